@@ -1,0 +1,94 @@
+"""Closed sets of choices.
+
+Saved Processing models store a member's position, so members are only ever appended.
+"""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import NoReturn
+
+from .errors import DatumFitError
+
+
+class Choice(str, Enum):
+    """A string enum whose error lists the valid values."""
+
+    def __str__(self) -> str:
+        return str(self.value)
+
+    @classmethod
+    def _missing_(cls, value: object) -> NoReturn:
+        valid = ", ".join(member.value for member in cls)
+        raise DatumFitError(
+            f"{value!r} is not a known {cls.__name__.lower()}. Use one of: {valid}."
+        )
+
+
+class Model(Choice):
+    """Which parameters are estimated."""
+
+    SIMILARITY = "similarity"
+    RIGID = "rigid"
+    LEVELLED = "levelled"
+    LEVELLED_RIGID = "levelled-rigid"
+    TRANSLATION = "translation"
+    SIMILARITY_2D = "similarity-2d"
+    RIGID_2D = "rigid-2d"
+    SITE_CALIBRATION = "site-calibration"
+
+    @property
+    def is_2d(self) -> bool:
+        """Whether the model ignores heights and passes them through unchanged."""
+        return self in (Model.SIMILARITY_2D, Model.RIGID_2D)
+
+    @property
+    def needs_z_up(self) -> bool:
+        """Whether the model treats Z as the vertical, which it is not in a geocentric frame."""
+        return self not in (Model.SIMILARITY, Model.RIGID, Model.TRANSLATION)
+
+
+class Method(Choice):
+    """How the rotation is found (Zeng 2015: PA, IPA and CPA)."""
+
+    ORTHONORMAL = "orthonormal"
+    PROCRUSTES = "procrustes"
+    PROCRUSTES_CLASSIC = "procrustes-classic"
+
+
+class Geometry(Choice):
+    """The shape of the control, judged against its noise."""
+
+    SPACE = "3d"
+    PLANE = "plane"
+    LINE = "line"
+
+
+class Role(Choice):
+    """What a pair is for. Check points take no part in the fit and get their own statistics."""
+
+    CONTROL = "control"
+    CHECK = "check"
+    OFF = "off"
+
+
+class Use(Choice):
+    """Which of a pair's coordinates can be trusted."""
+
+    FULL = "full"
+    POSITION = "position"
+    HEIGHT = "height"
+
+
+class HeightModel(Choice):
+    """How `site-calibration` corrects heights."""
+
+    SHIFT = "shift"
+    PLANE = "plane"
+
+
+class Convention(Choice):
+    """The sense of the three rotation angles."""
+
+    COORDINATE_FRAME = "coordinate-frame"
+    POSITION_VECTOR = "position-vector"

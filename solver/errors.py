@@ -1,0 +1,34 @@
+"""What goes wrong: errors that stop a job, and warnings that travel with its result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+class DatumFitError(ValueError):
+    """The input cannot be used. The message names the cause, the place and the remedy."""
+
+
+@dataclass(frozen=True)
+class FitWarning:
+    """A doubt about a result.
+
+    `code` is stable and meant for programs; `message` is meant for people. `ids` are the points
+    concerned. `remedy` names a change that a program can offer to make, or is empty.
+    """
+
+    code: str
+    message: str
+    ids: tuple[str, ...] = ()
+    remedy: str = ""
+
+
+def name_some(names: Sequence[str], most: int = 20) -> str:
+    """List names for a message, and count those that do not fit.
+
+    >>> name_some(["A", "B", "C"], most=2)
+    'A, B and 1 more'
+    """
+    listed = ", ".join(names[:most])
+    return listed if len(names) <= most else f"{listed} and {len(names) - most} more"

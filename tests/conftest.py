@@ -1,0 +1,34 @@
+import os
+import runpy
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+runpy.run_path(str(Path(__file__).parent.parent / "tools" / "checkout.py"))["link_checkout"]()
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+def pytest_report_header():
+    import numpy
+    from osgeo import gdal, osr
+    from qgis.core import Qgis
+    from qgis.PyQt.QtCore import QT_VERSION_STR
+
+    proj = f"{osr.GetPROJVersionMajor()}.{osr.GetPROJVersionMinor()}"
+    return (
+        f"QGIS {Qgis.QGIS_VERSION}, Qt {QT_VERSION_STR}, GDAL {gdal.__version__}, PROJ {proj}, "
+        f"numpy {numpy.__version__}"
+    )
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of public data sets beside the checkout."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public data sets are not in ../shared/data")
+    return folder
