@@ -54,6 +54,11 @@ class Side:
         matrix = np.diag([self.xy_unit, self.xy_unit, self.z_unit])
         return matrix[[1, 0, 2]] if self.swap_xy else matrix
 
+    @property
+    def holds_xyz(self) -> bool:
+        """Whether the stored coordinates are Earth-centred, so that Z is no height."""
+        return self.kind is CrsKind.GEOCENTRIC
+
     def describe(self) -> str:
         """Say which CRS and frame were used and how heights were read."""
         unit = "metres" if self.z_unit == 1 else f"units of {self.z_unit:.12g} m"
@@ -69,5 +74,7 @@ class Side:
                 else "local transverse Mercator at the site"
             )
             heights = f"Z read as ellipsoidal height in {unit}"
+            if self.holds_xyz:
+                heights = "heights are ellipsoidal"
         swap = "; X and Y swapped" if self.swap_xy else ""
         return f"{self.crs_name or 'No CRS'}: {frame}; {heights}{swap}"

@@ -1,0 +1,124 @@
+"""What every DatumFit algorithm shares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFile,
+)
+from qgis.PyQt.QtCore import QCoreApplication, QVariant
+from qgis.PyQt.QtGui import QIcon
+
+from ..formats.parameter_file import read_parameters
+from ..formats.parameters import Parameters
+from ..solver import DatumFitError, FitWarning
+
+ICON = Path(__file__).parent.parent / "icons" / "datumfit.svg"
+PARAMETER_FILTER = "DatumFit parameters (*.json)"
+
+Values = dict[str, Any]
+T = TypeVar("T")
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """Subclasses set the three texts and write `initAlgorithm` and `run`."""
+
+    id_: str
+    title: str
+    help_text: str
+
+    def run(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        """Do the work. A `DatumFitError` reaches the user as the algorithm's error."""
+        raise NotImplementedError
+
+    def processAlgorithm(
+        self,
+        parameters: Values,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+    ) -> Values:
+        try:
+            return self.run(parameters, context, feedback or QgsProcessingFeedback())
+        except DatumFitError as error:
+            raise QgsProcessingException(str(error)) from None
+
+    def name(self) -> str:
+        return self.id_
+
+    def displayName(self) -> str:
+        return self.tr(self.title)
+
+    def shortHelpString(self) -> str:
+        return self.tr(self.help_text)
+
+    def tags(self) -> list[str]:
+        return ["helmert", "similarity", "datum", "transformation", "control points"]
+
+    def icon(self) -> QIcon:
+        return QIcon(str(ICON))
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def tr(self, text: str) -> str:
+        return QCoreApplication.translate("DatumFit", text)
+
+    def add(self, parameter: QgsProcessingParameterDefinition, advanced: bool = False) -> None:
+        """Add a parameter, under "Advanced" on request."""
+        if advanced:
+            flag = QgsProcessingParameterDefinition.Flag.FlagAdvanced
+            parameter.setFlags(parameter.flags() | flag)
+        self.addParameter(parameter)
+
+    def add_parameter_file(self) -> None:
+        """Add the input `PARAMETERS`."""
+        label = self.tr("Parameter file")
+        filters = f"{PARAMETER_FILTER};;All files (*.*)"
+        self.add(QgsProcessingParameterFile("PARAMETERS", label, fileFilter=filters))
+
+    def parameter_file(self, parameters: Values, context: QgsProcessingContext) -> Parameters:
+        """Read the input `PARAMETERS`."""
+        return read_parameters(self.parameterAsFile(parameters, "PARAMETERS", context))
+
+    def add_choice(
+        self,
+        name: str,
+        label: str,
+        options: Iterable[object],
+        default: int | None = 0,
+        advanced: bool = False,
+    ) -> None:
+        """Add an enum that shows `str` of each option. Options are only ever appended."""
+        labels = [self.tr(str(option)) for option in options]
+        self.add(QgsProcessingParameterEnum(name, label, labels, defaultValue=default), advanced)
+
+    def choice(
+        self, parameters: Values, name: str, context: QgsProcessingContext, options: Iterable[T]
+    ) -> T:
+        """The one of `options` that an enum stands at."""
+        return list(options)[self.parameterAsEnum(parameters, name, context)]
+
+    def optional_number(
+        self, parameters: Values, name: str, context: QgsProcessingContext
+    ) -> float | None:
+        """A number, or None where it was left blank."""
+        value = parameters.get(name)
+        if value is None or value == "" or (isinstance(value, QVariant) and value.isNull()):
+            return None
+        return self.parameterAsDouble(parameters, name, context)
+
+    def warn(self, feedback: QgsProcessingFeedback, warnings: Sequence[FitWarning]) -> None:
+        """Show warnings in the log, each with its code."""
+        for warning in warnings:
+            feedback.pushWarning(f"[{warning.code}] {warning.message}")

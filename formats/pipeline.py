@@ -1,0 +1,88 @@
+"""PROJ pipelines that say exactly what a set of parameters does."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Callable
+
+import numpy as np
+
+from ..solver import Convention, DatumFitError, Transform
+from ..solver.angles import ARCSECOND
+from ..solver.arrays import Floats
+from .parameters import Parameters
+from .side import Side
+
+# Runs a PROJ pipeline on an (n, 3) array. Points that PROJ rejects come back infinite.
+Runner = Callable[[str, Floats], Floats]
+
+
+def number(value: float) -> str:
+    """The shortest text that reads back as the same float, under any locale and numpy."""
+    return repr(float(value) + 0.0)
+
+
+def affine_step(matrix: Floats) -> str:
+    """The step for a 4 × 4 matrix."""
+    terms = [f"+{axis}off={number(v)}" for axis, v in zip("xyz", matrix[:3, 3]) if v]
+    terms += [
+        f"+s{row + 1}{column + 1}={number(matrix[row, column])}"
+        for row, column in np.ndindex(3, 3)
+        if matrix[row, column] != (row == column)
+    ]
+    return " ".join(["+proj=affine", *terms])
+
+
+def transform_step(transform: Transform) -> str:
+    """The exact Helmert step, or an affine one for what is no proper similarity."""
+    if transform.affine is not None or np.linalg.det(transform.rotation) < 0:
+        return affine_step(transform.matrix)
+    angles = transform.angles(Convention.COORDINATE_FRAME) / ARCSECOND
+    values = [*transform.translation, *angles, (transform.scale - 1) * 1e6]
+    terms = [f"+{k}={number(v)}" for k, v in zip(("x", "y", "z", "rx", "ry", "rz", "s"), values)]
+    return " ".join(["+proj=helmert", *terms, "+exact +convention=coordinate_frame"])
+
+
+def side_steps(side: Side) -> list[str]:
+    """The steps from a side's stored coordinates to its frame."""
+    matrix = np.eye(4)
+    matrix[:3, :3] = side.prescale
+    first = [] if np.array_equal(matrix, np.eye(4)) else [affine_step(matrix)]
+    return [*first, *side.conversion]
+
+
+def inverted(steps: Sequence[str]) -> list[str]:
+    """The steps that undo `steps`."""
+    return [s.removeprefix("+inv ") if s.startswith("+inv ") else f"+inv {s}" for s in steps[::-1]]
+
+
+def join(steps: Sequence[str]) -> str:
+    """One pipeline from its steps."""
+    return " +step ".join(["+proj=pipeline", *(steps or ["+proj=noop"])])
+
+
+def pipeline(parameters: Parameters) -> str:
+    """From the source CRS to the target CRS, in their own units, easting or longitude first."""
+    back = inverted(side_steps(parameters.target))
+    return join([*side_steps(parameters.source), transform_step(parameters.transform), *back])
+
+
+def to_frame(side: Side, points: Floats, run: Runner | None = None) -> Floats:
+    """Stored coordinates as metres in the side's frame."""
+    return _convert(side, side.conversion, points @ side.prescale.T, run)
+
+
+def from_frame(side: Side, points: Floats, run: Runner | None = None) -> Floats:
+    """Metres in the side's frame as stored coordinates."""
+    return _convert(side, inverted(side.conversion), points, run) @ np.linalg.inv(side.prescale).T
+
+
+def _convert(side: Side, steps: Sequence[str], points: Floats, run: Runner | None) -> Floats:
+    if not steps:
+        return points
+    if run is None:
+        raise DatumFitError(
+            f"Coordinates in {side.crs_name} need PROJ to reach their {side.frame} frame. "
+            "Use these parameters in QGIS, or export them as a PROJ pipeline."
+        )
+    return run(join(steps), points)

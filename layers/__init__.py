@@ -1,0 +1,1 @@
+"""QGIS layers and CRSs: reading control, choosing frames, and moving data."""
