@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,8 @@ class Parameters:
     """What a parameter file holds. Published parameters have no control.
 
     `residuals` is (n, 3) in the target frame, NaN where undefined. `small_angle` marks published
-    parameters whose matrix is the small-angle one.
+    parameters whose matrix is the small-angle one. `precision` holds the fit's statistics as JSON
+    values, for people and other programs to read.
     """
 
     model: Model
@@ -31,6 +33,7 @@ class Parameters:
     options: FitOptions | None = None
     residuals: Floats | None = None
     small_angle: bool = False
+    precision: dict[str, Any] | None = None
 
     def reversed(self) -> Parameters:
         """The exact way back. It is for applying and exporting, so it has no residuals."""
@@ -55,6 +58,7 @@ class Parameters:
             options=None,
             residuals=None,
             small_angle=False,
+            precision=None,
         )
 
     @property

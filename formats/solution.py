@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..solver import DatumFitError, Fit, Model, Role, Use
 from ..solver.arrays import Floats
 from .control import Control, FitOptions
 from .heights import choose_model, fill_heights
+from .json_fields import with_nulls
 from .parameters import Parameters
 from .pipeline import Runner, to_frame
 from .side import Frame, Side
@@ -94,6 +95,7 @@ def solve(
         control=control,
         options=options,
         residuals=_known_residuals(result.residuals, control, filled, model, axes),
+        precision=_precision(result, control),
     )
     return Solution(
         parameters, control, result, source_points, target_points, axes, roles, uses, keywords
@@ -153,3 +155,19 @@ def _known_residuals(
     if filled.uses is not None:
         known[[row for row in rows if filled.uses[row] is not Use.POSITION]] = np.nan
     return known
+
+
+def _precision(result: Fit, control: Control) -> dict[str, Any]:
+    def plain(record: Any) -> dict[str, Any] | None:
+        return record and {k: with_nulls(np.array(v)) for k, v in asdict(record).items()}
+
+    return {
+        "degrees_of_freedom": int(result.degrees_of_freedom),
+        "rms": float(result.rms),
+        "parameters": list(result.parameter_names),
+        "determined": list(result.determined),
+        "covariance": None if result.covariance is None else with_nulls(result.covariance),
+        "global_test": plain(result.global_test),
+        "check": plain(result.check),
+        "outliers": [control.ids[row] for row in np.flatnonzero(result.outliers)],
+    }

@@ -32,3 +32,13 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are not in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def provider(qgis_app, qgis_processing):
+    """DatumFit's Processing provider, registered."""
+    from datumfit.algorithms.provider import Provider
+
+    registered = Provider()
+    qgis_app.processingRegistry().addProvider(registered)
+    return registered

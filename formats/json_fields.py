@@ -1,0 +1,67 @@
+"""Typed access to parsed JSON, with errors that name the field."""
+
+from __future__ import annotations
+
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..solver import DatumFitError
+from ..solver.arrays import Floats
+
+T = TypeVar("T")
+_KINDS = {str: "text", bool: "true or false", list: "a list", dict: "an object"}
+
+
+def field(record: object, key: str, kind: type[T]) -> T:
+    """The value of `key`, which must be there and be of `kind`."""
+    if not isinstance(record, dict) or key not in record:
+        raise DatumFitError(f"'{key}' is missing.")
+    if not isinstance(record[key], kind):
+        raise DatumFitError(f"'{key}' is not {_KINDS[kind]}.")
+    return record[key]
+
+
+def present(record: object, key: str) -> bool:
+    """Whether `key`, which must be there, is other than null."""
+    return field(record, key, object) is not None
+
+
+def texts(record: object, key: str) -> tuple[str, ...]:
+    """The list of texts at `key`."""
+    values = field(record, key, list)
+    if not all(isinstance(value, str) for value in values):
+        raise DatumFitError(f"'{key}' is not a list of texts.")
+    return tuple(values)
+
+
+def numbers(record: object, key: str, *shape: int, gaps: bool = False) -> Floats:
+    """The finite numbers at `key`, in `shape`. With `gaps`, null is allowed and becomes NaN."""
+    allowed = {int, float, type(None)} if gaps else {int, float}
+    try:
+        values = np.array(field(record, key, object), dtype=object)
+        if values.shape == shape and set(map(type, values.flat)) <= allowed:
+            array = values.astype(float)
+            if not np.isinf(array).any() and (gaps or not np.isnan(array).any()):
+                return array
+    except DatumFitError:
+        raise
+    except (ValueError, OverflowError):
+        pass  # ragged or too large, which the message below covers
+    wanted = f"{' × '.join(map(str, shape))} finite numbers" if shape else "a finite number"
+    raise DatumFitError(f"'{key}' is not {wanted}.")
+
+
+def positive(record: object, key: str) -> float:
+    """The number above zero at `key`."""
+    value = float(numbers(record, key))
+    if value <= 0:
+        raise DatumFitError(f"'{key}' is {value:g}, and must be above zero.")
+    return value
+
+
+def with_nulls(values: Floats) -> list[Any]:
+    """Nested lists in which NaN is None."""
+    plain = values.astype(object)
+    plain[~np.isfinite(values)] = None
+    return plain.tolist()

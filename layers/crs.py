@@ -1,0 +1,150 @@
+"""What a CRS is made of: its kind, units and datum, and the PROJ steps that undo its projection."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from osgeo import osr
+from qgis.core import QgsCoordinateReferenceSystem, QgsDatumTransform
+
+from ..formats.pipeline import number
+from ..formats.side import CrsKind
+from ..solver import DatumFitError
+from .proj import quiet
+
+Crs = QgsCoordinateReferenceSystem
+_WKT2 = ["FORMAT=WKT2_2019"]
+
+
+def wkt_of(crs: Crs) -> str:
+    """A CRS as WKT2; empty for none."""
+    return crs.toWkt(Crs.WktVariant.WKT2_2019) if crs.isValid() else ""
+
+
+def name_of(crs: Crs) -> str:
+    """A CRS's code and name, for messages; empty for none."""
+    if not crs.isValid():
+        return ""
+    name = crs.description() or _parse(wkt_of(crs)).GetName()
+    if crs.authid() and not crs.authid().startswith("USER:"):
+        return f"{crs.authid()} ({name})"
+    return "a custom CRS" if name in (None, "", "unknown") else name
+
+
+def spatial_reference(crs: Crs) -> osr.SpatialReference | None:
+    """A CRS as GDAL takes it, easting or longitude first; None for none."""
+    return _parse(wkt_of(crs)) if crs.isValid() else None
+
+
+def kind_of(crs: Crs) -> CrsKind:
+    """What the coordinates in a CRS are."""
+    reference = spatial_reference(crs)
+    if reference is None:
+        return CrsKind.NONE
+    if reference.IsGeocentric():
+        return CrsKind.GEOCENTRIC
+    if reference.IsGeographic():
+        return CrsKind.GEOGRAPHIC
+    if reference.IsProjected() or "DERIVEDPROJCRS[" in wkt_of(crs):
+        return CrsKind.PROJECTED
+    return CrsKind.LOCAL
+
+
+def linear_units(crs: Crs) -> tuple[float, float]:
+    """The metres in a unit of X and Y, and in a unit of Z. Angles and no CRS count as 1."""
+    # The axes' units end each part of a WKT2 text. GDAL does not report them for every kind of CRS.
+    horizontal, _, vertical = wkt_of(crs).partition(",TARGETCRS[")[0].partition(",VERTCRS[")
+
+    def last_unit(text: str, default: float) -> float:
+        found = re.findall(r'LENGTHUNIT\["[^"]*",([-+.\deE]+)', text.rpartition(",CS[")[2])
+        return float(found[-1]) if found else default
+
+    unit = last_unit(horizontal, 1.0)
+    return 1.0 if kind_of(crs) is CrsKind.GEOGRAPHIC else unit, last_unit(vertical, unit)
+
+
+def geographic_base(crs: Crs) -> osr.SpatialReference:
+    """The geographic CRS on a CRS's own datum, with no datum shift attached."""
+    text = wkt_of(crs)
+    if text.startswith("BOUNDCRS[SOURCECRS["):
+        text = text.removeprefix("BOUNDCRS[SOURCECRS[").partition("],TARGETCRS[")[0]
+    with quiet():
+        base = _parse(text).CloneGeogCS()
+    if base is None or "DERIVINGCONVERSION" in base.ExportToWkt(_WKT2):
+        raise DatumFitError(
+            f"{name_of(crs)} has no plain latitude and longitude beneath it. Reproject the layer "
+            "to an ordinary CRS on the same datum."
+        )
+    return base
+
+
+def semi_axes(crs: Crs) -> tuple[float, float]:
+    """The major and minor semi-axes of a CRS's ellipsoid, in metres."""
+    base = geographic_base(crs)
+    return base.GetSemiMajor(), base.GetSemiMinor()
+
+
+def ellipsoid_terms(crs: Crs) -> str:
+    """A CRS's ellipsoid as PROJ terms."""
+    base = geographic_base(crs)
+    major, flattening = number(base.GetSemiMajor()), base.GetInvFlattening()
+    return f"+a={major} +rf={number(flattening)}" if flattening else f"+R={major}"
+
+
+def same_datum(first: Crs, second: Crs) -> bool:
+    """Whether two CRSs on the Earth differ by a conversion alone."""
+    names = [geographic_base(crs).GetAttrValue("DATUM") or "" for crs in (first, second)]
+    keys = {re.sub(r"[\W_]|ensemble", "", name.lower()) for name in names}
+    # A datum without a name may be any datum.
+    named = not any(word in names[0].lower() for word in ("unknown", "not_specified", "unnamed"))
+    return named and len(keys) == 1 and semi_axes(first) == semi_axes(second)
+
+
+def geodetic_steps(crs: Crs) -> list[str]:
+    """PROJ steps from stored X and Y to radians east of Greenwich and north, on the same datum.
+
+    Z passes through, except that a geocentric CRS's Z becomes the ellipsoidal height.
+    """
+    kind, base = kind_of(crs), geographic_base(crs)
+    if kind is CrsKind.GEOCENTRIC:
+        return [f"+inv +proj=cart {ellipsoid_terms(crs)}"]
+    steps = _unprojection(crs, base) if kind is CrsKind.PROJECTED else []
+    if steps and "+xy_in=rad" in steps[-1]:
+        # Before its last steps, PROJ's own way down is in radians from Greenwich.
+        return [step for step in steps[:-1] if not step.startswith("+proj=longlat")]
+    radians = base.GetAngularUnits()
+    if math.isclose(radians, math.pi / 180):
+        steps.append("+proj=unitconvert +xy_in=deg +xy_out=rad")
+    elif math.isclose(radians, math.pi / 200):
+        steps.append("+proj=unitconvert +xy_in=grad +xy_out=rad")
+    else:
+        raise DatumFitError(
+            f"{name_of(crs)} has angles in {base.GetAngularUnitsName()}. Reproject the layer to a "
+            "CRS in degrees or grads on the same datum."
+        )
+    meridian = re.search(r"\+pm=\S+", base.ExportToProj4())
+    if meridian:
+        steps.append(f"+inv +proj=longlat {ellipsoid_terms(crs)} {meridian[0]}")
+    return steps
+
+
+def _unprojection(crs: Crs, base: osr.SpatialReference) -> list[str]:
+    operations = QgsDatumTransform.operations(crs, Crs.fromWkt(base.ExportToWkt(_WKT2)))
+    text = operations[0].proj if operations else ""
+    if "+inv" not in text or re.search(r"grids=|\+proj=(helmert|cart)", text):
+        raise DatumFitError(
+            f"PROJ cannot undo the projection of {name_of(crs)}. Take that side in the cartesian "
+            "frame, or reproject the layer."
+        )
+    # Heights are converted apart, because the user may say that they have another unit.
+    text = re.sub(r" \+z_(in|out)=\S+", "", text)
+    steps = [step.strip() for step in text.removeprefix("+proj=pipeline").split("+step")]
+    return [step for step in steps if step not in ("", "+proj=unitconvert")]
+
+
+def _parse(wkt: str) -> osr.SpatialReference:
+    reference = osr.SpatialReference()
+    reference.ImportFromWkt(wkt)
+    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return reference

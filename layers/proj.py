@@ -1,0 +1,78 @@
+"""Running PROJ pipelines on arrays, through GDAL."""
+
+from __future__ import annotations
+
+import struct
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+
+import numpy as np
+from osgeo import gdal, ogr, osr
+
+from ..solver import DatumFitError
+from ..solver.arrays import Floats
+
+_LINE_HEADER = struct.Struct("<BII")
+_LINE_STRING_Z = 1002
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Keep GDAL's messages out of the log, for calls whose failure is reported in other words."""
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        yield
+    finally:
+        gdal.PopErrorHandler()
+
+
+def run_pipeline(pipeline: str, points: Floats) -> Floats:
+    """Run a pipeline on an (n, 3) array. Points that PROJ rejects come back infinite."""
+    with quiet():
+        transformation = _transformation(pipeline, threading.get_ident())
+        moved = _as_line(transformation, points)
+        if moved is None:
+            moved = np.array([_as_point(transformation, point) for point in points.tolist()])
+    moved[~np.isfinite(moved).all(axis=1)] = np.inf
+    return moved
+
+
+@lru_cache(maxsize=32)
+def _transformation(pipeline: str, thread: int) -> osr.CoordinateTransformation:
+    """`thread` is part of the cache key alone: GDAL's transformations cannot be shared."""
+    options = osr.CoordinateTransformationOptions()
+    options.SetOperation(pipeline)
+    try:
+        transformation = osr.CreateCoordinateTransformation(None, None, options)
+    except RuntimeError:
+        transformation = None
+    if transformation is None:
+        raise DatumFitError(
+            f"PROJ cannot run '{pipeline}': {gdal.GetLastErrorMsg()}. "
+            "Estimate the parameters again in this QGIS."
+        )
+    return transformation
+
+
+def _as_line(transformation: osr.CoordinateTransformation, points: Floats) -> Floats | None:
+    """Move all the points in one call, with no Python object for each; None if any fails."""
+    if not len(points):
+        return np.empty((0, 3))
+    header = _LINE_HEADER.pack(1, _LINE_STRING_Z, len(points))
+    line = ogr.CreateGeometryFromWkb(header + np.ascontiguousarray(points, "<f8").tobytes())
+    try:
+        if line.Transform(transformation) != 0:
+            return None
+    except RuntimeError:
+        return None
+    moved = np.frombuffer(line.ExportToIsoWkb(ogr.wkbNDR), "<f8", offset=_LINE_HEADER.size)
+    return moved.reshape(-1, 3).copy() if moved.size == points.size else None
+
+
+def _as_point(transformation: osr.CoordinateTransformation, point: list[float]) -> list[float]:
+    try:
+        return list(transformation.TransformPoint(*point)[:3])
+    except RuntimeError:
+        return [np.inf] * 3

@@ -1,0 +1,162 @@
+"""The way from a layer's coordinates to their new place."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..formats.parameters import Parameters
+from ..formats.pipeline import pipeline, to_frame
+from ..formats.side import CrsKind, Frame, Side
+from ..solver import DatumFitError, FitWarning
+from ..solver.arrays import Floats
+from . import crs as parts
+from .crs import Crs
+from .frames import FrameOptions, crs_of, crs_side
+from .plausible import impossible, outside_crs
+from .proj import run_pipeline
+
+_OFF_EARTH = (CrsKind.NONE, CrsKind.LOCAL)
+_FAR = 10.0  # in radii of the control
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """Parameters turned to run from a layer's CRS to the output's.
+
+    `fitted` is the same transformation from the CRS that its control was in. `height` is the Z to
+    assume for data that has none, in the layer's unit.
+    """
+
+    parameters: Parameters
+    fitted: Parameters
+    warnings: tuple[FitWarning, ...]
+    height: float
+
+    @cached_property
+    def crs(self) -> Crs:
+        """The output's CRS."""
+        return crs_of(self.parameters.target)
+
+    @cached_property
+    def pipeline(self) -> str:
+        """The PROJ pipeline, easting or longitude first."""
+        return pipeline(self.parameters)
+
+    @cached_property
+    def matrix(self) -> Floats | None:
+        """The 4 × 4 matrix on stored coordinates, or None where PROJ is needed."""
+        return self.parameters.stored_matrix
+
+    def apply(self, points: Floats) -> Floats:
+        """Move (n, 3) stored points, and refuse any that cannot be in the layer's CRS."""
+        side = self.parameters.source
+        bad = impossible(side, points)
+        if bad.any():
+            raise outside_crs(side, "A point", points[bad.argmax()])
+        if self.matrix is None:
+            moved = run_pipeline(self.pipeline, points)
+        else:
+            moved = points @ self.matrix[:3, :3].T
+            moved += self.matrix[:3, 3]
+        if not np.isfinite(moved).all():
+            point = points[np.isfinite(moved).all(axis=1).argmin()]
+            raise DatumFitError(
+                f"The point ({', '.join(f'{value:.10g}' for value in point)}) has no place in "
+                f"{self.parameters.target.crs_name or 'the target system'}. Check its coordinates, "
+                "the layer's CRS and the direction of the transformation."
+            )
+        return moved
+
+    def far_warning(self, points: Floats) -> FitWarning | None:
+        """A warning if any of these stored points lies far outside the control."""
+        if self._control_ball is None or not len(points):
+            return None
+        centre, radius = self._control_ball
+        placed = to_frame(self.parameters.source, points, run_pipeline)
+        distance = np.linalg.norm(self._plan(placed) - centre, axis=1).max()
+        if not distance > _FAR * radius:
+            return None
+        return FitWarning(
+            "far-from-control",
+            f"The data reaches {distance:,.0f} m from the middle of the control, whose radius is "
+            f"{radius:,.0f} m. Errors grow with that distance. Check that this is the right layer "
+            "and the right direction.",
+        )
+
+    @cached_property
+    def _control_ball(self) -> tuple[Floats, float] | None:
+        if self.fitted.control is None:
+            return None
+        stored = np.nan_to_num(self.fitted.control.source)
+        points = self._plan(to_frame(self.fitted.source, stored, run_pipeline))
+        centre = points.mean(axis=0)
+        return centre, float(np.linalg.norm(points - centre, axis=1).max())
+
+    def _plan(self, points: Floats) -> Floats:
+        return points[:, :2] if self.parameters.model.is_2d else points
+
+
+def route_for(parameters: Parameters, layer_crs: Crs, inverse: bool = False) -> Route:
+    """The route for a layer. One in a CRS that the parameters cannot serve is refused."""
+    fitted = parameters.reversed() if inverse else parameters
+    side, notes = _layer_side(fitted, layer_crs)
+    height = fitted.mean_height
+    if fitted.source.holds_xyz:
+        height = _mean_ellipsoidal_height(fitted)
+    height *= fitted.source.z_unit / side.z_unit
+    control = fitted.control if side is fitted.source else None
+    turned = replace(fitted, source=side, control=control)
+    return Route(turned, fitted, (*fitted.warnings, *notes), height)
+
+
+def _layer_side(fitted: Parameters, crs: Crs) -> tuple[Side, list[FitWarning]]:
+    side, expected = fitted.source, crs_of(fitted.source)
+    kind, name = parts.kind_of(crs), parts.name_of(crs)
+    if parts.wkt_of(crs) == side.crs or (crs.isValid() and crs == expected):
+        return side, []
+    said = (
+        f"The layer has {name or 'no CRS'}, and the parameters start from "
+        f"{side.crs_name or 'coordinates with no CRS'}."
+    )
+    as_stored = [FitWarning("crs", f"{said} Its coordinates are taken as they are stored.")]
+    is_target = crs.isValid() and crs == crs_of(fitted.target)
+    if kind is CrsKind.NONE and side.kind is CrsKind.LOCAL:
+        return side, as_stored
+    if side.kind is CrsKind.NONE and kind is not CrsKind.GEOGRAPHIC and not is_target:
+        return side, as_stored
+    if kind not in _OFF_EARTH and side.kind not in _OFF_EARTH and parts.same_datum(crs, expected):
+        converted = _converted(side, expected, crs)
+        if converted is not None and not is_target:
+            note = f"{said} They share a datum, so the layer is converted. {converted.describe()}."
+            return converted, [FitWarning("crs", note)]
+    remedy = f"If its coordinates are in {side.crs_name}, assign it that CRS; if not, reproject it."
+    if side.kind is CrsKind.NONE:
+        remedy = "If its coordinates are of that kind, clear the layer's CRS."
+    if is_target:
+        remedy = f"That is where they end: switch the direction (inverse). {remedy}"
+    raise DatumFitError(f"{said} {remedy}")
+
+
+def _converted(side: Side, expected: Crs, crs: Crs) -> Side | None:
+    """The way into `side`'s frame from another CRS on its datum, where that is beyond doubt."""
+    if side.swap_xy or side.z_unit != parts.linear_units(expected)[1]:
+        return None  # what the user said of the control need not hold for this layer
+    own = crs_side(crs, Frame.GEOCENTRIC, FrameOptions())
+    if side.frame is Frame.GEOCENTRIC:
+        return own
+    if side.frame is Frame.LOCAL_PROJECTION:
+        steps = (*parts.geodetic_steps(crs), side.conversion[-1])
+        return replace(own, frame=side.frame, conversion=steps)
+    return None
+
+
+def _mean_ellipsoidal_height(fitted: Parameters) -> float:
+    if fitted.control is None:
+        return 0.0
+    (step,) = parts.geodetic_steps(crs_of(fitted.source))
+    steps = f"+proj=pipeline +step {step} +step +proj=unitconvert +xy_in=rad +xy_out=deg"
+    metres = fitted.control.source @ fitted.source.prescale.T
+    return float(run_pipeline(steps, metres)[:, 2].mean()) / fitted.source.z_unit
