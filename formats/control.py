@@ -1,43 +1,25 @@
-"""Control: the pairs that enter a fit, and the choices that steer it."""
+"""Control: the pairs that enter a fit."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..solver import FitWarning, HeightModel, Method, Model, Role, Use
+from ..solver import FitWarning
 from ..solver.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Control:
-    """Paired points with their coordinates as stored: (n, 3), Z NaN where it is missing.
+    """Paired points: (n, 3) coordinates as stored, and (n,) weights with both sides combined.
 
-    `weights` is (n,), both sides combined. The sigmas are (n, 3) in metres, along east, north and
-    up for a geocentric frame. `source_only` and `target_only` are the ids that found no partner.
+    `warnings` are those of reading and pairing.
     """
 
     ids: Sequence[str]
     source: Floats
     target: Floats
-    weights: Floats | None = None
-    source_sigma: Floats | None = None
-    target_sigma: Floats | None = None
-    roles: Sequence[Role] | None = None
-    uses: Sequence[Use] | None = None
-    source_name: str = "source"
-    target_name: str = "target"
-    source_only: Sequence[str] = ()
-    target_only: Sequence[str] = ()
+    weights: Floats
+    source_name: str
+    target_name: str
     warnings: tuple[FitWarning, ...] = ()
-
-
-@dataclass(frozen=True)
-class FitOptions:
-    """How to fit. With no `model`, it is `similarity`, or `similarity-2d` where a side has no Z."""
-
-    model: Model | None = None
-    method: Method = Method.ORTHONORMAL
-    scale: float | None = None
-    robust: bool = False
-    height_model: HeightModel = HeightModel.PLANE

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ..solver import DatumFitError
 from ..solver.arrays import Floats
 
 T = TypeVar("T")
-_KINDS = {str: "text", bool: "true or false", list: "a list", dict: "an object"}
+_KINDS = {str: "text", list: "a list", dict: "an object"}
 
 
 def field(record: object, key: str, kind: type[T]) -> T:
@@ -35,14 +35,13 @@ def texts(record: object, key: str) -> tuple[str, ...]:
     return tuple(values)
 
 
-def numbers(record: object, key: str, *shape: int, gaps: bool = False) -> Floats:
-    """The finite numbers at `key`, in `shape`. With `gaps`, null is allowed and becomes NaN."""
-    allowed = {int, float, type(None)} if gaps else {int, float}
+def numbers(record: object, key: str, *shape: int) -> Floats:
+    """The finite numbers at `key`, in `shape`."""
     try:
         values = np.array(field(record, key, object), dtype=object)
-        if values.shape == shape and set(map(type, values.flat)) <= allowed:
+        if values.shape == shape and set(map(type, values.flat)) <= {int, float}:
             array = values.astype(float)
-            if not np.isinf(array).any() and (gaps or not np.isnan(array).any()):
+            if np.isfinite(array).all():
                 return array
     except DatumFitError:
         raise
@@ -58,10 +57,3 @@ def positive(record: object, key: str) -> float:
     if value <= 0:
         raise DatumFitError(f"'{key}' is {value:g}, and must be above zero.")
     return value
-
-
-def with_nulls(values: Floats) -> list[Any]:
-    """Nested lists in which NaN is None."""
-    plain = values.astype(object)
-    plain[~np.isfinite(values)] = None
-    return plain.tolist()

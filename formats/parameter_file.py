@@ -10,15 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from ..solver import DatumFitError, Geometry, HeightModel, Method, Model, Transform
+from ..solver import DatumFitError, FitWarning, Geometry, Method, Model, Transform
+from ..solver.arrays import Floats
 from .atomic import write_text
-from .control import FitOptions
-from .control_json import control_record, read_control, read_warnings
+from .control import Control
 from .json_fields import field, numbers, positive, present, texts
 from .parameters import Parameters
 from .side import CrsKind, Frame, Side
 
 VERSION = 1
+_POINT_KEYS = ("id", "source", "target", "weight", "residual")
+_ENCODE = json.JSONEncoder(allow_nan=False).encode
 
 # A side's conversion is arithmetic alone: it is one step, and names no file or grid.
 _TERM = re.compile(r"\+(?!step$|init|file|model|\w*grids)\w+(=(?!pipeline$)[-+.,\w]+)?", re.ASCII)
@@ -31,7 +33,7 @@ def parameters_json(parameters: Parameters) -> str:
         "format": "datumfit",
         "version": VERSION,
         "model": parameters.model,
-        "form": _form(parameters),
+        "method": parameters.method,
         "scale": float(transform.scale),
         "rotation": transform.rotation.tolist(),
         "translation": transform.translation.tolist(),
@@ -41,9 +43,7 @@ def parameters_json(parameters: Parameters) -> str:
         "sigma0": parameters.sigma0,
         "geometry": parameters.geometry,
         "warnings": [asdict(warning) for warning in parameters.warnings],
-        "precision": parameters.precision,
-        "options": parameters.options and asdict(parameters.options),
-        "control": parameters.control and control_record(parameters.control, parameters.residuals),
+        "control": _control_record(parameters),
     }
     return _layout(record, "") + "\n"
 
@@ -84,10 +84,17 @@ def read_parameters(path: str | Path) -> Parameters:
         raise DatumFitError(f"{path} is damaged: {error} Save the parameters again.") from None
 
 
-def _form(parameters: Parameters) -> str:
-    if parameters.transform.affine is None:
-        return "similarity"
-    return "small-angle" if parameters.small_angle else "affine"
+def _control_record(parameters: Parameters) -> dict[str, Any] | None:
+    control, residuals = parameters.control, parameters.residuals
+    if control is None or residuals is None:
+        return None
+    arrays = (control.source, control.target, control.weights, residuals)
+    rows = zip(control.ids, *(array.tolist() for array in arrays))
+    return {
+        "source_name": control.source_name,
+        "target_name": control.target_name,
+        "points": [dict(zip(_POINT_KEYS, row)) for row in rows],
+    }
 
 
 def _layout(value: Any, indent: str) -> str:
@@ -101,56 +108,48 @@ def _layout(value: Any, indent: str) -> str:
     return _ENCODE(value)
 
 
-_ENCODE = json.JSONEncoder(allow_nan=False).encode
-
-
 def _parameters(record: dict[str, Any]) -> Parameters:
-    model = Model(field(record, "model", str))
-    control, residuals = None, None
-    if present(record, "control"):
-        control, residuals = read_control(record["control"])
+    control, residuals = _control(record["control"]) if present(record, "control") else (None, None)
     return Parameters(
-        model=model,
-        transform=_transform(record, model),
+        model=Model(field(record, "model", str)),
+        transform=_transform(record),
         source=_side(field(record, "source", dict)),
         target=_side(field(record, "target", dict)),
+        method=Method(field(record, "method", str)) if present(record, "method") else None,
         sigma0=float(numbers(record, "sigma0")) if present(record, "sigma0") else None,
-        geometry=Geometry(record["geometry"]) if present(record, "geometry") else None,
-        warnings=read_warnings(record),
+        geometry=Geometry(field(record, "geometry", str)) if present(record, "geometry") else None,
+        warnings=tuple(
+            FitWarning(field(item, "code", str), field(item, "message", str), texts(item, "ids"))
+            for item in field(record, "warnings", list)
+        ),
         control=control,
-        options=_options(record["options"]) if present(record, "options") else None,
         residuals=residuals,
-        small_angle=record["form"] == "small-angle",
-        precision=field(record, "precision", dict) if present(record, "precision") else None,
     )
 
 
-def _transform(record: dict[str, Any], model: Model) -> Transform:
-    """The file says the same thing twice, so an edit to one of the two is caught here."""
-    form = field(record, "form", str)
-    scale = positive(record, "scale")
+def _transform(record: dict[str, Any]) -> Transform:
+    """The file gives the transformation in two forms, so an edit to one of them is caught here."""
     rotation = numbers(record, "rotation", 3, 3)
-    matrix = numbers(record, "matrix", 4, 4)
-    if form not in ("similarity", "affine", "small-angle"):
-        raise DatumFitError(f"'form' is {form!r}, which this DatumFit does not know.")
     if np.abs(rotation).max() > 2 or np.abs(rotation.T @ rotation - np.eye(3)).max() > 1e-12:
         raise DatumFitError("'rotation' is not orthonormal.")
-    affine = None if form == "similarity" else matrix[:3, :3].copy()
-    transform = Transform(scale, rotation, numbers(record, "translation", 3), affine)
-    difference = np.abs(matrix[:3, :3] / scale - rotation)
-    allowed = 1e-13
-    if affine is not None and model.needs_z_up:
-        difference = difference[:2]
-    elif affine is not None:
-        allowed += float(np.sum((rotation - np.eye(3)) ** 2))  # the small-angle form's own error
-    if (
-        difference.max() > allowed
-        or np.abs(matrix[:, 3] - transform.matrix[:, 3]).max() > 1e-7
-        or matrix[3, :3].any()
-        or np.linalg.det(matrix) == 0
-    ):
+    transform = Transform(positive(record, "scale"), rotation, numbers(record, "translation", 3))
+    if not np.allclose(numbers(record, "matrix", 4, 4), transform.matrix, rtol=1e-13, atol=1e-14):
         raise DatumFitError("'matrix' disagrees with 'scale', 'rotation' and 'translation'.")
     return transform
+
+
+def _control(record: object) -> tuple[Control, Floats]:
+    points = field(record, "points", list)
+    columns = {key: [field(point, key, object) for point in points] for key in _POINT_KEYS}
+    control = Control(
+        ids=texts(columns, "id"),
+        source=numbers(columns, "source", len(points), 3),
+        target=numbers(columns, "target", len(points), 3),
+        weights=numbers(columns, "weight", len(points)),
+        source_name=field(record, "source_name", str),
+        target_name=field(record, "target_name", str),
+    )
+    return control, numbers(columns, "residual", len(points), 3)
 
 
 def _side(record: dict[str, Any]) -> Side:
@@ -164,24 +163,18 @@ def _side(record: dict[str, Any]) -> Side:
         if not major >= minor > 0:
             raise DatumFitError("'ellipsoid' is not a major and a minor semi-axis.")
         ellipsoid = (major, minor)
+    kind, frame = CrsKind(field(record, "kind", str)), Frame(field(record, "frame", str))
+    if bool(conversion) != (frame is Frame.GEOCENTRIC and kind is not CrsKind.GEOCENTRIC) or (
+        kind is CrsKind.GEOGRAPHIC and not conversion
+    ):
+        raise DatumFitError("'conversion' disagrees with 'kind' and 'frame'.")
     return Side(
         crs=field(record, "crs", str),
         crs_name=field(record, "crs_name", str),
-        kind=CrsKind(field(record, "kind", str)),
-        frame=Frame(field(record, "frame", str)),
+        kind=kind,
+        frame=frame,
         xy_unit=positive(record, "xy_unit"),
         z_unit=positive(record, "z_unit"),
-        swap_xy=field(record, "swap_xy", bool),
         conversion=conversion,
         ellipsoid=ellipsoid,
-    )
-
-
-def _options(record: dict[str, Any]) -> FitOptions:
-    return FitOptions(
-        model=Model(record["model"]) if present(record, "model") else None,
-        method=Method(field(record, "method", str)),
-        scale=positive(record, "scale") if present(record, "scale") else None,
-        robust=field(record, "robust", bool),
-        height_model=HeightModel(field(record, "height_model", str)),
     )

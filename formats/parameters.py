@@ -3,62 +3,45 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from ..solver import FitWarning, Geometry, Model, Transform
+from ..solver import FitWarning, Geometry, Method, Model, Transform
 from ..solver.arrays import Floats
-from .control import Control, FitOptions
+from .control import Control
 from .side import Side
 
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """What a parameter file holds. Published parameters have no control.
+    """What a parameter file holds.
 
-    `residuals` is (n, 3) in the target frame, NaN where undefined. `small_angle` marks published
-    parameters whose matrix is the small-angle one. `precision` holds the fit's statistics as JSON
-    values, for people and other programs to read.
+    `residuals` is (n, 3), in metres in the target frame. A file may come without control.
     """
 
     model: Model
     transform: Transform
     source: Side
     target: Side
+    method: Method | None = None
     sigma0: float | None = None
     geometry: Geometry | None = None
     warnings: tuple[FitWarning, ...] = ()
     control: Control | None = None
-    options: FitOptions | None = None
     residuals: Floats | None = None
-    small_angle: bool = False
-    precision: dict[str, Any] | None = None
 
     def reversed(self) -> Parameters:
-        """The exact way back. It is for applying and exporting, so it has no residuals."""
-        control = self.control and Control(
-            self.control.ids,
-            self.control.target,
-            self.control.source,
-            self.control.weights,
-            self.control.target_sigma,
-            self.control.source_sigma,
-            self.control.roles,
-            self.control.uses,
-            self.control.target_name,
-            self.control.source_name,
-        )
+        """The exact way back. It is for applying, so it has no residuals."""
+        control = self.control
+        if control is not None:
+            control = replace(control, source=control.target, target=control.source)
         return replace(
             self,
             transform=self.transform.inverse(),
             source=self.target,
             target=self.source,
             control=control,
-            options=None,
             residuals=None,
-            small_angle=False,
-            precision=None,
         )
 
     @property
@@ -70,16 +53,3 @@ class Parameters:
         before[:3, :3] = self.source.prescale
         after[:3, :3] = np.linalg.inv(self.target.prescale)
         return after @ self.transform.matrix @ before
-
-    @property
-    def mean_height(self) -> float:
-        """The source control's mean Z as stored: the best guess for data that has none."""
-        if self.control is None:
-            return 0.0
-        heights = self.control.source[:, 2]
-        if np.isnan(heights).all():
-            # The fit took the missing heights from the other side.
-            heights = self.control.target[:, 2] * self.target.z_unit / self.source.z_unit
-            if self.target.holds_xyz or np.isnan(heights).all():
-                return 0.0
-        return float(np.nanmean(heights))

@@ -34,8 +34,8 @@ def affine_step(matrix: Floats) -> str:
 
 
 def transform_step(transform: Transform) -> str:
-    """The exact Helmert step, or an affine one for what is no proper similarity."""
-    if transform.affine is not None or np.linalg.det(transform.rotation) < 0:
+    """The exact Helmert step, or an affine one for a reflection."""
+    if np.linalg.det(transform.rotation) < 0:
         return affine_step(transform.matrix)
     angles = transform.angles(Convention.COORDINATE_FRAME) / ARCSECOND
     values = [*transform.translation, *angles, (transform.scale - 1) * 1e6]
@@ -69,20 +69,9 @@ def pipeline(parameters: Parameters) -> str:
 
 def to_frame(side: Side, points: Floats, run: Runner | None = None) -> Floats:
     """Stored coordinates as metres in the side's frame."""
-    return _convert(side, side.conversion, points @ side.prescale.T, run)
-
-
-def from_frame(side: Side, points: Floats, run: Runner | None = None) -> Floats:
-    """Metres in the side's frame as stored coordinates."""
-    return _convert(side, inverted(side.conversion), points, run) @ np.linalg.inv(side.prescale).T
-
-
-def _convert(side: Side, steps: Sequence[str], points: Floats, run: Runner | None) -> Floats:
-    if not steps:
-        return points
+    metres = points @ side.prescale.T
+    if not side.conversion:
+        return metres
     if run is None:
-        raise DatumFitError(
-            f"Coordinates in {side.crs_name} need PROJ to reach their {side.frame} frame. "
-            "Use these parameters in QGIS, or export them as a PROJ pipeline."
-        )
-    return run(join(steps), points)
+        raise DatumFitError(f"Coordinates in {side.crs_name} need PROJ. Use DatumFit in QGIS.")
+    return run(join(side.conversion), metres)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..solver import FitWarning, Role, Use
+from ..solver import FitWarning
 from ..solver.arrays import Floats
 
 
@@ -13,8 +13,8 @@ from ..solver.arrays import Floats
 class PointSet:
     """Named points, with whatever their file or layer says about each.
 
-    `coordinates` is (n, 3), as stored, easting or longitude first; Z is NaN where it is missing.
-    `weights` is (n,). `sigma` is (n, 3) in metres. `crs` is the text that a file gives for its CRS.
+    `coordinates` is (n, 3), as stored, easting or longitude first.
+    `weights` is (n,). `skipped` are the ids of points that `warnings` say were left out.
     `name` stands for the file or layer in messages.
     """
 
@@ -22,9 +22,5 @@ class PointSet:
     ids: Sequence[str]
     coordinates: Floats
     weights: Floats | None = None
-    sigma: Floats | None = None
-    roles: Sequence[Role] | None = None
-    uses: Sequence[Use] | None = None
-    descriptions: Sequence[str] | None = None
-    crs: str = ""
+    skipped: Sequence[str] = ()
     warnings: tuple[FitWarning, ...] = ()

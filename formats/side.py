@@ -15,7 +15,6 @@ class Frame(Choice):
 
     GEOCENTRIC = "geocentric"
     CARTESIAN = "cartesian"
-    LOCAL_PROJECTION = "local-projection"
 
 
 class CrsKind(Choice):
@@ -44,15 +43,13 @@ class Side:
     frame: Frame = Frame.CARTESIAN
     xy_unit: float = 1.0
     z_unit: float = 1.0
-    swap_xy: bool = False
     conversion: tuple[str, ...] = ()
     ellipsoid: tuple[float, float] | None = None
 
     @property
     def prescale(self) -> Floats:
-        """The 3 × 3 matrix that swaps axes and converts linear units to metres."""
-        matrix = np.diag([self.xy_unit, self.xy_unit, self.z_unit])
-        return matrix[[1, 0, 2]] if self.swap_xy else matrix
+        """The 3 × 3 matrix that converts linear units to metres."""
+        return np.diag([self.xy_unit, self.xy_unit, self.z_unit])
 
     @property
     def holds_xyz(self) -> bool:
@@ -68,13 +65,6 @@ class Side:
                 frame += f", X and Y in units of {self.xy_unit:.12g} m"
             heights = f"Z read in {unit}"
         else:
-            frame = (
-                "geocentric frame on its own ellipsoid"
-                if self.frame is Frame.GEOCENTRIC
-                else "local transverse Mercator at the site"
-            )
+            frame = "geocentric frame on its own ellipsoid"
             heights = f"Z read as ellipsoidal height in {unit}"
-            if self.holds_xyz:
-                heights = "heights are ellipsoidal"
-        swap = "; X and Y swapped" if self.swap_xy else ""
-        return f"{self.crs_name or 'No CRS'}: {frame}; {heights}{swap}"
+        return f"{self.crs_name or 'No CRS'}: {frame}; {heights}"

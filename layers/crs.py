@@ -8,7 +8,7 @@ import re
 from osgeo import osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsDatumTransform
 
-from ..formats.pipeline import number
+from ..formats.pipeline import inverted, join, number
 from ..formats.side import CrsKind
 from ..solver import DatumFitError
 from .proj import quiet
@@ -79,6 +79,14 @@ def geographic_base(crs: Crs) -> osr.SpatialReference:
     return base
 
 
+def geocentric_to_geographic(crs: Crs) -> tuple[str, Crs]:
+    """The pipeline from geocentric metres on a CRS's datum to degrees and height, and their CRS."""
+    base = geographic_base(crs)
+    geographic = Crs.fromWkt(base.ExportToWkt(_WKT2))
+    steps = [*geodetic_steps(geographic), f"+proj=cart {ellipsoid_terms(crs)}"]
+    return join(inverted(steps)), geographic
+
+
 def semi_axes(crs: Crs) -> tuple[float, float]:
     """The major and minor semi-axes of a CRS's ellipsoid, in metres."""
     base = geographic_base(crs)
@@ -104,11 +112,9 @@ def same_datum(first: Crs, second: Crs) -> bool:
 def geodetic_steps(crs: Crs) -> list[str]:
     """PROJ steps from stored X and Y to radians east of Greenwich and north, on the same datum.
 
-    Z passes through, except that a geocentric CRS's Z becomes the ellipsoidal height.
+    The CRS is geographic or projected. Z passes through.
     """
     kind, base = kind_of(crs), geographic_base(crs)
-    if kind is CrsKind.GEOCENTRIC:
-        return [f"+inv +proj=cart {ellipsoid_terms(crs)}"]
     steps = _unprojection(crs, base) if kind is CrsKind.PROJECTED else []
     if steps and "+xy_in=rad" in steps[-1]:
         # Before its last steps, PROJ's own way down is in radians from Greenwich.

@@ -7,18 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..formats.control import Control, FitOptions
-from ..formats.heights import choose_model
-from ..formats.side import CrsKind, Frame, Side
+from ..formats.control import Control
+from ..formats.side import CrsKind, Side
 from ..formats.solution import Solution, solve
-from ..solver import FitWarning
+from ..solver import FitWarning, Method, Model
 from ..solver.arrays import Floats
-from .crs import Crs, kind_of
+from .crs import Crs
 from .frames import FrameOptions, crs_side, default_frame
 from .plausible import impossible, outside_crs
 from .proj import run_pipeline
 
-_DEFAULT_OPTIONS = FitOptions()
 _AUTOMATIC = FrameOptions()
 
 
@@ -26,32 +24,28 @@ def estimate(
     control: Control,
     source_crs: Crs,
     target_crs: Crs,
-    options: FitOptions = _DEFAULT_OPTIONS,
+    model: Model = Model.SIMILARITY,
+    method: Method = Method.ORTHONORMAL,
     source_frame: FrameOptions = _AUTOMATIC,
     target_frame: FrameOptions = _AUTOMATIC,
 ) -> Solution:
     """Choose each side's frame, check that its points can be in its CRS, and fit."""
-    model, _ = choose_model(control, options)
     sides, warnings = [], list(control.warnings)
     for crs, other, chosen, points, name in (
         (source_crs, target_crs, source_frame, control.source, control.source_name),
         (target_crs, source_crs, target_frame, control.target, control.target_name),
     ):
-        frame = Frame(chosen.frame or default_frame(crs, other, model))
-        # A local projection is centred on the points, so they are checked before it is made.
-        side = crs_side(crs, Frame.GEOCENTRIC if frame is Frame.LOCAL_PROJECTION else frame, chosen)
+        side = crs_side(crs, chosen.frame or default_frame(crs, other), chosen.z_unit)
         _check(side, points, control.ids, name)
-        if frame is Frame.LOCAL_PROJECTION:
-            side = crs_side(crs, frame, chosen, points)
         sides.append(side)
-        if kind_of(crs) is CrsKind.PROJECTED and side.conversion and _like_degrees(points):
+        if side.kind is CrsKind.PROJECTED and side.conversion and _like_degrees(points):
             message = (
                 f"The coordinates of {name} look like degrees, but its CRS, {side.crs_name}, is "
                 "projected. Check the layer's CRS."
             )
             warnings.append(FitWarning("crs", message))
     control = replace(control, warnings=tuple(warnings))
-    return solve(control, sides[0], sides[1], options, run_pipeline)
+    return solve(control, sides[0], sides[1], model, method, run_pipeline)
 
 
 def _check(side: Side, points: Floats, ids: Sequence[str], name: str) -> None:

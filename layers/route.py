@@ -14,7 +14,7 @@ from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
 from . import crs as parts
 from .crs import Crs
-from .frames import FrameOptions, crs_of, crs_side
+from .frames import crs_of, crs_side
 from .plausible import impossible, outside_crs
 from .proj import run_pipeline
 
@@ -76,7 +76,7 @@ class Route:
             return None
         centre, radius = self._control_ball
         placed = to_frame(self.parameters.source, points, run_pipeline)
-        distance = np.linalg.norm(self._plan(placed) - centre, axis=1).max()
+        distance = np.linalg.norm(placed - centre, axis=1).max()
         if not distance > _FAR * radius:
             return None
         return FitWarning(
@@ -90,23 +90,16 @@ class Route:
     def _control_ball(self) -> tuple[Floats, float] | None:
         if self.fitted.control is None:
             return None
-        stored = np.nan_to_num(self.fitted.control.source)
-        points = self._plan(to_frame(self.fitted.source, stored, run_pipeline))
+        points = to_frame(self.fitted.source, self.fitted.control.source, run_pipeline)
         centre = points.mean(axis=0)
         return centre, float(np.linalg.norm(points - centre, axis=1).max())
-
-    def _plan(self, points: Floats) -> Floats:
-        return points[:, :2] if self.parameters.model.is_2d else points
 
 
 def route_for(parameters: Parameters, layer_crs: Crs, inverse: bool = False) -> Route:
     """The route for a layer. One in a CRS that the parameters cannot serve is refused."""
     fitted = parameters.reversed() if inverse else parameters
     side, notes = _layer_side(fitted, layer_crs)
-    height = fitted.mean_height
-    if fitted.source.holds_xyz:
-        height = _mean_ellipsoidal_height(fitted)
-    height *= fitted.source.z_unit / side.z_unit
+    height = _mean_height(fitted) / side.z_unit
     control = fitted.control if side is fitted.source else None
     turned = replace(fitted, source=side, control=control)
     return Route(turned, fitted, (*fitted.warnings, *notes), height)
@@ -128,8 +121,10 @@ def _layer_side(fitted: Parameters, crs: Crs) -> tuple[Side, list[FitWarning]]:
     if side.kind is CrsKind.NONE and kind is not CrsKind.GEOGRAPHIC and not is_target:
         return side, as_stored
     if kind not in _OFF_EARTH and side.kind not in _OFF_EARTH and parts.same_datum(crs, expected):
-        converted = _converted(side, expected, crs)
-        if converted is not None and not is_target:
+        # A Z unit that the user gave for the control need not hold for this layer.
+        usual_z = side.z_unit == parts.linear_units(expected)[1]
+        if side.frame is Frame.GEOCENTRIC and usual_z and not is_target:
+            converted = crs_side(crs, Frame.GEOCENTRIC)
             note = f"{said} They share a datum, so the layer is converted. {converted.describe()}."
             return converted, [FitWarning("crs", note)]
     remedy = f"If its coordinates are in {side.crs_name}, assign it that CRS; if not, reproject it."
@@ -140,23 +135,11 @@ def _layer_side(fitted: Parameters, crs: Crs) -> tuple[Side, list[FitWarning]]:
     raise DatumFitError(f"{said} {remedy}")
 
 
-def _converted(side: Side, expected: Crs, crs: Crs) -> Side | None:
-    """The way into `side`'s frame from another CRS on its datum, where that is beyond doubt."""
-    if side.swap_xy or side.z_unit != parts.linear_units(expected)[1]:
-        return None  # what the user said of the control need not hold for this layer
-    own = crs_side(crs, Frame.GEOCENTRIC, FrameOptions())
-    if side.frame is Frame.GEOCENTRIC:
-        return own
-    if side.frame is Frame.LOCAL_PROJECTION:
-        steps = (*parts.geodetic_steps(crs), side.conversion[-1])
-        return replace(own, frame=side.frame, conversion=steps)
-    return None
-
-
-def _mean_ellipsoidal_height(fitted: Parameters) -> float:
+def _mean_height(fitted: Parameters) -> float:
+    """The source control's mean height in metres: the best guess for data that has none."""
     if fitted.control is None:
         return 0.0
-    (step,) = parts.geodetic_steps(crs_of(fitted.source))
-    steps = f"+proj=pipeline +step {step} +step +proj=unitconvert +xy_in=rad +xy_out=deg"
-    metres = fitted.control.source @ fitted.source.prescale.T
-    return float(run_pipeline(steps, metres)[:, 2].mean()) / fitted.source.z_unit
+    points = fitted.control.source @ fitted.source.prescale.T
+    if fitted.source.holds_xyz:
+        points = run_pipeline(parts.geocentric_to_geographic(crs_of(fitted.source))[0], points)
+    return float(points[:, 2].mean())

@@ -11,6 +11,5 @@ if TYPE_CHECKING:
 
     Floats = NDArray[np.float64]
     Flags = NDArray[np.bool_]
-    Indices = NDArray[np.intp]
 else:
-    Floats = Flags = Indices = np.ndarray
+    Floats = Flags = np.ndarray

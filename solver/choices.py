@@ -29,23 +29,6 @@ class Model(Choice):
     """Which parameters are estimated."""
 
     SIMILARITY = "similarity"
-    RIGID = "rigid"
-    LEVELLED = "levelled"
-    LEVELLED_RIGID = "levelled-rigid"
-    TRANSLATION = "translation"
-    SIMILARITY_2D = "similarity-2d"
-    RIGID_2D = "rigid-2d"
-    SITE_CALIBRATION = "site-calibration"
-
-    @property
-    def is_2d(self) -> bool:
-        """Whether the model ignores heights and passes them through unchanged."""
-        return self in (Model.SIMILARITY_2D, Model.RIGID_2D)
-
-    @property
-    def needs_z_up(self) -> bool:
-        """Whether the model treats Z as the vertical, which it is not in a geocentric frame."""
-        return self not in (Model.SIMILARITY, Model.RIGID, Model.TRANSLATION)
 
 
 class Method(Choice):
@@ -62,29 +45,6 @@ class Geometry(Choice):
     SPACE = "3d"
     PLANE = "plane"
     LINE = "line"
-
-
-class Role(Choice):
-    """What a pair is for. Check points take no part in the fit and get their own statistics."""
-
-    CONTROL = "control"
-    CHECK = "check"
-    OFF = "off"
-
-
-class Use(Choice):
-    """Which of a pair's coordinates can be trusted."""
-
-    FULL = "full"
-    POSITION = "position"
-    HEIGHT = "height"
-
-
-class HeightModel(Choice):
-    """How `site-calibration` corrects heights."""
-
-    SHIFT = "shift"
-    PLANE = "plane"
 
 
 class Convention(Choice):

@@ -15,13 +15,12 @@ class FitWarning:
     """A doubt about a result.
 
     `code` is stable and meant for programs; `message` is meant for people. `ids` are the points
-    concerned. `remedy` names a change that a program can offer to make, or is empty.
+    concerned, all of them, where the message lists only some.
     """
 
     code: str
     message: str
     ids: tuple[str, ...] = ()
-    remedy: str = ""
 
 
 def name_some(names: Sequence[str], most: int = 20) -> str:

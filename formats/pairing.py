@@ -1,0 +1,104 @@
+"""Pairing two sides' points by id."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from decimal import Decimal
+
+import numpy as np
+
+from ..solver import DatumFitError, FitWarning
+from ..solver.arrays import Floats
+from ..solver.errors import name_some
+from .control import Control
+from .pointset import PointSet
+
+
+def pair(source: PointSet, target: PointSet) -> Control:
+    """Pair points by id, in the source's order. Whatever does not pair is named in a warning."""
+    start, end = _rows_by_id(source), _rows_by_id(target)
+    partners = {id_: id_ for id_ in start if id_ in end}
+    respelled = _respelled(start, end, partners)
+    partners.update(respelled)
+    if not partners:
+        raise DatumFitError(
+            f"{source.name} and {target.name} have no id in common: one has "
+            f"{name_some(list(start), 3) or 'no points'}; the other has "
+            f"{name_some(list(end), 3) or 'no points'}. Check the id fields."
+        )
+    warnings = list(dict.fromkeys([*source.warnings, *target.warnings]))
+    if respelled:
+        listed = name_some([f"{ours} = {theirs}" for ours, theirs in respelled.items()])
+        message = f"These ids were paired although they are spelled differently: {listed}."
+        warnings.append(FitWarning("id-spelling", message, tuple(respelled)))
+    for points, rows, paired, other in (
+        (source, start, set(partners), target),
+        (target, end, set(partners.values()), source),
+    ):
+        explained = paired.union(other.skipped)
+        alone = [id_ for id_ in rows if id_ not in explained]
+        if alone:
+            message = f"Only {points.name} has these ids, so they are left out: {name_some(alone)}."
+            warnings.append(FitWarning("unmatched", message, tuple(alone)))
+
+    ids = [id_ for id_ in start if id_ in partners]
+    first, second = [start[id_] for id_ in ids], [end[partners[id_]] for id_ in ids]
+    return Control(
+        ids=ids,
+        source=source.coordinates[first],
+        target=target.coordinates[second],
+        weights=_combined(_weights(source, first), _weights(target, second), len(ids)),
+        source_name=source.name,
+        target_name=target.name,
+        warnings=tuple(warnings),
+    )
+
+
+def _rows_by_id(points: PointSet) -> dict[str, int]:
+    rows = {id_: row for row, id_ in enumerate(points.ids)}
+    if len(rows) < len(points.ids):
+        repeated = [id_ for id_, count in Counter(points.ids).items() if count > 1]
+        raise DatumFitError(
+            f"{points.name} has duplicate ids: {name_some(repeated)}. Give each point its own id, "
+            "or use only one point of each."
+        )
+    return rows
+
+
+def _respelled(start: Iterable[str], end: Iterable[str], paired: dict[str, str]) -> dict[str, str]:
+    """Pairs among the leftovers whose ids differ by case or number format, where that is unique."""
+    if all(id_ in paired for id_ in start) or all(id_ in paired for id_ in end):
+        return {}
+    ours, theirs = _unique_by_key(start), _unique_by_key(end)
+    return {id_: theirs[key] for key, id_ in ours.items() if key in theirs and id_ not in paired}
+
+
+def _unique_by_key(ids: Iterable[str]) -> dict[object, str]:
+    groups: dict[object, list[str]] = {}
+    for id_ in ids:
+        key = Decimal(id_) if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?", id_) else id_.casefold()
+        groups.setdefault(key, []).append(id_)
+    return {key: group[0] for key, group in groups.items() if len(group) == 1}
+
+
+def _weights(points: PointSet, rows: list[int]) -> Floats | None:
+    if points.weights is None:
+        return None
+    weights = points.weights[rows]
+    negative = [points.ids[rows[index]] for index in np.flatnonzero(weights < 0)]
+    if negative:
+        raise DatumFitError(
+            f"The weight is negative in {points.name} at {name_some(negative)}. Give a positive "
+            "weight, or 0 to leave a point out."
+        )
+    return weights
+
+
+def _combined(first: Floats | None, second: Floats | None, count: int) -> Floats:
+    """Weights on both sides combine as variances add."""
+    if first is not None and second is not None:
+        with np.errstate(divide="ignore"):
+            return 1 / (1 / np.abs(first) + 1 / np.abs(second))
+    return next((weights for weights in (first, second) if weights is not None), np.ones(count))

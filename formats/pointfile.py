@@ -1,0 +1,135 @@
+"""Reading and writing delimited point files."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..solver import DatumFitError
+from ..solver.arrays import Floats
+from .numbers import is_number, parse_number, shows_decimal_comma
+from .pipeline import number
+from .pointset import PointSet
+
+_ONE_SIDE = (("x", "y", "z"),)
+_BOTH_SIDES = (("sx", "sy", "sz"), ("tx", "ty", "tz"))
+_SYNONYMS = {
+    **dict.fromkeys(("name", "nr", "point", "station"), "id"),
+    **dict.fromkeys(("e", "east", "easting"), "x"),
+    **dict.fromkeys(("n", "north", "northing"), "y"),
+    **dict.fromkeys(("h", "height", "elevation"), "z"),
+}
+_FORMULA = re.compile(r"'*[=+\-@]")
+_Rows = list[tuple[int, list[str]]]
+
+
+def read_points(path: str | Path) -> tuple[PointSet, ...]:
+    """The points of a file: one set, or the source and the target where it holds both."""
+    columns, rows = _table(path, _text(path))
+    sides = _BOTH_SIDES if "sx" in columns else _ONE_SIDE
+    names = [name for side in sides for name in side] + ["weight"] * ("weight" in columns)
+    comma = any(shows_decimal_comma(cells[columns[name]]) for _, cells in rows for name in names)
+    ids, values = [], np.empty((len(rows), len(names)))
+    for row, (line, cells) in enumerate(rows):
+        id_ = cells[columns["id"]].strip()
+        if not id_:
+            raise DatumFitError(f"{path}, line {line}: the id is empty. Give the point an id.")
+        ids.append(id_[1:] if id_[0] == "'" and _FORMULA.match(id_) else id_)
+        for index, name in enumerate(names):
+            try:
+                values[row, index] = parse_number(cells[columns[name]], comma)
+            except DatumFitError as error:
+                raise DatumFitError(f"{path}, line {line}, column {name}: {error}") from None
+    weights = values[:, -1] if "weight" in columns else None
+    first = PointSet(Path(path).name, ids, values[:, :3], weights)
+    return (first,) if len(sides) == 1 else (first, PointSet(first.name, ids, values[:, 3:6]))
+
+
+def points_csv(ids: Sequence[str], points: Floats) -> str:
+    """CSV at full precision. An id that a spreadsheet would run gets a leading apostrophe."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["id", "x", "y", "z"])
+    for id_, point in zip(ids, points.tolist()):
+        writer.writerow([f"'{id_}" if _FORMULA.match(id_) else id_, *map(number, point)])
+    return text.getvalue()
+
+
+def _text(path: str | Path) -> str:
+    try:
+        data = Path(path).read_bytes()
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return data.decode("utf-16" if wide else "utf-8-sig")
+    except OSError as error:
+        raise DatumFitError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise DatumFitError(
+            f"{path}, line {line}: this is not UTF-8 text. Save the file as CSV in UTF-8."
+        ) from None
+
+
+def _table(path: str | Path, text: str) -> tuple[dict[str, int], _Rows]:
+    """The columns' positions by name, and the numbered rows below the header."""
+    lines = io.StringIO(text, newline=None).readlines()
+    for start, header in enumerate(lines[:50]):
+        for delimiter in "\t;, ":
+            names = [
+                _name(cell) for _, row in _rows(path, [header], delimiter, start) for cell in row
+            ]
+            # A synonym counts only where no column has the plain name.
+            names = [n if _SYNONYMS.get(n) in names else _SYNONYMS.get(n, n) for n in names]
+            for sides in (_BOTH_SIDES, _ONE_SIDE):
+                needed = ["id", *(name for side in sides for name in side)]
+                if set(needed) <= set(names):
+                    rows = _rows(path, lines[start + 1 :], delimiter, start + 1)
+                    return _columns(path, names, [*needed, "weight"]), _checked(path, rows, names)
+    raise DatumFitError(
+        f"{path} has no header that names its columns. Start it with id,x,y,z, or with "
+        "id,sx,sy,sz,tx,ty,tz if it holds both sides. All three coordinates are needed."
+    )
+
+
+def _rows(path: str | Path, lines: list[str], delimiter: str, before: int) -> _Rows:
+    if delimiter == " ":
+        lines = [line.strip() for line in lines]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        return [(before + reader.line_num, row) for row in reader if "".join(row).strip()]
+    except csv.Error as error:
+        raise DatumFitError(
+            f"{path}, line {before + reader.line_num}: {error}. Save the file as CSV."
+        ) from None
+
+
+def _name(cell: str) -> str:
+    """A header in its plain form. Metres may be stated; any other unit makes it unknown."""
+    return re.sub(r"\s*[(\[]m[)\]]$", "", cell.strip().lstrip("#").strip().lower())
+
+
+def _columns(path: str | Path, names: list[str], wanted: list[str]) -> dict[str, int]:
+    for name in wanted:
+        if names.count(name) > 1:
+            raise DatumFitError(f"{path} has two columns for {name}. Rename one of them.")
+    return {name: names.index(name) for name in wanted if name in names}
+
+
+def _checked(path: str | Path, rows: _Rows, names: list[str]) -> _Rows:
+    # A row that starts with # and holds no number is a comment; "#12" may be an id.
+    rows = [(n, c) for n, c in rows if not c[0].startswith("#") or any(map(is_number, c[1:]))]
+    width = max(index for index, name in enumerate(names) if name) + 1
+    for line, cells in rows:
+        if len(cells) < width or "".join(cells[len(names) :]).strip():
+            raise DatumFitError(
+                f"{path}, line {line}: there are {len(cells)} cells under a header of {width}. "
+                "Check the line for a missing value or a stray separator."
+            )
+    if not rows:
+        raise DatumFitError(f"{path} has a header and no points. Add a line for each point.")
+    return rows
