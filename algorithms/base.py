@@ -10,16 +10,14 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
+    QgsProcessingFeatureSource,
     QgsProcessingFeedback,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
-    QgsProcessingParameterFile,
 )
-from qgis.PyQt.QtCore import QCoreApplication, QVariant
+from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 
-from ..formats.parameter_file import read_parameters
-from ..formats.parameters import Parameters
 from ..solver import DatumFitError, FitWarning
 
 ICON = Path(__file__).parent.parent / "icons" / "datumfit.svg"
@@ -81,27 +79,16 @@ class Algorithm(QgsProcessingAlgorithm):
             parameter.setFlags(parameter.flags() | flag)
         self.addParameter(parameter)
 
-    def add_parameter_file(self) -> None:
-        """Add the input `PARAMETERS`."""
-        label = self.tr("Parameter file")
-        filters = f"{PARAMETER_FILTER};;All files (*.*)"
-        self.add(QgsProcessingParameterFile("PARAMETERS", label, fileFilter=filters))
-
-    def parameter_file(self, parameters: Values, context: QgsProcessingContext) -> Parameters:
-        """Read the input `PARAMETERS`."""
-        return read_parameters(self.parameterAsFile(parameters, "PARAMETERS", context))
-
     def add_choice(
         self,
         name: str,
         label: str,
         options: Iterable[object],
-        default: int | None = 0,
         advanced: bool = False,
     ) -> None:
         """Add an enum that shows `str` of each option. Options are only ever appended."""
         labels = [self.tr(str(option)) for option in options]
-        self.add(QgsProcessingParameterEnum(name, label, labels, defaultValue=default), advanced)
+        self.add(QgsProcessingParameterEnum(name, label, labels, defaultValue=0), advanced)
 
     def choice(
         self, parameters: Values, name: str, context: QgsProcessingContext, options: Iterable[T]
@@ -109,14 +96,14 @@ class Algorithm(QgsProcessingAlgorithm):
         """The one of `options` that an enum stands at."""
         return list(options)[self.parameterAsEnum(parameters, name, context)]
 
-    def optional_number(
+    def source(
         self, parameters: Values, name: str, context: QgsProcessingContext
-    ) -> float | None:
-        """A number, or None where it was left blank."""
-        value = parameters.get(name)
-        if value is None or value == "" or (isinstance(value, QVariant) and value.isNull()):
-            return None
-        return self.parameterAsDouble(parameters, name, context)
+    ) -> QgsProcessingFeatureSource:
+        """The features of a layer input."""
+        source = self.parameterAsSource(parameters, name, context)
+        if source is None:
+            raise QgsProcessingException(self.invalidSourceError(parameters, name))
+        return source
 
     def warn(self, feedback: QgsProcessingFeedback, warnings: Sequence[FitWarning]) -> None:
         """Show warnings in the log, each with its code."""

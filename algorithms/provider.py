@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
-from pathlib import Path
-
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .base import ICON
+from .estimate import Estimate
+from .transformvector import TransformVector
 
 
 class Provider(QgsProcessingProvider):
-    """Offers the `ALGORITHM` of each module in this package."""
+    """DatumFit's entry in the Processing toolbox."""
 
     def id(self) -> str:
         return "datumfit"
@@ -28,7 +26,5 @@ class Provider(QgsProcessingProvider):
         return str(ICON)
 
     def loadAlgorithms(self) -> None:
-        for found in pkgutil.iter_modules([str(Path(__file__).parent)]):
-            module = importlib.import_module(f".{found.name}", __package__)
-            if hasattr(module, "ALGORITHM"):
-                self.addAlgorithm(module.ALGORITHM())
+        self.addAlgorithm(Estimate())
+        self.addAlgorithm(TransformVector())

@@ -10,7 +10,7 @@ import numpy as np
 from ..formats.control import Control
 from ..formats.side import CrsKind, Side
 from ..formats.solution import Solution, solve
-from ..solver import FitWarning, Method, Model
+from ..solver import FitWarning, Method
 from ..solver.arrays import Floats
 from .crs import Crs
 from .frames import FrameOptions, crs_side, default_frame
@@ -24,7 +24,6 @@ def estimate(
     control: Control,
     source_crs: Crs,
     target_crs: Crs,
-    model: Model = Model.SIMILARITY,
     method: Method = Method.ORTHONORMAL,
     source_frame: FrameOptions = _AUTOMATIC,
     target_frame: FrameOptions = _AUTOMATIC,
@@ -45,7 +44,7 @@ def estimate(
             )
             warnings.append(FitWarning("crs", message))
     control = replace(control, warnings=tuple(warnings))
-    return solve(control, sides[0], sides[1], model, method, run_pipeline)
+    return solve(control, sides[0], sides[1], method=method, run=run_pipeline)
 
 
 def _check(side: Side, points: Floats, ids: Sequence[str], name: str) -> None:

@@ -9,6 +9,10 @@ from ..solver import DatumFitError
 from . import crs as parts
 from .crs import Crs
 
+# What the user picks from. Saved models store a position, so entries are only ever appended.
+FRAMES = {"automatic": None, "geocentric": Frame.GEOCENTRIC, "cartesian": Frame.CARTESIAN}
+Z_UNITS = {"as the CRS": None, "metres": 1.0, "feet": 0.3048, "US survey feet": 1200 / 3937}
+
 _ON_ELLIPSOID = (CrsKind.GEOGRAPHIC, CrsKind.GEOCENTRIC)
 
 

@@ -11,5 +11,6 @@ if TYPE_CHECKING:
 
     Floats = NDArray[np.float64]
     Flags = NDArray[np.bool_]
+    Indices = NDArray[np.intp]
 else:
-    Floats = Flags = np.ndarray
+    Floats = Flags = Indices = np.ndarray

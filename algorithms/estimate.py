@@ -1,0 +1,167 @@
+"""datumfit:estimate"""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+    QgsProcessingParameterExpression,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFileDestination,
+)
+
+from ..formats.atomic import staged
+from ..formats.pairing import pair
+from ..formats.parameter_file import parameters_json
+from ..formats.pipeline import pipeline
+from ..formats.pointset import PointSet
+from ..formats.solution import Solution
+from ..formats.summary import parameter_values, summary_html, summary_rows
+from ..layers.control import PointFields, read_layer
+from ..layers.crs import Crs
+from ..layers.estimate import estimate
+from ..layers.features import stop_if_cancelled
+from ..layers.fields import is_blank
+from ..layers.frames import FRAMES, Z_UNITS, FrameOptions
+from ..layers.residuals import POINT_Z, residual_features
+from ..solver import Convention, DatumFitError, Method
+from .base import PARAMETER_FILTER, Algorithm, Values
+from .sinks import feature_output, protect_inputs
+
+_NUMBERS = {
+    **{f"T{axis}": f"Translation {axis} (m)" for axis in "XYZ"},
+    **{f"R{axis}": f"Rotation {axis} (arcseconds, in the chosen convention)" for axis in "XYZ"},
+    "SCALE_PPM": "Scale (ppm)",
+    "SIGMA0": "sigma0 (m)",
+}
+
+
+class Estimate(Algorithm):
+    """Fits two control layers."""
+
+    id_ = "estimate"
+    title = "Estimate transformation"
+    help_text = (
+        "Finds the weighted 3D similarity (seven-parameter Helmert) transformation between two "
+        "point layers that are paired by id, at any rotation.\n"
+        "Z comes from the geometry or a field. A weight multiplies a point's squared residual, and "
+        "0 leaves it out; weights on both sides combine as variances add.\n"
+        "A geographic layer is fitted in geocentric X, Y, Z on its own ellipsoid, with Z read as "
+        "ellipsoidal height. So is a projected layer, unless the other has the same CRS, a local "
+        "one or none. The advanced parameters override this.\n"
+        "Read the warnings in the log: they name points that were left out, and control that "
+        "cannot fix every parameter. Use the parameter file in 'Transform vector layer'."
+    )
+
+    def initAlgorithm(self, config: Values | None = None) -> None:
+        points = QgsProcessing.SourceType.TypeVectorPoint
+        for side in ("SOURCE", "TARGET"):
+
+            def label(text: str, side: str = side) -> str:
+                return self.tr(f"{side.title()} {text}")
+
+            parent = {"parentLayerParameterName": side}
+            self.add(QgsProcessingParameterFeatureSource(side, label("control points"), [points]))
+            self.add(QgsProcessingParameterField(f"{side}_ID", label("id field"), **parent))
+            text = label("Z field (default: the geometry's Z)")
+            self.add(QgsProcessingParameterField(f"{side}_Z", text, optional=True, **parent))
+            text = label("weight")
+            self.add(
+                QgsProcessingParameterExpression(f"{side}_WEIGHT", text, optional=True, **parent)
+            )
+            self.add_choice(f"{side}_FRAME", label("frame"), FRAMES, advanced=True)
+            self.add_choice(f"{side}_Z_UNIT", label("Z unit"), Z_UNITS, advanced=True)
+        self.add_choice("METHOD", self.tr("Method"), Method, advanced=True)
+        self.add_choice("CONVENTION", self.tr("Convention of the angles"), Convention)
+        file = QgsProcessingParameterFileDestination
+        self.add(file("PARAMETERS", self.tr("Parameter file"), PARAMETER_FILTER, optional=True))
+        text = self.tr("Residuals")
+        self.add(QgsProcessingParameterFeatureSink("RESIDUALS", text, points, optional=True))
+        self.add(file("REPORT", self.tr("Report"), "HTML files (*.html)", optional=True))
+        for name, text in _NUMBERS.items():
+            self.addOutput(QgsProcessingOutputNumber(name, self.tr(text)))
+        self.addOutput(QgsProcessingOutputString("PROJ", self.tr("PROJ pipeline")))
+
+    def run(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        source, source_crs, source_frame = self._side("SOURCE", parameters, context, feedback)
+        target, target_crs, target_frame = self._side("TARGET", parameters, context, feedback)
+        solution = estimate(
+            pair(source, target),
+            source_crs,
+            target_crs,
+            self.choice(parameters, "METHOD", context, Method),
+            source_frame,
+            target_frame,
+        )
+        convention = self.choice(parameters, "CONVENTION", context, Convention)
+        for label, value in summary_rows(solution, convention):
+            feedback.pushInfo(f"{label}: {value}")
+        self.warn(feedback, solution.parameters.warnings)
+        numbers = [*parameter_values(solution, convention).values(), solution.fit.sigma0]
+        return {
+            **self._write(solution, convention, parameters, context, feedback),
+            **dict(zip(_NUMBERS, numbers)),
+            "PROJ": pipeline(solution.parameters),
+        }
+
+    def _side(
+        self,
+        side: str,
+        parameters: Values,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> tuple[PointSet, Crs, FrameOptions]:
+        source = self.source(parameters, side, context)
+        names = (f"{side}_ID", f"{side}_Z", f"{side}_WEIGHT")
+        fields = PointFields(*(self.parameterAsString(parameters, n, context) for n in names))
+        scope = self.createExpressionContext(parameters, context, source)
+        frame = FrameOptions(
+            self.choice(parameters, f"{side}_FRAME", context, FRAMES.values()),
+            self.choice(parameters, f"{side}_Z_UNIT", context, Z_UNITS.values()),
+        )
+        try:
+            return read_layer(source, fields, scope, feedback), source.sourceCrs(), frame
+        except DatumFitError as error:
+            raise DatumFitError(f"{side.title()}: {error}") from None
+
+    def _write(
+        self,
+        solution: Solution,
+        convention: Convention,
+        parameters: Values,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> Values:
+        """Draft every output before any of them replaces a file."""
+        written: Values = {}
+        with ExitStack() as drafts:
+            for name, text in (
+                ("PARAMETERS", lambda: parameters_json(solution.parameters)),
+                ("REPORT", lambda: summary_html(solution, convention)),
+            ):
+                if not is_blank(parameters.get(name)):
+                    path = self.parameterAsFileOutput(parameters, name, context)
+                    protect_inputs(self, parameters, context, path)
+                    if path in written.values():
+                        raise DatumFitError(f"Two outputs go to {path}. Give each its own file.")
+                    drafts.enter_context(staged(path)).write_bytes(text().encode("utf-8"))
+                    written[name] = path
+            if not is_blank(parameters.get("RESIDUALS")):
+                made = residual_features(solution)
+                layout = (made.fields, POINT_Z, made.crs)
+                output = drafts.enter_context(
+                    feature_output(self, parameters, "RESIDUALS", context, feedback, layout)
+                )
+                output.add(made.features)
+                written["RESIDUALS"] = output.id
+            stop_if_cancelled(feedback)
+        return written

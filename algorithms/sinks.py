@@ -1,0 +1,229 @@
+"""Feature outputs that appear whole or not at all.
+
+Processing's own sink replaces the destination before the first feature is written. Here a file
+is written as a draft, read back, and only then moved into place.
+"""
+
+from __future__ import annotations
+
+import re
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsFields,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProviderRegistry,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt import sip
+
+from ..formats.atomic import refuse_overwrite, staged
+from ..solver import DatumFitError, FitWarning
+from .base import Algorithm, Values
+
+Layout = tuple[QgsFields, Any, QgsCoordinateReferenceSystem]
+
+_GEOPACKAGE_TABLE = re.compile(r"ogr:dbname='(.+?)' table=\"(.+?)\"")
+_OTHER_PROVIDER = re.compile(r"\w{3,}:")
+_STALE_SIDECARS = (".prj", ".qpj", ".qix", ".sbn", ".sbx")
+_REMEDY = "Check the free space, and that the format suits the data (GeoPackage takes anything)."
+
+
+class Output:
+    """An open output. `id` is the value for the algorithm's results."""
+
+    def __init__(self, sink: QgsFeatureSink, id_: str) -> None:
+        self._sink = sink
+        self.id = id_
+        self.count = 0
+
+    def add(self, features: Sequence[QgsFeature]) -> None:
+        """Write features, or raise."""
+        if not self._sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert):
+            raise DatumFitError(f"Cannot write to {self.id}: {self._sink.lastError()} {_REMEDY}")
+        self.count += len(features)
+
+
+def protect_inputs(
+    algorithm: Algorithm,
+    parameters: Values,
+    context: QgsProcessingContext,
+    path: str | Path,
+    table: str = "",
+) -> None:
+    """Raise if writing the file, or that table of it, would replace one of the inputs."""
+    for definition in algorithm.parameterDefinitions():
+        name, value = definition.name(), parameters.get(definition.name())
+        if definition.type() == "file":
+            refuse_overwrite(path, algorithm.parameterAsFile(parameters, name, context))
+        elif definition.type() == "source":
+            if isinstance(value, QgsProcessingFeatureSourceDefinition):
+                value = value.source
+            layer = algorithm.parameterAsVectorLayer({name: value}, name, context)
+            if layer is None:
+                continue
+            parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+            if not table or (parts.get("layerName") or table).lower() == table.lower():
+                refuse_overwrite(path, parts.get("path") or "")
+
+
+@contextmanager
+def feature_output(
+    algorithm: Algorithm,
+    parameters: Values,
+    name: str,
+    context: QgsProcessingContext,
+    feedback: QgsProcessingFeedback,
+    layout: Layout,
+) -> Iterator[Output]:
+    """Open the output `name`, with the fields, geometry type and CRS in `layout`.
+
+    Nothing is kept if the block raises.
+    """
+    pending = context.layersToLoadOnCompletion()
+    destination = _destination(algorithm, parameters, name, context)
+    table = _GEOPACKAGE_TABLE.match(destination)
+    try:
+        if not destination or (not table and _OTHER_PROVIDER.match(destination)):
+            context.setLayersToLoadOnCompletion(pending)
+            yield from _provider_output(algorithm, parameters, name, context, layout)
+            return
+        path = Path(table[1] if table else destination.removeprefix("ogr:"))
+        if not path.suffix:
+            path = path.with_suffix(".gpkg")
+        protect_inputs(algorithm, parameters, context, path, table[2] if table else "")
+        id_ = f"{path}|layername={table[2]}" if table else str(path)
+        with staged(path) as draft:
+            writer = _writer(path, draft, table[2] if table else "", context, layout)
+            try:
+                output = Output(writer, id_)
+                yield output
+            finally:
+                sip.delete(writer)  # which closes the file
+            uri = f"{draft}|layername={table[2]}" if table else str(draft)
+            algorithm.warn(feedback, _read_back(uri, output, layout))
+            if table and path.exists():
+                _copy_database(draft, path)
+                draft.unlink()
+            elif draft.suffix.lower() == ".shp":
+                for suffix in _STALE_SIDECARS:
+                    path.with_suffix(suffix).unlink(missing_ok=True)
+        loading = context.layersToLoadOnCompletion()
+        if destination in loading:
+            loading[id_] = loading.pop(destination)
+            context.setLayersToLoadOnCompletion(loading)
+    except BaseException:
+        context.setLayersToLoadOnCompletion(pending)
+        raise
+
+
+def _destination(
+    algorithm: Algorithm, parameters: Values, name: str, context: QgsProcessingContext
+) -> str:
+    """The destination's text, or nothing for a temporary layer."""
+    value = parameters.get(name)
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        if value.useRemapping():
+            raise DatumFitError(
+                "DatumFit does not append to a layer, since a failed run could not be undone. "
+                "Write to a new layer."
+            )
+        value = value.sink.valueAsString(context.expressionContext())[0]
+    if value == "TEMPORARY_OUTPUT":
+        return ""
+    return str(algorithm.parameterAsOutputLayer(parameters, name, context))
+
+
+def _provider_output(
+    algorithm: Algorithm,
+    parameters: Values,
+    name: str,
+    context: QgsProcessingContext,
+    layout: Layout,
+) -> Iterator[Output]:
+    """A temporary layer or a database table, through Processing's own sink."""
+    sink, id_ = algorithm.parameterAsSink(parameters, name, context, *layout)
+    if sink is None:
+        raise QgsProcessingException(algorithm.invalidSinkError(parameters, name))
+    layer = context.temporaryLayerStore().mapLayer(id_)
+    if layer is not None:
+        layer.setCrs(layout[2])  # a temporary layer with no CRS would claim WGS 84
+    yield Output(sink, id_)
+    if not sink.flushBuffer():
+        raise DatumFitError(f"Cannot write to {id_}: {sink.lastError()} {_REMEDY}")
+
+
+def _writer(
+    path: Path,
+    draft: Path,
+    table: str,
+    context: QgsProcessingContext,
+    layout: Layout,
+) -> QgsVectorFileWriter:
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
+    options.fileEncoding = "UTF-8"
+    options.layerName = table
+    if not options.driverName:
+        raise DatumFitError(f"QGIS cannot write {path.suffix} files. Use .gpkg, for example.")
+    options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
+    options.layerOptions = {
+        "CSV": ["GEOMETRY=AS_WKT"],
+        "GeoJSON": ["COORDINATE_PRECISION=15"],
+    }.get(options.driverName, [])
+    if options.driverName == "GPKG" and layout[0].lookupField("fid") >= 0:
+        # A field called fid stays an attribute: its values need not be unique or whole.
+        key = "fid_"
+        while layout[0].lookupField(key) >= 0:
+            key += "_"
+        options.layerOptions = [f"FID={key}"]
+    if table and path.exists():
+        _copy_database(path, draft)
+        options.actionOnExistingFile = (
+            QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+        )
+    writer = QgsVectorFileWriter.create(str(draft), *layout, context.transformContext(), options)
+    if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
+        raise DatumFitError(f"Cannot write {path}: {writer.errorMessage()} {_REMEDY}")
+    return writer
+
+
+def _copy_database(source: Path, target: Path) -> None:
+    """Copy in one transaction, which is safe while QGIS has either file open."""
+    try:
+        with closing(sqlite3.connect(source)) as start, closing(sqlite3.connect(target)) as end:
+            start.backup(end)
+    except sqlite3.Error as error:
+        raise DatumFitError(f"Cannot copy {source} to {target}: {error}. {_REMEDY}") from None
+
+
+def _read_back(uri: str, output: Output, layout: Layout) -> list[FitWarning]:
+    """Closing a file can fail without a word, so count what is in it, and see what it lost."""
+    _, kind, crs = layout
+    layer = QgsVectorLayer(uri, "draft", "ogr")
+    count = layer.featureCount() if layer.isValid() else 0
+    stored_kind, stored_crs = layer.wkbType(), layer.crs()
+    sip.delete(layer)
+    if count != output.count:
+        raise DatumFitError(
+            f"Cannot write {output.id}: {count} of {output.count} features arrived. {_REMEDY}"
+        )
+    tests = {"Z": QgsWkbTypes.hasZ, "M": QgsWkbTypes.hasM, "curves": QgsWkbTypes.isCurvedType}
+    lost = [what for what, has in tests.items() if count and has(kind) and not has(stored_kind)]
+    if stored_crs != crs and (crs.isValid() or "ndefined" not in stored_crs.toWkt()):
+        lost.append(f"the CRS (it reads back as {stored_crs.authid() or 'another or none'})")
+    message = f"The format of {output.id} does not keep {' or '.join(lost)}. Use GeoPackage."
+    return [FitWarning("lossy-format", message)] if lost else []

@@ -1,0 +1,27 @@
+"""Going through a layer's features."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsFeatureIterator,
+    QgsFeatureRequest,
+    QgsFeatureSource,
+    QgsFeedback,
+    QgsProcessingFeatureSource,
+)
+
+from ..solver import DatumFitError
+
+
+def all_features(source: QgsFeatureSource) -> QgsFeatureIterator:
+    """Every feature. Processing would skip or refuse those with an invalid geometry."""
+    if isinstance(source, QgsProcessingFeatureSource):
+        flag = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        return source.getFeatures(QgsFeatureRequest(), flag)
+    return source.getFeatures()
+
+
+def stop_if_cancelled(feedback: QgsFeedback | None) -> None:
+    """Raise on a cancel, so that no draft is kept and no model goes on with half a result."""
+    if feedback is not None and feedback.isCanceled():
+        raise DatumFitError("Cancelled. Nothing was written.")
