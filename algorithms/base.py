@@ -27,6 +27,11 @@ Values = dict[str, Any]
 T = TypeVar("T")
 
 
+def tr(text: str) -> str:
+    """Text in the user's language."""
+    return str(QCoreApplication.translate("DatumFit", text))
+
+
 class Algorithm(QgsProcessingAlgorithm):
     """Subclasses set the three texts and write `initAlgorithm` and `run`."""
 
@@ -55,10 +60,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.id_
 
     def displayName(self) -> str:
-        return self.tr(self.title)
+        return tr(self.title)
 
     def shortHelpString(self) -> str:
-        return self.tr(self.help_text)
+        return tr(self.help_text)
 
     def tags(self) -> list[str]:
         return ["helmert", "similarity", "datum", "transformation", "control points"]
@@ -68,9 +73,6 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def createInstance(self) -> Algorithm:
         return type(self)()
-
-    def tr(self, text: str) -> str:
-        return QCoreApplication.translate("DatumFit", text)
 
     def add(self, parameter: QgsProcessingParameterDefinition, advanced: bool = False) -> None:
         """Add a parameter, under "Advanced" on request."""
@@ -87,7 +89,7 @@ class Algorithm(QgsProcessingAlgorithm):
         advanced: bool = False,
     ) -> None:
         """Add an enum that shows `str` of each option. Options are only ever appended."""
-        labels = [self.tr(str(option)) for option in options]
+        labels = [tr(str(option)) for option in options]
         self.add(QgsProcessingParameterEnum(name, label, labels, defaultValue=0), advanced)
 
     def choice(

@@ -32,7 +32,7 @@ from ..layers.fields import is_blank
 from ..layers.frames import FRAMES, Z_UNITS, FrameOptions
 from ..layers.residuals import POINT_Z, residual_features
 from ..solver import Convention, DatumFitError, Method
-from .base import PARAMETER_FILTER, Algorithm, Values
+from .base import PARAMETER_FILTER, Algorithm, Values, tr
 from .sinks import feature_output, protect_inputs
 
 _NUMBERS = {
@@ -65,7 +65,7 @@ class Estimate(Algorithm):
         for side in ("SOURCE", "TARGET"):
 
             def label(text: str, side: str = side) -> str:
-                return self.tr(f"{side.title()} {text}")
+                return tr(f"{side.title()} {text}")
 
             parent = {"parentLayerParameterName": side}
             self.add(QgsProcessingParameterFeatureSource(side, label("control points"), [points]))
@@ -78,16 +78,16 @@ class Estimate(Algorithm):
             )
             self.add_choice(f"{side}_FRAME", label("frame"), FRAMES, advanced=True)
             self.add_choice(f"{side}_Z_UNIT", label("Z unit"), Z_UNITS, advanced=True)
-        self.add_choice("METHOD", self.tr("Method"), Method, advanced=True)
-        self.add_choice("CONVENTION", self.tr("Convention of the angles"), Convention)
+        self.add_choice("METHOD", tr("Method"), Method, advanced=True)
+        self.add_choice("CONVENTION", tr("Convention of the angles"), Convention)
         file = QgsProcessingParameterFileDestination
-        self.add(file("PARAMETERS", self.tr("Parameter file"), PARAMETER_FILTER, optional=True))
-        text = self.tr("Residuals")
+        self.add(file("PARAMETERS", tr("Parameter file"), PARAMETER_FILTER, optional=True))
+        text = tr("Residuals")
         self.add(QgsProcessingParameterFeatureSink("RESIDUALS", text, points, optional=True))
-        self.add(file("REPORT", self.tr("Report"), "HTML files (*.html)", optional=True))
+        self.add(file("REPORT", tr("Report"), "HTML files (*.html)", optional=True))
         for name, text in _NUMBERS.items():
-            self.addOutput(QgsProcessingOutputNumber(name, self.tr(text)))
-        self.addOutput(QgsProcessingOutputString("PROJ", self.tr("PROJ pipeline")))
+            self.addOutput(QgsProcessingOutputNumber(name, tr(text)))
+        self.addOutput(QgsProcessingOutputString("PROJ", tr("PROJ pipeline")))
 
     def run(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback

@@ -23,7 +23,6 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
-    QgsProviderRegistry,
     QgsVectorFileWriter,
     QgsVectorLayer,
     QgsWkbTypes,
@@ -31,6 +30,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ..formats.atomic import refuse_overwrite, staged
+from ..layers.features import file_and_table
 from ..solver import DatumFitError, FitWarning
 from .base import Algorithm, Values
 
@@ -75,9 +75,9 @@ def protect_inputs(
             layer = algorithm.parameterAsVectorLayer({name: value}, name, context)
             if layer is None:
                 continue
-            parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-            if not table or (parts.get("layerName") or table).lower() == table.lower():
-                refuse_overwrite(path, parts.get("path") or "")
+            file, own_table = file_and_table(layer)
+            if not table or (own_table or table).lower() == table.lower():
+                refuse_overwrite(path, file)
 
 
 @contextmanager

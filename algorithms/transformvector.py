@@ -18,7 +18,7 @@ from ..layers.features import all_features, stop_if_cancelled
 from ..layers.fields import is_blank
 from ..layers.route import route_for
 from ..layers.vector import FeatureMover
-from .base import PARAMETER_FILTER, Algorithm, Values
+from .base import PARAMETER_FILTER, Algorithm, Values, tr
 from .sinks import feature_output
 
 
@@ -40,16 +40,16 @@ class TransformVector(Algorithm):
 
     def initAlgorithm(self, config: Values | None = None) -> None:
         types = [QgsProcessing.SourceType.TypeVectorAnyGeometry]
-        self.add(QgsProcessingParameterFeatureSource("INPUT", self.tr("Input layer"), types))
+        self.add(QgsProcessingParameterFeatureSource("INPUT", tr("Input layer"), types))
         filters = f"{PARAMETER_FILTER};;All files (*.*)"
-        label = self.tr("Parameter file")
+        label = tr("Parameter file")
         self.add(QgsProcessingParameterFile("PARAMETERS", label, fileFilter=filters))
-        label = self.tr("Inverse (from target to source)")
+        label = tr("Inverse (from target to source)")
         self.add(QgsProcessingParameterBoolean("INVERSE", label, defaultValue=False))
-        label = self.tr("Height to assume where there is no Z (default: the control's mean)")
+        label = tr("Height to assume where there is no Z (default: the control's mean)")
         double = QgsProcessingParameterNumber.Type.Double
         self.add(QgsProcessingParameterNumber("HEIGHT", label, double, optional=True))
-        self.add(QgsProcessingParameterFeatureSink("OUTPUT", self.tr("Transformed")))
+        self.add(QgsProcessingParameterFeatureSink("OUTPUT", tr("Transformed")))
 
     def run(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback

@@ -32,3 +32,10 @@ def residual_table(solution: Solution) -> dict[str, list[Any]]:
     if solution.axes is not None:
         columns.update(zip(("de", "dn", "du"), np.einsum("nij,nj->in", solution.axes, residuals)))
     return {"id": list(solution.control.ids), **{k: v.tolist() for k, v in columns.items()}}
+
+
+def cell_text(name: str, value: Any) -> str:
+    """A value of the column `name`, for reading: lengths to 0.1 mm."""
+    if name == "id":
+        return str(value)
+    return f"{value:.7g}" if name == "weight" else f"{round(value, 4) + 0.0:.4f}"

@@ -7,7 +7,7 @@ from html import escape
 from ..solver import Convention
 from ..solver.angles import ARCSECOND
 from .pipeline import pipeline
-from .residuals import ALIASES, residual_table
+from .residuals import ALIASES, cell_text, residual_table
 from .solution import Solution
 
 _STYLE = """body { font-family: sans-serif; margin: 2em; }
@@ -61,41 +61,39 @@ def summary_text(solution: Solution) -> str:
     return "\n".join([*lines, "", "Residuals (target minus transformed source)", *table])
 
 
+def overview_html(solution: Solution, convention: Convention) -> str:
+    """The warnings and the summary, as a piece of HTML."""
+    warnings = [
+        f'<p class="warning"><b>{escape(warning.code)}:</b> {escape(warning.message)}</p>'
+        for warning in solution.parameters.warnings
+    ]
+    rows = [_html_row(row) for row in summary_rows(solution, convention)]
+    return "\n".join([*warnings, "<table>", *rows, "</table>"])
+
+
 def summary_html(solution: Solution, convention: Convention) -> str:
-    """The warnings, the summary, the residuals and the pipeline as one HTML page."""
-
-    def line(cells: list[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
+    """The overview, the residuals and the pipeline as one HTML page."""
     header, *rows = _residual_rows(solution)
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>DatumFit</title>',
         f"<style>{_STYLE}</style></head><body><h1>DatumFit transformation</h1>",
-        *(
-            f'<p class="warning"><b>{escape(warning.code)}:</b> {escape(warning.message)}</p>'
-            for warning in solution.parameters.warnings
-        ),
-        "<table>",
-        *(line(list(row), "td") for row in summary_rows(solution, convention)),
-        '</table><h2>Residuals (target minus transformed source)</h2><table class="numbers">',
-        line(header, "th"),
-        *(line(row, "td") for row in rows),
+        overview_html(solution, convention),
+        '<h2>Residuals (target minus transformed source)</h2><table class="numbers">',
+        _html_row(header, "th"),
+        *map(_html_row, rows),
         f"</table><h2>PROJ pipeline</h2><code>{escape(pipeline(solution.parameters))}</code>",
         "</body></html>",
     ]
     return "\n".join(parts)
 
 
-def _residual_rows(solution: Solution) -> list[list[str]]:
-    table = residual_table(solution)
+def _html_row(cells: tuple[str, ...], tag: str = "td") -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _residual_rows(solution: Solution) -> list[tuple[str, ...]]:
     columns = [
-        [
-            ALIASES[name],
-            *(
-                v if name == "id" else f"{v:.6g}" if name == "weight" else f"{v:.4f}"
-                for v in values
-            ),
-        ]
-        for name, values in table.items()
+        [ALIASES[name], *(cell_text(name, value) for value in values)]
+        for name, values in residual_table(solution).items()
     ]
-    return [list(row) for row in zip(*columns)]
+    return list(zip(*columns))

@@ -1,4 +1,4 @@
-"""Going through a layer's features."""
+"""Getting at a layer's features and its file."""
 
 from __future__ import annotations
 
@@ -7,7 +7,9 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsFeatureSource,
     QgsFeedback,
+    QgsMapLayer,
     QgsProcessingFeatureSource,
+    QgsProviderRegistry,
 )
 
 from ..solver import DatumFitError
@@ -25,3 +27,9 @@ def stop_if_cancelled(feedback: QgsFeedback | None) -> None:
     """Raise on a cancel, so that no draft is kept and no model goes on with half a result."""
     if feedback is not None and feedback.isCanceled():
         raise DatumFitError("Cancelled. Nothing was written.")
+
+
+def file_and_table(layer: QgsMapLayer) -> tuple[str, str]:
+    """The file behind a layer, and its table there. Either may be empty."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return parts.get("path") or "", parts.get("layerName") or ""

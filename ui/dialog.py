@@ -1,0 +1,168 @@
+"""The dialog: two layers in, a fit out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+
+from qgis.core import QgsProcessingUtils, QgsProject
+from qgis.gui import QgsMessageBar
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtGui import QShowEvent
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QFormLayout,
+    QHBoxLayout,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
+from qgis.utils import isPluginLoaded
+
+from ..algorithms.base import PARAMETER_FILTER, tr
+from ..formats.atomic import refuse_overwrite
+from ..formats.pairing import pair
+from ..formats.parameter_file import write_parameters
+from ..formats.solution import Solution
+from ..layers.estimate import estimate
+from ..layers.features import file_and_table
+from ..layers.residuals import residual_layer
+from ..solver import Convention, DatumFitError, Method
+from .results import Results
+from .side_box import SideBox
+
+
+class FitDialog(QDialog):
+    """Fits again whenever a choice or a control layer changes."""
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent)
+        self.setObjectName("datumfitDialog")
+        self.setWindowTitle("DatumFit")
+        self.solution: Solution | None = None
+        self.messages = QgsMessageBar()
+        self.source = SideBox(tr("Source (the system to move from)"), self)
+        self.target = SideBox(tr("Target (the system to move to)"), self)
+        self.method_box, self.convention_box = QComboBox(), QComboBox()
+        self.method_box.addItems([method.value for method in Method])
+        self.convention_box.addItems([tr(convention.value) for convention in Convention])
+        self.results = Results(self)
+        self._buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        self._buttons.rejected.connect(self.reject)
+        self._buttons.buttons()[0].setAutoDefault(False)
+        self.residuals_button = self._button(tr("Add &Residual Layer"), self._add_residuals)
+        self.save_button = self._button(tr("&Save Parameters…"), self._save)
+        self.transform_button = self._button(tr("&Transform a Layer…"), self._transform)
+        self._lay_out()
+
+        # One change fires many signals, so the fit waits until they have passed.
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._refit)
+        for signal in (
+            self.source.changed,
+            self.target.changed,
+            self.method_box.currentIndexChanged,
+            self.convention_box.currentIndexChanged,
+        ):
+            signal.connect(self._refit_soon)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._refit()
+
+    def _lay_out(self) -> None:
+        options = QFormLayout()
+        options.addRow(tr("Method"), self.method_box)
+        options.addRow(tr("Angles"), self.convention_box)
+        inputs = QVBoxLayout()
+        inputs.addWidget(self.source)
+        inputs.addWidget(self.target)
+        inputs.addLayout(options)
+        inputs.addStretch()
+        columns = QHBoxLayout()
+        columns.addLayout(inputs, 1)
+        columns.addWidget(self.results, 2)
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.messages)
+        layout.addLayout(columns, 1)
+        layout.addWidget(self._buttons)
+        self.resize(1080, 640)
+
+    def _button(self, text: str, action: Callable[[Solution], None]) -> QPushButton:
+        def act() -> None:
+            self._refit()  # so that no change is missed, also one made outside QGIS
+            try:
+                if self.solution is not None:
+                    action(self.solution)
+            except DatumFitError as error:
+                self.messages.pushCritical("DatumFit", escape(str(error)))
+
+        button = self._buttons.addButton(text, QDialogButtonBox.ButtonRole.ActionRole)
+        button.setAutoDefault(False)
+        button.clicked.connect(act)
+        return button
+
+    def _refit_soon(self) -> None:
+        if self.isVisible():
+            self._timer.start(0)
+
+    def _refit(self) -> None:
+        self.solution = None
+        source, target = self.source, self.target
+        if source.layer is None or target.layer is None:
+            self.results.show_message(
+                tr(
+                    "Choose a source and a target layer: two point layers that hold the same "
+                    "control points, at least three, with a field of matching ids."
+                )
+            )
+        else:
+            try:
+                self.solution = estimate(
+                    pair(source.points(), target.points()),
+                    source.layer.crs(),
+                    target.layer.crs(),
+                    list(Method)[self.method_box.currentIndex()],
+                    source.frame(),
+                    target.frame(),
+                )
+            except DatumFitError as error:
+                self.results.show_message(str(error), is_error=True)
+            else:
+                convention = list(Convention)[self.convention_box.currentIndex()]
+                self.results.show_solution(self.solution, convention)
+        for button in (self.residuals_button, self.save_button, self.transform_button):
+            button.setEnabled(self.solution is not None)
+
+    def _add_residuals(self, solution: Solution) -> None:
+        QgsProject.instance().addMapLayer(residual_layer(solution, tr("Residuals")))
+        self.messages.pushSuccess("DatumFit", tr("The residuals were added as a temporary layer."))
+
+    def _save(self, solution: Solution) -> None:
+        folder = QgsProject.instance().homePath() or str(Path.home())
+        chooser = QFileDialog(self, tr("Save Parameters"), folder, PARAMETER_FILTER)
+        chooser.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        chooser.setDefaultSuffix("json")
+        path = chooser.selectedFiles()[0] if chooser.exec() else ""
+        chooser.deleteLater()
+        if path:
+            layers = QgsProject.instance().mapLayers().values()
+            refuse_overwrite(path, *(file_and_table(layer)[0] for layer in layers))
+            write_parameters(path, solution.parameters)
+            self.messages.pushSuccess("DatumFit", escape(tr("Saved {}").format(path)))
+
+    def _transform(self, solution: Solution) -> None:
+        """Hand over to Processing's dialog, which runs in the background and can be cancelled."""
+        if not isPluginLoaded("processing"):
+            raise DatumFitError(tr("Processing is switched off. Enable it in the Plugin Manager."))
+        import processing
+
+        path = QgsProcessingUtils.generateTempFilename("datumfit.json")
+        write_parameters(path, solution.parameters)
+        values = {"PARAMETERS": path, "INPUT": self.source.layer}
+        processing.execAlgorithmDialog("datumfit:transformvector", values)
