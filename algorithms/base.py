@@ -33,13 +33,13 @@ def tr(text: str) -> str:
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """Subclasses set the three texts and write `initAlgorithm` and `run`."""
+    """Subclasses set the three texts and write `initAlgorithm` and `process`."""
 
     id_: str
     title: str
     help_text: str
 
-    def run(
+    def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         """Do the work. A `DatumFitError` reaches the user as the algorithm's error."""
@@ -52,7 +52,7 @@ class Algorithm(QgsProcessingAlgorithm):
         feedback: QgsProcessingFeedback | None,
     ) -> Values:
         try:
-            return self.run(parameters, context, feedback or QgsProcessingFeedback())
+            return self.process(parameters, context, feedback or QgsProcessingFeedback())
         except DatumFitError as error:
             raise QgsProcessingException(str(error)) from None
 

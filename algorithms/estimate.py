@@ -89,7 +89,7 @@ class Estimate(Algorithm):
             self.addOutput(QgsProcessingOutputNumber(name, tr(text)))
         self.addOutput(QgsProcessingOutputString("PROJ", tr("PROJ pipeline")))
 
-    def run(
+    def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         source, source_crs, source_frame = self._side("SOURCE", parameters, context, feedback)

@@ -51,7 +51,7 @@ class TransformVector(Algorithm):
         self.add(QgsProcessingParameterNumber("HEIGHT", label, double, optional=True))
         self.add(QgsProcessingParameterFeatureSink("OUTPUT", tr("Transformed")))
 
-    def run(
+    def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         source = self.source(parameters, "INPUT", context)

@@ -8,18 +8,20 @@ import re
 from ..solver import DatumFitError
 
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
-_MAYBE_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_MAYBE_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 
 
 def parse_number(text: str, decimal_comma: bool = False) -> float:
     """Read a finite number with a decimal point or comma.
 
-    `1,234` may mean two things, so it is read only with `decimal_comma`.
+    `1,234` may mean two things, so it is read only with `decimal_comma`, and `1.234` only without.
     """
     plain = text.strip().replace("−", "-")
-    if _MAYBE_GROUPED.fullmatch(plain) and not decimal_comma:
+    grouped = _MAYBE_GROUPED.fullmatch(plain)
+    if grouped and grouped[1] == ("." if decimal_comma else ","):
         raise DatumFitError(
-            f"the comma in {text!r} may mark decimals or thousands. Write it with a decimal point."
+            f"the '{grouped[1]}' in {text!r} may mark decimals or thousands. Write every number "
+            "with a decimal point and no thousands separator."
         )
     value = float(plain.replace(",", ".")) if _NUMBER.fullmatch(plain) else math.nan
     if not math.isfinite(value):

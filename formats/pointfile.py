@@ -80,9 +80,7 @@ def _table(path: str | Path, text: str) -> tuple[dict[str, int], _Rows]:
     lines = io.StringIO(text, newline=None).readlines()
     for start, header in enumerate(lines[:50]):
         for delimiter in "\t;, ":
-            names = [
-                _name(cell) for _, row in _rows(path, [header], delimiter, start) for cell in row
-            ]
+            names = [_name(cell) for cell in _split_header(header, delimiter)]
             # A synonym counts only where no column has the plain name.
             names = [n if _SYNONYMS.get(n) in names else _SYNONYMS.get(n, n) for n in names]
             for sides in (_BOTH_SIDES, _ONE_SIDE):
@@ -99,18 +97,22 @@ def _table(path: str | Path, text: str) -> tuple[dict[str, int], _Rows]:
 def _rows(path: str | Path, lines: list[str], delimiter: str, before: int) -> _Rows:
     if delimiter == " ":
         lines = [line.strip() for line in lines]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         return [(before + reader.line_num, row) for row in reader if "".join(row).strip()]
     except csv.Error as error:
         raise DatumFitError(
-            f"{path}, line {before + reader.line_num}: {error}. Save the file as CSV."
+            f"{path}, line {before + reader.line_num}: {error}. Check the quotes."
         ) from None
+
+
+def _split_header(line: str, delimiter: str) -> list[str]:
+    return line.lstrip("# ").split(None if delimiter == " " else delimiter)
 
 
 def _name(cell: str) -> str:
     """A header in its plain form. Metres may be stated; any other unit makes it unknown."""
-    return re.sub(r"\s*[(\[]m[)\]]$", "", cell.strip().lstrip("#").strip().lower())
+    return re.sub(r"\s*[(\[]m[)\]]$", "", cell.strip().strip('"').strip().lower())
 
 
 def _columns(path: str | Path, names: list[str], wanted: list[str]) -> dict[str, int]:

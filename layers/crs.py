@@ -6,14 +6,14 @@ import math
 import re
 
 from osgeo import osr
-from qgis.core import QgsCoordinateReferenceSystem, QgsDatumTransform
+from qgis.core import QgsCoordinateReferenceSystem as Crs
+from qgis.core import QgsDatumTransform
 
 from ..formats.pipeline import inverted, join, number
 from ..formats.side import CrsKind
 from ..solver import DatumFitError
 from .proj import quiet
 
-Crs = QgsCoordinateReferenceSystem
 _WKT2 = ["FORMAT=WKT2_2019"]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsWkbTypes
 
 from ..solver import DatumFitError, FitWarning
+from ..solver.arrays import Floats
 from .route import Route
 from .wkb import vertex_offsets
 
@@ -81,7 +82,7 @@ class FeatureMover:
         if not len(offsets):
             return bytes(data)
         # A float64 at every byte, since coordinates in WKB are not aligned.
-        floats = np.ndarray(len(data) - 7, "<f8", data, strides=(1,))
+        floats: Floats = np.ndarray(len(data) - 7, "<f8", data, strides=(1,))
         points = np.column_stack(
             [floats[offsets], floats[offsets + 8], np.full(len(offsets), np.nan)]
         )

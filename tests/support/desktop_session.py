@@ -1,0 +1,130 @@
+"""Runs inside the real QGIS desktop: installs the zip and works as a user would.
+
+What it sees goes to seen.json in DATUMFIT_OUT, with screenshots.
+"""
+
+import json
+import os
+import sys
+import time
+import traceback
+from pathlib import Path
+
+import pyplugin_installer
+from qgis import utils
+from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
+from qgis.gui import QgsProcessingAlgorithmDialogBase
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QAction, QApplication, QDialog
+
+OUT = Path(os.environ["DATUMFIT_OUT"])
+seen = {"errors": []}
+window = utils.iface.mainWindow()
+
+
+def points(layer):
+    return [[v.x(), v.y(), v.z()] for f in layer.getFeatures() for v in f.geometry().vertices()]
+
+
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        yield
+    return found
+
+
+def algorithm_dialog():
+    shown = (widget for widget in QApplication.topLevelWidgets() if widget.isVisible())
+    return next((w for w in shown if isinstance(w, QgsProcessingAlgorithmDialogBase)), None)
+
+
+def run_batch(source, parameters):
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("datumfit:transformvector")
+    dialog = BatchAlgorithmDialog(algorithm, window)
+    panel = dialog.mainWidget()
+    panel.addRow()
+    outputs = [str(OUT / f"batch{row}.gpkg") for row in range(2)]
+    for row, output in enumerate(outputs):
+        for name, value in (("INPUT", source.source()), ("PARAMETERS", parameters)):
+            panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(
+                value, dialog.processingContext()
+            )
+        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
+            output
+        )
+    dialog.runAlgorithm()
+    return [points(QgsVectorLayer(output)) for output in outputs]
+
+
+def session():
+    pyplugin_installer.instance().installFromZipFile(os.environ["DATUMFIT_ZIP"])
+    seen["module"] = sys.modules["datumfit"].__file__
+    action = window.findChild(QAction, "datumfitAction")
+    menus = [entry.menu() for entry in utils.iface.vectorMenu().actions() if entry.menu()]
+    seen["menu"] = any(action in menu.actions() for menu in menus)
+    utils.iface.pluginToolBar().widgetForAction(action).click()
+    dialog = window.findChild(QDialog, "datumfitDialog")
+    yield
+    dialog.grab().save(str(OUT / "empty.png"))
+
+    examples = Path(seen["module"]).parent / "examples"
+    for box, side in ((dialog.source, "source"), (dialog.target, "target")):
+        layer = QgsVectorLayer(str(examples / f"stuttgart_{side}.vrt"), f"stuttgart_{side}")
+        box.layer_box.setLayer(QgsProject.instance().addMapLayer(layer))
+    dialog.target.weight_box.setField("weight")
+    yield from until(dialog.transform_button.isEnabled)
+    yield
+    seen["overview"] = dialog.results.overview.toPlainText()
+    dialog.grab().save(str(OUT / "fit.png"))
+
+    QTimer.singleShot(0, dialog.transform_button.click)
+    runner = yield from until(algorithm_dialog)
+    parameters = runner.createProcessingParameters()["PARAMETERS"]
+    runner.runButton().click()
+    (moved,) = yield from until(lambda: QgsProject.instance().mapLayersByName("Transformed"))
+    seen.update(moved=points(moved), crs=moved.crs().authid())
+    QApplication.primaryScreen().grabWindow(0).save(str(OUT / "desktop.png"))
+    runner.close()
+    yield
+    seen["batch"] = run_batch(dialog.source.layer, parameters)
+
+    utils.unloadPlugin("datumfit")
+    yield
+    moved.selectAll()
+    QgsProject.instance().removeAllMapLayers()
+    yield
+    left = {
+        "action": window.findChild(QAction, "datumfitAction"),
+        "dialog": window.findChild(QDialog, "datumfitDialog"),
+        "provider": QgsApplication.processingRegistry().providerById("datumfit"),
+        "menu": [
+            entry for entry in utils.iface.vectorMenu().actions() if "DatumFit" in entry.text()
+        ],
+    }
+    seen["left_after_unload"] = [name for name, found in left.items() if found]
+
+
+def step(steps):
+    """Go on to the next yield. Timers keep running inside the modal dialogs that this opens."""
+    try:
+        next(steps)
+    except StopIteration:
+        pass
+    except Exception:
+        seen["errors"].append(traceback.format_exc())
+    else:
+        QTimer.singleShot(200, lambda: step(steps))
+        return
+    (OUT / "seen.json").write_text(json.dumps(seen))
+    os._exit(0)
+
+
+def record_error(*error, **_):
+    seen["errors"].append("".join(traceback.format_exception(*error[:3])))
+
+
+sys.excepthook = utils.showException = record_error
+QTimer.singleShot(500, lambda: step(session()))

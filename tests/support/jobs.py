@@ -1,0 +1,52 @@
+"""Running the algorithms as a user's script does."""
+
+import numpy as np
+from qgis.core import QgsProcessingFeedback
+
+from support.layers import point_layer
+
+SITE = np.array([[0, 0, 0], [100, 0, 5], [0, 80, 20], [90, 70, -10], [40, 30, 30]], dtype=float)
+
+
+class Log(QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.info, self.warnings = [], []
+
+    def pushInfo(self, text):
+        self.info.append(text)
+
+    def pushWarning(self, text):
+        self.warnings.append(text)
+
+    def warning(self, code):
+        (text,) = (text for text in self.warnings if text.startswith(f"[{code}]"))
+        return text
+
+
+def run(algorithm, log=None, **values):
+    import processing
+
+    log = log or Log()
+    return {**processing.run(algorithm, values, feedback=log), "log": log}
+
+
+def estimate(source, target, **values):
+    defaults = dict.fromkeys(["PARAMETERS", "RESIDUALS"], "TEMPORARY_OUTPUT")
+    values = {"SOURCE_ID": "id", "TARGET_ID": "id", **defaults, **values}
+    return run("datumfit:estimate", SOURCE=source, TARGET=target, **values)
+
+
+def transform(layer, parameters, **values):
+    values = {"OUTPUT": "TEMPORARY_OUTPUT", **values}
+    return run("datumfit:transformvector", INPUT=layer, PARAMETERS=parameters, **values)
+
+
+def shift(offset, source_crs="", target_crs="", turn=None):
+    """The parameter file of a known rotation and shift."""
+    target = SITE @ (np.eye(3) if turn is None else turn).T + offset
+    return estimate(point_layer(SITE, source_crs), point_layer(target, target_crs))["PARAMETERS"]
+
+
+def seven(result):
+    return np.array([result[name] for name in ("TX", "TY", "TZ", "RX", "RY", "RZ", "SCALE_PPM")])

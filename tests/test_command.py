@@ -1,0 +1,64 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from support.layers import EXAMPLES, read_pairs
+
+STUTTGART = EXAMPLES / "stuttgart.csv"
+
+
+def datumfit(*arguments):
+    command = [sys.executable, "-m", "datumfit", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+def coordinates(text):
+    return np.array([line.split(",")[1:] for line in text.splitlines()[1:]], dtype=float)
+
+
+def test_fit_apply_and_back(tmp_path):
+    saved, moved = tmp_path / "fit.json", tmp_path / "moved.csv"
+    assert "641.8395 m" in datumfit("fit", STUTTGART, "-o", saved).stdout
+    _, source, target = read_pairs(STUTTGART)
+    moved.write_text(datumfit("apply", saved, STUTTGART).stdout)
+    residuals = [point["residual"] for point in json.loads(saved.read_text())["control"]["points"]]
+    assert coordinates(moved.read_text()) + residuals == pytest.approx(target, abs=1e-8)
+    back = datumfit("apply", saved, moved, "--inverse").stdout
+    assert coordinates(back) == pytest.approx(source, abs=1e-8)
+
+
+def test_two_files_pair_by_id_and_warnings_follow(tmp_path):
+    a, b, saved = tmp_path / "a.csv", tmp_path / "b.csv", tmp_path / "fit.json"
+    a.write_text("id,x,y,z\nA,0,0,0\nB,10,10,10\nC,20,20,20\nD,1,2,3\n")
+    b.write_text("id,x,y,z,weight\nC,21,20,20,3\nB,11,10,10,2\nA,1,0,0,1\n")
+    done = datumfit("fit", a, b, "--json", "--method", "procrustes", "-o", saved)
+    record = json.loads(done.stdout)
+    assert record["translation"] == pytest.approx([1, 0, 0])
+    assert [point["weight"] for point in record["control"]["points"]] == [1, 2, 3]
+    assert "[unmatched]" in done.stderr and "[collinear]" in done.stderr
+    assert "[collinear]" in datumfit("apply", saved, a).stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fit", "absent.csv"], "Cannot read absent.csv"),
+        (["fit", STUTTGART, STUTTGART], "one source and one target"),
+        (["fit", STUTTGART, "-o", "absent/fit.json"], "Cannot write"),
+        (["apply", STUTTGART, STUTTGART], "not a DatumFit parameter file"),
+    ],
+)
+def test_a_mistake_is_one_line_on_standard_error(arguments, message):
+    done = datumfit(*arguments)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
+    assert message in done.stderr
+
+
+def test_the_input_is_not_overwritten(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text(STUTTGART.read_text())
+    assert "also an input" in datumfit("fit", path, "-o", path).stderr
+    assert path.read_text() == STUTTGART.read_text()
