@@ -1,5 +1,6 @@
 # Debian's QGIS serves the system's Python, which need not be the first on PATH.
 SYSTEM_PYTHON ?= /usr/bin/python3
+# The shell works this out late, since that Python may only just have been installed.
 VENV = .venv/py$$($(SYSTEM_PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 PYTHON = $(VENV)/bin/python
 
@@ -9,11 +10,11 @@ demo: qgis
 	@QT_QPA_PLATFORM=offscreen $(SYSTEM_PYTHON) tools/checkout.py tools/demo.py
 
 test: tools
-	$(PYTHON) -m pytest
+	@$(PYTHON) -m pytest
 
 lint: tools
-	$(PYTHON) -m ruff check .
-	$(PYTHON) -m ruff format --check .
+	@$(PYTHON) -m ruff check .
+	@$(PYTHON) -m ruff format --check .
 	@folder=$$(mktemp -d) && ln -s "$$PWD" "$$folder/datumfit" && \
 		MYPYPATH=$$folder $(PYTHON) -m mypy -p datumfit; status=$$?; rm -r "$$folder"; exit $$status
 
@@ -21,7 +22,7 @@ zip:
 	@python3 tools/build_zip.py dist
 
 run: qgis
-	PATH=/usr/bin:$$PATH $(SYSTEM_PYTHON) tools/run_qgis.py
+	PATH=/usr/bin:$$PATH $(SYSTEM_PYTHON) tools/checkout.py tools/run_qgis.py
 
 tables: qgis
 	$(SYSTEM_PYTHON) tools/checkout.py tools/paper_tables.py docs/paper-tables.md

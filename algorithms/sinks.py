@@ -30,6 +30,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ..formats.atomic import refuse_overwrite, staged
+from ..layers.crs import same_crs
 from ..layers.features import file_and_table
 from ..solver import DatumFitError, FitWarning
 from .base import Algorithm, Values
@@ -39,7 +40,8 @@ Layout = tuple[QgsFields, Any, QgsCoordinateReferenceSystem]
 _GEOPACKAGE_TABLE = re.compile(r"ogr:dbname='(.+?)' table=\"(.+?)\"")
 _OTHER_PROVIDER = re.compile(r"\w{3,}:")
 _STALE_SIDECARS = (".prj", ".qpj", ".qix", ".sbn", ".sbx")
-_REMEDY = "Check the free space, and that the format suits the data (GeoPackage takes anything)."
+_UNDEFINED_CARTESIAN = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
+_REMEDY = "Check the free space, and that the format suits the data, as GeoPackage does."
 
 
 class Output:
@@ -49,12 +51,14 @@ class Output:
         self._sink = sink
         self.id = id_
         self.count = 0
+        self.shapes = 0
 
     def add(self, features: Sequence[QgsFeature]) -> None:
         """Write features, or raise."""
         if not self._sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert):
             raise DatumFitError(f"Cannot write to {self.id}: {self._sink.lastError()} {_REMEDY}")
         self.count += len(features)
+        self.shapes += sum(not feature.geometry().isEmpty() for feature in features)
 
 
 def protect_inputs(
@@ -195,7 +199,13 @@ def _writer(
         options.actionOnExistingFile = (
             QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
         )
-    writer = QgsVectorFileWriter.create(str(draft), *layout, context.transformContext(), options)
+    fields, kind, crs = layout
+    if options.driverName == "GPKG" and not crs.isValid():
+        # Otherwise the file says "undefined geographic", and QGIS draws metres as degrees.
+        crs = QgsCoordinateReferenceSystem.fromWkt(_UNDEFINED_CARTESIAN)
+    writer = QgsVectorFileWriter.create(
+        str(draft), fields, kind, crs, context.transformContext(), options
+    )
     if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
         raise DatumFitError(f"Cannot write {path}: {writer.errorMessage()} {_REMEDY}")
     return writer
@@ -214,16 +224,27 @@ def _read_back(uri: str, output: Output, layout: Layout) -> list[FitWarning]:
     """Closing a file can fail without a word, so count what is in it, and see what it lost."""
     _, kind, crs = layout
     layer = QgsVectorLayer(uri, "draft", "ogr")
-    count = layer.featureCount() if layer.isValid() else 0
+    count = shapes = 0
+    if layer.isValid() and layer.storageType() == "GPKG":
+        count, shapes = layer.featureCount(), output.shapes
+    else:  # a header may count features that are not there
+        for feature in layer.getFeatures():
+            count += 1
+            shapes += not feature.geometry().isEmpty()
     stored_kind, stored_crs = layer.wkbType(), layer.crs()
     sip.delete(layer)
     if count != output.count:
         raise DatumFitError(
             f"Cannot write {output.id}: {count} of {output.count} features arrived. {_REMEDY}"
         )
+    if shapes < output.shapes:
+        raise DatumFitError(
+            f"Cannot write {output.id}: its format lost {output.shapes - shapes} of "
+            f"{output.shapes} geometries. Use GeoPackage."
+        )
     tests = {"Z": QgsWkbTypes.hasZ, "M": QgsWkbTypes.hasM, "curves": QgsWkbTypes.isCurvedType}
     lost = [what for what, has in tests.items() if count and has(kind) and not has(stored_kind)]
-    if stored_crs != crs and (crs.isValid() or "ndefined" not in stored_crs.toWkt()):
+    if not same_crs(stored_crs, crs):
         lost.append(f"the CRS (it reads back as {stored_crs.authid() or 'another or none'})")
     message = f"The format of {output.id} does not keep {' or '.join(lost)}. Use GeoPackage."
     return [FitWarning("lossy-format", message)] if lost else []

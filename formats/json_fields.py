@@ -10,7 +10,7 @@ from ..solver import DatumFitError
 from ..solver.arrays import Floats
 
 T = TypeVar("T")
-_KINDS = {str: "text", list: "a list", dict: "an object"}
+_KINDS: dict[type, str] = {str: "text", list: "a list", dict: "an object"}
 
 
 def field(record: object, key: str, kind: type[T]) -> T:

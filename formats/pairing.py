@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
@@ -78,7 +79,8 @@ def _respelled(start: Iterable[str], end: Iterable[str], paired: dict[str, str])
 def _unique_by_key(ids: Iterable[str]) -> dict[object, str]:
     groups: dict[object, list[str]] = {}
     for id_ in ids:
-        key = Decimal(id_) if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?", id_) else id_.casefold()
+        is_number = re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?", id_)
+        key = Decimal(id_) if is_number else unicodedata.normalize("NFC", id_).casefold()
         groups.setdefault(key, []).append(id_)
     return {key: group[0] for key, group in groups.items() if len(group) == 1}
 

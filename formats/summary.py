@@ -33,11 +33,11 @@ def summary_rows(
     rows = []
     for name, value in parameter_values(solution, convention).items():
         if name == "scale":
-            text = f"{value:.4f} ppm (factor {fit.transform.scale:.10f})"
+            text = f"{round(value, 4) + 0.0:.4f} ppm (factor {fit.transform.scale:.10f})"
         elif name.startswith("t"):
-            text = f"{value:.4f} m"
+            text = f"{cell_text(name, value)} m"
         else:
-            text = f"{value:.6f} arcseconds, {convention.replace('-', ' ')}"
+            text = f"{round(value, 6) + 0.0:.6f} arcseconds, {convention.replace('-', ' ')}"
         rows.append((name, text if name in fit.determined else f"{text} (assumed, not determined)"))
     sigma0 = "none" if fit.sigma0 is None else f"{fit.sigma0:.4f} m"
     used = int((control.weights > 0).sum())

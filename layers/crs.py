@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import re
+from contextlib import suppress
+from functools import lru_cache
 
 from osgeo import osr
 from qgis.core import QgsCoordinateReferenceSystem as Crs
@@ -15,16 +17,47 @@ from ..solver import DatumFitError
 from .proj import quiet
 
 _WKT2 = ["FORMAT=WKT2_2019"]
+_WHATEVER_THE_AXIS_ORDER = ["IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES"]
 
 
 def wkt_of(crs: Crs) -> str:
-    """A CRS as WKT2; empty for none."""
-    return crs.toWkt(Crs.WktVariant.WKT2_2019) if crs.isValid() else ""
+    """A CRS as WKT2; empty for none, and for GeoPackage's stand-ins for none."""
+    text = crs.toWkt(Crs.WktVariant.WKT2_2019) if crs.isValid() else ""
+    if re.match(r'\w+\["Undefined (geographic |Cartesian )?SRS"', text, re.IGNORECASE):
+        return ""
+    if crs.authid().startswith("EPSG:"):
+        return _compound_wkt(int(crs.authid().removeprefix("EPSG:"))) or text
+    return text
+
+
+@lru_cache(maxsize=64)
+def _compound_wkt(code: int) -> str:
+    """Older QGIS drops a compound CRS's vertical part, and with it the unit of Z."""
+    reference = osr.SpatialReference()
+    with quiet(), suppress(RuntimeError):
+        reference.ImportFromEPSG(code)
+    return reference.ExportToWkt(_WKT2) if reference.IsCompound() else ""
+
+
+def from_wkt(text: str) -> Crs:
+    """The CRS that `wkt_of` gave this text for."""
+    code = re.search(r'ID\["EPSG",(\d+)]]$', text)
+    if code and text.startswith("COMPOUNDCRS") and _compound_wkt(int(code[1])):
+        return Crs(f"EPSG:{code[1]}")
+    return Crs.fromWkt(text) if text else Crs()
+
+
+def same_crs(first: Crs, second: Crs) -> bool:
+    """Whether both are one CRS, or both none. QGIS's own test goes by their spelling."""
+    ours, theirs = wkt_of(first), wkt_of(second)
+    if ours == theirs or not (ours and theirs):
+        return ours == theirs
+    return bool(_parse(ours).IsSame(_parse(theirs), _WHATEVER_THE_AXIS_ORDER))
 
 
 def name_of(crs: Crs) -> str:
     """A CRS's code and name, for messages; empty for none."""
-    if not crs.isValid():
+    if not wkt_of(crs):
         return ""
     name = crs.description() or _parse(wkt_of(crs)).GetName()
     if crs.authid() and not crs.authid().startswith("USER:"):
@@ -32,21 +65,17 @@ def name_of(crs: Crs) -> str:
     return "a custom CRS" if name in (None, "", "unknown") else name
 
 
-def spatial_reference(crs: Crs) -> osr.SpatialReference | None:
-    """A CRS as GDAL takes it, easting or longitude first; None for none."""
-    return _parse(wkt_of(crs)) if crs.isValid() else None
-
-
 def kind_of(crs: Crs) -> CrsKind:
     """What the coordinates in a CRS are."""
-    reference = spatial_reference(crs)
-    if reference is None:
+    text = wkt_of(crs)
+    if not text:
         return CrsKind.NONE
+    reference = _parse(text)
     if reference.IsGeocentric():
         return CrsKind.GEOCENTRIC
     if reference.IsGeographic():
         return CrsKind.GEOGRAPHIC
-    if reference.IsProjected() or "DERIVEDPROJCRS[" in wkt_of(crs):
+    if reference.IsProjected() or "DERIVEDPROJCRS[" in text:
         return CrsKind.PROJECTED
     return CrsKind.LOCAL
 

@@ -26,7 +26,7 @@ class FrameOptions:
 
 def crs_of(side: Side) -> Crs:
     """A side's CRS; an invalid one where it has none."""
-    crs = Crs.fromWkt(side.crs) if side.crs else Crs()
+    crs = parts.from_wkt(side.crs)
     if side.crs and not crs.isValid():
         raise DatumFitError(
             f"This QGIS cannot read the parameters' CRS, {side.crs_name}. "
@@ -39,7 +39,7 @@ def default_frame(crs: Crs, other: Crs) -> Frame:
     """The frame for `crs` when the user does not choose one."""
     kind, other_kind = parts.kind_of(crs), parts.kind_of(other)
     crosses_datums = other_kind in _ON_ELLIPSOID or (
-        other_kind is CrsKind.PROJECTED and crs != other
+        other_kind is CrsKind.PROJECTED and not parts.same_crs(crs, other)
     )
     if kind in _ON_ELLIPSOID or (kind is CrsKind.PROJECTED and crosses_datums):
         return Frame.GEOCENTRIC

@@ -108,14 +108,14 @@ def route_for(parameters: Parameters, layer_crs: Crs, inverse: bool = False) -> 
 def _layer_side(fitted: Parameters, crs: Crs) -> tuple[Side, list[FitWarning]]:
     side, expected = fitted.source, crs_of(fitted.source)
     kind, name = parts.kind_of(crs), parts.name_of(crs)
-    if parts.wkt_of(crs) == side.crs or (crs.isValid() and crs == expected):
+    if parts.wkt_of(crs) == side.crs or parts.same_crs(crs, expected):
         return side, []
     said = (
         f"The layer has {name or 'no CRS'}, and the parameters start from "
         f"{side.crs_name or 'coordinates with no CRS'}."
     )
     as_stored = [FitWarning("crs", f"{said} Its coordinates are taken as they are stored.")]
-    is_target = crs.isValid() and crs == crs_of(fitted.target)
+    is_target = kind is not CrsKind.NONE and parts.same_crs(crs, crs_of(fitted.target))
     if kind is CrsKind.NONE and side.kind is CrsKind.LOCAL:
         return side, as_stored
     if side.kind is CrsKind.NONE and kind is not CrsKind.GEOGRAPHIC and not is_target:

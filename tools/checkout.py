@@ -12,7 +12,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 
 
-def link_checkout() -> Path:
+def link_checkout() -> None:
     """Link the checkout into a scratch folder that this process and its children import from."""
     folder = Path(tempfile.mkdtemp(prefix="datumfit-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
@@ -20,7 +20,6 @@ def link_checkout() -> Path:
     sys.path.insert(0, str(folder))
     inherited = os.environ.get("PYTHONPATH")
     os.environ["PYTHONPATH"] = f"{folder}{os.pathsep}{inherited}" if inherited else str(folder)
-    return folder
 
 
 if __name__ == "__main__":

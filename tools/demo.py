@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from pathlib import Path
 
@@ -57,4 +58,5 @@ if __name__ == "__main__":
     application = QgsApplication([], False)
     application.initQgis()
     main()
+    gc.collect()  # QGIS crashes if a layer outlives it
     application.exitQgis()

@@ -7,8 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from checkout import ROOT, link_checkout
-
+ROOT = Path(__file__).resolve().parent.parent
 PROFILES = ROOT / "build" / "qgis"
 SETTINGS = PROFILES / "profiles" / "default" / "QGIS" / "QGIS3.ini"
 
@@ -18,7 +17,8 @@ def main() -> int:
     if not SETTINGS.exists():
         SETTINGS.parent.mkdir(parents=True)
         SETTINGS.write_text("[PythonPlugins]\ndatumfit=true\n", encoding="utf-8")
-    os.environ["QGIS_PLUGINPATH"] = str(link_checkout())
+    # tools/checkout.py puts the folder that holds `datumfit` first.
+    os.environ["QGIS_PLUGINPATH"] = os.environ["PYTHONPATH"].split(os.pathsep)[0]
     layers = map(str, sorted(Path(ROOT, "examples").glob("stuttgart_*.vrt")))
     return subprocess.call(["qgis", "--profiles-path", str(PROFILES), *sys.argv[1:], *layers])
 

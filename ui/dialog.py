@@ -86,12 +86,12 @@ class FitDialog(QDialog):
         inputs.addStretch()
         columns = QHBoxLayout()
         columns.addLayout(inputs, 1)
-        columns.addWidget(self.results, 2)
+        columns.addWidget(self.results, 3)
         layout = QVBoxLayout(self)
         layout.addWidget(self.messages)
         layout.addLayout(columns, 1)
         layout.addWidget(self._buttons)
-        self.resize(1080, 640)
+        self.resize(1200, 640)
 
     def _button(self, text: str, action: Callable[[Solution], None]) -> QPushButton:
         def act() -> None:

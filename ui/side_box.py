@@ -6,6 +6,7 @@ from qgis.core import (
     QgsExpressionContext,
     QgsExpressionContextUtils,
     QgsMapLayerProxyModel,
+    QgsProject,
     QgsVectorLayer,
     QgsVectorLayerSelectedFeatureSource,
     QgsWkbTypes,
@@ -31,6 +32,8 @@ class SideBox(QGroupBox):
 
     def __init__(self, title: str, parent: QWidget) -> None:
         super().__init__(title, parent)
+        # Connect before the box does: when its layer is removed, it moves on to a neighbour.
+        QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
         self.layer_box = QgsMapLayerComboBox()
         self.layer_box.setFilters(QgsMapLayerProxyModel.Filter.PointLayer)
         self.layer_box.setAllowEmptyLayer(True)
@@ -92,6 +95,11 @@ class SideBox(QGroupBox):
             list(FRAMES.values())[self.frame_box.currentIndex()],
             list(Z_UNITS.values())[self.unit_box.currentIndex()],
         )
+
+    def _let_go(self, removed: list[str]) -> None:
+        if self._watched is not None and self._watched.id() in removed:
+            self.layer_box.setLayer(None)
+            self._take_layer(None)
 
     def _take_layer(self, layer: QgsVectorLayer | None) -> None:
         if layer is self._watched:

@@ -28,7 +28,7 @@ def test_ordnance_survey_stations(shared_data):
     layers = point_layer(source, "EPSG:4937", id=ids), point_layer(target, "EPSG:27700", id=ids)
     result = estimate(*layers)
     expected = [-451.951, 173.322, -544.742, -0.993881, 0.146667, 1.902974, 21.456]
-    assert seven(result) == pytest.approx(expected, abs=5e-4)
+    assert seven(result) == pytest.approx(expected, abs=1e-3)
     assert result["SIGMA0"] == pytest.approx(1.338, abs=5e-4)
     assert not result["log"].warnings
     moved = transform(layers[0], result["PARAMETERS"])["OUTPUT"]

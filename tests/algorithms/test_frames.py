@@ -54,6 +54,7 @@ def stored(degrees, geographic, crs):
         ("EPSG:3031", "EPSG:4326", "WGS84", (60, -75), 1),
         ("EPSG:7405", "EPSG:4277", "airy", (-2, 53), 1),  # compound
         ("EPSG:8767", "EPSG:4269", "GRS80", (-74, 40.6), US_FOOT),  # compound, in US feet
+        ("EPSG:7406", "EPSG:4267", "clrk66", (-90, 40), US_FOOT),  # degrees, and heights in feet
         (
             f"PROJ:+proj=tmerc +lon_0=9 +units=ft {BOUND}",
             f"PROJ:+proj=longlat {BOUND}",
@@ -72,7 +73,8 @@ def test_a_known_datum_shift_is_recovered(crs, geographic, ellipsoid, place, z_u
     assert seven(result) == pytest.approx([100, -50, 20, 1, -2, 3, 5], abs=2e-4)
     assert cct(result["PROJ"], source) == pytest.approx(target, abs=1e-4)
     back = transform(layers[1], result["PARAMETERS"], INVERSE=True)["OUTPUT"]
-    assert back.crs() == layers[0].crs()
+    assert back.crs().authid() == layers[0].crs().authid()
+    assert not transform(back, result["PARAMETERS"])["log"].warnings
     tolerance = 1e-9 if back.crs().isGeographic() else 1e-4
     assert vertices(back)[:, :2] == pytest.approx(source[:, :2], abs=tolerance)
     assert vertices(back)[:, 2] == pytest.approx(source[:, 2], abs=1e-4)

@@ -97,7 +97,7 @@ def test_an_arc_stays_an_arc_in_a_geopackage(tmp_path):
         == [QgsGeometry.fromWkt("CircularString ZM (0 0 11 7, 5 5 12 8, 10 0 13 9)").asWkt()] * 2
     )
     assert [f["fid"] for f in layer.getFeatures()] == [1, 1]
-    assert not result["log"].warnings
+    assert not result["log"].warnings and not layer.crs().isGeographic()
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp", "geojson", "csv", "fgb"])
@@ -110,8 +110,14 @@ def test_millimetres_survive_large_coordinates(tmp_path, suffix):
 
 
 def test_a_format_that_loses_something_says_so(tmp_path):
-    log = transform(layer_of(ARC), shift((0, 0, 10)), OUTPUT=str(tmp_path / "a.geojson"))["log"]
-    assert all(word in log.warning("lossy-format") for word in ("M", "curves", "CRS"))
+    layer = layer_of("Point ZM (1 2 3 4)")
+    log = transform(layer, shift((0, 0, 10)), OUTPUT=str(tmp_path / "a.geojson"))["log"]
+    assert "not keep M or the CRS" in log.warning("lossy-format")
+
+
+def test_a_format_that_loses_geometries_is_an_error(tmp_path):
+    with pytest.raises(QgsProcessingException, match="lost 1 of 1 geometries"):
+        transform(layer_of(ARC), shift(1), OUTPUT=str(tmp_path / "a.xlsx"))
 
 
 @pytest.mark.parametrize(

@@ -41,21 +41,22 @@ def algorithm_dialog():
 
 def run_batch(source, parameters):
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+    from processing.tools.dataobjects import createContext
 
     algorithm = QgsApplication.processingRegistry().createAlgorithmById("datumfit:transformvector")
     dialog = BatchAlgorithmDialog(algorithm, window)
     panel = dialog.mainWidget()
     panel.addRow()
+    context = createContext()
     outputs = [str(OUT / f"batch{row}.gpkg") for row in range(2)]
     for row, output in enumerate(outputs):
         for name, value in (("INPUT", source.source()), ("PARAMETERS", parameters)):
-            panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(
-                value, dialog.processingContext()
-            )
+            panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(value, context)
         panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
             output
         )
     dialog.runAlgorithm()
+    yield from until(lambda: all(map(os.path.exists, outputs)))
     return [points(QgsVectorLayer(output)) for output in outputs]
 
 
@@ -89,7 +90,7 @@ def session():
     QApplication.primaryScreen().grabWindow(0).save(str(OUT / "desktop.png"))
     runner.close()
     yield
-    seen["batch"] = run_batch(dialog.source.layer, parameters)
+    seen["batch"] = yield from run_batch(dialog.source.layer, parameters)
 
     utils.unloadPlugin("datumfit")
     yield
