@@ -9,13 +9,15 @@ import sys
 from collections.abc import Sequence
 
 from . import __version__
-from .formats.atomic import refuse_overwrite
+from .formats.atomic import refuse_overwrite, write_text
+from .formats.exports import FORMATS, export
 from .formats.pairing import pair
 from .formats.parameter_file import parameters_json, read_parameters, write_parameters
 from .formats.pointfile import points_csv, read_points
 from .formats.side import Side
 from .formats.solution import solve
 from .formats.summary import summary_text
+from .proj_programs import find_proj
 from .solver import DatumFitError, FitWarning, Method, Model
 
 
@@ -58,6 +60,13 @@ def _parser() -> argparse.ArgumentParser:
     apply.add_argument("points", metavar="POINTS", help="id,x,y,z")
     apply.add_argument("--inverse", action="store_true", help="go from target to source")
     apply.set_defaults(run=_apply)
+
+    out = commands.add_parser("export", help="write a transformation for another program")
+    out.add_argument("parameters", metavar="PARAMETERS", help="a parameter file")
+    out.add_argument("--format", choices=list(FORMATS), default="proj")
+    out.add_argument("--inverse", action="store_true", help="go from target to source")
+    out.add_argument("-o", "--output", metavar="FILE", help="write to a file")
+    out.set_defaults(run=_export)
     return parser
 
 
@@ -89,6 +98,17 @@ def _apply(arguments: argparse.Namespace) -> str:
     points = read_points(arguments.points)[-1 if arguments.inverse else 0]
     _warn(parameters.warnings)
     return points_csv(points.ids, points.coordinates @ matrix[:3, :3].T + matrix[:3, 3])
+
+
+def _export(arguments: argparse.Namespace) -> str:
+    parameters = read_parameters(arguments.parameters)
+    made = export(parameters, arguments.format, find_proj(), arguments.inverse)
+    if arguments.output:
+        refuse_overwrite(arguments.output, arguments.parameters)
+        write_text(arguments.output, made.text + "\n")
+    print(f"datumfit: {made.verdict}", file=sys.stderr)
+    _warn(made.warnings)
+    return "" if arguments.output else made.text + "\n"
 
 
 def _warn(warnings: Sequence[FitWarning]) -> None:

@@ -12,12 +12,16 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeatureSource,
     QgsProcessingFeedback,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterFile,
 )
 from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 
+from ..formats.parameter_file import read_parameters
+from ..formats.parameters import Parameters
 from ..solver import DatumFitError, FitWarning
 
 ICON = Path(__file__).parent.parent / "icons" / "datumfit.svg"
@@ -38,6 +42,7 @@ class Algorithm(QgsProcessingAlgorithm):
     id_: str
     title: str
     help_text: str
+    main_thread = False  # for those that change the project or the user's profile
 
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -55,6 +60,10 @@ class Algorithm(QgsProcessingAlgorithm):
             return self.process(parameters, context, feedback or QgsProcessingFeedback())
         except DatumFitError as error:
             raise QgsProcessingException(str(error)) from None
+
+    def flags(self) -> Any:
+        flags = super().flags()
+        return flags | QgsProcessingAlgorithm.Flag.FlagNoThreading if self.main_thread else flags
 
     def name(self) -> str:
         return self.id_
@@ -80,6 +89,20 @@ class Algorithm(QgsProcessingAlgorithm):
             flag = QgsProcessingParameterDefinition.Flag.FlagAdvanced
             parameter.setFlags(parameter.flags() | flag)
         self.addParameter(parameter)
+
+    def add_parameter_file(self) -> None:
+        """Add the input `PARAMETERS`."""
+        filters = f"{PARAMETER_FILTER};;All files (*.*)"
+        self.add(QgsProcessingParameterFile("PARAMETERS", tr("Parameter file"), fileFilter=filters))
+
+    def parameter_file(self, parameters: Values, context: QgsProcessingContext) -> Parameters:
+        """Read the input `PARAMETERS`."""
+        return read_parameters(self.parameterAsFile(parameters, "PARAMETERS", context))
+
+    def add_inverse(self) -> None:
+        """Add the input `INVERSE`."""
+        label = tr("Inverse (from target to source)")
+        self.add(QgsProcessingParameterBoolean("INVERSE", label, defaultValue=False))
 
     def add_choice(
         self,

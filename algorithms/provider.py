@@ -6,8 +6,12 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .base import ICON
+from .define import Define
 from .estimate import Estimate
+from .export import ExportParameters
+from .savecrs import SaveCrs
 from .transformvector import TransformVector
+from .useinproject import UseInProject
 
 
 class Provider(QgsProcessingProvider):
@@ -26,5 +30,5 @@ class Provider(QgsProcessingProvider):
         return str(ICON)
 
     def loadAlgorithms(self) -> None:
-        self.addAlgorithm(Estimate())
-        self.addAlgorithm(TransformVector())
+        for kind in (Estimate, Define, TransformVector, ExportParameters, UseInProject, SaveCrs):
+            self.addAlgorithm(kind())

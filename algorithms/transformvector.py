@@ -6,19 +6,16 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingFeedback,
-    QgsProcessingParameterBoolean,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
-    QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
 )
 
-from ..formats.parameter_file import read_parameters
 from ..layers.features import all_features, stop_if_cancelled
 from ..layers.fields import is_blank
 from ..layers.route import route_for
 from ..layers.vector import FeatureMover
-from .base import PARAMETER_FILTER, Algorithm, Values, tr
+from .base import Algorithm, Values, tr
 from .sinks import feature_output
 
 
@@ -41,11 +38,8 @@ class TransformVector(Algorithm):
     def initAlgorithm(self, config: Values | None = None) -> None:
         types = [QgsProcessing.SourceType.TypeVectorAnyGeometry]
         self.add(QgsProcessingParameterFeatureSource("INPUT", tr("Input layer"), types))
-        filters = f"{PARAMETER_FILTER};;All files (*.*)"
-        label = tr("Parameter file")
-        self.add(QgsProcessingParameterFile("PARAMETERS", label, fileFilter=filters))
-        label = tr("Inverse (from target to source)")
-        self.add(QgsProcessingParameterBoolean("INVERSE", label, defaultValue=False))
+        self.add_parameter_file()
+        self.add_inverse()
         label = tr("Height to assume where there is no Z (default: the control's mean)")
         double = QgsProcessingParameterNumber.Type.Double
         self.add(QgsProcessingParameterNumber("HEIGHT", label, double, optional=True))
@@ -56,7 +50,7 @@ class TransformVector(Algorithm):
     ) -> Values:
         source = self.source(parameters, "INPUT", context)
         route = route_for(
-            read_parameters(self.parameterAsFile(parameters, "PARAMETERS", context)),
+            self.parameter_file(parameters, context),
             source.sourceCrs(),
             self.parameterAsBoolean(parameters, "INVERSE", context),
         )

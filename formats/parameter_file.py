@@ -12,6 +12,7 @@ import numpy as np
 
 from ..solver import DatumFitError, FitWarning, Geometry, Method, Model, Transform
 from ..solver.arrays import Floats
+from ..solver.forms import Form, form_of, in_form
 from .atomic import write_text
 from .control import Control
 from .json_fields import field, numbers, positive, present, texts
@@ -34,6 +35,7 @@ def parameters_json(parameters: Parameters) -> str:
         "version": VERSION,
         "model": parameters.model,
         "method": parameters.method,
+        "form": form_of(transform),
         "scale": float(transform.scale),
         "rotation": transform.rotation.tolist(),
         "translation": transform.translation.tolist(),
@@ -132,7 +134,8 @@ def _transform(record: dict[str, Any]) -> Transform:
     rotation = numbers(record, "rotation", 3, 3)
     if np.abs(rotation).max() > 2 or np.abs(rotation.T @ rotation - np.eye(3)).max() > 1e-12:
         raise DatumFitError("'rotation' is not orthonormal.")
-    transform = Transform(positive(record, "scale"), rotation, numbers(record, "translation", 3))
+    exact = Transform(positive(record, "scale"), rotation, numbers(record, "translation", 3))
+    transform = in_form(exact, Form(field(record, "form", str)))
     if not np.allclose(numbers(record, "matrix", 4, 4), transform.matrix, rtol=1e-13, atol=1e-14):
         raise DatumFitError("'matrix' disagrees with 'scale', 'rotation' and 'translation'.")
     return transform

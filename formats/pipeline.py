@@ -10,6 +10,7 @@ import numpy as np
 from ..solver import Convention, DatumFitError, Transform
 from ..solver.angles import ARCSECOND
 from ..solver.arrays import Floats
+from ..solver.forms import Form, form_of
 from .parameters import Parameters
 from .side import Side
 
@@ -33,14 +34,35 @@ def affine_step(matrix: Floats) -> str:
     return " ".join(["+proj=affine", *terms])
 
 
+def helmert_step(
+    translation: Floats,
+    angles: Floats,
+    scale: float,
+    convention: Convention,
+    exact: bool,
+    pivot: Floats | None = None,
+) -> str:
+    """The step for metres, radians and a scale factor; with a pivot, Molodensky-Badekas."""
+    values = [
+        *translation,
+        *angles / ARCSECOND,
+        (scale - 1) * 1e6,
+        *(() if pivot is None else pivot),
+    ]
+    keys = ("x", "y", "z", "rx", "ry", "rz", "s", "px", "py", "pz")
+    terms = [f"+{key}={number(value)}" for key, value in zip(keys, values)] + ["+exact"] * exact
+    name = "helmert" if pivot is None else "molobadekas"
+    return " ".join([f"+proj={name}", *terms, f"+convention={convention.replace('-', '_')}"])
+
+
 def transform_step(transform: Transform) -> str:
-    """The exact Helmert step, or an affine one for a reflection."""
-    if np.linalg.det(transform.rotation) < 0:
+    """The exact Helmert step, or an affine one for what is no proper similarity."""
+    if form_of(transform) is not Form.EXACT or np.linalg.det(transform.rotation) < 0:
         return affine_step(transform.matrix)
-    angles = transform.angles(Convention.COORDINATE_FRAME) / ARCSECOND
-    values = [*transform.translation, *angles, (transform.scale - 1) * 1e6]
-    terms = [f"+{k}={number(v)}" for k, v in zip(("x", "y", "z", "rx", "ry", "rz", "s"), values)]
-    return " ".join(["+proj=helmert", *terms, "+exact +convention=coordinate_frame"])
+    convention = Convention.COORDINATE_FRAME
+    return helmert_step(
+        transform.translation, transform.angles(convention), transform.scale, convention, True
+    )
 
 
 def side_steps(side: Side) -> list[str]:
@@ -61,10 +83,15 @@ def join(steps: Sequence[str]) -> str:
     return " +step ".join(["+proj=pipeline", *(steps or ["+proj=noop"])])
 
 
-def pipeline(parameters: Parameters) -> str:
+def pipeline_steps(parameters: Parameters) -> list[str]:
     """From the source CRS to the target CRS, in their own units, easting or longitude first."""
     back = inverted(side_steps(parameters.target))
-    return join([*side_steps(parameters.source), transform_step(parameters.transform), *back])
+    return [*side_steps(parameters.source), transform_step(parameters.transform), *back]
+
+
+def pipeline(parameters: Parameters) -> str:
+    """`pipeline_steps` as one pipeline."""
+    return join(pipeline_steps(parameters))
 
 
 def to_frame(side: Side, points: Floats, run: Runner | None = None) -> Floats:
@@ -73,5 +100,7 @@ def to_frame(side: Side, points: Floats, run: Runner | None = None) -> Floats:
     if not side.conversion:
         return metres
     if run is None:
-        raise DatumFitError(f"Coordinates in {side.crs_name} need PROJ. Use DatumFit in QGIS.")
+        raise DatumFitError(
+            f"Coordinates in {side.crs_name} need PROJ. Install its programs, or use QGIS."
+        )
     return run(join(side.conversion), metres)

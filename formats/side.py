@@ -68,3 +68,18 @@ class Side:
             frame = "geocentric frame on its own ellipsoid"
             heights = f"Z read as ellipsoidal height in {unit}"
         return f"{self.crs_name or 'No CRS'}: {frame}; {heights}"
+
+
+def local_axes(side: Side, points: Floats) -> Floats:
+    """East, north and up, as the rows of (n, 3, 3), at points in a geocentric frame."""
+    major, minor = side.ellipsoid or (1.0, 1.0)
+    # Up is the normal of the similar ellipsoid through the point: right to 0.1″ per km of height.
+    x, y, z = points.T
+    longitude = np.arctan2(y, x)
+    latitude = np.arctan2(z * (major / minor) ** 2, np.hypot(x, y))
+    sin_lon, cos_lon = np.sin(longitude), np.cos(longitude)
+    sin_lat, cos_lat = np.sin(latitude), np.cos(latitude)
+    east = [-sin_lon, cos_lon, np.zeros_like(x)]
+    north = [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]
+    up = [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
+    return np.array([east, north, up]).transpose(2, 0, 1)

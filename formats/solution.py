@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..solver import Fit, Method, Model, fit
 from ..solver.arrays import Floats
 from .control import Control
 from .parameters import Parameters
 from .pipeline import Runner, to_frame
-from .side import Frame, Side
+from .side import Frame, Side, local_axes
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,21 +48,5 @@ def solve(
         control=control,
         residuals=result.residuals,
     )
-    return Solution(parameters, control, result, _local_axes(target, end))
-
-
-def _local_axes(side: Side, points: Floats) -> Floats | None:
-    """East, north and up, as the rows of (n, 3, 3), at points in a geocentric frame."""
-    if side.frame is not Frame.GEOCENTRIC or side.ellipsoid is None:
-        return None
-    major, minor = side.ellipsoid
-    # Up is the normal of the similar ellipsoid through the point: right to 0.1″ per km of height.
-    x, y, z = points.T
-    longitude = np.arctan2(y, x)
-    latitude = np.arctan2(z * (major / minor) ** 2, np.hypot(x, y))
-    sin_lon, cos_lon = np.sin(longitude), np.cos(longitude)
-    sin_lat, cos_lat = np.sin(latitude), np.cos(latitude)
-    east = [-sin_lon, cos_lon, np.zeros_like(x)]
-    north = [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]
-    up = [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
-    return np.array([east, north, up]).transpose(2, 0, 1)
+    axes = local_axes(target, end) if target.frame is Frame.GEOCENTRIC else None
+    return Solution(parameters, control, result, axes)

@@ -5,12 +5,13 @@ from __future__ import annotations
 import struct
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 
 import numpy as np
 from osgeo import gdal, ogr, osr
 
+from ..formats.trial import Proj
 from ..solver import DatumFitError
 from ..solver.arrays import Floats
 
@@ -29,12 +30,31 @@ def quiet() -> Iterator[None]:
 
 
 def run_pipeline(pipeline: str, points: Floats) -> Floats:
-    """Run a pipeline on an (n, 3) array. Points that PROJ rejects come back infinite."""
+    """Run a pipeline or WKT operation on (n, 3). Points that PROJ rejects come back infinite."""
     with quiet():
-        transformation = _transformation(pipeline, threading.get_ident())
-        moved = _as_line(transformation, points)
-        if moved is None:
-            moved = np.array([_as_point(transformation, point) for point in points.tolist()])
+        return _move(_transformation(pipeline, threading.get_ident()), points)
+
+
+def reproject(source: str, target: str, points: Floats) -> Floats:
+    """Let PROJ find its own way between two CRSs, in their own axis order."""
+    references = osr.SpatialReference(), osr.SpatialReference()
+    with quiet(), suppress(RuntimeError):
+        for reference, text in zip(references, (source, target)):
+            reference.SetAxisMappingStrategy(osr.OAMS_AUTHORITY_COMPLIANT)
+            (reference.ImportFromProj4 if text.startswith("+") else reference.ImportFromWkt)(text)
+        transformation = osr.CreateCoordinateTransformation(*references)
+        if transformation is not None:
+            return _move(transformation, points)
+    return np.full(points.shape, np.inf)
+
+
+PROJ = Proj(run_pipeline, reproject)
+
+
+def _move(transformation: osr.CoordinateTransformation, points: Floats) -> Floats:
+    moved = _as_line(transformation, points)
+    if moved is None:
+        moved = np.array([_as_point(transformation, point) for point in points.tolist()])
     moved[~np.isfinite(moved).all(axis=1)] = np.inf
     return moved
 

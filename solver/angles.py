@@ -5,11 +5,26 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Floats
 from .choices import Convention
 
 ARCSECOND = math.pi / 648000
+
+
+def rotation_from_angles(angles: ArrayLike, convention: Convention) -> Floats:
+    """Eq. 3: the exact matrix of rx, ry, rz in radians. Position vector is its transpose."""
+    radians = np.asarray(angles, dtype=float)
+    (sa, sb, sc), (ca, cb, cc) = np.sin(radians), np.cos(radians)
+    rotation = np.array(
+        [
+            [cc * cb, sc * ca + cc * sb * sa, sc * sa - cc * sb * ca],
+            [-sc * cb, cc * ca - sc * sb * sa, cc * sa + sc * sb * ca],
+            [sb, -cb * sa, cb * ca],
+        ]
+    )
+    return rotation if Convention(convention) is Convention.COORDINATE_FRAME else rotation.T
 
 
 def angles_from_rotation(rotation: Floats, convention: Convention) -> Floats:

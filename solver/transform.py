@@ -22,10 +22,15 @@ class Transform:
     translation: Floats
 
     @property
+    def linear(self) -> Floats:
+        """The 3 × 3 part of `matrix`."""
+        return self.scale * self.rotation
+
+    @property
     def matrix(self) -> Floats:
         """The 4 × 4 matrix that takes the column (x, y, z, 1) from source to target."""
         matrix = np.eye(4)
-        matrix[:3, :3] = self.scale * self.rotation
+        matrix[:3, :3] = self.linear
         matrix[:3, 3] = self.translation
         return matrix
 
@@ -40,7 +45,7 @@ class Transform:
             raise DatumFitError(
                 f"The points have shape {array.shape}. Pass an (n, 3) array of X, Y and Z."
             )
-        moved = array @ (self.scale * self.rotation).T
+        moved = array @ self.linear.T
         moved += self.translation
         return moved
 

@@ -1,18 +1,12 @@
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
+from support.jobs import datumfit
 from support.layers import EXAMPLES, read_pairs
 
 STUTTGART = EXAMPLES / "stuttgart.csv"
-
-
-def datumfit(*arguments):
-    command = [sys.executable, "-m", "datumfit", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
 def coordinates(text):

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from html import escape
-from pathlib import Path
 
-from qgis.core import QgsProcessingUtils, QgsProject
+from qgis.core import Qgis, QgsProcessingUtils, QgsProject
 from qgis.gui import QgsMessageBar
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QShowEvent
@@ -14,9 +13,9 @@ from qgis.PyQt.QtWidgets import (
     QComboBox,
     QDialog,
     QDialogButtonBox,
-    QFileDialog,
     QFormLayout,
     QHBoxLayout,
+    QInputDialog,
     QPushButton,
     QVBoxLayout,
     QWidget,
@@ -24,14 +23,16 @@ from qgis.PyQt.QtWidgets import (
 from qgis.utils import isPluginLoaded
 
 from ..algorithms.base import PARAMETER_FILTER, tr
-from ..formats.atomic import refuse_overwrite
 from ..formats.pairing import pair
 from ..formats.parameter_file import write_parameters
 from ..formats.solution import Solution
 from ..layers.estimate import estimate
-from ..layers.features import file_and_table
+from ..layers.project import use_in_project
 from ..layers.residuals import residual_layer
-from ..solver import Convention, DatumFitError, Method
+from ..layers.site_crs import save_site_crs
+from ..solver import Convention, DatumFitError, FitWarning, Method
+from .export_dialog import ExportDialog
+from .files import ask_save_path
 from .results import Results
 from .side_box import SideBox
 
@@ -54,8 +55,12 @@ class FitDialog(QDialog):
         self._buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         self._buttons.rejected.connect(self.reject)
         self._buttons.buttons()[0].setAutoDefault(False)
+        self._actions: list[QPushButton] = []
         self.residuals_button = self._button(tr("Add &Residual Layer"), self._add_residuals)
         self.save_button = self._button(tr("&Save Parameters…"), self._save)
+        self.export_button = self._button(tr("&Export…"), self._export)
+        self.project_button = self._button(tr("&Use in This Project"), self._use_in_project)
+        self.crs_button = self._button(tr("Save as Custom &CRS…"), self._save_crs)
         self.transform_button = self._button(tr("&Transform a Layer…"), self._transform)
         self._lay_out()
 
@@ -105,6 +110,7 @@ class FitDialog(QDialog):
         button = self._buttons.addButton(text, QDialogButtonBox.ButtonRole.ActionRole)
         button.setAutoDefault(False)
         button.clicked.connect(act)
+        self._actions.append(button)
         return button
 
     def _refit_soon(self) -> None:
@@ -136,7 +142,7 @@ class FitDialog(QDialog):
             else:
                 convention = list(Convention)[self.convention_box.currentIndex()]
                 self.results.show_solution(self.solution, convention)
-        for button in (self.residuals_button, self.save_button, self.transform_button):
+        for button in self._actions:
             button.setEnabled(self.solution is not None)
 
     def _add_residuals(self, solution: Solution) -> None:
@@ -144,17 +150,33 @@ class FitDialog(QDialog):
         self.messages.pushSuccess("DatumFit", tr("The residuals were added as a temporary layer."))
 
     def _save(self, solution: Solution) -> None:
-        folder = QgsProject.instance().homePath() or str(Path.home())
-        chooser = QFileDialog(self, tr("Save Parameters"), folder, PARAMETER_FILTER)
-        chooser.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        chooser.setDefaultSuffix("json")
-        path = chooser.selectedFiles()[0] if chooser.exec() else ""
-        chooser.deleteLater()
+        path = ask_save_path(self, tr("Save Parameters"), PARAMETER_FILTER, "json")
         if path:
-            layers = QgsProject.instance().mapLayers().values()
-            refuse_overwrite(path, *(file_and_table(layer)[0] for layer in layers))
             write_parameters(path, solution.parameters)
             self.messages.pushSuccess("DatumFit", escape(tr("Saved {}").format(path)))
+
+    def _export(self, solution: Solution) -> None:
+        dialog = ExportDialog(solution.parameters, self)
+        dialog.exec()
+        dialog.deleteLater()
+
+    def _use_in_project(self, solution: Solution) -> None:
+        warnings = use_in_project(solution.parameters, QgsProject.instance())
+        self._report(tr("The project now reprojects with this transformation."), warnings)
+
+    def _save_crs(self, solution: Solution) -> None:
+        name, accepted = QInputDialog.getText(
+            self, tr("Save as Custom CRS"), tr("Name"), text=tr("Site grid")
+        )
+        if accepted:
+            saved = save_site_crs(solution.parameters, name)
+            self._report(saved.verdict, saved.warnings)
+
+    def _report(self, text: str, warnings: Sequence[FitWarning]) -> None:
+        """Show an outcome until the user closes it."""
+        level = Qgis.MessageLevel.Warning if warnings else Qgis.MessageLevel.Success
+        said = " ".join([text, *(warning.message for warning in warnings)])
+        self.messages.pushMessage("DatumFit", escape(said), level, 0)
 
     def _transform(self, solution: Solution) -> None:
         """Hand over to Processing's dialog, which runs in the background and can be cancelled."""

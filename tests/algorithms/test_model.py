@@ -36,6 +36,13 @@ def test_the_names_and_options_that_saved_models_rely_on(provider):
     estimate = provider.algorithm("estimate")
     for name, released in options.items():
         assert estimate.parameterDefinition(name).options()[: len(released)] == released
+    formats = (
+        "proj wkt towgs84 boundcrs coordinate-frame position-vector coordinate-frame-small-angle "
+    )
+    formats += "position-vector-small-angle molodensky-badekas matrix ogr2ogr gdalwarp"
+    assert (
+        provider.algorithm("export").parameterDefinition("FORMAT").options()[:12] == formats.split()
+    )
     outputs = "PARAMETERS RESIDUALS REPORT TX TY TZ RX RY RZ SCALE_PPM SIGMA0 PROJ"
     assert {output.name() for output in estimate.outputDefinitions()} >= set(outputs.split())
     assert all(algorithm.shortHelpString() for algorithm in provider.algorithms())

@@ -1,8 +1,12 @@
 """Running the algorithms as a user's script does."""
 
+import subprocess
+import sys
+
 import numpy as np
 from qgis.core import QgsProcessingFeedback
 
+from datumfit.formats.exports import FORMATS
 from support.layers import point_layer
 
 SITE = np.array([[0, 0, 0], [100, 0, 5], [0, 80, 20], [90, 70, -10], [40, 30, 30]], dtype=float)
@@ -50,3 +54,18 @@ def shift(offset, source_crs="", target_crs="", turn=None):
 
 def seven(result):
     return np.array([result[name] for name in ("TX", "TY", "TZ", "RX", "RY", "RZ", "SCALE_PPM")])
+
+
+def define(**values):
+    return run("datumfit:define", PARAMETERS="TEMPORARY_OUTPUT", **values)["PARAMETERS"]
+
+
+def export(parameters, name, **values):
+    values = {"OUTPUT": "TEMPORARY_OUTPUT", "FORMAT": list(FORMATS).index(name), **values}
+    return run("datumfit:export", PARAMETERS=parameters, **values)
+
+
+def datumfit(*arguments):
+    """Run the command."""
+    command = [sys.executable, "-m", "datumfit", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False)

@@ -2,13 +2,15 @@ import json
 
 import numpy as np
 import pytest
-from qgis.core import QgsGeometry, QgsPoint, QgsProject
+from qgis.core import QgsApplication, QgsCoordinateTransform, QgsGeometry, QgsPoint, QgsProject
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QFileDialog, QLineEdit
+from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QInputDialog, QLineEdit
 
 from datumfit.ui.dialog import FitDialog
+from datumfit.ui.export_dialog import ExportDialog
+from support.geodesy import cct
 from support.jobs import SITE
 from support.layers import point_layer, vertices
 
@@ -90,3 +92,43 @@ def test_removing_the_layers_leaves_no_stale_result(dialog):
     QgsProject.instance().removeMapLayer(dialog.target.layer)
     assert "Choose a source and a target" in shown(dialog)
     assert not dialog.transform_button.isEnabled()
+
+
+def test_an_export_is_checked_and_copied_or_refused(dialog):
+    seen = []
+
+    def use():
+        exporter = dialog.findChild(ExportDialog)
+        exporter.copy_button.click()
+        seen.append(exporter.verdict.text())
+        exporter.format_box.setCurrentText("towgs84")
+        seen.extend([exporter.verdict.text(), exporter.copy_button.isEnabled()])
+        exporter.reject()
+
+    shown(dialog)
+    QTimer.singleShot(0, use)
+    dialog.export_button.click()
+    assert cct(QApplication.clipboard().text(), SITE) == pytest.approx(MOVED)
+    assert "0.000 mm" in seen[0] and "datum shift" in seen[1] and not seen[2]
+
+
+def test_a_custom_crs_is_saved(dialog):
+    shown(dialog)
+    QTimer.singleShot(0, lambda: dialog.findChild(QInputDialog).accept())
+    dialog.crs_button.click()
+    registry = QgsApplication.coordinateReferenceSystemRegistry()
+    saved = registry.userCrsList()[-1]
+    move = QgsCoordinateTransform(saved.crs, dialog.target.layer.crs(), QgsProject.instance())
+    registry.removeUserCrs(saved.id)
+    assert list(move.transform(0, 0)) == pytest.approx([10, 20], abs=1e-4)
+
+
+def test_the_project_takes_the_transformation(dialog):
+    source, target = dialog.source.layer, dialog.target.layer
+    source.setCrs(type(target.crs())("EPSG:23032"))
+    for box in (dialog.source, dialog.target):
+        box.frame_box.setCurrentText("cartesian")
+    shown(dialog)
+    dialog.project_button.click()
+    move = QgsCoordinateTransform(source.crs(), target.crs(), QgsProject.instance())
+    assert list(move.transform(0, 0)) == pytest.approx([10, 20], abs=1e-6)

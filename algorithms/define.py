@@ -1,0 +1,143 @@
+"""datumfit:define"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+
+from ..formats.parameter_file import write_parameters
+from ..formats.parameters import Parameters
+from ..formats.published import ANGLE_UNITS, parse_helmert, published_transform, published_warnings
+from ..formats.side import Frame
+from ..layers.crs import Crs
+from ..layers.fields import is_blank
+from ..layers.frames import FRAMES, Z_UNITS, crs_side, default_frame
+from ..solver import Convention, DatumFitError, Model, Transform
+from ..solver.forms import Form, form_of
+from .base import PARAMETER_FILTER, Algorithm, Values, tr
+
+_NUMBERS = {
+    **{f"T{axis}": f"Translation {axis} (m)" for axis in "XYZ"},
+    **{f"R{axis}": f"Rotation {axis}" for axis in "XYZ"},
+    "SCALE": "Scale",
+    **{f"P{axis}": f"Molodensky-Badekas pivot {axis} (m)" for axis in "XYZ"},
+}
+_FORMS = (Form.SMALL_ANGLE, Form.EXACT)
+_SCALE_UNITS = ("ppm", "factor")
+
+
+class Define(Algorithm):
+    """Makes a parameter file from published values."""
+
+    id_ = "define"
+    title = "Define from published parameters"
+    help_text = (
+        "Makes a parameter file from three or seven published values, the Molodensky-Badekas "
+        "form, or a pasted +proj=helmert or +proj=molobadekas step.\n"
+        "Rotations need their convention, which has no default: the wrong one gives errors of "
+        "metres. Nearly all published datum shifts use the small-angle matrix, and are "
+        "applied so.\n"
+        "With two different CRSs on the Earth, the values act on geocentric coordinates. With no "
+        "CRSs, they act on coordinates as they are stored."
+    )
+
+    def initAlgorithm(self, config: Values | None = None) -> None:
+        for side in ("SOURCE", "TARGET"):
+            self.add(
+                QgsProcessingParameterCrs(f"{side}_CRS", tr(f"{side.title()} CRS"), optional=True)
+            )
+            self.add_choice(f"{side}_FRAME", tr(f"{side.title()} frame"), FRAMES, advanced=True)
+            self.add_choice(f"{side}_Z_UNIT", tr(f"{side.title()} Z unit"), Z_UNITS, advanced=True)
+        label = tr("PROJ Helmert string, in place of the values below")
+        self.add(QgsProcessingParameterString("PROJ", label, optional=True))
+        double = QgsProcessingParameterNumber.Type.Double
+        for name, label in _NUMBERS.items():
+            value = QgsProcessingParameterNumber(name, tr(label), double, optional=True)
+            value.setMetadata({"widget_wrapper": {"decimals": 12 if name[0] in "RS" else 6}})
+            self.add(value, advanced=name.startswith("P"))
+        conventions = [tr(convention.value) for convention in Convention]
+        self.add(
+            QgsProcessingParameterEnum("CONVENTION", tr("Convention"), conventions, optional=True)
+        )
+        self.add_choice("FORM", tr("Rotation matrix"), _FORMS)
+        self.add_choice("ANGLE_UNIT", tr("Unit of the rotations"), ANGLE_UNITS)
+        self.add_choice("SCALE_UNIT", tr("Unit of the scale"), _SCALE_UNITS)
+        self.add(
+            QgsProcessingParameterFileDestination(
+                "PARAMETERS", tr("Parameter file"), PARAMETER_FILTER
+            )
+        )
+
+    def process(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        transform = self._transform(parameters, context)
+        crs = {
+            side: Crs()
+            if is_blank(parameters.get(f"{side}_CRS"))
+            else self.parameterAsCrs(parameters, f"{side}_CRS", context)
+            for side in ("SOURCE", "TARGET")
+        }
+        sides = []
+        for side, other in (("SOURCE", "TARGET"), ("TARGET", "SOURCE")):
+            given = parameters.get(f"{side}_CRS")
+            if isinstance(given, str) and given and not crs[side].isValid():
+                raise DatumFitError(f"QGIS does not know the CRS {given!r}. Check its code.")
+            frame = self.choice(parameters, f"{side}_FRAME", context, FRAMES.values())
+            if form_of(transform) is Form.PLANAR:
+                frame = Frame.CARTESIAN
+            z_unit = self.choice(parameters, f"{side}_Z_UNIT", context, Z_UNITS.values())
+            made = crs_side(crs[side], frame or default_frame(crs[side], crs[other]), z_unit)
+            if form_of(transform) is Form.PLANAR:
+                made = replace(made, xy_unit=1.0)  # its scale and shifts are for the stored units
+            feedback.pushInfo(f"{side.title()}: {made.describe()}")
+            sides.append(made)
+        warnings = published_warnings(transform)
+        self.warn(feedback, warnings)
+        path = self.parameterAsFileOutput(parameters, "PARAMETERS", context)
+        write_parameters(
+            path, Parameters(Model.SIMILARITY, transform, sides[0], sides[1], warnings=warnings)
+        )
+        return {"PARAMETERS": path}
+
+    def _transform(self, parameters: Values, context: QgsProcessingContext) -> Transform:
+        given = {
+            name: self.parameterAsDouble(parameters, name, context)
+            for name in _NUMBERS
+            if not is_blank(parameters.get(name))
+        }
+        text = self.parameterAsString(parameters, "PROJ", context).strip()
+        if bool(text) == bool(given):
+            raise DatumFitError("Give either the values or a PROJ string: one of them, not both.")
+        if text:
+            return parse_helmert(text)
+
+        def three(letter: str, unit: float = 1.0) -> list[float]:
+            names = [letter + axis for axis in "XYZ"]
+            if letter == "P" and 0 < len(given.keys() & names) < 3:
+                raise DatumFitError("The pivot is incomplete. Give its X, Y and Z.")
+            return [given.get(name, 0.0) * unit for name in names]
+
+        scale = 1 + given.get("SCALE", 0.0) * 1e-6
+        if self.choice(parameters, "SCALE_UNIT", context, _SCALE_UNITS) == "factor":
+            scale = given.get("SCALE", 1.0)
+        convention = None
+        if not is_blank(parameters.get("CONVENTION")):
+            convention = self.choice(parameters, "CONVENTION", context, Convention)
+        return published_transform(
+            three("T"),
+            three("R", self.choice(parameters, "ANGLE_UNIT", context, ANGLE_UNITS.values())),
+            scale,
+            convention,
+            self.choice(parameters, "FORM", context, _FORMS),
+            three("P"),
+        )

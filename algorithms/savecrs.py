@@ -1,0 +1,42 @@
+"""datumfit:savecrs"""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+    QgsProcessingParameterString,
+)
+
+from ..layers.site_crs import save_site_crs
+from .base import Algorithm, Values, tr
+
+
+class SaveCrs(Algorithm):
+    """Saves a site CRS."""
+
+    id_ = "savecrs"
+    title = "Save as custom CRS"
+    help_text = (
+        "Makes a CRS for a local source and adds it to your custom CRSs. Assign it to a local "
+        "drawing, and the drawing lands on the map without being rewritten.\n"
+        "A CRS moves no heights and cannot express a tilt. The log says how large the error is."
+    )
+    main_thread = True
+
+    def initAlgorithm(self, config: Values | None = None) -> None:
+        self.add_parameter_file()
+        self.add(QgsProcessingParameterString("NAME", tr("Name"), "Site grid"))
+        self.addOutput(QgsProcessingOutputString("CRS", tr("The CRS's code")))
+        self.addOutput(QgsProcessingOutputNumber("MISMATCH_MM", tr("Largest error in plan (mm)")))
+
+    def process(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        name = self.parameterAsString(parameters, "NAME", context)
+        saved = save_site_crs(self.parameter_file(parameters, context), name)
+        feedback.pushInfo(saved.verdict)
+        self.warn(feedback, saved.warnings)
+        return {"CRS": saved.crs.authid(), "MISMATCH_MM": 1000 * saved.error}

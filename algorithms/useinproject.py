@@ -1,0 +1,35 @@
+"""datumfit:useinproject"""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback
+
+from ..layers.project import use_in_project
+from ..solver import DatumFitError
+from .base import Algorithm, Values
+
+
+class UseInProject(Algorithm):
+    """Registers a transformation with the project."""
+
+    id_ = "useinproject"
+    title = "Use transformation in this project"
+    help_text = (
+        "Makes the transformation the project's own between its two CRSs, so that QGIS reprojects "
+        "with it on the fly, in both directions. It replaces any that the project had for that "
+        "pair, and is saved with the project."
+    )
+    main_thread = True
+
+    def initAlgorithm(self, config: Values | None = None) -> None:
+        self.add_parameter_file()
+
+    def process(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        project = context.project()
+        if project is None:
+            raise DatumFitError("No project is open. Run this in QGIS, or name a project.")
+        self.warn(feedback, use_in_project(self.parameter_file(parameters, context), project))
+        context.setTransformContext(project.transformContext())  # for a model's later steps
+        return {}

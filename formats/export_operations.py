@@ -1,0 +1,83 @@
+"""Exports that go from CRS to CRS: the pipeline, WKT2, and GDAL's command lines."""
+
+from __future__ import annotations
+
+import shlex
+
+import numpy as np
+
+from ..solver import DatumFitError
+from . import wkt
+from .pipeline import join, number, pipeline, pipeline_steps
+from .trial import Draft, Proj, Trial, own_order
+
+
+def proj_pipeline(trial: Trial) -> Draft:
+    """Easting or longitude first."""
+    text = pipeline(trial.parameters)
+    return Draft(text, lambda proj: trial.gap(proj.run(text, trial.source)))
+
+
+def wkt_operation(trial: Trial) -> Draft:
+    """The method is the pipeline: EPSG's are small-angle, and between 2D CRSs drop heights."""
+    source, target = _systems(trial)
+    method = wkt.quoted(f"PROJ-based operation method: {_in_crs_order(trial)}")
+    text = (
+        f'COORDINATEOPERATION["DatumFit",SOURCECRS[{source}],TARGETCRS[{target}],METHOD[{method}]]'
+    )
+    return Draft(text, lambda proj: _gap(trial, proj, text))
+
+
+def ogr2ogr(trial: Trial) -> Draft:
+    """A command line for a POSIX shell."""
+    operation = _in_crs_order(trial)
+    text = _command(trial, "ogr2ogr", operation, "output.gpkg", "input.gpkg")
+    note = "ogr2ogr takes a layer without Z to be at height 0."
+    return Draft(text, lambda proj: _gap(trial, proj, operation), note)
+
+
+def gdalwarp(trial: Trial) -> Draft:
+    """gdalwarp puts every pixel at Z = 0, so the pipeline counts Z from the control's mean."""
+    parameters, control = trial.parameters, trial.parameters.control
+    if parameters.source.holds_xyz or parameters.target.holds_xyz:
+        raise DatumFitError(
+            "A raster cannot lie in a geocentric CRS. Fit to a projected or geographic one."
+        )
+    start = end = 0.0
+    if control is not None:
+        start, end = control.source[:, 2].mean(), control.target[:, 2].mean()
+    operation = _in_crs_order(trial, (start, end))
+    text = _command(trial, "gdalwarp", operation, "-et", "0", "input.tif", "output.tif")
+    note = (
+        f"gdalwarp takes the whole raster to be at height {start:.3f}, and leaves its values "
+        "alone, also where they are heights."
+    )
+    return Draft(text, lambda proj: _gap(trial, proj, operation, (start, end)), note)
+
+
+def _systems(trial: Trial) -> tuple[str, str]:
+    return wkt.horizontal(trial.parameters.source), wkt.horizontal(trial.parameters.target)
+
+
+def _in_crs_order(trial: Trial, heights: tuple[float, float] = (0.0, 0.0)) -> str:
+    """The pipeline in each CRS's own axis order, with Z counted from `heights`."""
+    before, after = (
+        ["+proj=axisswap +order=2,1"] * wkt.northing_first(crs)
+        + [f"+proj=affine +zoff={number(z)}"] * bool(z)
+        for crs, z in zip(_systems(trial), (heights[0], -heights[1]))
+    )
+    return join([*before, *pipeline_steps(trial.parameters), *after[::-1]])
+
+
+def _gap(
+    trial: Trial, proj: Proj, operation: str, heights: tuple[float, float] = (0.0, 0.0)
+) -> float:
+    source, target = _systems(trial)
+    start, end = np.outer(heights, (0, 0, 1))
+    moved = proj.run(operation, own_order(source, trial.source - start))
+    return trial.gap(own_order(target, moved) + end)
+
+
+def _command(trial: Trial, program: str, operation: str, *rest: str) -> str:
+    source, target = map(wkt.shortest, _systems(trial))
+    return shlex.join([program, "-s_srs", source, "-t_srs", target, "-ct", operation, *rest])

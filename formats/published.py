@@ -1,0 +1,116 @@
+"""Published Helmert parameters, as values or as a PROJ string."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..solver import Convention, DatumFitError, FitWarning, Transform
+from ..solver.angles import ARCSECOND, rotation_from_angles
+from ..solver.forms import Form, form_of, in_form
+from .numbers import parse_number
+
+# Saved models store a position, so entries are only ever appended.
+ANGLE_UNITS = {
+    "arcseconds": ARCSECOND,
+    "milliarcseconds": ARCSECOND / 1000,
+    "degrees": math.pi / 180,
+    "gon": math.pi / 200,
+    "microradians": 1e-6,
+}
+SMALL_ANGLE_LIMIT = 360 * ARCSECOND
+
+_SPATIAL = ("x", "y", "z", "rx", "ry", "rz", "s")
+_TERMS = {"helmert": _SPATIAL, "molobadekas": (*_SPATIAL, "px", "py", "pz")}
+
+
+def published_transform(
+    translation: Sequence[float],
+    angles: Sequence[float],
+    scale: float,
+    convention: Convention | None,
+    form: Form,
+    pivot: Sequence[float] = (0, 0, 0),
+) -> Transform:
+    """Angles are radians and the scale a factor. `pivot` is Molodensky-Badekas's."""
+    if not np.isfinite([*translation, *angles, scale, *pivot]).all() or scale <= 0:
+        raise DatumFitError(
+            "Every value must be a finite number, and the scale factor above zero. Check them, "
+            "and whether the scale is in ppm or a factor."
+        )
+    if convention is None and any(angles):
+        raise DatumFitError(
+            "Rotations mean nothing without their convention. Look it up where they are published: "
+            "coordinate frame (EPSG methods 1032, 9607) or position vector (1033, 9606, +towgs84)."
+        )
+    radians = np.array(angles, dtype=float)
+    if form is Form.SMALL_ANGLE:
+        if np.abs(radians).max() >= 1:
+            raise DatumFitError(
+                "These are no small angles. Check their unit, or choose the exact form."
+            )
+        if convention is Convention.POSITION_VECTOR:
+            radians, convention = -radians, Convention.COORDINATE_FRAME  # exact in this form
+    rotation = rotation_from_angles(radians, convention or Convention.COORDINATE_FRAME)
+    form = Form.EXACT if form is Form.SMALL_ANGLE and not radians.any() else form
+    linear = in_form(Transform(scale, rotation, np.zeros(3)), form).linear
+    shift = np.add(translation, pivot) - linear @ np.array(pivot)
+    return in_form(Transform(scale, rotation, shift), form)
+
+
+def parse_helmert(text: str) -> Transform:
+    """Read one `+proj=helmert` or `+proj=molobadekas` step as PROJ does."""
+    pairs = [term.lstrip("+").partition("=")[::2] for term in re.sub(r"\s*=\s*", "=", text).split()]
+    terms = dict(pairs)
+    name = terms.pop("proj", "")
+    if name not in _TERMS or "step" in terms or len(dict(pairs)) < len(pairs):
+        raise DatumFitError(
+            "This is not one Helmert step with each term once. Paste a single +proj=helmert or "
+            "+proj=molobadekas, and give the CRSs apart."
+        )
+    exact = terms.pop("exact", None)
+    spelled = terms.pop("convention", None)
+    convention = None if spelled is None else Convention(spelled.replace("_", "-"))
+    planar = name == "helmert" and "theta" in terms
+    known = ("x", "y", "s", "theta") if planar else _TERMS[name]
+    unknown = [f"+{key}" for key in terms if key not in known]
+    if unknown or exact:
+        raise DatumFitError(
+            f"DatumFit cannot honour {', '.join(unknown) or '+exact=' + str(exact)} in this step. "
+            "Give the forward parameters, evaluated at one epoch."
+        )
+
+    def values(*keys: str) -> list[float]:
+        try:
+            return [parse_number(terms.get(key, "0")) for key in keys]
+        except DatumFitError as error:
+            raise DatumFitError(f"In the PROJ string, {error}") from None
+
+    if planar:  # theta is clockwise arcseconds, and s a plain factor
+        turn, scale = (0, 0, values("theta")[0] * ARCSECOND), values("s")[0] if "s" in terms else 1
+        return published_transform(
+            values("x", "y", "z"), turn, scale, Convention.COORDINATE_FRAME, Form.PLANAR
+        )
+    return published_transform(
+        values("x", "y", "z"),
+        [angle * ARCSECOND for angle in values("rx", "ry", "rz")],
+        1 + values("s")[0] * 1e-6,
+        convention,
+        Form.SMALL_ANGLE if exact is None else Form.EXACT,
+        values("px", "py", "pz"),
+    )
+
+
+def published_warnings(transform: Transform) -> tuple[FitWarning, ...]:
+    """Doubts about values that look like a slip of form or unit."""
+    largest = np.abs(transform.angles(Convention.COORDINATE_FRAME)).max()
+    if form_of(transform) is not Form.SMALL_ANGLE or largest <= SMALL_ANGLE_LIMIT:
+        return ()
+    message = (
+        f"A rotation of {math.degrees(largest):.3g}° is applied with the small-angle matrix, which "
+        "distorts shapes. Check the angles' unit, and whether they were published as exact."
+    )
+    return (FitWarning("small-angle", message),)
