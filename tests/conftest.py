@@ -1,5 +1,6 @@
 import os
 import runpy
+import shutil
 from pathlib import Path
 
 import pytest
@@ -42,3 +43,11 @@ def provider(qgis_app, qgis_processing):
     registered = Provider()
     qgis_app.processingRegistry().addProvider(registered)
     return registered
+
+
+@pytest.fixture(scope="session", autouse=True)
+def user_database(qgis_app):
+    """Newer pytest-qgis leaves the profile's database, which holds custom CRSs, empty."""
+    path = Path(qgis_app.qgisUserDatabaseFilePath())
+    if not path.exists() or not path.stat().st_size:
+        shutil.copyfile(qgis_app.qgisMasterDatabaseFilePath(), path)

@@ -8,12 +8,12 @@ from datumfit.formats.published import parse_helmert
 POINT = (4200000, 900000, 4700000)
 
 
-def helmert(terms, convention="coordinate_frame", name="helmert"):
+def helmert(terms, convention="position_vector", name="helmert"):
     return parse_helmert(f"+proj={name} {terms} +convention={convention}").apply
 
 
 def test_negating_large_angles_is_no_change_of_convention():
-    right = helmert("+exact +rx=36000 +ry=72000 +rz=108000")
+    right = helmert("+exact +rx=36000 +ry=72000 +rz=108000", "coordinate_frame")
     wrong = helmert("+exact +rx=-36000 +ry=-72000 +rz=-108000", "position_vector")
     assert np.linalg.norm(right((100, 200, 300)) - wrong((100, 200, 300))) == pytest.approx(
         76, abs=0.5
