@@ -8,8 +8,11 @@ import os
 import sys
 from collections.abc import Sequence
 
+import numpy as np
+
 from . import __version__
 from .formats.atomic import refuse_overwrite, write_text
+from .formats.control import FitOptions
 from .formats.exports import FORMATS, export
 from .formats.pairing import pair
 from .formats.parameter_file import parameters_json, read_parameters, write_parameters
@@ -18,7 +21,8 @@ from .formats.side import Side
 from .formats.solution import solve
 from .formats.summary import summary_text
 from .proj_programs import find_proj
-from .solver import DatumFitError, FitWarning, Method, Model
+from .solver import DatumFitError, FitWarning, HeightModel, Method, Model
+from .solver.errors import name_some
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -49,8 +53,13 @@ def _parser() -> argparse.ArgumentParser:
     fit = commands.add_parser("fit", help="fit control points that are paired by id")
     fit.add_argument("source", metavar="SOURCE", help="id,x,y,z; or id,sx,sy,sz,tx,ty,tz alone")
     fit.add_argument("target", metavar="TARGET", nargs="?", help="id,x,y,z")
-    fit.add_argument("--model", choices=[m.value for m in Model], default="similarity")
+    fit.add_argument("--model", choices=[m.value for m in Model], help="default: by the data")
     fit.add_argument("--method", choices=[m.value for m in Method], default="orthonormal")
+    fit.add_argument("--scale", type=float, metavar="FACTOR", help="fix the scale")
+    fit.add_argument("--height-model", choices=[m.value for m in HeightModel], default="plane")
+    fit.add_argument("--robust", action="store_true", help="leave out the outliers")
+    fit.add_argument("--swap-xy", choices=["source", "target"], help="swap X and Y on that side")
+    fit.add_argument("--compare", action="store_true", help="print the models side by side")
     fit.add_argument("--json", action="store_true", help="print the parameter file")
     fit.add_argument("-o", "--output", metavar="FILE", help="write the parameter file")
     fit.set_defaults(run=_fit)
@@ -78,12 +87,24 @@ def _fit(arguments: argparse.Namespace) -> str:
             "A fit needs one source and one target. Give two files with id,x,y,z, or one file "
             "with id,sx,sy,sz,tx,ty,tz."
         )
-    solution = solve(pair(*sides), Side(), Side(), Model(arguments.model), Method(arguments.method))
+    options = FitOptions(
+        arguments.model and Model(arguments.model),
+        Method(arguments.method),
+        arguments.scale,
+        arguments.robust,
+        HeightModel(arguments.height_model),
+    )
+    source, target = (Side(swap_xy=arguments.swap_xy == side) for side in ("source", "target"))
+    solution = solve(pair(*sides), source, target, options)
     if arguments.output:
         refuse_overwrite(arguments.output, *files)
         write_parameters(arguments.output, solution.parameters)
     _warn(solution.parameters.warnings)
-    return parameters_json(solution.parameters) if arguments.json else summary_text(solution) + "\n"
+    return (
+        parameters_json(solution.parameters)
+        if arguments.json
+        else summary_text(solution, arguments.compare) + "\n"
+    )
 
 
 def _apply(arguments: argparse.Namespace) -> str:
@@ -97,7 +118,15 @@ def _apply(arguments: argparse.Namespace) -> str:
     # A file with both sides gives the one that the transformation starts from.
     points = read_points(arguments.points)[-1 if arguments.inverse else 0]
     _warn(parameters.warnings)
-    return points_csv(points.ids, points.coordinates @ matrix[:3, :3].T + matrix[:3, 3])
+    flat = np.isnan(points.coordinates[:, 2])
+    if flat.any() and matrix[:2, 2].any():
+        missing = name_some([points.ids[row] for row in np.flatnonzero(flat)])
+        raise DatumFitError(
+            f"This transformation tilts, so it needs Z, which these points lack: {missing}. Add it."
+        )
+    moved = np.nan_to_num(points.coordinates) @ matrix[:3, :3].T + matrix[:3, 3]
+    moved[flat, 2] = np.nan
+    return points_csv(points.ids, moved)
 
 
 def _export(arguments: argparse.Namespace) -> str:

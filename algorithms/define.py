@@ -105,7 +105,14 @@ class Define(Algorithm):
         self.warn(feedback, warnings)
         path = self.parameterAsFileOutput(parameters, "PARAMETERS", context)
         write_parameters(
-            path, Parameters(Model.SIMILARITY, transform, sides[0], sides[1], warnings=warnings)
+            path,
+            Parameters(
+                Model.SIMILARITY_2D if form_of(transform) is Form.PLANAR else Model.SIMILARITY,
+                transform,
+                sides[0],
+                sides[1],
+                warnings=warnings,
+            ),
         )
         return {"PARAMETERS": path}
 

@@ -10,14 +10,17 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterExpression,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
 )
 
 from ..formats.atomic import staged
+from ..formats.control import MODELS, FitOptions
 from ..formats.pairing import pair
 from ..formats.parameter_file import parameters_json
 from ..formats.pipeline import pipeline
@@ -30,16 +33,25 @@ from ..layers.estimate import estimate
 from ..layers.features import stop_if_cancelled
 from ..layers.fields import is_blank
 from ..layers.frames import FRAMES, Z_UNITS, FrameOptions
-from ..layers.residuals import POINT_Z, residual_features
-from ..solver import Convention, DatumFitError, Method
+from ..layers.residuals import residual_features
+from ..solver import Convention, DatumFitError, HeightModel, Method
 from .base import PARAMETER_FILTER, Algorithm, Values, tr
 from .sinks import feature_output, protect_inputs
 
+# In the order of PointFields.
+_EXPRESSIONS = {
+    "WEIGHT": "weight",
+    "SIGMA": "standard deviation (m)",
+    "SIGMA_Y": "standard deviation of Y or north, if it differs (m)",
+    "SIGMA_Z": "vertical standard deviation, if it differs (m)",
+    "ROLE": "role ('control', 'check' or 'off')",
+    "USE": "use ('full', 'position' or 'height')",
+}
 _NUMBERS = {
     **{f"T{axis}": f"Translation {axis} (m)" for axis in "XYZ"},
     **{f"R{axis}": f"Rotation {axis} (arcseconds, in the chosen convention)" for axis in "XYZ"},
     "SCALE_PPM": "Scale (ppm)",
-    "SIGMA0": "sigma0 (m)",
+    "SIGMA0": "sigma0",
 }
 
 
@@ -50,9 +62,11 @@ class Estimate(Algorithm):
     title = "Estimate transformation"
     help_text = (
         "Finds the weighted 3D similarity (seven-parameter Helmert) transformation between two "
-        "point layers that are paired by id, at any rotation.\n"
+        "point layers that are paired by id, at any rotation, or one of seven simpler models. "
+        "Layers with no Z get the 2D similarity.\n"
         "Z comes from the geometry or a field. A weight multiplies a point's squared residual, and "
-        "0 leaves it out; weights on both sides combine as variances add.\n"
+        "0 leaves it out; weights on both sides combine as variances add. Standard deviations "
+        "may be given on either side or both. Outliers are named, and left out only on request.\n"
         "A geographic layer is fitted in geocentric X, Y, Z on its own ellipsoid, with Z read as "
         "ellipsoidal height. So is a projected layer, unless the other has the same CRS, a local "
         "one or none. The advanced parameters override this.\n"
@@ -72,12 +86,26 @@ class Estimate(Algorithm):
             self.add(QgsProcessingParameterField(f"{side}_ID", label("id field"), **parent))
             text = label("Z field (default: the geometry's Z)")
             self.add(QgsProcessingParameterField(f"{side}_Z", text, optional=True, **parent))
-            text = label("weight")
-            self.add(
-                QgsProcessingParameterExpression(f"{side}_WEIGHT", text, optional=True, **parent)
+            for name, text in _EXPRESSIONS.items():
+                expression = QgsProcessingParameterExpression(
+                    f"{side}_{name}", label(text), optional=True, **parent
+                )
+                self.add(expression, advanced=name not in ("WEIGHT", "SIGMA"))
+            swap = QgsProcessingParameterBoolean(
+                f"{side}_SWAP_XY", label("has X and Y swapped"), False, True
             )
+            self.add(swap, advanced=True)
             self.add_choice(f"{side}_FRAME", label("frame"), FRAMES, advanced=True)
             self.add_choice(f"{side}_Z_UNIT", label("Z unit"), Z_UNITS, advanced=True)
+        self.add_choice("MODEL", tr("Model"), MODELS)
+        self.add(QgsProcessingParameterBoolean("ROBUST", tr("Leave out outliers"), False, True))
+        double = QgsProcessingParameterNumber.Type.Double
+        scale = QgsProcessingParameterNumber("SCALE", tr("Fixed scale factor"), double, None, True)
+        scale.setMetadata({"widget_wrapper": {"decimals": 12}})
+        self.add(scale, advanced=True)
+        self.add_choice(
+            "HEIGHT_MODEL", tr("Heights of a site calibration"), HeightModel, advanced=True
+        )
         self.add_choice("METHOD", tr("Method"), Method, advanced=True)
         self.add_choice("CONVENTION", tr("Convention of the angles"), Convention)
         file = QgsProcessingParameterFileDestination
@@ -98,7 +126,7 @@ class Estimate(Algorithm):
             pair(source, target),
             source_crs,
             target_crs,
-            self.choice(parameters, "METHOD", context, Method),
+            self._options(parameters, context),
             source_frame,
             target_frame,
         )
@@ -113,6 +141,16 @@ class Estimate(Algorithm):
             "PROJ": pipeline(solution.parameters),
         }
 
+    def _options(self, parameters: Values, context: QgsProcessingContext) -> FitOptions:
+        fixed = not is_blank(parameters.get("SCALE"))
+        return FitOptions(
+            self.choice(parameters, "MODEL", context, MODELS.values()),
+            self.choice(parameters, "METHOD", context, Method),
+            self.parameterAsDouble(parameters, "SCALE", context) if fixed else None,
+            self.parameterAsBoolean(parameters, "ROBUST", context),
+            self.choice(parameters, "HEIGHT_MODEL", context, HeightModel),
+        )
+
     def _side(
         self,
         side: str,
@@ -121,12 +159,13 @@ class Estimate(Algorithm):
         feedback: QgsProcessingFeedback,
     ) -> tuple[PointSet, Crs, FrameOptions]:
         source = self.source(parameters, side, context)
-        names = (f"{side}_ID", f"{side}_Z", f"{side}_WEIGHT")
+        names = [f"{side}_{name}" for name in ("ID", "Z", *_EXPRESSIONS)]
         fields = PointFields(*(self.parameterAsString(parameters, n, context) for n in names))
         scope = self.createExpressionContext(parameters, context, source)
         frame = FrameOptions(
             self.choice(parameters, f"{side}_FRAME", context, FRAMES.values()),
             self.choice(parameters, f"{side}_Z_UNIT", context, Z_UNITS.values()),
+            self.parameterAsBoolean(parameters, f"{side}_SWAP_XY", context),
         )
         try:
             return read_layer(source, fields, scope, feedback), source.sourceCrs(), frame
@@ -157,7 +196,7 @@ class Estimate(Algorithm):
                     written[name] = path
             if not is_blank(parameters.get("RESIDUALS")):
                 made = residual_features(solution)
-                layout = (made.fields, POINT_Z, made.crs)
+                layout = (made.fields, made.kind, made.crs)
                 output = drafts.enter_context(
                     feature_output(self, parameters, "RESIDUALS", context, feedback, layout)
                 )

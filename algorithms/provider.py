@@ -7,8 +7,10 @@ from qgis.PyQt.QtGui import QIcon
 
 from .base import ICON
 from .define import Define
+from .errorraster import ErrorRaster
 from .estimate import Estimate
 from .export import ExportParameters
+from .predicterror import PredictError
 from .savecrs import SaveCrs
 from .transformvector import TransformVector
 from .useinproject import UseInProject
@@ -30,5 +32,14 @@ class Provider(QgsProcessingProvider):
         return str(ICON)
 
     def loadAlgorithms(self) -> None:
-        for kind in (Estimate, Define, TransformVector, ExportParameters, UseInProject, SaveCrs):
+        for kind in (
+            Estimate,
+            Define,
+            TransformVector,
+            ExportParameters,
+            UseInProject,
+            SaveCrs,
+            PredictError,
+            ErrorRaster,
+        ):
             self.addAlgorithm(kind())

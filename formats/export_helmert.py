@@ -11,7 +11,7 @@ from ..solver import Convention, DatumFitError, Transform
 from ..solver.angles import ARCSECOND
 from ..solver.arrays import Floats
 from ..solver.forms import Form, form_of, nearest_small_angle
-from .pipeline import affine_step, helmert_step, number, to_frame
+from .pipeline import affine_step, helmert_step, number
 from .published import SMALL_ANGLE_LIMIT, published_transform
 from .trial import UNUSABLE, Draft, Proj, Trial
 
@@ -69,8 +69,9 @@ class Seven:
 def seven(transform: Transform, points: Floats, convention: Convention, form: Form) -> Seven:
     """A transformation's numbers in a form. Small-angle ones are adjusted to hold at `points`."""
     given = form_of(transform)
-    if np.linalg.det(transform.linear) < 0 or given is Form.PLANAR:
-        what = "leaves heights unscaled" if given is Form.PLANAR else "is a reflection"
+    planar = given in (Form.PLANAR, Form.INCLINED)
+    if np.linalg.det(transform.linear) < 0 or planar:
+        what = "leaves heights unscaled" if planar else "is a reflection"
         raise DatumFitError(
             f"This transformation {what}, which seven parameters cannot say. Export the pipeline."
         )
@@ -121,14 +122,9 @@ def seven_parameters(trial: Trial, convention: Convention, form: Form) -> Draft:
 
 
 def molodensky_badekas(trial: Trial) -> Draft:
-    """About the control's weighted centroid: small-angle as EPSG has it where that holds."""
-    parameters, control = trial.parameters, trial.parameters.control
-    transform, convention = parameters.transform, Convention.COORDINATE_FRAME
+    """About the control's centroid: small-angle as EPSG has it where that holds."""
+    transform, convention = trial.parameters.transform, Convention.COORDINATE_FRAME
     pivot = trial.framed.mean(axis=0)
-    if control is not None:
-        pivot = np.average(
-            to_frame(parameters.source, control.source, trial.run), 0, control.weights
-        )
     try:
         plain = seven(transform, trial.framed, convention, Form.SMALL_ANGLE)
         holds = form_of(transform) is not Form.EXACT or plain.gap(transform, trial.framed) <= 1e-4

@@ -38,14 +38,15 @@ def ogr2ogr(trial: Trial) -> Draft:
 
 def gdalwarp(trial: Trial) -> Draft:
     """gdalwarp puts every pixel at Z = 0, so the pipeline counts Z from the control's mean."""
-    parameters, control = trial.parameters, trial.parameters.control
+    parameters, site = trial.parameters, trial.parameters.site
     if parameters.source.holds_xyz or parameters.target.holds_xyz:
         raise DatumFitError(
             "A raster cannot lie in a geocentric CRS. Fit to a projected or geographic one."
         )
     start = end = 0.0
-    if control is not None:
-        start, end = control.source[:, 2].mean(), control.target[:, 2].mean()
+    if site is not None:
+        start = site[:, 2].mean()
+        end = trial.target[:, 2].mean() if trial.proj or not parameters.target.conversion else start
     operation = _in_crs_order(trial, (start, end))
     text = _command(trial, "gdalwarp", operation, "-et", "0", "input.tif", "output.tif")
     note = (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ..solver import DatumFitError
 from ..solver.arrays import Floats
 
 T = TypeVar("T")
-_KINDS: dict[type, str] = {str: "text", list: "a list", dict: "an object"}
+_KINDS: dict[type, str] = {str: "text", bool: "true or false", list: "a list", dict: "an object"}
 
 
 def field(record: object, key: str, kind: type[T]) -> T:
@@ -35,13 +35,14 @@ def texts(record: object, key: str) -> tuple[str, ...]:
     return tuple(values)
 
 
-def numbers(record: object, key: str, *shape: int) -> Floats:
-    """The finite numbers at `key`, in `shape`."""
+def numbers(record: object, key: str, *shape: int, gaps: bool = False) -> Floats:
+    """The finite numbers at `key`, in `shape`. With `gaps`, null is allowed and becomes NaN."""
+    allowed = {int, float, type(None)} if gaps else {int, float}
     try:
         values = np.array(field(record, key, object), dtype=object)
-        if values.shape == shape and set(map(type, values.flat)) <= {int, float}:
+        if values.shape == shape and set(map(type, values.flat)) <= allowed:
             array = values.astype(float)
-            if np.isfinite(array).all():
+            if not np.isinf(array).any() and (gaps or not np.isnan(array).any()):
                 return array
     except DatumFitError:
         raise
@@ -57,3 +58,10 @@ def positive(record: object, key: str) -> float:
     if value <= 0:
         raise DatumFitError(f"'{key}' is {value:g}, and must be above zero.")
     return value
+
+
+def with_nulls(values: Floats) -> list[Any]:
+    """Nested lists in which NaN is None."""
+    plain = values.astype(object)
+    plain[~np.isfinite(values)] = None
+    return plain.tolist()

@@ -7,10 +7,11 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
-from ..solver import DatumFitError, FitWarning
+from ..solver import DatumFitError, FitWarning, Role, Use
 from ..solver.arrays import Floats
 from ..solver.errors import name_some
 from .control import Control
@@ -46,6 +47,9 @@ def pair(source: PointSet, target: PointSet) -> Control:
 
     ids = [id_ for id_ in start if id_ in partners]
     first, second = [start[id_] for id_ in ids], [end[partners[id_]] for id_ in ids]
+    sides = (source, first), (target, second)
+    roles = [p.roles and [p.roles[row] for row in rows] for p, rows in sides]
+    uses = [p.uses and [p.uses[row] for row in rows] for p, rows in sides]
     return Control(
         ids=ids,
         source=source.coordinates[first],
@@ -53,8 +57,24 @@ def pair(source: PointSet, target: PointSet) -> Control:
         weights=_combined(_weights(source, first), _weights(target, second), len(ids)),
         source_name=source.name,
         target_name=target.name,
+        source_sigma=None if source.sigma is None else source.sigma[first],
+        target_sigma=None if target.sigma is None else target.sigma[second],
+        roles=_stricter(Role, roles, ids),
+        uses=_stricter(Use, uses, ids),
         warnings=tuple(warnings),
     )
+
+
+def _stricter(kind: Any, sides: list[Any], ids: list[str]) -> list[Any] | None:
+    """Where the two sides differ on a pair's role or use, the one later in the enum holds."""
+    given = [values for values in sides if values]
+    for id_, *values in zip(ids, *given):
+        if kind is Use and set(values) == {Use.POSITION, Use.HEIGHT}:
+            raise DatumFitError(
+                f"Point {id_} is position-only on one side and height-only on the other. "
+                "Correct one."
+            )
+    return [max(values, key=list(kind).index) for values in zip(*given)] or None
 
 
 def _rows_by_id(points: PointSet) -> dict[str, int]:

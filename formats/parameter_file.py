@@ -10,17 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ..solver import DatumFitError, FitWarning, Geometry, Method, Model, Transform
-from ..solver.arrays import Floats
+from ..solver import DatumFitError, FitWarning, Geometry, Model, Transform
 from ..solver.forms import Form, form_of, in_form
 from .atomic import write_text
-from .control import Control
+from .control_json import control_record, read_control, read_options
 from .json_fields import field, numbers, positive, present, texts
 from .parameters import Parameters
 from .side import CrsKind, Frame, Side
 
 VERSION = 1
-_POINT_KEYS = ("id", "source", "target", "weight", "residual")
 _ENCODE = json.JSONEncoder(allow_nan=False).encode
 
 # A side's conversion is arithmetic alone: it is one step, and names no file or grid.
@@ -29,12 +27,11 @@ _TERM = re.compile(r"\+(?!step$|init|file|model|\w*grids)\w+(=(?!pipeline$)[-+.,
 
 def parameters_json(parameters: Parameters) -> str:
     """The file's text."""
-    transform = parameters.transform
+    transform, control, residuals = parameters.transform, parameters.control, parameters.residuals
     record = {
         "format": "datumfit",
         "version": VERSION,
         "model": parameters.model,
-        "method": parameters.method,
         "form": form_of(transform),
         "scale": float(transform.scale),
         "rotation": transform.rotation.tolist(),
@@ -45,7 +42,11 @@ def parameters_json(parameters: Parameters) -> str:
         "sigma0": parameters.sigma0,
         "geometry": parameters.geometry,
         "warnings": [asdict(warning) for warning in parameters.warnings],
-        "control": _control_record(parameters),
+        "precision": parameters.precision,
+        "options": parameters.options and asdict(parameters.options),
+        "control": None
+        if control is None or residuals is None
+        else control_record(control, residuals),
     }
     return _layout(record, "") + "\n"
 
@@ -86,19 +87,6 @@ def read_parameters(path: str | Path) -> Parameters:
         raise DatumFitError(f"{path} is damaged: {error} Save the parameters again.") from None
 
 
-def _control_record(parameters: Parameters) -> dict[str, Any] | None:
-    control, residuals = parameters.control, parameters.residuals
-    if control is None or residuals is None:
-        return None
-    arrays = (control.source, control.target, control.weights, residuals)
-    rows = zip(control.ids, *(array.tolist() for array in arrays))
-    return {
-        "source_name": control.source_name,
-        "target_name": control.target_name,
-        "points": [dict(zip(_POINT_KEYS, row)) for row in rows],
-    }
-
-
 def _layout(value: Any, indent: str) -> str:
     """JSON with a line for each key, matrix row and control point."""
     inner = indent + "  "
@@ -111,13 +99,16 @@ def _layout(value: Any, indent: str) -> str:
 
 
 def _parameters(record: dict[str, Any]) -> Parameters:
-    control, residuals = _control(record["control"]) if present(record, "control") else (None, None)
+    control, residuals = (
+        read_control(record["control"]) if present(record, "control") else (None, None)
+    )
     return Parameters(
         model=Model(field(record, "model", str)),
         transform=_transform(record),
         source=_side(field(record, "source", dict)),
         target=_side(field(record, "target", dict)),
-        method=Method(field(record, "method", str)) if present(record, "method") else None,
+        options=read_options(record["options"]) if present(record, "options") else None,
+        precision=field(record, "precision", dict) if present(record, "precision") else None,
         sigma0=float(numbers(record, "sigma0")) if present(record, "sigma0") else None,
         geometry=Geometry(field(record, "geometry", str)) if present(record, "geometry") else None,
         warnings=tuple(
@@ -135,24 +126,11 @@ def _transform(record: dict[str, Any]) -> Transform:
     if np.abs(rotation).max() > 2 or np.abs(rotation.T @ rotation - np.eye(3)).max() > 1e-12:
         raise DatumFitError("'rotation' is not orthonormal.")
     exact = Transform(positive(record, "scale"), rotation, numbers(record, "translation", 3))
-    transform = in_form(exact, Form(field(record, "form", str)))
-    if not np.allclose(numbers(record, "matrix", 4, 4), transform.matrix, rtol=1e-13, atol=1e-14):
+    matrix = numbers(record, "matrix", 4, 4)
+    transform = in_form(exact, Form(field(record, "form", str)), matrix[2, :2])
+    if not np.allclose(matrix, transform.matrix, rtol=1e-13, atol=1e-14):
         raise DatumFitError("'matrix' disagrees with 'scale', 'rotation' and 'translation'.")
     return transform
-
-
-def _control(record: object) -> tuple[Control, Floats]:
-    points = field(record, "points", list)
-    columns = {key: [field(point, key, object) for point in points] for key in _POINT_KEYS}
-    control = Control(
-        ids=texts(columns, "id"),
-        source=numbers(columns, "source", len(points), 3),
-        target=numbers(columns, "target", len(points), 3),
-        weights=numbers(columns, "weight", len(points)),
-        source_name=field(record, "source_name", str),
-        target_name=field(record, "target_name", str),
-    )
-    return control, numbers(columns, "residual", len(points), 3)
 
 
 def _side(record: dict[str, Any]) -> Side:
@@ -167,9 +145,8 @@ def _side(record: dict[str, Any]) -> Side:
             raise DatumFitError("'ellipsoid' is not a major and a minor semi-axis.")
         ellipsoid = (major, minor)
     kind, frame = CrsKind(field(record, "kind", str)), Frame(field(record, "frame", str))
-    if bool(conversion) != (frame is Frame.GEOCENTRIC and kind is not CrsKind.GEOCENTRIC) or (
-        kind is CrsKind.GEOGRAPHIC and not conversion
-    ):
+    as_stored = frame is Frame.CARTESIAN or (frame, kind) == (Frame.GEOCENTRIC, CrsKind.GEOCENTRIC)
+    if bool(conversion) == as_stored or (as_stored and kind is CrsKind.GEOGRAPHIC):
         raise DatumFitError("'conversion' disagrees with 'kind' and 'frame'.")
     return Side(
         crs=field(record, "crs", str),
@@ -178,6 +155,7 @@ def _side(record: dict[str, Any]) -> Side:
         frame=frame,
         xy_unit=positive(record, "xy_unit"),
         z_unit=positive(record, "z_unit"),
+        swap_xy=field(record, "swap_xy", bool),
         conversion=conversion,
         ellipsoid=ellipsoid,
     )

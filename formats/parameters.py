@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..solver import FitWarning, Geometry, Method, Model, Transform
+from ..solver import FitWarning, Geometry, Model, Role, Transform
 from ..solver.arrays import Floats
-from .control import Control
+from .control import Control, FitOptions
+from .heights import fill_heights
 from .side import Side
 
 
@@ -17,24 +19,32 @@ class Parameters:
     """What a parameter file holds.
 
     `residuals` is (n, 3), in metres in the target frame. A file may come without control.
+    `precision` holds the fit's statistics as JSON values, for people and other programs.
     """
 
     model: Model
     transform: Transform
     source: Side
     target: Side
-    method: Method | None = None
+    options: FitOptions | None = None
     sigma0: float | None = None
     geometry: Geometry | None = None
     warnings: tuple[FitWarning, ...] = ()
     control: Control | None = None
     residuals: Floats | None = None
+    precision: dict[str, Any] | None = None
 
     def reversed(self) -> Parameters:
         """The exact way back. It is for applying, so it has no residuals."""
         control = self.control
         if control is not None:
-            control = replace(control, source=control.target, target=control.source)
+            control = replace(
+                control,
+                source=control.target,
+                target=control.source,
+                source_sigma=control.target_sigma,
+                target_sigma=control.source_sigma,
+            )
         return replace(
             self,
             transform=self.transform.inverse(),
@@ -53,3 +63,14 @@ class Parameters:
         before[:3, :3] = self.source.prescale
         after[:3, :3] = np.linalg.inv(self.target.prescale)
         return after @ self.transform.matrix @ before
+
+    @property
+    def site(self) -> Floats | None:
+        """The source's control points that took part, as stored, with stand-ins for missing Z."""
+        if self.control is None:
+            return None
+        filled, _ = fill_heights(self.control, self.source, self.target, self.model)
+        used = filled.weights > 0
+        if filled.roles is not None:
+            used &= [role is Role.CONTROL for role in filled.roles]
+        return filled.source[used]

@@ -7,12 +7,12 @@ from typing import Callable
 
 import numpy as np
 
-from ..solver import Convention, DatumFitError, Transform
+from ..solver import Convention, DatumFitError
 from ..solver.angles import ARCSECOND
 from ..solver.arrays import Floats
 from ..solver.forms import Form, form_of
 from .parameters import Parameters
-from .side import Side
+from .side import Frame, Side
 
 # Runs a PROJ pipeline on an (n, 3) array. Points that PROJ rejects come back infinite.
 Runner = Callable[[str, Floats], Floats]
@@ -55,9 +55,14 @@ def helmert_step(
     return " ".join([f"+proj={name}", *terms, f"+convention={convention.replace('-', '_')}"])
 
 
-def transform_step(transform: Transform) -> str:
-    """The exact Helmert step, or an affine one for what is no proper similarity."""
-    if form_of(transform) is not Form.EXACT or np.linalg.det(transform.rotation) < 0:
+def _transform_step(parameters: Parameters) -> str:
+    """The exact Helmert step, or an affine one for what is no proper similarity.
+
+    PROJ takes a Helmert step's coordinates as geocentric, and refuses it beside a projection.
+    """
+    transform = parameters.transform
+    projected = Frame.LOCAL_PROJECTION in (parameters.source.frame, parameters.target.frame)
+    if projected or form_of(transform) is not Form.EXACT or np.linalg.det(transform.rotation) < 0:
         return affine_step(transform.matrix)
     convention = Convention.COORDINATE_FRAME
     return helmert_step(
@@ -86,7 +91,7 @@ def join(steps: Sequence[str]) -> str:
 def pipeline_steps(parameters: Parameters) -> list[str]:
     """From the source CRS to the target CRS, in their own units, easting or longitude first."""
     back = inverted(side_steps(parameters.target))
-    return [*side_steps(parameters.source), transform_step(parameters.transform), *back]
+    return [*side_steps(parameters.source), _transform_step(parameters), *back]
 
 
 def pipeline(parameters: Parameters) -> str:

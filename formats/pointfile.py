@@ -8,17 +8,18 @@ import io
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, Callable
 
 import numpy as np
 
-from ..solver import DatumFitError
+from ..solver import DatumFitError, Role, Use
 from ..solver.arrays import Floats
 from .numbers import is_number, parse_number, shows_decimal_comma
 from .pipeline import number
 from .pointset import PointSet
 
-_ONE_SIDE = (("x", "y", "z"),)
-_BOTH_SIDES = (("sx", "sy", "sz"), ("tx", "ty", "tz"))
+_ONE_SIDE = ("",)
+_BOTH_SIDES = ("s", "t")  # what each side's column names start with
 _SYNONYMS = {
     **dict.fromkeys(("name", "nr", "point", "station"), "id"),
     **dict.fromkeys(("e", "east", "easting"), "x"),
@@ -32,23 +33,57 @@ _Rows = list[tuple[int, list[str]]]
 def read_points(path: str | Path) -> tuple[PointSet, ...]:
     """The points of a file: one set, or the source and the target where it holds both."""
     columns, rows = _table(path, _text(path))
-    sides = _BOTH_SIDES if "sx" in columns else _ONE_SIDE
-    names = [name for side in sides for name in side] + ["weight"] * ("weight" in columns)
-    comma = any(shows_decimal_comma(cells[columns[name]]) for _, cells in rows for name in names)
-    ids, values = [], np.empty((len(rows), len(names)))
-    for row, (line, cells) in enumerate(rows):
-        id_ = cells[columns["id"]].strip()
-        if not id_:
-            raise DatumFitError(f"{path}, line {line}: the id is empty. Give the point an id.")
-        ids.append(id_[1:] if id_[0] == "'" and _FORMULA.match(id_) else id_)
-        for index, name in enumerate(names):
+    numeric = [name for name in columns if name not in ("id", "role", "use")]
+    comma = any(shows_decimal_comma(cells[columns[name]]) for _, cells in rows for name in numeric)
+
+    def column(name: str, parse: Callable[[str], Any]) -> list[Any] | None:
+        if name not in columns:
+            return None
+        values = []
+        for line, cells in rows:
             try:
-                values[row, index] = parse_number(cells[columns[name]], comma)
+                values.append(parse(cells[columns[name]].strip()))
             except DatumFitError as error:
                 raise DatumFitError(f"{path}, line {line}, column {name}: {error}") from None
-    weights = values[:, -1] if "weight" in columns else None
-    first = PointSet(Path(path).name, ids, values[:, :3], weights)
-    return (first,) if len(sides) == 1 else (first, PointSet(first.name, ids, values[:, 3:6]))
+        return values
+
+    def numbers(*names: str) -> Floats | None:
+        """The first of these columns that is there."""
+        found = next(
+            (column(n, lambda t: parse_number(t, comma)) for n in names if n in columns), None
+        )
+        return None if found is None else np.array(found)
+
+    def side(prefix: str, shared: bool) -> PointSet:
+        z = column(f"{prefix}z", lambda text: parse_number(text, comma) if text else np.nan)
+        plan = [numbers(prefix + axis) for axis in "xy"]
+        stem = f"sigma_{prefix}"
+        wider = [stem.rstrip("_"), *["sigma"] * (prefix == "t")]
+        sigmas = [numbers(stem + axis, stem + part, *wider) for axis, part in zip("xyz", "hhv")]
+        given = [sigma for sigma in sigmas if sigma is not None]
+        if given and (sigmas[0] is None or sigmas[1] is None or (z and sigmas[2] is None)):
+            raise DatumFitError(
+                f"{path} gives standard deviations for only some axes. Add the others."
+            )
+        return PointSet(
+            Path(path).name,
+            ids,
+            np.array([*plan, z or [np.nan] * len(ids)]).T,
+            numbers("weight") if shared else None,
+            sigma=np.column_stack([*given, given[0]][:3]) if given else None,
+            roles=column("role", lambda text: Role(text.lower() or "control")),
+            uses=column("use", lambda text: Use(text.lower() or "full")),
+        )
+
+    ids = column("id", _id) or []
+    prefixes = _BOTH_SIDES if "sx" in columns else _ONE_SIDE
+    return tuple(side(prefix, prefix != "t") for prefix in prefixes)
+
+
+def _id(text: str) -> str:
+    if not text:
+        raise DatumFitError("the id is empty. Give the point an id.")
+    return text[1:] if text[0] == "'" and _FORMULA.match(text) else text
 
 
 def points_csv(ids: Sequence[str], points: Floats) -> str:
@@ -57,7 +92,12 @@ def points_csv(ids: Sequence[str], points: Floats) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["id", "x", "y", "z"])
     for id_, point in zip(ids, points.tolist()):
-        writer.writerow([f"'{id_}" if _FORMULA.match(id_) else id_, *map(number, point)])
+        writer.writerow(
+            [
+                f"'{id_}" if _FORMULA.match(id_) else id_,
+                *("" if v != v else number(v) for v in point),
+            ]
+        )
     return text.getvalue()
 
 
@@ -84,13 +124,15 @@ def _table(path: str | Path, text: str) -> tuple[dict[str, int], _Rows]:
             # A synonym counts only where no column has the plain name.
             names = [n if _SYNONYMS.get(n) in names else _SYNONYMS.get(n, n) for n in names]
             for sides in (_BOTH_SIDES, _ONE_SIDE):
-                needed = ["id", *(name for side in sides for name in side)]
+                needed = ["id", *(prefix + axis for prefix in sides for axis in "xy")]
+                optional = [*(f"{prefix}z" for prefix in sides), "weight", "role", "use"]
+                optional += [name for name in names if re.fullmatch("sigma(_[st]?[xyzhv]?)?", name)]
                 if set(needed) <= set(names):
                     rows = _rows(path, lines[start + 1 :], delimiter, start + 1)
-                    return _columns(path, names, [*needed, "weight"]), _checked(path, rows, names)
+                    return _columns(path, names, needed + optional), _checked(path, rows, names)
     raise DatumFitError(
         f"{path} has no header that names its columns. Start it with id,x,y,z, or with "
-        "id,sx,sy,sz,tx,ty,tz if it holds both sides. All three coordinates are needed."
+        "id,sx,sy,sz,tx,ty,tz if it holds both sides."
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..solver import FitWarning
+from ..solver import FitWarning, Role, Use
 from ..solver.arrays import Floats
 
 
@@ -13,7 +13,8 @@ from ..solver.arrays import Floats
 class PointSet:
     """Named points, with whatever their file or layer says about each.
 
-    `coordinates` is (n, 3), as stored, easting or longitude first.
+    `coordinates` is (n, 3), as stored, easting or longitude first; Z is NaN where it is missing.
+    `sigma` is (n, 3) in metres.
     `weights` is (n,). `skipped` are the ids of points that `warnings` say were left out.
     `name` stands for the file or layer in messages.
     """
@@ -24,3 +25,6 @@ class PointSet:
     weights: Floats | None = None
     skipped: Sequence[str] = ()
     warnings: tuple[FitWarning, ...] = ()
+    sigma: Floats | None = None
+    roles: Sequence[Role] | None = None
+    uses: Sequence[Use] | None = None

@@ -15,6 +15,7 @@ class Frame(Choice):
 
     GEOCENTRIC = "geocentric"
     CARTESIAN = "cartesian"
+    LOCAL_PROJECTION = "local-projection"
 
 
 class CrsKind(Choice):
@@ -43,13 +44,15 @@ class Side:
     frame: Frame = Frame.CARTESIAN
     xy_unit: float = 1.0
     z_unit: float = 1.0
+    swap_xy: bool = False
     conversion: tuple[str, ...] = ()
     ellipsoid: tuple[float, float] | None = None
 
     @property
     def prescale(self) -> Floats:
-        """The 3 × 3 matrix that converts linear units to metres."""
-        return np.diag([self.xy_unit, self.xy_unit, self.z_unit])
+        """The 3 × 3 matrix that swaps axes and converts linear units to metres."""
+        matrix = np.diag([self.xy_unit, self.xy_unit, self.z_unit])
+        return matrix[[1, 0, 2]] if self.swap_xy else matrix
 
     @property
     def holds_xyz(self) -> bool:
@@ -66,7 +69,13 @@ class Side:
             heights = f"Z read in {unit}"
         else:
             frame = "geocentric frame on its own ellipsoid"
+            if self.frame is Frame.LOCAL_PROJECTION:
+                frame = "local transverse Mercator at the site"
             heights = f"Z read as ellipsoidal height in {unit}"
+        if self.holds_xyz and self.conversion:
+            heights = "heights are ellipsoidal"
+        if self.swap_xy:
+            frame += "; X and Y swapped"
         return f"{self.crs_name or 'No CRS'}: {frame}; {heights}"
 
 

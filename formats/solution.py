@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any, Callable
 
-from ..solver import Fit, Method, Model, fit
+import numpy as np
+
+from ..solver import DatumFitError, Fit, Model, Role, Use, fit
 from ..solver.arrays import Floats
-from .control import Control
+from .control import Control, FitOptions
+from .heights import choose_model, fill_heights
+from .json_fields import with_nulls
 from .parameters import Parameters
 from .pipeline import Runner, to_frame
 from .side import Frame, Side, local_axes
@@ -16,37 +23,115 @@ from .side import Frame, Side, local_axes
 class Solution:
     """A fit with what went into it.
 
-    `axes` holds east, north and up at each target point of a geocentric frame.
+    `axes` holds east, north and up at each target point of a geocentric frame. `roles` and `uses`
+    are as the pairs took part, and `residuals` NaN where they rest on a stand-in height.
+    `with_model` fits the same points in the same frames again.
     """
 
     parameters: Parameters
     control: Control
     fit: Fit
+    residuals: Floats
     axes: Floats | None
+    roles: Sequence[Role]
+    uses: Sequence[Use]
+    with_model: Callable[..., Fit]
+
+    def compare(self) -> dict[Model, Fit]:
+        """Each model that suits these frames and points, fitted to the points that took part."""
+        flat = (
+            self.parameters.model.is_2d
+            and np.isnan(self.control.source + self.control.target).any()
+        )
+        roles = [
+            Role.OFF if out else role
+            for role, out in zip(self.roles, self.fit.outliers & ~self.fit.used)
+        ]
+        fits = {}
+        for model in (model for model in Model if model.is_2d or not flat):
+            try:
+                fits[model] = self.with_model(model=model, roles=roles)
+            except DatumFitError:
+                continue  # too few points for it, or a geocentric frame
+        return fits
 
 
 def solve(
-    control: Control,
-    source: Side,
-    target: Side,
-    model: Model = Model.SIMILARITY,
-    method: Method = Method.ORTHONORMAL,
-    run: Runner | None = None,
+    control: Control, source: Side, target: Side, options: FitOptions, run: Runner | None = None
 ) -> Solution:
     """Take the control into its frames and fit it."""
-    start, end = to_frame(source, control.source, run), to_frame(target, control.target, run)
-    result = fit(start, end, control.weights, model=model, method=method, ids=control.ids)
+    model, model_notes = choose_model(control, options)
+    filled, height_notes = fill_heights(control, source, target, model)
+    start, end = to_frame(source, filled.source, run), to_frame(target, filled.target, run)
+    source_axes, axes = (
+        local_axes(side, points) if side.frame is Frame.GEOCENTRIC else None
+        for side, points in ((source, start), (target, end))
+    )
+    with_model = partial(
+        fit,
+        start,
+        end,
+        control.weights,
+        method=options.method,
+        source_sigma=control.source_sigma,
+        target_sigma=control.target_sigma,
+        height_model=options.height_model,
+        uses=filled.uses,
+        source_axes=source_axes,
+        target_axes=axes,
+        ids=control.ids,
+    )
+    result = with_model(model=model, roles=filled.roles, scale=options.scale, robust=options.robust)
+    roles = filled.roles or [Role.CONTROL] * len(start)
+    uses = filled.uses or [Use.FULL] * len(start)
+    residuals = result.residuals if model.is_2d else _known(result.residuals, control, uses, axes)
     parameters = Parameters(
         model=model,
         transform=result.transform,
         source=source,
         target=target,
-        method=method,
+        options=options,
         sigma0=result.sigma0,
         geometry=result.geometry,
-        warnings=(*control.warnings, *result.warnings),
+        warnings=(*control.warnings, *model_notes, *height_notes, *result.warnings),
         control=control,
-        residuals=result.residuals,
+        residuals=residuals,
+        precision=_precision(result, control),
     )
-    axes = local_axes(target, end) if target.frame is Frame.GEOCENTRIC else None
-    return Solution(parameters, control, result, axes)
+    return Solution(parameters, control, result, residuals, axes, roles, uses, with_model)
+
+
+def reopen(parameters: Parameters, run: Runner | None = None) -> Solution:
+    """Fit a parameter file's control again, for what the file does not hold."""
+    if parameters.control is None or parameters.options is None:
+        raise DatumFitError(
+            "These parameters hold no control points, so their precision is unknown. "
+            "Use a parameter file that DatumFit estimated."
+        )
+    return solve(parameters.control, parameters.source, parameters.target, parameters.options, run)
+
+
+def _known(residuals: Floats, control: Control, uses: Sequence[Use], axes: Floats | None) -> Floats:
+    """The residuals without the parts that rest on a stand-in height."""
+    known = residuals.copy()
+    rows = np.flatnonzero(np.isnan(control.source[:, 2] + control.target[:, 2]))
+    if axes is None:
+        known[rows, 2] = np.nan
+    else:
+        up = axes[rows, 2]
+        known[rows] -= up * np.sum(known[rows] * up, axis=1, keepdims=True)
+    known[[row for row in rows.tolist() if uses[row] is not Use.POSITION]] = np.nan
+    return known
+
+
+def _precision(result: Fit, control: Control) -> dict[str, Any]:
+    return {
+        "degrees_of_freedom": result.degrees_of_freedom,
+        "rms": result.rms,
+        "determined": list(result.determined),
+        "standard_deviations": result.standard_deviations,
+        "covariance": None if result.covariance is None else with_nulls(result.covariance),
+        "global_test": result.global_test and asdict(result.global_test),
+        "check": result.check and asdict(result.check),
+        "outliers": [control.ids[row] for row in np.flatnonzero(result.outliers)],
+    }

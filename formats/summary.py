@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from html import escape
 
-from ..solver import Convention
-from ..solver.angles import ARCSECOND
+import numpy as np
+
+from ..solver import Convention, Fit
+from ..solver.angles import ARCSECOND, convention_jacobian
 from .pipeline import pipeline
 from .residuals import ALIASES, cell_text, residual_table
 from .solution import Solution
 
+Table = list[tuple[str, ...]]
+
+_NAMES = ("tx", "ty", "tz", "rx", "ry", "rz", "scale")
 _STYLE = """body { font-family: sans-serif; margin: 2em; }
 table { border-collapse: collapse; }
 th, td { border-bottom: 1px solid #bbb; padding: 0.2em 0.8em; text-align: left; }
@@ -20,45 +25,90 @@ th, td { border-bottom: 1px solid #bbb; padding: 0.2em 0.8em; text-align: left; 
 def parameter_values(solution: Solution, convention: Convention) -> dict[str, float]:
     """tx, ty, tz in metres, rx, ry, rz in arcseconds, and scale in ppm."""
     transform = solution.fit.transform
-    values = [*transform.translation, *transform.angles(convention) / ARCSECOND]
-    named = dict(zip(("tx", "ty", "tz", "rx", "ry", "rz"), map(float, values)))
-    return {**named, "scale": (transform.scale - 1) * 1e6}
+    values = [
+        *transform.translation,
+        *transform.angles(convention) / ARCSECOND,
+        (transform.scale - 1) * 1e6,
+    ]
+    return dict(zip(_NAMES, map(float, values)))
 
 
-def summary_rows(
-    solution: Solution, convention: Convention = Convention.COORDINATE_FRAME
-) -> list[tuple[str, str]]:
+def summary_rows(solution: Solution, convention: Convention = Convention.COORDINATE_FRAME) -> Table:
     """Labels and values: the parameters, the quality of the fit, and the frames."""
     fit, parameters, control = solution.fit, solution.parameters, solution.control
-    rows = []
-    for name, value in parameter_values(solution, convention).items():
+    values = parameter_values(solution, convention)
+    values.update(zip(("slope_x", "slope_y"), fit.transform.linear[2, :2] * 1e6))
+    deviations = _deviations(fit, convention)
+    rows: Table = []
+    for name in (name for name in values if name in fit.estimated or name == "scale"):
+        digits, unit, factor = 4, "m" if name[0] == "t" else "ppm", 1 if name[0] == "t" else 1e6
+        if name[0] == "r":
+            digits, unit, factor = 6, f"arcseconds, {convention.replace('-', ' ')}", 1 / ARCSECOND
+        text = f"{round(values[name], digits) + 0.0:.{digits}f} {unit}"
         if name == "scale":
-            text = f"{round(value, 4) + 0.0:.4f} ppm (factor {fit.transform.scale:.10f})"
-        elif name.startswith("t"):
-            text = f"{cell_text(name, value)} m"
-        else:
-            text = f"{round(value, 6) + 0.0:.6f} arcseconds, {convention.replace('-', ' ')}"
-        rows.append((name, text if name in fit.determined else f"{text} (assumed, not determined)"))
-    sigma0 = "none" if fit.sigma0 is None else f"{fit.sigma0:.4f} m"
-    used = int((control.weights > 0).sum())
+            text += f" (factor {fit.transform.scale:.10f})"
+        if name in deviations:
+            text = text.replace(" ", f" ± {deviations[name] * factor:.{digits}f} ", 1)
+        elif name not in fit.determined:
+            text += " (assumed, not determined)" if name in fit.estimated else " (fixed)"
+        rows.append((name, text))
+    in_metres = control.source_sigma is None and control.target_sigma is None
+    sigma0 = "none" if fit.sigma0 is None else f"{fit.sigma0:.4f}{' m' * in_metres}"
+    rows += [
+        ("sigma0", f"{sigma0} ({fit.degrees_of_freedom} degrees of freedom)"),
+        ("RMS", f"{fit.rms:.4f} m ({'2D' if parameters.model.is_2d else '3D'}, unweighted)"),
+    ]
+    if fit.global_test is not None:
+        outcome = "passed" if fit.global_test.passed else "failed"
+        rows.append(("Test", f"the global test {outcome} (p = {fit.global_test.probability:.2g})"))
+    if fit.check is not None:
+        horizontal, vertical = (
+            cell_text("", v) or "none" for v in (fit.check.horizontal, fit.check.vertical)
+        )
+        text = (
+            f"RMS horizontal {horizontal}, vertical {vertical}; largest {fit.check.largest:.4f} m"
+        )
+        rows.append(("Check", f"{fit.check.count} of the points: {text}"))
+    method = (
+        f", by the {parameters.options.method} method"
+        if parameters.options and parameters.model.tilts
+        else ""
+    )
     return [
         *rows,
-        ("sigma0", f"{sigma0} ({fit.degrees_of_freedom} degrees of freedom)"),
-        ("RMS", f"{fit.rms:.4f} m (3D, unweighted)"),
-        ("Pairs", f"{used} used of {len(control.ids)}; geometry: {fit.geometry}"),
-        ("Model", f"{parameters.model}, by the {parameters.method} method"),
+        ("Pairs", f"{fit.used.sum()} used of {len(control.ids)}; geometry: {fit.geometry}"),
+        ("Model", f"{parameters.model}{method}"),
         ("Source", f"{control.source_name}. {parameters.source.describe()}"),
         ("Target", f"{control.target_name}. {parameters.target.describe()}"),
     ]
 
 
-def summary_text(solution: Solution) -> str:
+def comparison_rows(solution: Solution) -> Table:
+    """The models' errors side by side, under a header."""
+    rows: Table = [
+        ("Model", "Freedom", "sigma0", "RMS horizontal (m)", "RMS vertical (m)", "Significant")
+    ]
+    for model, fit in solution.compare().items():
+        errors = (
+            cell_text("", v) for v in (fit.sigma0, fit.control.horizontal, fit.control.vertical)
+        )
+        rows.append((model.value, str(fit.degrees_of_freedom), *errors, " ".join(fit.significant)))
+    return rows
+
+
+def summary_text(solution: Solution, compare: bool = False) -> str:
     """The summary and the residuals as aligned plain text."""
     lines = [f"{label:<8}{value}" for label, value in summary_rows(solution)]
-    rows = _residual_rows(solution)
-    width = max(len(row[0]) for row in rows)
-    table = [row[0].ljust(width) + "".join(f" {cell:>10}" for cell in row[1:]) for row in rows]
-    return "\n".join([*lines, "", "Residuals (target minus transformed source)", *table])
+    tables = {"Residuals (target minus transformed source)": _residual_rows(solution)}
+    if compare:
+        tables["Models compared"] = comparison_rows(solution)
+    for title, rows in tables.items():
+        first, *widths = (max(map(len, column)) for column in zip(*rows))
+        lines += ["", title]
+        lines += [
+            "  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows
+        ]
+    return "\n".join(lines)
 
 
 def overview_html(solution: Solution, convention: Convention) -> str:
@@ -71,27 +121,54 @@ def overview_html(solution: Solution, convention: Convention) -> str:
     return "\n".join([*warnings, "<table>", *rows, "</table>"])
 
 
+def analysis_html(solution: Solution) -> str:
+    """The comparison of models and the parameters' correlations, as a piece of HTML."""
+    parts = [_html_table("Models compared", comparison_rows(solution))]
+    fit = solution.fit
+    if fit.correlations is not None:
+        kept = [index for index, name in enumerate(_NAMES) if name in fit.determined]
+        rows: Table = [("", *(_NAMES[index] for index in kept))]
+        rows += [(_NAMES[i], *(f"{fit.correlations[i, j]:.2f}" for j in kept)) for i in kept]
+        parts.append(_html_table("Correlations (coordinate frame angles)", rows))
+    return "\n".join(parts)
+
+
 def summary_html(solution: Solution, convention: Convention) -> str:
-    """The overview, the residuals and the pipeline as one HTML page."""
-    header, *rows = _residual_rows(solution)
+    """All of it, and the pipeline, as one HTML page."""
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>DatumFit</title>',
         f"<style>{_STYLE}</style></head><body><h1>DatumFit transformation</h1>",
         overview_html(solution, convention),
-        '<h2>Residuals (target minus transformed source)</h2><table class="numbers">',
-        _html_row(header, "th"),
-        *map(_html_row, rows),
-        f"</table><h2>PROJ pipeline</h2><code>{escape(pipeline(solution.parameters))}</code>",
+        _html_table("Residuals (target minus transformed source)", _residual_rows(solution)),
+        analysis_html(solution),
+        f"<h3>PROJ pipeline</h3><code>{escape(pipeline(solution.parameters))}</code>",
         "</body></html>",
     ]
     return "\n".join(parts)
+
+
+def _deviations(fit: Fit, convention: Convention) -> dict[str, float]:
+    """The standard deviations, with the angles' in the convention that they are shown in."""
+    deviations = dict(fit.standard_deviations)
+    if convention is Convention.POSITION_VECTOR and fit.covariance is not None:
+        change = convention_jacobian(fit.transform.rotation)
+        variances = np.diag(change @ np.nan_to_num(fit.covariance[3:6, 3:6]) @ change.T)
+        deviations.update(
+            (n, abs(v) ** 0.5) for n, v in zip(_NAMES[3:6], variances) if n in deviations
+        )
+    return deviations
+
+
+def _html_table(title: str, rows: Table) -> str:
+    lines = [_html_row(rows[0], "th"), *map(_html_row, rows[1:])]
+    return "\n".join([f'<h3>{title}</h3><table class="numbers">', *lines, "</table>"])
 
 
 def _html_row(cells: tuple[str, ...], tag: str = "td") -> str:
     return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
 
-def _residual_rows(solution: Solution) -> list[tuple[str, ...]]:
+def _residual_rows(solution: Solution) -> Table:
     columns = [
         [ALIASES[name], *(cell_text(name, value) for value in values)]
         for name, values in residual_table(solution).items()

@@ -12,7 +12,7 @@ from ..solver.arrays import Floats
 from . import wkt
 from .parameters import Parameters
 from .pipeline import Runner, inverted, join, side_steps, to_frame
-from .side import Frame, Side, local_axes
+from .side import Side, local_axes
 
 TOLERANCE = 0.001  # metres that an export may miss by without a warning
 UNUSABLE = 0.1  # metres beyond which it is refused
@@ -47,11 +47,10 @@ class Trial:
     @cached_property
     def framed(self) -> Floats:
         """The trial points in the source frame."""
-        source, control = self.parameters.source, self.parameters.control
+        source, points = self.parameters.source, self.parameters.site
         if self.points is not None:
             return to_frame(source, self.points, self.run)
-        if control is not None:
-            points = control.source
+        if points is not None:
             outermost = points[[*points.argmin(axis=0), *points.argmax(axis=0)]]
             if len(points) > _MOST_POINTS:
                 points = np.vstack([points[:: len(points) // _MOST_POINTS + 1], outermost])
@@ -96,7 +95,9 @@ class Trial:
             return self.gap(np.column_stack([moved[:, :2], self.target[:, 2]]))
         if not np.isfinite(moved).all():
             return np.inf
-        miss = to_frame(self.parameters.target, moved) - self.expected
+        miss = to_frame(self.parameters.target, moved, self.run) - self.expected
+        if self.parameters.target.conversion:
+            return float(np.hypot(*miss[:, :2].T).max())
         level = local_axes(self.parameters.target, self.expected)[:, :2]
         return float(np.linalg.norm(np.einsum("nij,nj->ni", level, miss), axis=1).max())
 
@@ -107,8 +108,8 @@ class Trial:
         return self.plan_gap(own_order(target_crs, moved))
 
     def _stored(self, side: Side, framed: Floats) -> Floats:
-        if side.frame is Frame.CARTESIAN or self.run is None:
-            return framed @ np.linalg.inv(side.prescale)
+        if not side.conversion or self.run is None:
+            return framed @ np.linalg.inv(side.prescale).T
         return self.run(join(inverted(side_steps(side))), framed)
 
 

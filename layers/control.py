@@ -20,26 +20,34 @@ from qgis.core import (
 
 from ..formats.numbers import parse_number
 from ..formats.pointset import PointSet
-from ..solver import DatumFitError, FitWarning
+from ..solver import DatumFitError, FitWarning, Role, Use
 from ..solver.errors import name_some
 from .features import all_features, stop_if_cancelled
 from .fields import is_blank
 
-_LACKS = {
-    "missing-id": "id",
-    "missing-geometry": "geometry",
-    "missing-z": "Z",
-    "missing-weight": "weight",
-}
-
 
 @dataclass(frozen=True)
 class PointFields:
-    """Where a layer keeps its ids, heights and weights. Without `z`, the geometry gives Z."""
+    """Where a layer keeps its values. `id` and `z` are fields, and the rest expressions.
+
+    Without `z`, the geometry gives Z. `sigma` serves every axis that has none of its own.
+    """
 
     id: str
     z: str = ""
     weight: str = ""
+    sigma: str = ""
+    sigma_y: str = ""
+    sigma_z: str = ""
+    role: str = ""
+    use: str = ""
+
+
+_LACKS = {
+    "missing-id": "id",
+    "missing-geometry": "geometry",
+    "missing-weight": "weight or standard deviation",
+}
 
 
 def read_layer(
@@ -51,8 +59,19 @@ def read_layer(
     """A layer's points. Those that lack something are left out and named in a warning."""
     name = source.sourceName()
     _check_layer(source, fields)
-    weight = _expression(fields.weight, source, context)
-    ids, rows = [], []
+    texts = [
+        fields.weight,
+        fields.sigma,
+        fields.sigma_y or fields.sigma,
+        fields.sigma_z or fields.sigma,
+    ]
+    if not fields.sigma and any(texts[2:]):
+        raise DatumFitError(
+            f"{name} has a standard deviation for some axes only. Give the horizontal one too."
+        )
+    amounts = [_expression(text, source, context) for text in texts]
+    role, use = (_expression(text, source, context) for text in (fields.role, fields.use))
+    ids, rows, roles, uses = [], [], [], []
     lacking: dict[str, list[str]] = defaultdict(list)
     for feature in all_features(source):
         stop_if_cancelled(feedback)
@@ -62,16 +81,23 @@ def read_layer(
         id_ = _id_text(feature[fields.id])
         context.setFeature(feature)
         try:
-            row = [*_position(feature, fields.z), _weight(weight, context)]
+            row = _position(feature, fields.z)
+            row += [
+                _number(_value(amount, context, 1), "weight or standard deviation")
+                for amount in amounts
+            ]
+            marks = Role(_word(role, context) or "control"), Use(_word(use, context) or "full")
         except DatumFitError as error:
             raise DatumFitError(f"Point {id_} of {name}: {error}") from None
-        codes = ("missing-geometry", "missing-geometry", "missing-z", "missing-weight")
-        gap = next((code for code, value in zip(codes, row) if math.isnan(value)), None)
-        if gap:
-            lacking[gap].append(id_)
+        if math.isnan(row[0] + row[1]):
+            lacking["missing-geometry"].append(id_)
+        elif math.isnan(sum(row[3:])):
+            lacking["missing-weight"].append(id_)
         else:
             ids.append(id_)
             rows.append(row)
+            roles.append(marks[0])
+            uses.append(marks[1])
     warnings = tuple(
         FitWarning(
             code,
@@ -87,9 +113,20 @@ def read_layer(
             "Check the layer, its selection and the chosen fields."
         )
     values = np.array(rows)
-    weights = None if weight is None else values[:, 3]
+    weights = None if amounts[0] is None else values[:, 3]
+    sigma = None if amounts[1] is None else values[:, 4:]
     skipped = [id_ for found in lacking.values() for id_ in found]
-    return PointSet(name, ids, values[:, :3], weights, skipped, warnings)
+    return PointSet(
+        name,
+        ids,
+        values[:, :3],
+        weights,
+        skipped,
+        warnings,
+        sigma,
+        None if role is None else roles,
+        None if use is None else uses,
+    )
 
 
 def _check_layer(source: QgsFeatureSource, fields: PointFields) -> None:
@@ -100,11 +137,6 @@ def _check_layer(source: QgsFeatureSource, fields: PointFields) -> None:
             raise DatumFitError(f"{name} has no field {field!r}. Choose one of: {known}.")
     if QgsWkbTypes.geometryType(source.wkbType()) != QgsWkbTypes.GeometryType.PointGeometry:
         raise DatumFitError(f"{name} is not a point layer. Choose a layer of control points.")
-    if not fields.z and not QgsWkbTypes.hasZ(source.wkbType()):
-        raise DatumFitError(
-            f"The points of {name} have no Z, and a 3D similarity needs it. "
-            "Choose the field that holds Z."
-        )
 
 
 def _expression(
@@ -122,7 +154,8 @@ def _expression(
             problem = f"there is no field {column!r}"
     if problem:
         raise DatumFitError(
-            f"The weight {text!r} cannot be used on {source.sourceName()}: {problem}. Correct it."
+            f"The expression {text!r} cannot be used on {source.sourceName()}: {problem}. "
+            "Correct it."
         )
     expression.prepare(context)
     return expression
@@ -145,13 +178,20 @@ def _position(feature: QgsFeature, z_field: str) -> list[float]:
     return [point.x(), point.y(), _number(feature[z_field], "Z") if z_field else point.z()]
 
 
-def _weight(expression: QgsExpression | None, context: QgsExpressionContext) -> float:
+def _value(expression: QgsExpression | None, context: QgsExpressionContext, default: Any) -> Any:
     if expression is None:
-        return 1.0
+        return default
     value = expression.evaluate(context)
     if expression.hasEvalError():
-        raise DatumFitError(f"the weight fails: {expression.evalErrorString()}. Correct it.")
-    return _number(value, "weight")
+        raise DatumFitError(
+            f"{expression.expression()!r} fails: {expression.evalErrorString()}. Correct it."
+        )
+    return value
+
+
+def _word(expression: QgsExpression | None, context: QgsExpressionContext) -> str:
+    value = _value(expression, context, None)
+    return "" if is_blank(value) else str(value).strip().lower()
 
 
 def _number(value: Any, what: str) -> float:

@@ -7,13 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..formats.control import Control
-from ..formats.side import CrsKind, Side
+from ..formats.control import Control, FitOptions
+from ..formats.heights import choose_model
+from ..formats.side import CrsKind, Frame, Side
 from ..formats.solution import Solution, solve
-from ..solver import FitWarning, Method
+from ..solver import FitWarning
 from ..solver.arrays import Floats
 from .crs import Crs
-from .frames import FrameOptions, crs_side, default_frame
+from .frames import FrameOptions, crs_side, default_frame, site_side
 from .plausible import impossible, outside_crs
 from .proj import run_pipeline
 
@@ -24,18 +25,23 @@ def estimate(
     control: Control,
     source_crs: Crs,
     target_crs: Crs,
-    method: Method = Method.ORTHONORMAL,
+    options: FitOptions,
     source_frame: FrameOptions = _AUTOMATIC,
     target_frame: FrameOptions = _AUTOMATIC,
 ) -> Solution:
     """Choose each side's frame, check that its points can be in its CRS, and fit."""
+    model, _ = choose_model(control, options)
     sides, warnings = [], list(control.warnings)
     for crs, other, chosen, points, name in (
         (source_crs, target_crs, source_frame, control.source, control.source_name),
         (target_crs, source_crs, target_frame, control.target, control.target_name),
     ):
-        side = crs_side(crs, chosen.frame or default_frame(crs, other), chosen.z_unit)
+        frame = chosen.frame or default_frame(crs, other, model)
+        at_site = frame is Frame.LOCAL_PROJECTION
+        side = crs_side(crs, Frame.GEOCENTRIC if at_site else frame, chosen.z_unit, chosen.swap_xy)
         _check(side, points, control.ids, name)
+        if at_site:
+            side = site_side(side, points)
         sides.append(side)
         if side.kind is CrsKind.PROJECTED and side.conversion and _like_degrees(points):
             message = (
@@ -44,7 +50,7 @@ def estimate(
             )
             warnings.append(FitWarning("crs", message))
     control = replace(control, warnings=tuple(warnings))
-    return solve(control, sides[0], sides[1], method=method, run=run_pipeline)
+    return solve(control, sides[0], sides[1], options, run_pipeline)
 
 
 def _check(side: Side, points: Floats, ids: Sequence[str], name: str) -> None:

@@ -9,10 +9,11 @@ from qgis.PyQt.QtCore import QMetaType, QVariant
 
 
 def make_field(name: str, kind: type) -> QgsField:
-    """A field for `str` or `float` values."""
+    """A field for `str`, `float` or `bool` values."""
     if Qgis.QGIS_VERSION_INT >= 33800:
-        return QgsField(name, QMetaType.Type.QString if kind is str else QMetaType.Type.Double)
-    return QgsField(name, QVariant.String if kind is str else QVariant.Double)
+        meta = QMetaType.Type
+        return QgsField(name, {str: meta.QString, float: meta.Double, bool: meta.Bool}[kind])
+    return QgsField(name, {str: QVariant.String, float: QVariant.Double, bool: QVariant.Bool}[kind])
 
 
 def is_blank(value: Any) -> bool:

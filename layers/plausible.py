@@ -25,7 +25,7 @@ def impossible(side: Side, points: Floats, round_trip: bool = False) -> Flags:
     bad = ~np.isfinite(points[:, :2]).all(axis=1)
     if side.kind is CrsKind.GEOGRAPHIC:
         quarter = 100 if "+xy_in=grad" in side.conversion[0] else 90
-        longitude, latitude = points[:, :2].T
+        longitude, latitude = points[:, 1::-1].T if side.swap_xy else points[:, :2].T
         bad |= (np.abs(latitude) > quarter) | (np.abs(longitude) > 4 * quarter)
     elif side.holds_xyz and side.ellipsoid:
         radius = np.linalg.norm(points @ side.prescale.T, axis=1) / side.ellipsoid[0]

@@ -76,7 +76,7 @@ class Route:
             return None
         centre, radius = self._control_ball
         placed = to_frame(self.parameters.source, points, run_pipeline)
-        distance = np.linalg.norm(placed - centre, axis=1).max()
+        distance = np.linalg.norm((placed - centre)[:, : 3 - self.fitted.model.is_2d], axis=1).max()
         if not distance > _FAR * radius:
             return None
         return FitWarning(
@@ -88,9 +88,10 @@ class Route:
 
     @cached_property
     def _control_ball(self) -> tuple[Floats, float] | None:
-        if self.fitted.control is None:
+        site = self.fitted.site
+        if site is None or len(site) < 2:
             return None
-        points = to_frame(self.fitted.source, self.fitted.control.source, run_pipeline)
+        points = to_frame(self.fitted.source, site, run_pipeline)
         centre = points.mean(axis=0)
         return centre, float(np.linalg.norm(points - centre, axis=1).max())
 
@@ -121,10 +122,14 @@ def _layer_side(fitted: Parameters, crs: Crs) -> tuple[Side, list[FitWarning]]:
     if side.kind is CrsKind.NONE and kind is not CrsKind.GEOGRAPHIC and not is_target:
         return side, as_stored
     if kind not in _OFF_EARTH and side.kind not in _OFF_EARTH and parts.same_datum(crs, expected):
-        # A Z unit that the user gave for the control need not hold for this layer.
-        usual_z = side.z_unit == parts.linear_units(expected)[1]
-        if side.frame is Frame.GEOCENTRIC and usual_z and not is_target:
+        # A Z unit or a swap that the user gave for the control need not hold for this layer.
+        usual_z = side.z_unit == parts.linear_units(expected)[1] and not side.swap_xy
+        at_site = side.frame is Frame.LOCAL_PROJECTION and kind is not CrsKind.GEOCENTRIC
+        if (side.frame is Frame.GEOCENTRIC or at_site) and usual_z and not is_target:
             converted = crs_side(crs, Frame.GEOCENTRIC)
+            if at_site:
+                steps = (*converted.conversion[:-1], side.conversion[-1])
+                converted = replace(converted, frame=side.frame, conversion=steps)
             note = f"{said} They share a datum, so the layer is converted. {converted.describe()}."
             return converted, [FitWarning("crs", note)]
     remedy = f"If its coordinates are in {side.crs_name}, assign it that CRS; if not, reproject it."
@@ -137,9 +142,10 @@ def _layer_side(fitted: Parameters, crs: Crs) -> tuple[Side, list[FitWarning]]:
 
 def _mean_height(fitted: Parameters) -> float:
     """The source control's mean height in metres: the best guess for data that has none."""
-    if fitted.control is None:
+    site = fitted.site
+    if site is None:
         return 0.0
-    points = fitted.control.source @ fitted.source.prescale.T
+    points = site @ fitted.source.prescale.T
     if fitted.source.holds_xyz:
         points = run_pipeline(parts.geocentric_to_geographic(crs_of(fitted.source))[0], points)
     return float(points[:, 2].mean())

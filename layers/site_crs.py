@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,8 +74,8 @@ def save_site_crs(parameters: Parameters, name: str) -> SiteCrs:
 
 def _definition(parameters: Parameters, name: str) -> tuple[str, Floats]:
     """The WKT, and the local points that it is to be tried on."""
-    control, target = parameters.control, parameters.target
-    points = 100.0 * np.vstack([np.eye(3), -np.eye(3)]) if control is None else control.source
+    site, target = parameters.site, parameters.target
+    points = 100.0 * np.vstack([np.eye(3), -np.eye(3)]) if site is None else site
     # A level grid over the site, at its mean height.
     grid = np.array([(x, y, 0.0) for x in (-1, 0, 1) for y in (-1, 0, 1)])
     local = points.mean(axis=0) + grid * np.ptp(points, axis=0).max() / 2
@@ -82,17 +83,18 @@ def _definition(parameters: Parameters, name: str) -> tuple[str, Floats]:
     placed = own_order(target_crs, PROJ.run(pipeline(parameters), local))
     geographic = wkt.geographic_crs(target)
     if target.kind is CrsKind.PROJECTED and target_crs.startswith("PROJCRS"):
-        base = f"{wkt.node(target_crs, 'BASEGEO[GD]CRS')},{wkt.node(target_crs, 'CONVERSION')}"
+        base = (
+            f"{wkt.node(target_crs, 'BASEGEO[GD]CRS')},"
+            f"{_in_metres(wkt.node(target_crs, 'CONVERSION'))}"
+        )
     else:
         latitude, longitude, _ = PROJ.reproject(target_crs, geographic, placed)[4]
         base = (
             f"BASEGEOGCRS[{wkt.geographic_head(target)}],"
             f"{_transverse_mercator(latitude, longitude)}"
         )
-    # WKT gives a base CRS no axes, so it counts as easting and northing in metres.
-    projected = PROJ.reproject(target_crs, f'PROJCRS["base",{base},{wkt.PLANE_AXES}]', placed)[
-        :, :2
-    ]
+    base_crs = f'PROJCRS["Site base",{base},{wkt.PLANE_AXES}]'
+    projected = PROJ.reproject(target_crs, base_crs, placed)[:, :2]
     # Older PROJ ignores a derived CRS's unit, so the site's own goes into the affine step.
     plan = local[:, :2]
     forward = np.linalg.lstsq(plan - plan[4], projected - projected.mean(axis=0), rcond=None)[0].T
@@ -114,7 +116,23 @@ def _definition(parameters: Parameters, name: str) -> tuple[str, Floats]:
         f'DERIVEDPROJCRS[{wkt.quoted(name)},BASEPROJCRS["Site base",{base}],'
         f'DERIVINGCONVERSION["Site",{method},{",".join(terms)}],{wkt.PLANE_AXES}]'
     )
+    check = PROJ.reproject(text, base_crs, local)[:, :2]
+    if not np.abs(check @ linear.T + offset - plan).max() < TOLERANCE:
+        raise DatumFitError(
+            f"PROJ does not read a site CRS on {target.crs_name} as it is meant. "
+            "Transform the layer instead."
+        )
     return text, points
+
+
+def _in_metres(conversion: str) -> str:
+    """WKT gives a base CRS no unit: newer PROJ takes its parameters', and older PROJ the metre."""
+    conversion = re.sub(r',ID\["\w+",\w+]]$', "]", conversion)
+    return re.sub(
+        r'([-+.\deE]+),LENGTHUNIT\["[^"]*",([-+.\deE]+)(,ID\[[^]]*])?]',
+        lambda found: f"{number(float(found[1]) * float(found[2]))},{wkt.METRE}",
+        conversion,
+    )
 
 
 def _transverse_mercator(latitude: float, longitude: float) -> str:

@@ -1,8 +1,9 @@
 """Arrays in, a fit out. This package needs numpy and nothing else."""
 
-from .choices import Convention, Geometry, Method, Model
+from .choices import Convention, Geometry, HeightModel, Method, Model, Role, Use
 from .errors import DatumFitError, FitWarning
-from .estimation import Fit, fit
+from .estimation import fit
+from .result import Fit
 from .transform import Transform
 
 __all__ = [
@@ -11,8 +12,11 @@ __all__ = [
     "Fit",
     "FitWarning",
     "Geometry",
+    "HeightModel",
     "Method",
     "Model",
+    "Role",
     "Transform",
+    "Use",
     "fit",
 ]

@@ -40,3 +40,14 @@ def angles_from_rotation(rotation: Floats, convention: Convention) -> Floats:
     sa, ca = math.sin(rx), math.cos(rx)
     rz = math.atan2(r[0, 1] * ca + r[0, 2] * sa, r[1, 1] * ca + r[1, 2] * sa)
     return np.array([rx, ry, rz]) + 0.0  # adding zero turns -0.0 into 0.0
+
+
+def angle_axes(rotation: Floats) -> Floats:
+    """As columns, the axes that small changes of the coordinate frame angles turn about."""
+    rz = angles_from_rotation(rotation, Convention.COORDINATE_FRAME)[2]
+    return np.column_stack([rotation[:, 0], (math.sin(rz), math.cos(rz), 0), (0, 0, 1)])
+
+
+def convention_jacobian(rotation: Floats) -> Floats:
+    """How the position vector angles change with the coordinate frame ones."""
+    return -np.linalg.pinv(angle_axes(rotation.T), 1e-300) @ rotation.T @ angle_axes(rotation)

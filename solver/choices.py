@@ -29,6 +29,43 @@ class Model(Choice):
     """Which parameters are estimated."""
 
     SIMILARITY = "similarity"
+    RIGID = "rigid"
+    LEVELLED = "levelled"
+    LEVELLED_RIGID = "levelled-rigid"
+    TRANSLATION = "translation"
+    SIMILARITY_2D = "similarity-2d"
+    RIGID_2D = "rigid-2d"
+    SITE_CALIBRATION = "site-calibration"
+
+    @property
+    def is_2d(self) -> bool:
+        """Whether the model ignores heights and passes them through unchanged."""
+        return self in (Model.SIMILARITY_2D, Model.RIGID_2D)
+
+    @property
+    def tilts(self) -> bool:
+        """Whether the model turns about all three axes."""
+        return self in (Model.SIMILARITY, Model.RIGID)
+
+    @property
+    def has_scale(self) -> bool:
+        """Whether the scale can differ from 1."""
+        return self not in (Model.RIGID, Model.LEVELLED_RIGID, Model.TRANSLATION, Model.RIGID_2D)
+
+    @property
+    def scales_z(self) -> bool:
+        """Whether the scale acts on Z too."""
+        return not self.is_2d and self is not Model.SITE_CALIBRATION
+
+    @property
+    def fewest_points(self) -> int:
+        """How many positions the model needs."""
+        return 3 if self.tilts else 1 if self is Model.TRANSLATION else 2
+
+    @property
+    def needs_z_up(self) -> bool:
+        """Whether the model treats Z as the vertical, which it is not in a geocentric frame."""
+        return self not in (Model.SIMILARITY, Model.RIGID, Model.TRANSLATION)
 
 
 class Method(Choice):
@@ -45,6 +82,29 @@ class Geometry(Choice):
     SPACE = "3d"
     PLANE = "plane"
     LINE = "line"
+
+
+class Role(Choice):
+    """What a pair is for. Check points take no part in the fit and get their own statistics."""
+
+    CONTROL = "control"
+    CHECK = "check"
+    OFF = "off"
+
+
+class Use(Choice):
+    """Which of a pair's coordinates can be trusted."""
+
+    FULL = "full"
+    POSITION = "position"
+    HEIGHT = "height"
+
+
+class HeightModel(Choice):
+    """How `site-calibration` corrects heights."""
+
+    PLANE = "plane"
+    SHIFT = "shift"
 
 
 class Convention(Choice):

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from .errors import FitWarning
-from .geometry import PARAMETER_NAMES
+from .errors import FitWarning, name_some
 
 REFLECTION = FitWarning(
     "reflection",
@@ -12,13 +11,13 @@ REFLECTION = FitWarning(
 )
 
 
-def collinear(determined: tuple[str, ...]) -> FitWarning:
+def collinear(determined: tuple[str, ...], free: list[str]) -> FitWarning:
     """The control is a line."""
-    free = [name for name in PARAMETER_NAMES if name not in determined]
     return FitWarning(
         "collinear",
         "The control lies on a line, within its noise, so the roll about that line was assumed "
-        f"(the one that keeps Z closest to Z). The data determine {', '.join(determined)} and "
+        "(the one that keeps Z closest to Z). The data determine "
+        f"{''.join(name + ', ' for name in determined)}"
         f"positions along the line; they do not determine {', '.join(free)} (angles in the "
         "coordinate frame convention). Anything off the line may be misplaced by up to twice its "
         "distance from it. Add a control point well off the line.",
@@ -41,5 +40,64 @@ def mirrored(evidence: str) -> FitWarning:
     return FitWarning(
         "mirrored",
         f"One side looks mirrored: {evidence}. Most often easting and northing are in the wrong "
-        "order on one side: swap X and Y there and fit again.",
+        "order on one side: use the option that swaps X and Y on that side.",
     )
+
+
+def feet(finding: str) -> FitWarning:
+    """One side seems to have another unit."""
+    return FitWarning("unit-scale", f"{finding} Check that side's CRS and Z unit.")
+
+
+def outliers(ids: list[str], left_out: bool) -> FitWarning:
+    """Points that fail the outlier test."""
+    outcome = "were left out" if left_out else "are still in the fit"
+    remedy = "Check them" if left_out else "Correct them, switch them off or fit robustly"
+    message = f"These points do not fit the rest, and {outcome}: {name_some(ids)}. {remedy}."
+    return FitWarning("outlier", message, tuple(ids))
+
+
+def swapped_ids(first: str, second: str) -> FitWarning:
+    """Two points land on each other."""
+    message = (
+        f"{first} and {second} each land where the other should. Exchange their ids on one side."
+    )
+    return FitWarning("swapped-ids", message, (first, second))
+
+
+def mistyped(id_: str, places: list[str]) -> FitWarning:
+    """An outlier is off along one axis alone."""
+    message = (
+        f"Point {id_} is off along one axis alone: {', or '.join(places)}. Check it for a "
+        "typing slip."
+    )
+    return FitWarning("mistyped", message, (id_,))
+
+
+def undetermined(names: list[str], no_heights: bool) -> FitWarning:
+    """The control leaves part of the model free."""
+    parts = [f"The control does not determine {', '.join(names)}; values were assumed."] * bool(
+        names
+    )
+    parts += ["No height takes part, so transformed heights are not to be trusted."] * no_heights
+    return FitWarning(
+        "undetermined",
+        " ".join(
+            [*parts, "Add control with heights, spread over the area, or choose a simpler model."]
+        ),
+    )
+
+
+def global_test(sigma0: float) -> FitWarning:
+    """The residuals are larger than the standard deviations allow."""
+    return FitWarning(
+        "global-test",
+        f"The residuals are {sigma0:.2f} times what the standard deviations allow. Look for "
+        "blunders, try another model, or check the standard deviations.",
+    )
+
+
+NO_REDUNDANCY = FitWarning(
+    "no-redundancy",
+    "There are just enough points for the model, so a blunder cannot show. Add control.",
+)

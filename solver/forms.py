@@ -1,4 +1,4 @@
-"""Published forms of the Helmert transformation that are not quite a similarity."""
+"""Forms of the Helmert transformation that are not quite a similarity."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ class Form(Choice):
     EXACT = "exact"
     SMALL_ANGLE = "small-angle"
     PLANAR = "planar"  # PROJ's 2D Helmert, which leaves Z unscaled
+    INCLINED = "inclined"  # that, with a plane added to Z
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +44,17 @@ def form_of(transform: Transform) -> Form:
     return transform.form if isinstance(transform, FormedTransform) else Form.EXACT
 
 
-def in_form(exact: Transform, form: Form) -> Transform:
-    """The transformation that the same seven numbers give in another form."""
+def in_form(exact: Transform, form: Form, slopes: Floats | None = None) -> Transform:
+    """The transformation that the same seven numbers give in another form.
+
+    `slopes` are the inclined form's rise of Z for each metre of source X and Y.
+    """
     if form is Form.EXACT:
         return exact
-    if form is Form.PLANAR:
+    if form is not Form.SMALL_ANGLE:
         linear = np.diag([exact.scale, exact.scale, 1.0]) @ exact.rotation
+        if form is Form.INCLINED and slopes is not None:
+            linear[2, :2] = slopes
     else:
         linear = exact.scale * (np.eye(3) + _skew(exact.angles(Convention.COORDINATE_FRAME)))
     return FormedTransform(exact.scale, exact.rotation, exact.translation, form, linear)

@@ -9,10 +9,10 @@ import numpy as np
 
 from .arrays import Floats
 from .choices import Convention, Geometry
+from .distributions import f_critical
+from .problem import UNKNOWNS
 from .rotation import frame_about, turn_about_z
 from .transform import Transform
-
-PARAMETER_NAMES = ("tx", "ty", "tz", "rx", "ry", "rz", "scale")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ def classify(extents: Floats, noise: float, degrees_of_freedom: int) -> Geometry
     """Tell 3D, plane and line apart by spread against noise, not by the paper's fixed ratio."""
     # With few points the noise may be far underestimated: this is the square root of the
     # F(2, degrees of freedom) ratio that chance exceeds once in 100,000.
-    doubt = math.sqrt(degrees_of_freedom / 2 * (1e5 ** (2 / degrees_of_freedom) - 1))
+    doubt = math.sqrt(f_critical(1e-5, 2, degrees_of_freedom))
     length = extents[0]
 
     def is_noise(extent: float) -> bool:
@@ -78,4 +78,4 @@ def determined_on_line(transform: Transform, source: Spread, tolerance: float) -
         turns = np.maximum(turns, np.abs((change + math.pi) % (2 * math.pi) - math.pi))
     reach = source.extents[0] + np.linalg.norm(source.centroid)
     fixed = [*(shifts <= 2 * tolerance * reach), *(turns <= 2 * tolerance), True]
-    return tuple(name for name, stays in zip(PARAMETER_NAMES, fixed) if stays)
+    return tuple(name for name, stays in zip(UNKNOWNS, fixed) if stays)

@@ -3,67 +3,132 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Flags, Floats
+from .choices import Model, Role, Use
 from .errors import DatumFitError, name_some
 
 _LARGEST = 1e15  # beyond this a float64 cannot hold a coordinate to the metre
 
 
-def checked(
-    source: ArrayLike, target: ArrayLike, weights: ArrayLike | None, ids: Sequence[str] | None
-) -> tuple[Floats, Floats, Floats]:
-    """The source, target and weights as float64 arrays that a similarity can be fitted to."""
-    start, end = _array(source, "source"), _array(target, "target")
-    for points, side in ((start, "source"), (end, "target")):
-        if points.size and (points.ndim != 2 or points.shape[1] != 3):
-            raise DatumFitError(
-                f"The {side} has shape {points.shape}. Pass an (n, 3) array: a row of X, Y and Z "
-                "for each point."
-            )
-    count = len(start)
-    if len(end) != count:
-        raise DatumFitError(
-            f"The source has {count} points and the target has {len(end)}. Pass the same points "
-            "on both sides, in the same order."
-        )
-    weight = np.ones(count) if weights is None else _array(weights, "weights")
-    if weight.shape != (count,):
-        raise DatumFitError(
-            f"The weights have shape {weight.shape} for {count} points. Pass one weight a point."
-        )
-    if ids is not None and len(ids) != count:
-        raise DatumFitError(f"There are {len(ids)} ids for {count} points. Pass one id a point.")
-    if count < 3:
-        raise DatumFitError(
-            f"Too few points: a similarity needs at least 3, and there are {count}. Add control."
-        )
-
-    def refuse(rows: Flags, problem: str, remedy: str) -> None:
-        if rows.any():
-            found = np.flatnonzero(rows)
-            names = [f"row {r + 1}" if ids is None else f"point {ids[r]}" for r in found]
-            raise DatumFitError(f"{problem} at {name_some(names)}. {remedy}")
-
-    for points, side in ((start, "source"), (end, "target")):
-        remedy = "Correct the coordinates or remove the point."
-        refuse(~np.isfinite(points).all(axis=1), f"The {side} is NaN or infinite", remedy)
-        refuse((np.abs(points) > _LARGEST).any(axis=1), f"The {side} is beyond 1e15", remedy)
-    remedy = "Give a positive weight, or 0 to leave a point out."
-    refuse(~np.isfinite(weight), "The weight is NaN or infinite", remedy)
-    refuse(weight < 0, "The weight is negative", remedy)
-    used = np.count_nonzero(weight)
-    if used < 3:
-        cause = "All weights are zero" if not used else f"Too few points: {used} have a weight"
-        raise DatumFitError(f"{cause}. Give at least 3 points a weight above zero.")
-    return start, end, weight
-
-
-def _array(values: ArrayLike, what: str) -> Floats:
+def as_array(values: ArrayLike, what: str) -> Floats:
+    """A float64 copy."""
     try:
-        return np.atleast_1d(np.asarray(values, dtype=float))
+        return np.array(values, dtype=float, ndmin=1)
     except (TypeError, ValueError) as error:
         raise DatumFitError(f"The {what} must be an array of numbers: {error}.") from None
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Checks the arrays for `count` points, and names the points that fail."""
+
+    count: int
+    ids: Sequence[str] | None
+
+    def refuse(self, rows: Flags, problem: str, remedy: str) -> None:
+        """Raise if any row is marked."""
+        if rows.any():
+            ids = self.ids
+            names = [
+                f"row {r + 1}" if ids is None else f"point {ids[r]}" for r in np.flatnonzero(rows)
+            ]
+            raise DatumFitError(f"{problem} at {name_some(names)}. {remedy}")
+
+    def one_each(self, values: Sequence[object] | Floats | None, what: str) -> None:
+        """Raise unless there is a value for each point."""
+        if values is not None and len(values) != self.count:
+            raise DatumFitError(
+                f"There are {len(values)} {what} for {self.count} points. Pass one a point."
+            )
+
+    def points(self, points: Floats, side: str, model: Model) -> Floats:
+        """(n, 3), with Z at zero for a 2D model."""
+        if len(points) != self.count:
+            raise DatumFitError(
+                f"The source has {self.count} points and the target has {len(points)}. Pass the "
+                "same points on both sides, in the same order."
+            )
+        if not points.size and not self.count:
+            return points.reshape(0, 3)
+        if points.ndim != 2 or points.shape[1] not in (3, 3 - model.is_2d):
+            raise DatumFitError(
+                f"The {side} has shape {points.shape}. Pass an (n, 3) array: a row of X, Y and Z "
+                "for each point. The 2D models take (n, 2) too."
+            )
+        if model.is_2d:
+            points = np.column_stack([points[:, :2], np.zeros(self.count)])
+        if not np.abs(points).max() <= _LARGEST:
+            remedy = "Correct the coordinates or remove the point."
+            self.refuse(~np.isfinite(points).all(axis=1), f"The {side} is NaN or infinite", remedy)
+            self.refuse(
+                (np.abs(points) > _LARGEST).any(axis=1), f"The {side} is beyond 1e15", remedy
+            )
+        return points
+
+    def weights(self, values: ArrayLike | None) -> Floats:
+        """(n,), none negative."""
+        weights = np.ones(self.count) if values is None else as_array(values, "weights")
+        if weights.shape != (self.count,):
+            raise DatumFitError(
+                f"The weights have shape {weights.shape} for {self.count} points. Pass "
+                "one weight a point."
+            )
+        remedy = "Give a positive weight, or 0 to leave a point out."
+        self.refuse(~np.isfinite(weights), "The weight is NaN or infinite", remedy)
+        self.refuse(weights < 0, "The weight is negative", remedy)
+        if self.count and not weights.any():
+            raise DatumFitError("All weights are zero. Give the control a weight above zero.")
+        return weights
+
+    def sigmas(self, values: ArrayLike | None, side: str, model: Model) -> Floats | None:
+        """(n, 3) from a scalar, (n,) or (n, 3)."""
+        if values is None:
+            return None
+        sigma = as_array(values, f"{side}'s standard deviations")
+        if model.is_2d and sigma.shape == (self.count, 2):
+            sigma = sigma[:, [0, 1, 1]]
+        if sigma.shape not in ((1,), (self.count,), (self.count, 3)):
+            raise DatumFitError(
+                f"The {side}'s standard deviations have shape {sigma.shape}. Pass one number, one "
+                "a point, or three a point."
+            )
+        sigma = np.broadcast_to(sigma.reshape(len(sigma), -1), (self.count, 3))
+        bad = ~((sigma >= 0) & (sigma < _LARGEST)).all(axis=1)
+        self.refuse(bad, f"The {side}'s standard deviation is negative or NaN", "Give metres.")
+        return sigma
+
+    def axes(self, values: ArrayLike | None, side: str) -> Floats | None:
+        """(n, 3, 3)."""
+        axes = None if values is None else as_array(values, f"{side}'s axes")
+        if axes is not None and (axes.shape != (self.count, 3, 3) or not np.isfinite(axes).all()):
+            raise DatumFitError(
+                f"The {side}'s axes are not (n, 3, 3). Pass east, north and up as rows."
+            )
+        return axes
+
+    def roles(self, values: Sequence[Role | str] | None) -> tuple[Flags, Flags]:
+        """Which points are control, and which are check points."""
+        self.one_each(values, "roles")
+        if values is None:
+            return np.ones(self.count, bool), np.zeros(self.count, bool)
+        roles = list(map(Role, values))
+        control, check = (
+            np.array([r is role for r in roles], bool) for role in (Role.CONTROL, Role.CHECK)
+        )
+        return control, check
+
+    def trusted(self, values: Sequence[Use | str] | None, model: Model) -> Flags:
+        """(n, 3): the components that count."""
+        self.one_each(values, "uses")
+        trusted = np.ones((self.count, 3), bool)
+        if values is not None:
+            uses = list(map(Use, values))
+            trusted[np.array([use is Use.HEIGHT for use in uses], bool), :2] = False
+            trusted[np.array([use is Use.POSITION for use in uses], bool), 2] = False
+        trusted[:, 2] &= not model.is_2d
+        return trusted

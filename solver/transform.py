@@ -39,14 +39,15 @@ class Transform:
         return angles_from_rotation(self.rotation, Convention(convention))
 
     def apply(self, points: ArrayLike) -> Floats:
-        """Transform one point or an (n, 3) array."""
-        array = np.asarray(points, dtype=float)
-        if array.shape[-1:] != (3,):
+        """Transform one point or an (n, 3) array; (n, 2) too, where X and Y do not depend on Z."""
+        array, linear = np.asarray(points, dtype=float), self.linear
+        size = array.shape[-1] if array.ndim else 0
+        if size != 3 and (size != 2 or linear[:2, 2].any()):
             raise DatumFitError(
                 f"The points have shape {array.shape}. Pass an (n, 3) array of X, Y and Z."
             )
-        moved = array @ self.linear.T
-        moved += self.translation
+        moved = array @ linear[:size, :size].T
+        moved += self.translation[:size]
         return moved
 
     def inverse(self) -> Transform:

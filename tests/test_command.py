@@ -15,7 +15,7 @@ def coordinates(text):
 
 def test_fit_apply_and_back(tmp_path):
     saved, moved = tmp_path / "fit.json", tmp_path / "moved.csv"
-    assert "641.8395 m" in datumfit("fit", STUTTGART, "-o", saved).stdout
+    assert "641.8395 ±" in datumfit("fit", STUTTGART, "-o", saved).stdout
     _, source, target = read_pairs(STUTTGART)
     moved.write_text(datumfit("apply", saved, STUTTGART).stdout)
     residuals = [point["residual"] for point in json.loads(saved.read_text())["control"]["points"]]
@@ -56,3 +56,20 @@ def test_the_input_is_not_overwritten(tmp_path):
     path.write_text(STUTTGART.read_text())
     assert "also an input" in datumfit("fit", path, "-o", path).stderr
     assert path.read_text() == STUTTGART.read_text()
+
+
+def test_models_sigmas_and_roles_in_files(tmp_path):
+    pairs, saved = tmp_path / "pairs.csv", tmp_path / "fit.json"
+    rows = [
+        "A,0,0,5,5,0.01,",
+        "B,0,10,15,5,0.01,",
+        "C,10,0,5,15,0.01,",
+        "D,10,10,15,15.5,0.01,check",
+    ]
+    pairs.write_text("\n".join(["id,sx,sy,tx,ty,sigma,role", *rows]))
+    assert "[mirrored]" in datumfit("fit", pairs).stderr
+    done = datumfit("fit", pairs, "--swap-xy", "source", "--scale", 1, "--compare", "-o", saved)
+    assert "similarity-2d" in done.stderr and "[mirrored]" not in done.stderr
+    assert all(text in done.stdout for text in ("largest 0.5000 m", "test passed", "rigid-2d"))
+    moved = datumfit("apply", saved, pairs).stdout.splitlines()[2].split(",")
+    assert (float(moved[1]), float(moved[2]), moved[3]) == pytest.approx((15, 5, ""))

@@ -116,7 +116,7 @@ def test_the_desktop_from_install_to_transformed_layer_to_unload(plugin_zip, tmp
     seen = json.loads((tmp_path / "seen.json").read_text())
     assert seen["errors"] == []
     assert seen["module"].startswith(str(tmp_path))
-    assert seen["menu"] and "641.8395 m" in seen["overview"]
+    assert seen["menu"] and "641.8395 ±" in seen["overview"]
     expected = read_pairs(EXAMPLES / "stuttgart.csv")[2]
     assert seen["crs"] == "EPSG:4978"
     assert np.array(seen["moved"]) == pytest.approx(expected, abs=0.15)
@@ -150,4 +150,4 @@ def test_the_wheel_gives_the_solver_and_the_command_without_qgis(tmp_path):
 
 
 def test_the_demo_prints_the_published_result():
-    assert "tx: 641.8395 m" in call(sys.executable, ROOT / "tools" / "demo.py")
+    assert "tx: 641.8395 ±" in call(sys.executable, ROOT / "tools" / "demo.py")

@@ -10,13 +10,12 @@ from qgis.gui import QgsMessageBar
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QShowEvent
 from qgis.PyQt.QtWidgets import (
-    QComboBox,
     QDialog,
     QDialogButtonBox,
-    QFormLayout,
     QHBoxLayout,
     QInputDialog,
     QPushButton,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -30,9 +29,10 @@ from ..layers.estimate import estimate
 from ..layers.project import use_in_project
 from ..layers.residuals import residual_layer
 from ..layers.site_crs import save_site_crs
-from ..solver import Convention, DatumFitError, FitWarning, Method
+from ..solver import DatumFitError, FitWarning
 from .export_dialog import ExportDialog
 from .files import ask_save_path
+from .options_box import OptionsBox
 from .results import Results
 from .side_box import SideBox
 
@@ -46,11 +46,8 @@ class FitDialog(QDialog):
         self.setWindowTitle("DatumFit")
         self.solution: Solution | None = None
         self.messages = QgsMessageBar()
-        self.source = SideBox(tr("Source (the system to move from)"), self)
-        self.target = SideBox(tr("Target (the system to move to)"), self)
-        self.method_box, self.convention_box = QComboBox(), QComboBox()
-        self.method_box.addItems([method.value for method in Method])
-        self.convention_box.addItems([tr(convention.value) for convention in Convention])
+        self.source, self.target = SideBox(self), SideBox(self)
+        self.options = OptionsBox(self)
         self.results = Results(self)
         self._buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         self._buttons.rejected.connect(self.reject)
@@ -68,12 +65,7 @@ class FitDialog(QDialog):
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._refit)
-        for signal in (
-            self.source.changed,
-            self.target.changed,
-            self.method_box.currentIndexChanged,
-            self.convention_box.currentIndexChanged,
-        ):
+        for signal in (self.source.changed, self.target.changed, self.options.changed):
             signal.connect(self._refit_soon)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -81,16 +73,12 @@ class FitDialog(QDialog):
         self._refit()
 
     def _lay_out(self) -> None:
-        options = QFormLayout()
-        options.addRow(tr("Method"), self.method_box)
-        options.addRow(tr("Angles"), self.convention_box)
-        inputs = QVBoxLayout()
-        inputs.addWidget(self.source)
-        inputs.addWidget(self.target)
-        inputs.addLayout(options)
-        inputs.addStretch()
+        inputs = QTabWidget()
+        inputs.addTab(self.source, tr("Source (from)"))
+        inputs.addTab(self.target, tr("Target (to)"))
+        inputs.addTab(self.options, tr("Model"))
         columns = QHBoxLayout()
-        columns.addLayout(inputs, 1)
+        columns.addWidget(inputs, 1)
         columns.addWidget(self.results, 3)
         layout = QVBoxLayout(self)
         layout.addWidget(self.messages)
@@ -133,15 +121,14 @@ class FitDialog(QDialog):
                     pair(source.points(), target.points()),
                     source.layer.crs(),
                     target.layer.crs(),
-                    list(Method)[self.method_box.currentIndex()],
+                    self.options.options(),
                     source.frame(),
                     target.frame(),
                 )
             except DatumFitError as error:
                 self.results.show_message(str(error), is_error=True)
             else:
-                convention = list(Convention)[self.convention_box.currentIndex()]
-                self.results.show_solution(self.solution, convention)
+                self.results.show_solution(self.solution, self.options.convention())
         for button in self._actions:
             button.setEnabled(self.solution is not None)
 

@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QHeaderView, QSplitter, QTableView, QTextBrowser
 from ..algorithms.base import tr
 from ..formats.residuals import ALIASES, cell_text, residual_table
 from ..formats.solution import Solution
-from ..formats.summary import overview_html
+from ..formats.summary import analysis_html, overview_html
 from ..solver import Convention
 
 _ROLE = Qt.ItemDataRole
@@ -80,7 +80,7 @@ class Results(QSplitter):
 
     def show_solution(self, solution: Solution, convention: Convention) -> None:
         """Show a fit."""
-        self.overview.setHtml(overview_html(solution, convention))
+        self.overview.setHtml(overview_html(solution, convention) + analysis_html(solution))
         self._model.show(solution)
         self.table.show()
 

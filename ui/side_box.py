@@ -14,24 +14,33 @@ from qgis.core import (
 from qgis.gui import QgsFieldComboBox, QgsFieldExpressionWidget, QgsMapLayerComboBox
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QGroupBox, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
 from ..algorithms.base import tr
 from ..formats.pointset import PointSet
 from ..layers.control import PointFields, read_layer
 from ..layers.frames import FRAMES, Z_UNITS, FrameOptions
 
+# In the order of PointFields.
+_EXPRESSIONS = {
+    "Weight": "Multiplies the squared residual; 0 leaves a point out",
+    "Std. dev.": "In metres, for every axis that has none of its own: a field, or a number",
+    "Std. dev. Y": "In metres, for Y or north, if it differs",
+    "Std. dev. Z": "In metres, for the vertical, if it differs",
+    "Role": "'control', 'check' or 'off'",
+    "Use": "'full', 'position' or 'height'",
+}
 _ID_NAMES = ("id", "name", "point", "station", "nr")
 _Z_NAMES = ("z", "h", "height", "elevation")
 
 
-class SideBox(QGroupBox):
+class SideBox(QWidget):
     """A layer, its fields and its frame. `changed` fires when the points may have changed."""
 
     changed = pyqtSignal()
 
-    def __init__(self, title: str, parent: QWidget) -> None:
-        super().__init__(title, parent)
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
         # Connect before the box does: when its layer is removed, it moves on to a neighbour.
         QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
         self.layer_box = QgsMapLayerComboBox()
@@ -44,9 +53,12 @@ class SideBox(QGroupBox):
         self.z_box = QgsFieldComboBox()
         self.z_box.setAllowEmptyFieldName(True)
         self.z_box.setToolTip(tr("Leave empty to use the geometry's Z"))
-        self.weight_box = QgsFieldExpressionWidget()
-        self.weight_box.setAllowEmptyFieldName(True)
-        self.weight_box.setToolTip(tr("Multiplies the squared residual; 0 leaves a point out"))
+        self._expressions = [QgsFieldExpressionWidget() for _ in _EXPRESSIONS]
+        for box, tip in zip(self._expressions, _EXPRESSIONS.values()):
+            box.setAllowEmptyFieldName(True)
+            box.setToolTip(tr(tip))
+        self.weight_box, self.sigma_box, _, _, self.role_box, _ = self._expressions
+        self.swap_box = QCheckBox(tr("X and Y are swapped"))
         self.frame_box, self.unit_box = QComboBox(), QComboBox()
         self.frame_box.addItems([tr(label) for label in FRAMES])
         self.unit_box.addItems([tr(label) for label in Z_UNITS])
@@ -57,8 +69,10 @@ class SideBox(QGroupBox):
         form.addRow(tr("Id field"), self.id_box)
         form.addRow(tr("Z field"), self.z_box)
         form.addRow(tr("Z unit"), self.unit_box)
-        form.addRow(tr("Weight"), self.weight_box)
+        for label, box in zip(_EXPRESSIONS, self._expressions):
+            form.addRow(tr(label), box)
         form.addRow(tr("Frame"), self.frame_box)
+        form.addRow("", self.swap_box)
 
         self._watched: QgsVectorLayer | None = None
         self.layer_box.layerChanged.connect(self._take_layer)
@@ -66,7 +80,8 @@ class SideBox(QGroupBox):
             self.selected_box.toggled,
             self.id_box.fieldChanged,
             self.z_box.fieldChanged,
-            self.weight_box.fieldChanged,
+            *(box.fieldChanged for box in self._expressions),
+            self.swap_box.toggled,
             self.frame_box.currentIndexChanged,
             self.unit_box.currentIndexChanged,
         ):
@@ -84,7 +99,9 @@ class SideBox(QGroupBox):
             QgsVectorLayerSelectedFeatureSource(layer) if self.selected_box.isChecked() else layer
         )
         fields = PointFields(
-            self.id_box.currentField(), self.z_box.currentField(), self.weight_box.currentText()
+            self.id_box.currentField(),
+            self.z_box.currentField(),
+            *(box.currentText() for box in self._expressions),
         )
         context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
         return read_layer(source, fields, context)
@@ -94,6 +111,7 @@ class SideBox(QGroupBox):
         return FrameOptions(
             list(FRAMES.values())[self.frame_box.currentIndex()],
             list(Z_UNITS.values())[self.unit_box.currentIndex()],
+            self.swap_box.isChecked(),
         )
 
     def _let_go(self, removed: list[str]) -> None:
@@ -108,9 +126,10 @@ class SideBox(QGroupBox):
             for signal in _edit_signals(self._watched):
                 signal.disconnect(self.changed)
         self._watched = layer
-        for box in (self.id_box, self.z_box, self.weight_box):
+        for box in (self.id_box, self.z_box, *self._expressions):
             box.setLayer(layer)
-        self.weight_box.setField("")
+        for box in self._expressions:
+            box.setField("")
         if layer is not None:
             for signal in _edit_signals(layer):
                 signal.connect(self.changed)

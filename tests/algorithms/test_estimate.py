@@ -30,7 +30,7 @@ def test_ordnance_survey_stations(shared_data):
     expected = [-451.951, 173.322, -544.742, -0.993881, 0.146667, 1.902974, 21.456]
     assert seven(result) == pytest.approx(expected, abs=1e-3)
     assert result["SIGMA0"] == pytest.approx(1.338, abs=5e-4)
-    assert not result["log"].warnings
+    assert all(text.startswith("[outlier]") for text in result["log"].warnings)  # real distortion
     moved = transform(layers[0], result["PARAMETERS"])["OUTPUT"]
     assert moved.crs().authid() == result["RESIDUALS"].crs().authid() == "EPSG:27700"
     assert vertices(moved) == pytest.approx(cct(result["PROJ"], source), abs=1e-6)
@@ -145,10 +145,10 @@ def test_whatever_is_left_out_is_named():
     assert stored == [
         ("missing-id", "feature 6"),
         ("missing-geometry", "empty"),
-        ("missing-z", "flat"),
         ("missing-weight", "weightless"),
         ("unmatched", "lonely"),
         ("unmatched", "stranger"),
+        ("missing-z", "flat"),
     ]
     assert all(id_ in text for (_, id_), text in zip(stored, result["log"].warnings))
     assert len(result["log"].warnings) == 6
@@ -159,7 +159,7 @@ def test_whatever_is_left_out_is_named():
     [
         ({"id": list("12344")}, {}, "duplicate ids: 4"),
         ({"id": list("abcde")}, {}, "no id in common"),
-        ({"points": SITE[:, :2]}, {}, "have no Z.*Choose the field"),
+        ({"points": SITE[:, :2]}, {"MODEL": 1}, "has no Z.*which field"),
         ({"h": ["1", "2", "x", "4", "5"]}, {"SOURCE_Z": "h"}, "Point 3 .*'x' is not a number"),
         ({"w": [1, -1, 1, 1, 1]}, {"SOURCE_WEIGHT": "w"}, "negative in points at 2"),
         ({}, {"SOURCE_WEIGHT": "1 +"}, "cannot be used"),
@@ -192,7 +192,7 @@ def test_files_are_written_and_the_report_escapes_ids(tmp_path):
     files = {"REPORT": str(tmp_path / "r.html"), "RESIDUALS": str(tmp_path / "r.gpkg")}
     result = estimate(point_layer(SITE, id=ids), point_layer(MOVED, id=ids), **files)
     report = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "&lt;b&gt;1" in report and "<b>1" not in report and "20.0000 m" in report
+    assert "&lt;b&gt;1" in report and "<b>1" not in report and "20.0000 ±" in report
     assert [f["id"] for f in QgsVectorLayer(result["RESIDUALS"]).getFeatures()] == ids
     assert not result["log"].warnings
 

@@ -30,6 +30,18 @@ def test_the_names_and_options_that_saved_models_rely_on(provider):
     options = {
         **dict.fromkeys(["SOURCE_FRAME", "TARGET_FRAME"], frames),
         **dict.fromkeys(["SOURCE_Z_UNIT", "TARGET_Z_UNIT"], units),
+        "MODEL": [
+            "automatic",
+            "similarity",
+            "rigid",
+            "levelled",
+            "levelled-rigid",
+            "translation",
+            "similarity-2d",
+            "rigid-2d",
+            "site-calibration",
+        ],
+        "HEIGHT_MODEL": ["plane", "shift"],
         "METHOD": ["orthonormal", "procrustes", "procrustes-classic"],
         "CONVENTION": ["coordinate-frame", "position-vector"],
     }

@@ -40,7 +40,7 @@ def test_ordinary_files(tmp_path, data):
         ("id,x,y,z\nA,1,5,2,5,3,5", "line 2: there are 7 cells"),
         ('id,x,y,z\nA,"1,234",2,3', "decimals or thousands"),
         ("id;x;y;z\nA;1.234;2,5;3", "decimals or thousands"),
-        ("id,x,y,z\n,1,2,3", "line 2: the id is empty"),
+        ("id,x,y,z\n,1,2,3", "line 2, column id: the id is empty"),
         ('id,x,y,z,note\nA,1,2,3,"open\nB,1,2,3,\n', "line 3"),
         ("id,x,y,z,x\nA,1,2,3,4", "two columns for x"),
         ("id,x (ft),y (ft),z (ft)\nA,1,2,3", "no header"),

@@ -41,18 +41,18 @@ def spoil_last_point(layer):
 
 
 def test_picking_layers_shows_the_fit_with_text_as_text(dialog):
-    assert all(text in shown(dialog) for text in ("20.0000 m", "coordinate frame", "<i>grid"))
+    assert all(text in shown(dialog) for text in ("20.0000 ±", "coordinate frame", "<i>grid"))
     table = dialog.results.table.model()
     assert [table.index(row, 0).data() for row in range(table.rowCount())] == IDS
-    dialog.convention_box.setCurrentIndex(1)
+    dialog.options.convention_box.setCurrentIndex(1)
     assert "position vector" in shown(dialog)
 
 
 def test_edits_and_weights_refit_and_the_table_sorts(dialog):
     spoil_last_point(dialog.target.layer)
-    assert "10.0000 m" not in shown(dialog)
+    assert "10.0000 ±" not in shown(dialog)
     dialog.target.weight_box.setField("w")
-    assert "10.0000 m" in shown(dialog)
+    assert "10.0000 ±" in shown(dialog)
     dialog.results.table.sortByColumn(4, Qt.SortOrder.DescendingOrder)
     assert [dialog.results.table.model().index(0, c).data() for c in (0, 4)] == ["E", "3.0000"]
     dialog.target.layer.rollBack()
@@ -132,3 +132,16 @@ def test_the_project_takes_the_transformation(dialog):
     dialog.project_button.click()
     move = QgsCoordinateTransform(source.crs(), target.crs(), QgsProject.instance())
     assert list(move.transform(0, 0)) == pytest.approx([10, 20], abs=1e-6)
+
+
+def test_model_sigmas_roles_and_robust_reach_the_fit(dialog):
+    spoil_last_point(dialog.target.layer)
+    dialog.options.model_box.setCurrentText("levelled")
+    dialog.options.scale_box.setValue(1)
+    dialog.target.sigma_box.setExpression("0.01")
+    assert "global test failed" in shown(dialog) and "Point E is off" in shown(dialog)
+    dialog.options.robust_box.setChecked(True)
+    assert "10.0000 ±" in shown(dialog) and "(fixed)" in shown(dialog)
+    dialog.target.role_box.setExpression("if(id = 'E', 'check', 'control')")
+    assert "largest 3.0000 m" in shown(dialog) and "Models compared" in shown(dialog)
+    dialog.target.layer.rollBack()

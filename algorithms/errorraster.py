@@ -1,0 +1,113 @@
+"""datumfit:errorraster"""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+)
+
+from ..formats.atomic import staged
+from ..formats.solution import reopen
+from ..layers.crs import wkt_of
+from ..layers.features import stop_if_cancelled
+from ..layers.fields import is_blank
+from ..layers.prediction import Predictor
+from ..layers.proj import quiet, run_pipeline
+from ..layers.residuals import map_positions
+from ..solver import DatumFitError
+from .base import Algorithm, Values, tr
+
+_NO_DATA = -1.0
+
+
+class ErrorRaster(Algorithm):
+    """Draws the predicted error."""
+
+    id_ = "errorraster"
+    title = "Draw predicted error"
+    help_text = (
+        "Makes a GeoTIFF of the error to expect from the transformation's parameters, one sigma in "
+        "metres, at the control's mean height: horizontal in band 1 and vertical in band 2.\n"
+        "It is in the target's CRS, and by default covers the control with a margin of half its "
+        "size. Cells have no data where the control does not determine the error."
+    )
+
+    def initAlgorithm(self, config: Values | None = None) -> None:
+        self.add_parameter_file()
+        self.add(QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True))
+        label = tr("Cells along the longer side")
+        self.add(
+            QgsProcessingParameterNumber(
+                "CELLS", label, defaultValue=400, minValue=2, maxValue=4000
+            )
+        )
+        self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Predicted error")))
+
+    def process(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        path = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
+        if Path(path).suffix.lower() not in (".tif", ".tiff"):
+            raise DatumFitError(f"{path} is not a GeoTIFF. End its name in .tif.")
+        stored = self.parameter_file(parameters, context)
+        points, crs = map_positions(reopen(stored, run_pipeline))
+        predictor = Predictor(stored, crs, on_target=True)
+        self.warn(feedback, stored.warnings)
+        margin = np.ptp(points[:, :2], axis=0).max() / 2 or 1.0
+        low, high = points[:, :2].min(axis=0) - margin, points[:, :2].max(axis=0) + margin
+        if crs.isGeographic():
+            low, high = np.maximum(low, (-360, -90)), np.minimum(high, (360, 90))
+        if not is_blank(parameters.get("EXTENT")):
+            box = self.parameterAsExtent(parameters, "EXTENT", context, crs)
+            low, high = np.array(
+                [[box.xMinimum(), box.yMinimum()], [box.xMaximum(), box.yMaximum()]]
+            )
+            if not (high > low).all():
+                raise DatumFitError("The extent is empty. Give it a width and a height.")
+        span = high - low
+        columns, rows = (
+            math.ceil(n)
+            for n in span / span.max() * self.parameterAsInt(parameters, "CELLS", context)
+        )
+        width, height = span / (columns, rows)
+        eastings = low[0] + (np.arange(columns) + 0.5) * width
+        bands = np.empty((2, rows, columns), np.float32)
+        for row in range(rows):
+            line = np.broadcast_arrays(eastings, high[1] - (row + 0.5) * height, np.nan)
+            bands[:, row] = predictor.predict(np.column_stack(line))[:2]
+            feedback.setProgress(100 * row / rows)
+            stop_if_cancelled(feedback)
+        bands[~np.isfinite(bands)] = _NO_DATA
+        with staged(path) as draft:
+            _write(draft, bands, (low[0], width, 0, high[1], 0, -height), wkt_of(crs))
+            Path(f"{path}.aux.xml").unlink(missing_ok=True)  # an earlier raster's statistics
+        return {"OUTPUT": path}
+
+
+def _write(path: Path, bands: np.ndarray, placing: tuple[float, ...], wkt: str) -> None:
+    """Write a GeoTIFF and read it back, since closing it can fail without a word."""
+    _, rows, columns = bands.shape
+    with quiet(), suppress(RuntimeError):
+        raster = gdal.GetDriverByName("GTiff").Create(str(path), columns, rows, 2, gdal.GDT_Float32)
+        if raster is not None:
+            raster.SetGeoTransform(placing)
+            raster.SetProjection(wkt)
+            for index, name in enumerate(("horizontal", "vertical"), 1):
+                raster.GetRasterBand(index).SetDescription(f"{name} error (m)")
+                raster.GetRasterBand(index).SetNoDataValue(_NO_DATA)
+            raster.WriteRaster(0, 0, columns, rows, bands.tobytes())
+            del raster
+            written = gdal.Open(str(path))
+            if written is not None and written.ReadRaster() == bands.tobytes():
+                return
+    raise OSError(gdal.GetLastErrorMsg())

@@ -1,0 +1,74 @@
+"""The control and the options as they stand in a parameter file."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..solver import DatumFitError, HeightModel, Method, Model, Role, Use
+from ..solver.arrays import Floats
+from .control import Control, FitOptions
+from .json_fields import field, numbers, positive, present, texts, with_nulls
+
+
+def control_record(control: Control, residuals: Floats) -> dict[str, Any]:
+    """The control as JSON values, with one record a pair."""
+    arrays = {
+        "source": control.source,
+        "target": control.target,
+        "weight": control.weights,
+        "source_sigma": control.source_sigma,
+        "target_sigma": control.target_sigma,
+        "residual": residuals,
+    }
+    columns = {
+        "id": control.ids,
+        **{key: with_nulls(values) for key, values in arrays.items() if values is not None},
+        **{key: v for key, v in (("role", control.roles), ("use", control.uses)) if v is not None},
+    }
+    return {
+        "source_name": control.source_name,
+        "target_name": control.target_name,
+        "points": [dict(zip(columns, row)) for row in zip(*columns.values())],
+    }
+
+
+def read_control(record: object) -> tuple[Control, Floats]:
+    """The control and its residuals, from `control_record`'s values."""
+    points = field(record, "points", list)
+    if not points or not all(isinstance(p, dict) and p.keys() == points[0].keys() for p in points):
+        raise DatumFitError("'points' is not a list of records with the same keys.")
+    columns = {key: [point[key] for point in points] for key in points[0]}
+    count = len(points)
+    source, target = (numbers(columns, key, count, 3, gaps=True) for key in ("source", "target"))
+    if np.isnan(source[:, :2] + target[:, :2]).any():
+        raise DatumFitError("a point lacks X or Y.")
+    sigmas = [
+        numbers(columns, key, count, 3) if key in columns else None
+        for key in ("source_sigma", "target_sigma")
+    ]
+    control = Control(
+        ids=texts(columns, "id"),
+        source=source,
+        target=target,
+        weights=numbers(columns, "weight", count),
+        source_name=field(record, "source_name", str),
+        target_name=field(record, "target_name", str),
+        source_sigma=sigmas[0],
+        target_sigma=sigmas[1],
+        roles=list(map(Role, texts(columns, "role"))) if "role" in columns else None,
+        uses=list(map(Use, texts(columns, "use"))) if "use" in columns else None,
+    )
+    return control, numbers(columns, "residual", count, 3, gaps=True)
+
+
+def read_options(record: object) -> FitOptions:
+    """The choices that a fit was made with."""
+    return FitOptions(
+        model=Model(field(record, "model", str)) if present(record, "model") else None,
+        method=Method(field(record, "method", str)),
+        scale=positive(record, "scale") if present(record, "scale") else None,
+        robust=field(record, "robust", bool),
+        height_model=HeightModel(field(record, "height_model", str)),
+    )

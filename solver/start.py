@@ -1,0 +1,127 @@
+"""The closed-form solution (Zeng 2015), with one weight a point."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Flags, Floats
+from .choices import Geometry, Model
+from .errors import DatumFitError
+from .geometry import Spread, centre, classify
+from .problem import Problem
+from .rotation import main_directions, upright_rotation
+
+_EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """`b` and `a` are the source and target about their centroids, as in the paper.
+
+    `noise` is the error of a coordinate of mean weight, and `rounding` what float64 leaves of it,
+    in metres. `extents` are those of the narrower side; `tolerance` is how well a line's direction
+    is known.
+    """
+
+    b: Floats
+    a: Floats
+    before: Spread
+    after: Spread
+    rotation: Floats
+    scale: float
+    residuals: Floats
+    noise: float
+    rounding: float
+    extents: Floats
+    geometry: Geometry
+    tolerance: float
+
+
+def closed_form(problem: Problem, rows: Flags) -> Start:
+    """Solve from those of `rows` whose position counts."""
+    model = problem.model
+    rows = rows & problem.trusted[:, 0]
+    used = int(np.count_nonzero(rows))
+    if used < model.fewest_points:
+        found = (
+            f"there are {used}"
+            if len(rows) == used
+            else f"{used} have a weight, a position and the role of control"
+        )
+        raise DatumFitError(
+            f"Too few points: the {model} model needs at least {model.fewest_points}, and "
+            f"{found}. Add control."
+        )
+    shares = np.where(rows, problem.plain_weights, 0.0)
+    shares /= shares.max()
+    shares /= shares.sum()
+    b, before = centre(problem.source, shares)
+    a, after = centre(problem.target, shares)
+    d = (a.T * shares) @ b  # Eq. 29
+    squares = shares @ b**2
+    if model is not Model.TRANSLATION:
+        size = 3 if model.tilts else 2
+        _refuse_coincident(squares[:size], before, "source")
+        _refuse_coincident((shares @ a**2)[:size], after, "target")
+        if np.abs(d).max() <= 1e-12 * before.extents[0] * after.extents[0]:
+            raise _unrelated()
+    freedom = max(
+        int(np.count_nonzero(problem.trusted & rows[:, None])) - int(problem.estimated[:7].sum()), 1
+    )
+
+    def complete(rotation: Floats) -> tuple[float, Floats, float]:
+        scale = problem.closed_scale(d, rotation, squares)
+        residuals = a - b @ problem.linear(rotation, scale).T  # Eq. 18
+        counted = problem.local(residuals) ** 2 * problem.trusted
+        return scale, residuals, math.sqrt(np.sum(shares @ counted) * used / freedom)
+
+    rotation = problem.closed_rotation(d)
+    scale, residuals, noise = complete(rotation)
+    if scale <= 0:
+        raise _unrelated()
+    # If either side is a line, the roll about it is lost.
+    ratio = after.extents[0] / before.extents[0] if before.extents[0] else 1.0
+    extents = np.minimum(before.extents * ratio, after.extents)
+    rounding = 4 * _EPSILON * max(scale * _size(before), _size(after))
+    geometry = classify(extents, max(noise, rounding), freedom)
+    tolerance = min(3 * max(noise, rounding) / max(extents[0], 1e-300) + 1e-9, 0.05)
+    if geometry is Geometry.LINE and model.tilts:
+        rotation = upright_rotation(*main_directions(d), tolerance)
+        scale, residuals, noise = complete(rotation)
+    return Start(
+        b,
+        a,
+        before,
+        after,
+        rotation,
+        scale,
+        residuals,
+        noise,
+        rounding,
+        extents,
+        geometry,
+        tolerance,
+    )
+
+
+def _size(spread: Spread) -> float:
+    return float(np.abs(spread.centroid).max() + spread.extents[0])
+
+
+def _refuse_coincident(squares: Floats, spread: Spread, side: str) -> None:
+    if math.sqrt(squares.sum()) <= max(16 * _EPSILON * _size(spread), 1e-15):
+        raise DatumFitError(
+            f"The {side} points that take part are coincident{' in plan' * (len(squares) == 2)}, "
+            "so they fix neither scale nor rotation. Use points that lie apart, and check the "
+            "coordinate fields."
+        )
+
+
+def _unrelated() -> DatumFitError:
+    return DatumFitError(
+        "The source and target points have no shape in common. Check how they are paired, and "
+        "whether one side is mirrored."
+    )
