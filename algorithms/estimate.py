@@ -24,6 +24,7 @@ from ..formats.control import MODELS, FitOptions
 from ..formats.pairing import pair
 from ..formats.parameter_file import parameters_json
 from ..formats.pipeline import pipeline
+from ..formats.pointfile import inert
 from ..formats.pointset import PointSet
 from ..formats.solution import Solution
 from ..formats.summary import parameter_values, summary_html, summary_rows
@@ -200,6 +201,9 @@ class Estimate(Algorithm):
                 output = drafts.enter_context(
                     feature_output(self, parameters, "RESIDUALS", context, feedback, layout)
                 )
+                if output.id.lower().endswith(".csv"):
+                    for feature in made.features:
+                        feature["id"] = inert(feature["id"])
                 output.add(made.features)
                 written["RESIDUALS"] = output.id
             stop_if_cancelled(feedback)

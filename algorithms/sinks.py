@@ -125,6 +125,9 @@ def feature_output(
             elif draft.suffix.lower() == ".shp":
                 for suffix in _STALE_SIDECARS:
                     path.with_suffix(suffix).unlink(missing_ok=True)
+            else:  # SQLite would replay an earlier database's journal into the new one
+                for suffix in ("-wal", "-shm"):
+                    Path(f"{path}{suffix}").unlink(missing_ok=True)
         loading = context.layersToLoadOnCompletion()
         if destination in loading:
             loading[id_] = loading.pop(destination)

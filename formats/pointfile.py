@@ -86,15 +86,20 @@ def _id(text: str) -> str:
     return text[1:] if text[0] == "'" and _FORMULA.match(text) else text
 
 
+def inert(id_: str) -> str:
+    """An id for CSV: one that a spreadsheet would run gets a leading apostrophe."""
+    return f"'{id_}" if _FORMULA.match(id_) else id_
+
+
 def points_csv(ids: Sequence[str], points: Floats) -> str:
-    """CSV at full precision. An id that a spreadsheet would run gets a leading apostrophe."""
+    """CSV at full precision."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["id", "x", "y", "z"])
     for id_, point in zip(ids, points.tolist()):
         writer.writerow(
             [
-                f"'{id_}" if _FORMULA.match(id_) else id_,
+                inert(id_),
                 *("" if v != v else number(v) for v in point),
             ]
         )

@@ -64,8 +64,10 @@ def _search(whole: Adjustment) -> Adjustment:
 def _least_median_misses(whole: Adjustment, placed: Indices, share: float) -> Floats:
     """The squared misses of the points at `placed`, under the best of many minimal fits."""
     problem, start = whole.problem, whole.start
-    random = np.random.default_rng(0)
-    judges = placed if len(placed) <= _MOST_JUDGES else random.choice(placed, _MOST_JUDGES, False)
+    generator = np.random.default_rng(0)
+    judges = (
+        placed if len(placed) <= _MOST_JUDGES else generator.choice(placed, _MOST_JUDGES, False)
+    )
 
     def misses(rows: Indices, linear: Floats, shift: Floats) -> Floats:
         residuals = start.a[rows] - start.b[rows] @ linear.T - shift
@@ -74,7 +76,7 @@ def _least_median_misses(whole: Adjustment, placed: Indices, share: float) -> Fl
     rank = min(math.ceil(share * len(judges)), len(judges) - 1)
     candidates = [(whole.transform.linear, whole.shift)]
     for _ in range(_SAMPLES):
-        sample = random.choice(judges, problem.model.fewest_points, replace=False)
+        sample = generator.choice(judges, problem.model.fewest_points, replace=False)
         b_mean, a_mean = start.b[sample].mean(axis=0), start.a[sample].mean(axis=0)
         b = start.b[sample] - b_mean
         d = (start.a[sample] - a_mean).T @ b

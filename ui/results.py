@@ -58,7 +58,8 @@ class Results(QSplitter):
         super().__init__(Qt.Orientation.Vertical, parent)
         self.overview = QTextBrowser()
         self.overview.document().setDefaultStyleSheet(
-            "td { padding-right: 10px; } .warning { background: #ffe2b0; color: #000; }"
+            "td, th { padding-right: 12px; text-align: left; } "
+            ".warning { background: #ffe2b0; color: #000; }"
         )
         self._model = ResidualModel(self)
         sorter = QSortFilterProxyModel(self)

@@ -210,3 +210,10 @@ def test_the_pipeline_is_exact_at_any_rotation(turn):
     target = 2.5 * SITE @ rotation(*turn).T + 1000
     result = estimate(point_layer(SITE), point_layer(target))
     assert cct(result["PROJ"], SITE) == pytest.approx(target, abs=1e-8)
+
+
+@pytest.mark.parametrize(("suffix", "first"), [("csv", "'=1+1"), ("shp", "=1+1")])
+def test_residuals_in_other_formats_and_no_formula_in_csv(tmp_path, suffix, first):
+    layers = (point_layer(points, id=["=1+1", *"2345"]) for points in (SITE, MOVED))
+    result = estimate(*layers, RESIDUALS=str(tmp_path / f"r.{suffix}"))
+    assert [f["id"] for f in QgsVectorLayer(result["RESIDUALS"]).getFeatures()] == [first, *"2345"]
