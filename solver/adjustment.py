@@ -34,6 +34,7 @@ class Adjustment:
     scale: float
     shift: Floats
     slopes: Floats
+    settled: bool = True
 
     @cached_property
     def transform(self) -> Transform:
@@ -189,18 +190,16 @@ class Adjustment:
 def adjust(problem: Problem, rows: Flags) -> Adjustment:
     """The least squares solution from the points in `rows`."""
     start = closed_form(problem, rows)
-    current = Adjustment(
+    first = current = Adjustment(
         problem, rows, start, start.rotation, start.scale, np.zeros(3), np.zeros(2)
     )
     if current.is_closed:
         return current
-    for _ in range(200):
+    for _ in range(100):
         current, distance = current.stepped()
         if not (math.isfinite(distance) and current.scale > 0):
             break
         if distance <= 1e-8 + 1e-11 * start.after.extents[0] + 1e-7 * start.noise:
             return current
-    raise DatumFitError(
-        "The adjustment does not settle, so the control is far from fitting this model. Fit it "
-        "without standard deviations and with every point in full, to find the cause."
-    )
+    # Grossly wrong control can keep the iteration from settling. The closed form still shows why.
+    return replace(first, settled=False)

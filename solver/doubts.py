@@ -101,3 +101,10 @@ NO_REDUNDANCY = FitWarning(
     "no-redundancy",
     "There are just enough points for the model, so a blunder cannot show. Add control.",
 )
+
+UNSETTLED = FitWarning(
+    "unsettled",
+    "The adjustment did not settle, so this is the closed form with one weight a point, and its "
+    "precision is rough. The control is far from fitting the model or hardly determines it: look "
+    "for blunders, or choose a simpler model.",
+)

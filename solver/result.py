@@ -190,6 +190,8 @@ class Fit:
             found.append(doubts.outliers(names, self._robust))
             if not systematic:
                 found += diagnosis.point_faults(self._clean, self.outliers)
+        if not fit.settled:
+            found.append(doubts.UNSETTLED)
         if self.sigma0 is None:
             found.append(doubts.NO_REDUNDANCY)
         elif self.global_test is not None and not self.global_test.passed:

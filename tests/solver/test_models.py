@@ -166,12 +166,23 @@ def test_simil(shared_data):
     expected = np.array([[0, 0, 1.5, 3], [-1.5, 0, 0, 7], [0, -1.5, 0, 5]])
     assert fit(source, target).transform.matrix[:3] == pytest.approx(expected, abs=1e-12)
     rigid = fit(source, target, columns(path, "weight")[:, 0], scale=1).transform
-    assert rigid.apply(source[[0, 4]]) == pytest.approx(
-        np.array([[3.604, 6.703, 4.698], [6.604, 5.703, 3.698]]), abs=5e-4
-    )
-    fixed = fit(source, target, scale=1.25).transform
-    assert fixed.apply(source[[0, 4]]) == pytest.approx(
-        np.array([[3.4, 6.7, 4.65], [7.15, 5.45, 3.4]])
+    published = [
+        (3.604, 6.703, 4.698),
+        (5.604, 6.703, 2.698),
+        (4.604, 4.703, 1.698),
+        (5.604, 3.703, 3.698),
+        (6.604, 5.703, 3.698),
+    ]
+    assert rigid.apply(source) == pytest.approx(np.array(published), abs=5e-4)
+    published = [
+        (3.4, 6.7, 4.65),
+        (5.9, 6.7, 2.15),
+        (4.65, 4.2, 0.9),
+        (5.9, 2.95, 3.4),
+        (7.15, 5.45, 3.4),
+    ]
+    assert fit(source, target, scale=1.25).transform.apply(source) == pytest.approx(
+        np.array(published)
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from datumfit.solver import Model, fit
+from datumfit.solver import DatumFitError, Model, fit
 from datumfit.solver.distributions import chi_squared_tail, f_critical
 from support.geodesy import codes, rotation
 from support.jobs import SITE
@@ -185,3 +185,28 @@ def test_a_corridors_error_off_the_axis():
     assert warning.code == "weak-geometry" and stated == pytest.approx(
         100 * SIGMA / 40**0.5, rel=0.2
     )
+
+
+def test_any_control_gives_a_result_or_a_clear_error():
+    """Degenerate, mirrored and blunder-ridden control, under every model."""
+    seen = set()
+    for seed in range(250):
+        random = np.random.default_rng(seed)
+        count, model = random.choice([2, 3, 4, 8]), list(Model)[random.integers(8)]
+        source = random.uniform(size=(count, 3)) * random.choice([0, 0.01, 300], 3) + 5e6
+        target = source + random.normal(size=source.shape) * random.choice([0, SIGMA, 50])
+        sigmas = {
+            f"{side}_sigma": random.uniform(0.005, 0.05, (count, 3))
+            for side in ("source", "target")
+        }
+        try:
+            result = fit(
+                source, target[:, random.permutation(3)], model=model, robust=True, **sigmas
+            )
+        except DatumFitError as error:
+            assert any(cause in str(error) for cause in ("Too few", "coincident", "no shape"))
+        else:
+            assert np.isfinite(result.transform.matrix).all() and result.transform.scale > 0
+            assert result.warnings or result.sigma0 < 3
+            seen.update(codes(result))
+    assert {"unsettled", "global-test", "collinear"} <= seen
