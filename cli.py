@@ -7,21 +7,23 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 import numpy as np
 
 from . import __version__
-from .formats.atomic import refuse_overwrite, write_text
+from .formats.atomic import refuse_overwrite, staged, write_text
 from .formats.control import FitOptions
 from .formats.exports import FORMATS, export
 from .formats.pairing import pair
-from .formats.parameter_file import parameters_json, read_parameters, write_parameters
+from .formats.parameter_file import parameters_json, read_parameters
 from .formats.pointfile import points_csv, read_points
+from .formats.report import report_html
 from .formats.side import Side
 from .formats.solution import solve
 from .formats.summary import summary_text
 from .proj_programs import find_proj
-from .solver import DatumFitError, FitWarning, HeightModel, Method, Model
+from .solver import Convention, DatumFitError, FitWarning, HeightModel, Method, Model
 from .solver.errors import name_some
 
 
@@ -62,6 +64,7 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--compare", action="store_true", help="print the models side by side")
     fit.add_argument("--json", action="store_true", help="print the parameter file")
     fit.add_argument("-o", "--output", metavar="FILE", help="write the parameter file")
+    fit.add_argument("--report", metavar="FILE", help="write the HTML report")
     fit.set_defaults(run=_fit)
 
     apply = commands.add_parser("apply", help="transform a point file and print it as CSV")
@@ -96,9 +99,17 @@ def _fit(arguments: argparse.Namespace) -> str:
     )
     source, target = (Side(swap_xy=arguments.swap_xy == side) for side in ("source", "target"))
     solution = solve(pair(*sides), source, target, options)
-    if arguments.output:
-        refuse_overwrite(arguments.output, *files)
-        write_parameters(arguments.output, solution.parameters)
+    with ExitStack() as drafts:
+        for path, text in (
+            (arguments.output, lambda: parameters_json(solution.parameters)),
+            (
+                arguments.report,
+                lambda: report_html(solution, Convention.COORDINATE_FRAME, find_proj()),
+            ),
+        ):
+            if path:
+                refuse_overwrite(path, *files)
+                drafts.enter_context(staged(path)).write_bytes(text().encode("utf-8"))
     _warn(solution.parameters.warnings)
     return (
         parameters_json(solution.parameters)

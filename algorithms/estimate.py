@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
+from typing import ClassVar
 
 from qgis.core import (
+    QgsMapLayer,
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
@@ -26,15 +29,19 @@ from ..formats.parameter_file import parameters_json
 from ..formats.pipeline import pipeline
 from ..formats.pointfile import inert
 from ..formats.pointset import PointSet
+from ..formats.report import report_html
 from ..formats.solution import Solution
-from ..formats.summary import parameter_values, summary_html, summary_rows
+from ..formats.summary import parameter_values, summary_rows
 from ..layers.control import PointFields, read_layer
 from ..layers.crs import Crs
 from ..layers.estimate import estimate
 from ..layers.features import stop_if_cancelled
 from ..layers.fields import is_blank
 from ..layers.frames import FRAMES, Z_UNITS, FrameOptions
+from ..layers.proj import PROJ
+from ..layers.residual_style import style_residuals
 from ..layers.residuals import residual_features
+from ..layers.versions import software_versions
 from ..solver import Convention, DatumFitError, HeightModel, Method
 from .base import PARAMETER_FILTER, Algorithm, Values, tr
 from .sinks import feature_output, protect_inputs
@@ -54,6 +61,23 @@ _NUMBERS = {
     "SCALE_PPM": "Scale (ppm)",
     "SIGMA0": "sigma0",
 }
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    """Styles the residual layer when QGIS loads it."""
+
+    # QGIS takes the C++ half alone, and would forget the override without a reference in Python.
+    _waiting: ClassVar[list[_Styler]] = []
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._waiting.append(self)
+
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        style_residuals(layer)
+        self._waiting.remove(self)
 
 
 class Estimate(Algorithm):
@@ -186,7 +210,7 @@ class Estimate(Algorithm):
         with ExitStack() as drafts:
             for name, text in (
                 ("PARAMETERS", lambda: parameters_json(solution.parameters)),
-                ("REPORT", lambda: summary_html(solution, convention)),
+                ("REPORT", lambda: report_html(solution, convention, PROJ, software_versions())),
             ):
                 if not is_blank(parameters.get(name)):
                     path = self.parameterAsFileOutput(parameters, name, context)
@@ -207,4 +231,6 @@ class Estimate(Algorithm):
                 output.add(made.features)
                 written["RESIDUALS"] = output.id
             stop_if_cancelled(feedback)
+        if context.willLoadLayerOnCompletion(written.get("RESIDUALS", "")):
+            context.layerToLoadOnCompletionDetails(written["RESIDUALS"]).setPostProcessor(_Styler())
         return written

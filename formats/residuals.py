@@ -27,7 +27,7 @@ ALIASES = {
     "outlier": "Outlier",
     "redundancy": "Redundancy",
     "std_resid": "Standardized",
-    "loo": "Left out (m)",
+    "loo": "Leave-one-out (m)",
 }
 TYPES = {
     **dict.fromkeys(ALIASES, float),

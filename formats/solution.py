@@ -23,14 +23,15 @@ from .side import Frame, Side, local_axes
 class Solution:
     """A fit with what went into it.
 
-    `axes` holds east, north and up at each target point of a geocentric frame. `roles` and `uses`
-    are as the pairs took part, and `residuals` NaN where they rest on a stand-in height.
-    `with_model` fits the same points in the same frames again.
+    `target` is in its frame, and `axes` holds east, north and up there if that is geocentric.
+    `roles` and `uses` are as the pairs took part, and `residuals` NaN where they rest on a
+    stand-in height. `with_model` fits the same points in the same frames again.
     """
 
     parameters: Parameters
     control: Control
     fit: Fit
+    target: Floats
     residuals: Floats
     axes: Floats | None
     roles: Sequence[Role]
@@ -98,7 +99,7 @@ def solve(
         residuals=residuals,
         precision=_precision(result, control),
     )
-    return Solution(parameters, control, result, residuals, axes, roles, uses, with_model)
+    return Solution(parameters, control, result, end, residuals, axes, roles, uses, with_model)
 
 
 def reopen(parameters: Parameters, run: Runner | None = None) -> Solution:

@@ -8,18 +8,12 @@ import numpy as np
 
 from ..solver import Convention, Fit
 from ..solver.angles import ARCSECOND, convention_jacobian
-from .pipeline import pipeline
 from .residuals import ALIASES, cell_text, residual_table
 from .solution import Solution
 
 Table = list[tuple[str, ...]]
 
 _NAMES = ("tx", "ty", "tz", "rx", "ry", "rz", "scale")
-_STYLE = """body { font-family: sans-serif; margin: 2em; }
-table { border-collapse: collapse; }
-th, td { border-bottom: 1px solid #bbb; padding: 0.2em 0.8em; text-align: left; }
-.numbers td + td, .numbers th + th { text-align: right; }
-.warning { border-left: 4px solid #c60; padding-left: 0.6em; }"""
 
 
 def parameter_values(solution: Solution, convention: Convention) -> dict[str, float]:
@@ -99,7 +93,7 @@ def comparison_rows(solution: Solution) -> Table:
 def summary_text(solution: Solution, compare: bool = False) -> str:
     """The summary and the residuals as aligned plain text."""
     lines = [f"{label:<8}{value}" for label, value in summary_rows(solution)]
-    tables = {"Residuals (target minus transformed source)": _residual_rows(solution)}
+    tables = {"Residuals (target minus transformed source)": residual_rows(solution)}
     if compare:
         tables["Models compared"] = comparison_rows(solution)
     for title, rows in tables.items():
@@ -123,27 +117,13 @@ def overview_html(solution: Solution, convention: Convention) -> str:
 
 def analysis_html(solution: Solution) -> str:
     """The comparison of models and the parameters' correlations, as a piece of HTML."""
-    parts = [_html_table("Models compared", comparison_rows(solution))]
+    parts = [html_table("Models compared", comparison_rows(solution))]
     fit = solution.fit
     if fit.correlations is not None:
         kept = [index for index, name in enumerate(_NAMES) if name in fit.determined]
         rows: Table = [("", *(_NAMES[index] for index in kept))]
         rows += [(_NAMES[i], *(f"{fit.correlations[i, j]:.2f}" for j in kept)) for i in kept]
-        parts.append(_html_table("Correlations (coordinate frame angles)", rows))
-    return "\n".join(parts)
-
-
-def summary_html(solution: Solution, convention: Convention) -> str:
-    """All of it, and the pipeline, as one HTML page."""
-    parts = [
-        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>DatumFit</title>',
-        f"<style>{_STYLE}</style></head><body><h1>DatumFit transformation</h1>",
-        overview_html(solution, convention),
-        _html_table("Residuals (target minus transformed source)", _residual_rows(solution)),
-        analysis_html(solution),
-        f"<h3>PROJ pipeline</h3><code>{escape(pipeline(solution.parameters))}</code>",
-        "</body></html>",
-    ]
+        parts.append(html_table("Correlations (coordinate frame angles)", rows))
     return "\n".join(parts)
 
 
@@ -159,8 +139,9 @@ def _deviations(fit: Fit, convention: Convention) -> dict[str, float]:
     return deviations
 
 
-def _html_table(title: str, rows: Table) -> str:
-    lines = [_html_row(rows[0], "th"), *map(_html_row, rows[1:])]
+def html_table(title: str, rows: Table) -> str:
+    """A titled table whose first row is its header."""
+    lines = [f"<thead>{_html_row(rows[0], 'th')}</thead>", *map(_html_row, rows[1:])]
     return "\n".join([f'<h3>{title}</h3><table class="numbers">', *lines, "</table>"])
 
 
@@ -168,7 +149,8 @@ def _html_row(cells: tuple[str, ...], tag: str = "td") -> str:
     return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
 
-def _residual_rows(solution: Solution) -> Table:
+def residual_rows(solution: Solution) -> Table:
+    """The residual table as text, under a header."""
     columns = [
         [ALIASES[name], *(cell_text(name, value) for value in values)]
         for name, values in residual_table(solution).items()

@@ -24,6 +24,7 @@ from .crs import Crs, geocentric_to_geographic
 from .fields import make_field
 from .frames import crs_of
 from .proj import run_pipeline
+from .residual_style import style_residuals
 
 
 @dataclass(frozen=True)
@@ -65,11 +66,12 @@ def residual_features(solution: Solution) -> ResidualFeatures:
 
 
 def residual_layer(solution: Solution, name: str) -> QgsVectorLayer:
-    """The residuals as a temporary layer."""
+    """The residuals as a styled temporary layer."""
     made = residual_features(solution)
     layer = QgsMemoryProviderUtils.createMemoryLayer(name, made.fields, made.kind, made.crs)
     layer.setCrs(made.crs)
     if not layer.dataProvider().addFeatures(made.features)[0]:
         raise DatumFitError(f"QGIS refused the residuals: {layer.dataProvider().lastError()}")
     layer.updateExtents()
+    style_residuals(layer)
     return layer

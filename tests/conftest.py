@@ -15,15 +15,11 @@ settings.load_profile("seeded")
 
 def pytest_report_header():
     import numpy
-    from osgeo import gdal, osr
-    from qgis.core import Qgis
     from qgis.PyQt.QtCore import QT_VERSION_STR
 
-    proj = f"{osr.GetPROJVersionMajor()}.{osr.GetPROJVersionMinor()}"
-    return (
-        f"QGIS {Qgis.QGIS_VERSION}, Qt {QT_VERSION_STR}, GDAL {gdal.__version__}, PROJ {proj}, "
-        f"numpy {numpy.__version__}"
-    )
+    from datumfit.layers.versions import software_versions
+
+    return ", ".join([*software_versions(), f"Qt {QT_VERSION_STR}", f"numpy {numpy.__version__}"])
 
 
 @pytest.fixture(scope="session")

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from html import escape
+from pathlib import Path
 
-from qgis.core import Qgis, QgsProcessingUtils, QgsProject
+from qgis.core import Qgis, QgsProcessingUtils, QgsProject, QgsVectorLayer
 from qgis.gui import QgsMessageBar
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QShowEvent
@@ -22,19 +23,25 @@ from qgis.PyQt.QtWidgets import (
 from qgis.utils import isPluginLoaded
 
 from ..algorithms.base import PARAMETER_FILTER, tr
+from ..formats.atomic import write_text
 from ..formats.pairing import pair
 from ..formats.parameter_file import write_parameters
+from ..formats.report import report_html
 from ..formats.solution import Solution
 from ..layers.estimate import estimate
+from ..layers.proj import PROJ
 from ..layers.project import use_in_project
 from ..layers.residuals import residual_layer
 from ..layers.site_crs import save_site_crs
+from ..layers.versions import software_versions
 from ..solver import DatumFitError, FitWarning
 from .export_dialog import ExportDialog
 from .files import ask_save_path
 from .options_box import OptionsBox
 from .results import Results
 from .side_box import SideBox
+
+_EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
 class FitDialog(QDialog):
@@ -55,10 +62,14 @@ class FitDialog(QDialog):
         self._actions: list[QPushButton] = []
         self.residuals_button = self._button(tr("Add &Residual Layer"), self._add_residuals)
         self.save_button = self._button(tr("&Save Parameters…"), self._save)
+        self.report_button = self._button(tr("Save Re&port…"), self._save_report)
         self.export_button = self._button(tr("&Export…"), self._export)
         self.project_button = self._button(tr("&Use in This Project"), self._use_in_project)
         self.crs_button = self._button(tr("Save as Custom &CRS…"), self._save_crs)
         self.transform_button = self._button(tr("&Transform a Layer…"), self._transform)
+        self.example_button = QPushButton(tr("Load the E&xample"))
+        self.example_button.setAutoDefault(False)
+        self.example_button.clicked.connect(self._load_example)
         self._lay_out()
 
         # One change fires many signals, so the fit waits until they have passed.
@@ -78,7 +89,10 @@ class FitDialog(QDialog):
         inputs.addTab(self.target, tr("Target (to)"))
         inputs.addTab(self.options, tr("Model"))
         columns = QHBoxLayout()
-        columns.addWidget(inputs, 1)
+        left = QVBoxLayout()
+        left.addWidget(inputs)
+        left.addWidget(self.example_button)
+        columns.addLayout(left, 1)
         columns.addWidget(self.results, 3)
         layout = QVBoxLayout(self)
         layout.addWidget(self.messages)
@@ -108,11 +122,12 @@ class FitDialog(QDialog):
     def _refit(self) -> None:
         self.solution = None
         source, target = self.source, self.target
+        self.example_button.setVisible(source.layer is None and target.layer is None)
         if source.layer is None or target.layer is None:
             self.results.show_message(
                 tr(
                     "Choose a source and a target layer: two point layers that hold the same "
-                    "control points, at least three, with a field of matching ids."
+                    "control points, with a field of matching ids. Or load the example."
                 )
             )
         else:
@@ -142,6 +157,20 @@ class FitDialog(QDialog):
             write_parameters(path, solution.parameters)
             self.messages.pushSuccess("DatumFit", escape(tr("Saved {}").format(path)))
 
+    def _save_report(self, solution: Solution) -> None:
+        path = ask_save_path(self, tr("Save Report"), "HTML files (*.html)", "html")
+        if path:
+            write_text(
+                path, report_html(solution, self.options.convention(), PROJ, software_versions())
+            )
+            self.messages.pushSuccess("DatumFit", escape(tr("Saved {}").format(path)))
+
+    def _load_example(self) -> None:
+        for box, side in ((self.source, "source"), (self.target, "target")):
+            layer = QgsVectorLayer(str(_EXAMPLES / f"stuttgart_{side}.vrt"), f"stuttgart_{side}")
+            box.layer_box.setLayer(QgsProject.instance().addMapLayer(layer))
+        self.target.weight_box.setField("weight")
+
     def _export(self, solution: Solution) -> None:
         dialog = ExportDialog(solution.parameters, self)
         dialog.exec()
@@ -149,7 +178,7 @@ class FitDialog(QDialog):
 
     def _use_in_project(self, solution: Solution) -> None:
         warnings = use_in_project(solution.parameters, QgsProject.instance())
-        self._report(tr("The project now reprojects with this transformation."), warnings)
+        self._announce(tr("The project now reprojects with this transformation."), warnings)
 
     def _save_crs(self, solution: Solution) -> None:
         name, accepted = QInputDialog.getText(
@@ -157,9 +186,9 @@ class FitDialog(QDialog):
         )
         if accepted:
             saved = save_site_crs(solution.parameters, name)
-            self._report(saved.verdict, saved.warnings)
+            self._announce(saved.verdict, saved.warnings)
 
-    def _report(self, text: str, warnings: Sequence[FitWarning]) -> None:
+    def _announce(self, text: str, warnings: Sequence[FitWarning]) -> None:
         """Show an outcome until the user closes it."""
         level = Qgis.MessageLevel.Warning if warnings else Qgis.MessageLevel.Success
         said = " ".join([text, *(warning.message for warning in warnings)])

@@ -6,6 +6,7 @@ from html import escape
 from typing import Any
 
 from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, QSortFilterProxyModel, Qt
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QHeaderView, QSplitter, QTableView, QTextBrowser, QWidget
 
 from ..algorithms.base import tr
@@ -15,6 +16,7 @@ from ..formats.summary import analysis_html, overview_html
 from ..solver import Convention
 
 _ROLE = Qt.ItemDataRole
+_OUTLIER_COLOURS = {_ROLE.BackgroundRole: "#ffe2b0", _ROLE.ForegroundRole: "#000"}
 
 
 class ResidualModel(QAbstractTableModel):
@@ -44,8 +46,11 @@ class ResidualModel(QAbstractTableModel):
 
     def data(self, index: QModelIndex, role: int = _ROLE.DisplayRole) -> Any:
         name, values = self._columns[index.column()]
+        outlier = dict(self._columns)["outlier"][index.row()]
         if role == _ROLE.DisplayRole:
-            return cell_text(name, values[index.row()])
+            return "⚠ " * (outlier and name == "id") + cell_text(name, values[index.row()])
+        if outlier and role in _OUTLIER_COLOURS:
+            return QColor(_OUTLIER_COLOURS[role])
         if role == _ROLE.TextAlignmentRole and name != "id":
             return int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         return values[index.row()] if role == _ROLE.UserRole else None

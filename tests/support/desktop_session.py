@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pyplugin_installer
 from qgis import utils
-from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
+from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
 from qgis.gui import QgsProcessingAlgorithmDialogBase
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QAction, QApplication, QDialog
@@ -71,15 +71,21 @@ def session():
     yield
     dialog.grab().save(str(OUT / "empty.png"))
 
-    examples = Path(seen["module"]).parent / "examples"
-    for box, side in ((dialog.source, "source"), (dialog.target, "target")):
-        layer = QgsVectorLayer(str(examples / f"stuttgart_{side}.vrt"), f"stuttgart_{side}")
-        box.layer_box.setLayer(QgsProject.instance().addMapLayer(layer))
-    dialog.target.weight_box.setField("weight")
+    dialog.example_button.click()
     yield from until(dialog.transform_button.isEnabled)
     yield
     seen["overview"] = dialog.results.overview.toPlainText()
     dialog.grab().save(str(OUT / "fit.png"))
+
+    dialog.residuals_button.click()
+    (residuals,) = QgsProject.instance().mapLayersByName("Residuals")
+    QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
+    utils.iface.setActiveLayer(residuals)
+    utils.iface.zoomToActiveLayer()
+    utils.iface.mapCanvas().zoomOut()
+    yield
+    utils.iface.mapCanvas().waitWhileRendering()
+    window.grab().save(str(OUT / "map.png"))
 
     QTimer.singleShot(0, dialog.transform_button.click)
     runner = yield from until(algorithm_dialog)

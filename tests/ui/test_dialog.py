@@ -51,6 +51,7 @@ def test_picking_layers_shows_the_fit_with_text_as_text(dialog):
 def test_edits_and_weights_refit_and_the_table_sorts(dialog):
     spoil_last_point(dialog.target.layer)
     assert "10.0000 ±" not in shown(dialog)
+    assert dialog.results.table.model().index(4, 0).data() == "⚠ E"
     dialog.target.weight_box.setField("w")
     assert "10.0000 ±" in shown(dialog)
     dialog.results.table.sortByColumn(4, Qt.SortOrder.DescendingOrder)
@@ -73,15 +74,18 @@ def test_the_residual_layer_is_added(dialog):
     assert vertices(layer) == pytest.approx(MOVED)
 
 
-def test_the_parameters_are_saved(dialog, tmp_path):
+def test_the_parameters_and_the_report_are_saved(dialog, tmp_path):
     def choose():
-        chooser = dialog.findChild(QFileDialog)
+        chooser = dialog.findChildren(QFileDialog)[-1]
         chooser.findChild(QLineEdit, "fileNameEdit").setText(str(tmp_path / "site"))
         chooser.accept()
 
     shown(dialog)
     QTimer.singleShot(0, choose)
     dialog.save_button.click()
+    QTimer.singleShot(0, choose)
+    dialog.report_button.click()
+    assert "20.0000 ±" in (tmp_path / "site.html").read_text(encoding="utf-8")
     assert json.loads((tmp_path / "site.json").read_text())["translation"] == pytest.approx(
         [10, 20, 30]
     )
