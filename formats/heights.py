@@ -29,7 +29,7 @@ def choose_model(control: Control, options: FitOptions) -> tuple[Model, list[Fit
             return Model.SIMILARITY, []
         message = (
             f"{lacking}, so the model is {Model.SIMILARITY_2D}: heights are not fitted and pass "
-            "through unchanged. For a 3D fit, say which field or column holds Z."
+            "through. For a 3D fit, say which field or column holds Z."
         )
         return Model.SIMILARITY_2D, [FitWarning("missing-z", message)]
     model = Model(options.model)
@@ -39,6 +39,17 @@ def choose_model(control: Control, options: FitOptions) -> tuple[Model, list[Fit
             f"choose {Model.SIMILARITY_2D}, or set the points' use to '{Use.POSITION}'."
         )
     return model, []
+
+
+def unit_notes(source: Side, target: Side, model: Model) -> list[FitWarning]:
+    """No residual checks a 2D model's heights, so say when their numbers change."""
+    if not model.is_2d or source.z_unit == target.z_unit:
+        return []
+    message = (
+        f"A 2D model keeps heights, but the two sides' Z units differ, so Z values are multiplied "
+        f"by {source.z_unit / target.z_unit:.6f}. If that is wrong, set the Z units."
+    )
+    return [FitWarning("heights", message)]
 
 
 def fill_heights(

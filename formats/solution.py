@@ -12,7 +12,7 @@ import numpy as np
 from ..solver import DatumFitError, Fit, Model, Role, Use, fit
 from ..solver.arrays import Floats
 from .control import Control, FitOptions
-from .heights import choose_model, fill_heights
+from .heights import choose_model, fill_heights, unit_notes
 from .json_fields import with_nulls
 from .parameters import Parameters
 from .pipeline import Runner, to_frame
@@ -63,6 +63,7 @@ def solve(
     """Take the control into its frames and fit it."""
     model, model_notes = choose_model(control, options)
     filled, height_notes = fill_heights(control, source, target, model)
+    height_notes += unit_notes(source, target, model)
     start, end = to_frame(source, filled.source, run), to_frame(target, filled.target, run)
     source_axes, axes = (
         local_axes(side, points) if side.frame is Frame.GEOCENTRIC else None

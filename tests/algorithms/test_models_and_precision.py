@@ -105,6 +105,26 @@ def test_the_swap_option_mends_mirrored_control():
     assert export(result["PARAMETERS"], "proj")["MISMATCH_MM"] < 0.1
 
 
+@pytest.mark.parametrize("size", [2, 3])
+@pytest.mark.parametrize("side", ["source", "target"])
+def test_swapped_latitude_and_longitude_are_diagnosed(side, size):
+    degrees = WIDE[:, [1, 0, 2]][:, :size]
+    grid = cct("+proj=utm +zone=32 +ellps=GRS80", WIDE) + NOISE * 0.01
+    layers = [point_layer(degrees, "EPSG:4258"), point_layer(grid[:, :size], "EPSG:25832")]
+    layers = layers if side == "source" else layers[::-1]
+    assert f"the {side}'s X and Y swapped" in estimate(*layers)["log"].warning("mirrored")
+    mended = estimate(*layers, **{f"{side.upper()}_SWAP_XY": True})
+    assert "mirrored" not in codes(mended) and mended["SIGMA0"] < 0.1
+
+
+def test_a_2d_model_says_when_it_converts_heights():
+    layers = point_layer(SITE[:, :2]), point_layer(SITE[:, :2] + 1e6, "EPSG:2263")
+    moved = transform(point_layer(SITE), estimate(*layers)["PARAMETERS"])
+    assert "multiplied by 3.280833" in moved["log"].warning("heights")
+    kept = transform(point_layer(SITE), estimate(*layers, SOURCE_Z_UNIT=3)["PARAMETERS"])
+    assert vertices(kept["OUTPUT"])[:, 2] == pytest.approx(SITE[:, 2])
+
+
 def test_robust_results_reach_the_layer_and_the_file():
     source = WIDE * (1000, 1000, 1)
     target = source + NOISE * 0.01

@@ -158,6 +158,7 @@ def test_greenfeld(shared_data):
     plain = fit(source, target, model="similarity-2d")
     assert plain.transform.matrix[:2, 0] == pytest.approx([0.00396, 4.0503], abs=5e-5)
     assert plain.transform.translation[:2] == pytest.approx([670983, 223757], abs=0.5)
+    assert plain.sigma0 == pytest.approx(10.27, abs=5e-3)
 
 
 def test_simil(shared_data):
