@@ -22,6 +22,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..formats.parameter_file import read_parameters
 from ..formats.parameters import Parameters
+from ..layers.fields import is_blank
 from ..solver import DatumFitError, FitWarning
 
 ICON = Path(__file__).parent.parent / "icons" / "datumfit.svg"
@@ -120,6 +121,14 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> T:
         """The one of `options` that an enum stands at."""
         return list(options)[self.parameterAsEnum(parameters, name, context)]
+
+    def optional_number(
+        self, parameters: Values, name: str, context: QgsProcessingContext
+    ) -> float | None:
+        """A number, or None where it was left blank."""
+        if is_blank(parameters.get(name)):
+            return None
+        return self.parameterAsDouble(parameters, name, context)
 
     def source(
         self, parameters: Values, name: str, context: QgsProcessingContext

@@ -81,6 +81,7 @@ class Define(Algorithm):
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         transform = self._transform(parameters, context)
+        planar = form_of(transform) is Form.PLANAR
         crs = {
             side: Crs()
             if is_blank(parameters.get(f"{side}_CRS"))
@@ -93,11 +94,11 @@ class Define(Algorithm):
             if isinstance(given, str) and given and not crs[side].isValid():
                 raise DatumFitError(f"QGIS does not know the CRS {given!r}. Check its code.")
             frame = self.choice(parameters, f"{side}_FRAME", context, FRAMES.values())
-            if form_of(transform) is Form.PLANAR:
+            if planar:
                 frame = Frame.CARTESIAN
             z_unit = self.choice(parameters, f"{side}_Z_UNIT", context, Z_UNITS.values())
             made = crs_side(crs[side], frame or default_frame(crs[side], crs[other]), z_unit)
-            if form_of(transform) is Form.PLANAR:
+            if planar:
                 made = replace(made, xy_unit=1.0)  # its scale and shifts are for the stored units
             feedback.pushInfo(f"{side.title()}: {made.describe()}")
             sides.append(made)
@@ -107,7 +108,7 @@ class Define(Algorithm):
         write_parameters(
             path,
             Parameters(
-                Model.SIMILARITY_2D if form_of(transform) is Form.PLANAR else Model.SIMILARITY,
+                Model.SIMILARITY_2D if planar else Model.SIMILARITY,
                 transform,
                 sides[0],
                 sides[1],
@@ -117,11 +118,8 @@ class Define(Algorithm):
         return {"PARAMETERS": path}
 
     def _transform(self, parameters: Values, context: QgsProcessingContext) -> Transform:
-        given = {
-            name: self.parameterAsDouble(parameters, name, context)
-            for name in _NUMBERS
-            if not is_blank(parameters.get(name))
-        }
+        numbers = {name: self.optional_number(parameters, name, context) for name in _NUMBERS}
+        given = {name: value for name, value in numbers.items() if value is not None}
         text = self.parameterAsString(parameters, "PROJ", context).strip()
         if bool(text) == bool(given):
             raise DatumFitError("Give either the values or a PROJ string: one of them, not both.")

@@ -60,8 +60,9 @@ class ErrorRaster(Algorithm):
         if Path(path).suffix.lower() not in (".tif", ".tiff"):
             raise DatumFitError(f"{path} is not a GeoTIFF. End its name in .tif.")
         stored = self.parameter_file(parameters, context)
-        points, crs = map_positions(reopen(stored, run_pipeline))
-        predictor = Predictor(stored, crs, on_target=True)
+        solution = reopen(stored, run_pipeline)
+        points, crs = map_positions(solution)
+        predictor = Predictor(stored, solution.fit, crs, on_target=True)
         self.warn(feedback, stored.warnings)
         margin = np.ptp(points[:, :2], axis=0).max() / 2 or 1.0
         low, high = points[:, :2].min(axis=0) - margin, points[:, :2].max(axis=0) + margin

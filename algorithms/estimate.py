@@ -167,11 +167,10 @@ class Estimate(Algorithm):
         }
 
     def _options(self, parameters: Values, context: QgsProcessingContext) -> FitOptions:
-        fixed = not is_blank(parameters.get("SCALE"))
         return FitOptions(
             self.choice(parameters, "MODEL", context, MODELS.values()),
             self.choice(parameters, "METHOD", context, Method),
-            self.parameterAsDouble(parameters, "SCALE", context) if fixed else None,
+            self.optional_number(parameters, "SCALE", context),
             self.parameterAsBoolean(parameters, "ROBUST", context),
             self.choice(parameters, "HEIGHT_MODEL", context, HeightModel),
         )

@@ -12,7 +12,6 @@ from qgis.core import (
 )
 
 from ..layers.features import all_features, stop_if_cancelled
-from ..layers.fields import is_blank
 from ..layers.route import route_for
 from ..layers.vector import FeatureMover
 from .base import Algorithm, Values, tr
@@ -57,10 +56,7 @@ class TransformVector(Algorithm):
         feedback.pushInfo(f"From {route.parameters.source.describe()}")
         feedback.pushInfo(f"To {route.parameters.target.describe()}")
         self.warn(feedback, route.warnings)
-        height = None
-        if not is_blank(parameters.get("HEIGHT")):
-            height = self.parameterAsDouble(parameters, "HEIGHT", context)
-        mover = FeatureMover(route, height)
+        mover = FeatureMover(route, self.optional_number(parameters, "HEIGHT", context))
         layout = (source.fields(), mover.output_type(source.wkbType()), route.crs)
         total = max(source.featureCount(), 1)
         with feature_output(self, parameters, "OUTPUT", context, feedback, layout) as output:

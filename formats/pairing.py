@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -50,6 +50,7 @@ def pair(source: PointSet, target: PointSet) -> Control:
     sides = (source, first), (target, second)
     roles = [p.roles and [p.roles[row] for row in rows] for p, rows in sides]
     uses = [p.uses and [p.uses[row] for row in rows] for p, rows in sides]
+    _refuse_opposite_uses(ids, *uses)
     return Control(
         ids=ids,
         source=source.coordinates[first],
@@ -59,22 +60,27 @@ def pair(source: PointSet, target: PointSet) -> Control:
         target_name=target.name,
         source_sigma=None if source.sigma is None else source.sigma[first],
         target_sigma=None if target.sigma is None else target.sigma[second],
-        roles=_stricter(Role, roles, ids),
-        uses=_stricter(Use, uses, ids),
+        roles=_stricter(Role, roles),
+        uses=_stricter(Use, uses),
         warnings=tuple(warnings),
     )
 
 
-def _stricter(kind: Any, sides: list[Any], ids: list[str]) -> list[Any] | None:
+def _stricter(kind: Any, sides: list[Any]) -> list[Any] | None:
     """Where the two sides differ on a pair's role or use, the one later in the enum holds."""
-    given = [values for values in sides if values]
-    for id_, *values in zip(ids, *given):
-        if kind is Use and set(values) == {Use.POSITION, Use.HEIGHT}:
+    order = list(kind)
+    return [max(values, key=order.index) for values in zip(*filter(None, sides))] or None
+
+
+def _refuse_opposite_uses(
+    ids: list[str], first: Sequence[Use] | None, second: Sequence[Use] | None
+) -> None:
+    for id_, ours, theirs in zip(ids, first or (), second or ()):
+        if {ours, theirs} == {Use.POSITION, Use.HEIGHT}:
             raise DatumFitError(
                 f"Point {id_} is position-only on one side and height-only on the other. "
                 "Correct one."
             )
-    return [max(values, key=list(kind).index) for values in zip(*given)] or None
 
 
 def _rows_by_id(points: PointSet) -> dict[str, int]:

@@ -27,6 +27,11 @@ class CrsKind(Choice):
     GEOGRAPHIC = "geographic"
     GEOCENTRIC = "geocentric"
 
+    @property
+    def on_earth(self) -> bool:
+        """Whether such a CRS has a geodetic datum."""
+        return self not in (CrsKind.NONE, CrsKind.LOCAL)
+
 
 @dataclass(frozen=True)
 class Side:

@@ -58,7 +58,6 @@ def default_frame(crs: Crs, other: Crs, model: Model = Model.SIMILARITY) -> Fram
 def crs_side(crs: Crs, frame: Frame, z_unit: float | None = None, swap_xy: bool = False) -> Side:
     """Take a CRS in a frame, with Z in the CRS's own unit unless `z_unit` says otherwise."""
     kind, name = parts.kind_of(crs), parts.name_of(crs)
-    on_earth = kind not in (CrsKind.NONE, CrsKind.LOCAL)
     if kind is CrsKind.GEOCENTRIC and frame is Frame.CARTESIAN:
         frame = Frame.GEOCENTRIC
     if kind is CrsKind.GEOGRAPHIC and frame is Frame.CARTESIAN:
@@ -66,7 +65,7 @@ def crs_side(crs: Crs, frame: Frame, z_unit: float | None = None, swap_xy: bool 
             f"{name} holds angles, which are not Cartesian. Take that side in the geocentric "
             "frame, or give the layer its true CRS."
         )
-    if not on_earth and frame is not Frame.CARTESIAN:
+    if not kind.on_earth and frame is not Frame.CARTESIAN:
         raise DatumFitError(
             f"The {frame} frame needs a CRS on the Earth, and that side has {name or 'none'}. "
             "Take it in the cartesian frame, or give the layer its CRS."
@@ -84,7 +83,7 @@ def crs_side(crs: Crs, frame: Frame, z_unit: float | None = None, swap_xy: bool 
         xy_unit=xy_unit,
         z_unit=own_z_unit if z_unit is None else z_unit,
         swap_xy=swap_xy,
-        ellipsoid=parts.semi_axes(crs) if on_earth else None,
+        ellipsoid=parts.semi_axes(crs) if kind.on_earth else None,
     )
     if frame is Frame.CARTESIAN or side.holds_xyz:
         return side

@@ -7,8 +7,7 @@ import numpy as np
 from ..formats.parameters import Parameters
 from ..formats.pipeline import to_frame
 from ..formats.side import Frame, local_axes
-from ..formats.solution import reopen
-from ..solver import DatumFitError
+from ..solver import DatumFitError, Fit
 from ..solver.arrays import Flags, Floats
 from .crs import Crs
 from .plausible import impossible, outside_crs
@@ -17,10 +16,13 @@ from .route import route_for
 
 
 class Predictor:
-    """Predicts for points in `crs`, which is on the target's side if `on_target`."""
+    """Predicts for points in `crs`, which is on the target's side if `on_target`.
 
-    def __init__(self, parameters: Parameters, crs: Crs, on_target: bool) -> None:
-        self._fit = reopen(parameters, run_pipeline).fit
+    `fit` is that of the parameters' control.
+    """
+
+    def __init__(self, parameters: Parameters, fit: Fit, crs: Crs, on_target: bool) -> None:
+        self._fit = fit
         if self._fit.covariance is None:
             raise DatumFitError(
                 "The fit has no redundancy and no standard deviations, so its error is unknown. "

@@ -18,7 +18,6 @@ from .frames import crs_of, crs_side
 from .plausible import impossible, outside_crs
 from .proj import run_pipeline
 
-_OFF_EARTH = (CrsKind.NONE, CrsKind.LOCAL)
 _FAR = 10.0  # in radii of the control
 
 
@@ -121,7 +120,7 @@ def _layer_side(fitted: Parameters, crs: Crs) -> tuple[Side, list[FitWarning]]:
         return side, as_stored
     if side.kind is CrsKind.NONE and kind is not CrsKind.GEOGRAPHIC and not is_target:
         return side, as_stored
-    if kind not in _OFF_EARTH and side.kind not in _OFF_EARTH and parts.same_datum(crs, expected):
+    if kind.on_earth and side.kind.on_earth and parts.same_datum(crs, expected):
         # A Z unit or a swap that the user gave for the control need not hold for this layer.
         usual_z = side.z_unit == parts.linear_units(expected)[1] and not side.swap_xy
         at_site = side.frame is Frame.LOCAL_PROJECTION and kind is not CrsKind.GEOCENTRIC

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from datumfit.formats.pairing import pair
 from datumfit.formats.pointfile import points_csv, read_points
 from datumfit.formats.pointset import PointSet
-from datumfit.solver import DatumFitError
+from datumfit.solver import DatumFitError, Use
 
 
 def read(folder, data):
@@ -74,3 +74,10 @@ def test_ids_that_could_pair_two_ways_do_not_pair():
         ("unmatched", "1.1", "1.10"),
         ("unmatched", "1.100"),
     ]
+
+
+def test_the_narrower_use_holds_and_opposite_ones_are_refused():
+    full, position, height = (PointSet("p", ["A"], np.zeros((1, 3)), uses=[use]) for use in Use)
+    assert pair(full, height).uses == [Use.HEIGHT]
+    with pytest.raises(DatumFitError, match="Point A is position-only"):
+        pair(position, height)
