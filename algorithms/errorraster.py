@@ -83,9 +83,10 @@ class ErrorRaster(Algorithm):
         width, height = span / (columns, rows)
         eastings = low[0] + (np.arange(columns) + 0.5) * width
         bands = np.empty((2, rows, columns), np.float32)
+        order = [1, 0, 2] if stored.target.swap_xy else [0, 1, 2]  # as the target stores points
         for row in range(rows):
             line = np.broadcast_arrays(eastings, high[1] - (row + 0.5) * height, np.nan)
-            bands[:, row] = predictor.predict(np.column_stack(line))[:2]
+            bands[:, row] = predictor.predict(np.column_stack(line)[:, order])[:2]
             feedback.setProgress(100 * row / rows)
             stop_if_cancelled(feedback)
         bands[~np.isfinite(bands)] = _NO_DATA

@@ -180,6 +180,19 @@ class TestPredictedError:
         assert [f["outside"] for f in found] == [False, True]
         assert not empty["error_h"] and not found[0]["error_v"]
 
+    def test_a_target_with_swapped_axes_draws_in_map_order(self):
+        target = self.square + np.array([1000, 3000]) + NOISE[:4, :2] * 0.01
+        stored = point_layer(target[:, ::-1], "EPSG:25832")
+        fitted = estimate(point_layer(self.square), stored, TARGET_SWAP_XY=True)
+        values = {"PARAMETERS": fitted["PARAMETERS"], "CELLS": 2, "EXTENT": "900,1100,2950,3050"}
+        raster = gdal.Open(
+            run("datumfit:errorraster", OUTPUT="TEMPORARY_OUTPUT", **values)["OUTPUT"]
+        )
+        found = np.frombuffer(raster.GetRasterBand(1).ReadRaster(), np.float32)
+        assert found == pytest.approx(
+            self.expected(fitted, np.array([(-50, 0), (50, 0)])), rel=1e-3
+        )
+
     def test_raster(self, fitted):
         result = run(
             "datumfit:errorraster",
