@@ -8,22 +8,33 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 
 from . import __version__
-from .formats.atomic import refuse_overwrite, staged, write_text
+from .formats.atomic import refuse_overwrite, refuse_shared, staged, write_text
+from .formats.columns import parse_columns
 from .formats.control import FitOptions
 from .formats.exports import FORMATS, export
+from .formats.las_files import epsg_code, is_cloud, read_header, stated_crs
+from .formats.numbers import NOTATIONS
 from .formats.pairing import pair
 from .formats.parameter_file import parameters_json, read_parameters
-from .formats.pointfile import points_csv, read_points
+from .formats.parameters import Parameters
+from .formats.pipeline import to_frame
+from .formats.point_writers import georeferencer_points, points_csv
+from .formats.pointcloud import CloudMove, transform_cloud
+from .formats.pointfile import ReadOptions, read_points
+from .formats.pointset import PointSet
+from .formats.reach import Reach
 from .formats.report import report_html
 from .formats.side import Side
 from .formats.solution import solve
 from .formats.summary import summary_text
 from .proj_programs import find_proj
 from .solver import Convention, DatumFitError, FitWarning, HeightModel, Method, Model
+from .solver.arrays import Floats
 from .solver.errors import name_some
 
 
@@ -42,6 +53,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if not isinstance(error, BrokenPipeError):
             print(f"datumfit: error: {error}", file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        print("datumfit: cancelled. Nothing was written.", file=sys.stderr)
+        return 130
     return 0
 
 
@@ -65,12 +79,17 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--json", action="store_true", help="print the parameter file")
     fit.add_argument("-o", "--output", metavar="FILE", help="write the parameter file")
     fit.add_argument("--report", metavar="FILE", help="write the HTML report")
+    fit.add_argument("--georeferencer", metavar="FILE", help="write the pairs as a .points file")
+    _add_reading(fit)
+    fit.add_argument("--target-columns", metavar="ORDER", help="where TARGET's differ")
     fit.set_defaults(run=_fit)
 
-    apply = commands.add_parser("apply", help="transform a point file and print it as CSV")
+    apply = commands.add_parser("apply", help="transform a point file or a point cloud")
     apply.add_argument("parameters", metavar="PARAMETERS", help="a parameter file")
-    apply.add_argument("points", metavar="POINTS", help="id,x,y,z")
+    apply.add_argument("points", metavar="POINTS", help="id,x,y,z; or LAS or LAZ")
+    apply.add_argument("-o", "--output", metavar="FILE", help="write to a file, as a cloud must")
     apply.add_argument("--inverse", action="store_true", help="go from target to source")
+    _add_reading(apply)
     apply.set_defaults(run=_apply)
 
     out = commands.add_parser("export", help="write a transformation for another program")
@@ -82,9 +101,42 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--columns", metavar="ORDER", help="such as PNEZD, PENZD or id,y,x,-,z")
+    command.add_argument("--encoding", metavar="NAME", default="", help="such as cp1250")
+    command.add_argument("--decimal", choices=list(NOTATIONS), help="the decimal mark")
+
+
+def _read(path: str, arguments: argparse.Namespace, columns: str | None) -> list[PointSet]:
+    options = ReadOptions(
+        parse_columns(columns or arguments.columns or ""),
+        arguments.encoding,
+        NOTATIONS.get(arguments.decimal),
+    )
+    sides = []
+    for points in read_points(path, options):
+        notes = []
+        if points.in_degrees or points.crs.startswith(("GEOG", "+proj=longlat", "EPSG:4326")):
+            message = (
+                f"{points.name} says that it holds degrees, and the command takes all coordinates "
+                "as Cartesian. For latitude and longitude, use DatumFit in QGIS."
+            )
+            notes.append(FitWarning("degrees", message))
+        if 0.3048 in (points.xy_unit, points.z_unit):
+            message = f"In {points.name}, feet were read as 0.3048 m; for US feet, write (usft)."
+            notes.append(FitWarning("reading", message))
+        sides.append(replace(points, warnings=(*points.warnings, *notes)))
+    return sides
+
+
 def _fit(arguments: argparse.Namespace) -> str:
     files = [path for path in (arguments.source, arguments.target) if path is not None]
-    sides = [points for path in files for points in read_points(path)]
+    refuse_shared(filter(None, (arguments.output, arguments.report, arguments.georeferencer)))
+    sides = [
+        points
+        for path, columns in zip(files, (None, arguments.target_columns))
+        for points in _read(path, arguments, columns)
+    ]
     if len(sides) != 2:
         raise DatumFitError(
             "A fit needs one source and one target. Give two files with id,x,y,z, or one file "
@@ -97,8 +149,15 @@ def _fit(arguments: argparse.Namespace) -> str:
         arguments.robust,
         HeightModel(arguments.height_model),
     )
-    source, target = (Side(swap_xy=arguments.swap_xy == side) for side in ("source", "target"))
-    solution = solve(pair(*sides), source, target, options)
+    source, target = (
+        Side(
+            xy_unit=points.xy_unit or 1.0,
+            z_unit=points.z_unit or points.xy_unit or 1.0,
+            swap_xy=arguments.swap_xy == name,
+        )
+        for name, points in zip(("source", "target"), sides)
+    )
+    solution = solve(pair(sides[0], sides[1]), source, target, options)
     with ExitStack() as drafts:
         for path, text in (
             (arguments.output, lambda: parameters_json(solution.parameters)),
@@ -106,6 +165,7 @@ def _fit(arguments: argparse.Namespace) -> str:
                 arguments.report,
                 lambda: report_html(solution, Convention.COORDINATE_FRAME, find_proj()),
             ),
+            (arguments.georeferencer, lambda: georeferencer_points(solution)),
         ):
             if path:
                 refuse_overwrite(path, *files)
@@ -120,15 +180,27 @@ def _fit(arguments: argparse.Namespace) -> str:
 
 def _apply(arguments: argparse.Namespace) -> str:
     parameters = read_parameters(arguments.parameters)
-    matrix = (parameters.reversed() if arguments.inverse else parameters).stored_matrix
+    turned = parameters.reversed() if arguments.inverse else parameters
+    matrix = turned.stored_matrix
+    if arguments.output:
+        refuse_overwrite(arguments.output, arguments.parameters, arguments.points)
     if matrix is None:
         raise DatumFitError(
             f"{arguments.parameters} converts between geographic or projected coordinates and a "
             "geocentric frame, which needs PROJ. Apply it in QGIS or with qgis_process."
         )
+    if is_cloud(arguments.points):
+        return _apply_to_cloud(arguments, turned, matrix)
     # A file with both sides gives the one that the transformation starts from.
-    points = read_points(arguments.points)[-1 if arguments.inverse else 0]
-    _warn(parameters.warnings)
+    points = _read(arguments.points, arguments, None)[-1 if arguments.inverse else 0]
+    side = turned.source
+    for stated, expected in ((points.xy_unit, side.xy_unit), (points.z_unit, side.z_unit)):
+        if stated and abs(stated / expected - 1) > 1e-5:
+            raise DatumFitError(
+                f"The header of {points.name} gives units of {stated:.7g} m, and the parameters "
+                f"start from units of {expected:.7g} m. Convert the points."
+            )
+    _warn(list(dict.fromkeys([*parameters.warnings, *points.warnings])))
     flat = np.isnan(points.coordinates[:, 2])
     if flat.any() and matrix[:2, 2].any():
         missing = name_some([points.ids[row] for row in np.flatnonzero(flat)])
@@ -137,7 +209,36 @@ def _apply(arguments: argparse.Namespace) -> str:
         )
     moved = np.nan_to_num(points.coordinates) @ matrix[:3, :3].T + matrix[:3, 3]
     moved[flat, 2] = np.nan
-    return points_csv(points.ids, moved)
+    if arguments.output:
+        write_text(arguments.output, points_csv(points.ids, moved))
+    return "" if arguments.output else points_csv(points.ids, moved)
+
+
+def _apply_to_cloud(arguments: argparse.Namespace, parameters: Parameters, matrix: Floats) -> str:
+    if not arguments.output:
+        raise DatumFitError("A point cloud cannot be printed. Name a .las or .laz file with -o.")
+    source, target = parameters.source, parameters.target
+    code, start = epsg_code(stated_crs(read_header(arguments.points))), epsg_code(source.crs)
+    if code and code != start and (start or code == epsg_code(target.crs)):
+        raise DatumFitError(
+            f"{arguments.points} is in EPSG:{code}, and the parameters start from "
+            f"{source.crs_name or 'coordinates with no CRS'}. Check the file and the direction."
+        )
+
+    def apply(points: Floats) -> Floats:
+        return points @ matrix[:3, :3].T + matrix[:3, 3]
+
+    def progress(share: float) -> None:
+        if sys.stderr.isatty():
+            print(f"{share:4.0%}", end="\r" if share < 1 else "\n", file=sys.stderr, flush=True)
+
+    move = CloudMove(apply, matrix, target, target.crs, progress)
+    corners, warnings = transform_cloud(arguments.points, arguments.output, move)
+    far = Reach(parameters).warning(parameters.transform.inverse().apply(to_frame(target, corners)))
+    _warn(
+        [*parameters.warnings, *([] if code else source.assumed()), *filter(None, [far]), *warnings]
+    )
+    return ""
 
 
 def _export(arguments: argparse.Namespace) -> str:

@@ -51,6 +51,7 @@ class DatumFitPlugin:
     def unload(self) -> None:
         """Take away all that the plugin added."""
         if self._dialog is not None:
+            self._dialog.shut_down()
             sip.delete(self._dialog)
         if self._action is not None:
             self._iface.removePluginVectorMenu(_MENU, self._action)
@@ -64,7 +65,7 @@ class DatumFitPlugin:
         from .ui.dialog import FitDialog
 
         if self._dialog is None:
-            self._dialog = FitDialog(self._iface.mainWindow())
+            self._dialog = FitDialog(self._iface.mainWindow(), self._iface.mapCanvas())
         self._dialog.show()
         self._dialog.raise_()
         self._dialog.activateWindow()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,14 +13,17 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeatureSource,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFile,
+    QgsProperty,
 )
 from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 
+from ..formats.atomic import refuse_shared
 from ..formats.parameter_file import read_parameters
 from ..formats.parameters import Parameters
 from ..layers.fields import is_blank
@@ -27,6 +31,7 @@ from ..solver import DatumFitError, FitWarning
 
 ICON = Path(__file__).parent.parent / "icons" / "datumfit.svg"
 PARAMETER_FILTER = "DatumFit parameters (*.json)"
+GEOPACKAGE_TABLE = re.compile(r"ogr:dbname='(.+?)' table=\"(.+?)\"")
 
 Values = dict[str, Any]
 T = TypeVar("T")
@@ -138,6 +143,22 @@ class Algorithm(QgsProcessingAlgorithm):
         if source is None:
             raise QgsProcessingException(self.invalidSourceError(parameters, name))
         return source
+
+    def refuse_shared_file(
+        self, parameters: Values, context: QgsProcessingContext, outputs: Sequence[str]
+    ) -> None:
+        """Raise if two of these outputs go to one file, where one would replace the other."""
+        paths = []
+        for name in outputs:
+            value = parameters.get(name)
+            if isinstance(value, QgsProcessingOutputLayerDefinition):
+                value = value.sink
+            if isinstance(value, QgsProperty):
+                value = value.valueAsString(context.expressionContext())[0]
+            table = GEOPACKAGE_TABLE.match(str(value))
+            if not is_blank(value) and not re.match("TEMPORARY_OUTPUT|memory:", str(value)):
+                paths.append(table[1] if table else str(value))
+        refuse_shared(paths)
 
     def warn(self, feedback: QgsProcessingFeedback, warnings: Sequence[FitWarning]) -> None:
         """Show warnings in the log, each with its code."""

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
@@ -16,13 +14,14 @@ from qgis.core import (
     QgsProcessingParameterRasterDestination,
 )
 
-from ..formats.atomic import staged
 from ..formats.solution import reopen
 from ..layers.crs import wkt_of
 from ..layers.features import stop_if_cancelled
 from ..layers.fields import is_blank
 from ..layers.prediction import Predictor
-from ..layers.proj import quiet, run_pipeline
+from ..layers.proj import run_pipeline
+from ..layers.raster_files import geotiff
+from ..layers.raster_grid import Grid
 from ..layers.residuals import map_positions
 from ..solver import DatumFitError
 from .base import Algorithm, Values, tr
@@ -57,11 +56,9 @@ class ErrorRaster(Algorithm):
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         path = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
-        if Path(path).suffix.lower() not in (".tif", ".tiff"):
-            raise DatumFitError(f"{path} is not a GeoTIFF. End its name in .tif.")
         stored = self.parameter_file(parameters, context)
         solution = reopen(stored, run_pipeline)
-        points, crs = map_positions(solution)
+        points, crs = map_positions(stored.target, solution.control.target)
         predictor = Predictor(stored, solution.fit, crs, on_target=True)
         self.warn(feedback, stored.warnings)
         margin = np.ptp(points[:, :2], axis=0).max() / 2 or 1.0
@@ -90,26 +87,10 @@ class ErrorRaster(Algorithm):
             feedback.setProgress(100 * row / rows)
             stop_if_cancelled(feedback)
         bands[~np.isfinite(bands)] = _NO_DATA
-        with staged(path) as draft:
-            _write(draft, bands, (low[0], width, 0, high[1], 0, -height), wkt_of(crs))
-            Path(f"{path}.aux.xml").unlink(missing_ok=True)  # an earlier raster's statistics
-        return {"OUTPUT": path}
-
-
-def _write(path: Path, bands: np.ndarray, placing: tuple[float, ...], wkt: str) -> None:
-    """Write a GeoTIFF and read it back, since closing it can fail without a word."""
-    _, rows, columns = bands.shape
-    with quiet(), suppress(RuntimeError):
-        raster = gdal.GetDriverByName("GTiff").Create(str(path), columns, rows, 2, gdal.GDT_Float32)
-        if raster is not None:
-            raster.SetGeoTransform(placing)
-            raster.SetProjection(wkt)
+        grid = Grid.from_gdal(columns, rows, (low[0], width, 0, high[1], 0, -height))
+        with geotiff(path, grid, wkt_of(crs), (2, gdal.GDT_Float32)) as draft:
             for index, name in enumerate(("horizontal", "vertical"), 1):
-                raster.GetRasterBand(index).SetDescription(f"{name} error (m)")
-                raster.GetRasterBand(index).SetNoDataValue(_NO_DATA)
-            raster.WriteRaster(0, 0, columns, rows, bands.tobytes())
-            del raster
-            written = gdal.Open(str(path))
-            if written is not None and written.ReadRaster() == bands.tobytes():
-                return
-    raise OSError(gdal.GetLastErrorMsg())
+                draft.raster.GetRasterBand(index).SetDescription(f"{name} error (m)")
+                draft.raster.GetRasterBand(index).SetNoDataValue(_NO_DATA)
+            draft.raster.WriteRaster(0, 0, columns, rows, bands.tobytes())
+        return {"OUTPUT": path}

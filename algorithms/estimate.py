@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
     QgsProcessingParameterExpression,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
@@ -27,7 +28,7 @@ from ..formats.control import MODELS, FitOptions
 from ..formats.pairing import pair
 from ..formats.parameter_file import parameters_json
 from ..formats.pipeline import pipeline
-from ..formats.pointfile import inert
+from ..formats.point_writers import georeferencer_points
 from ..formats.pointset import PointSet
 from ..formats.report import report_html
 from ..formats.solution import Solution
@@ -44,7 +45,7 @@ from ..layers.residuals import residual_features
 from ..layers.versions import software_versions
 from ..solver import Convention, DatumFitError, HeightModel, Method
 from .base import PARAMETER_FILTER, Algorithm, Values, tr
-from .sinks import feature_output, protect_inputs
+from .sinks import protect_inputs, write_points
 
 # In the order of PointFields.
 _EXPRESSIONS = {
@@ -101,13 +102,14 @@ class Estimate(Algorithm):
 
     def initAlgorithm(self, config: Values | None = None) -> None:
         points = QgsProcessing.SourceType.TypeVectorPoint
+        kinds = [points, QgsProcessing.SourceType.TypeVector]
         for side in ("SOURCE", "TARGET"):
 
             def label(text: str, side: str = side) -> str:
                 return tr(f"{side.title()} {text}")
 
             parent = {"parentLayerParameterName": side}
-            self.add(QgsProcessingParameterFeatureSource(side, label("control points"), [points]))
+            self.add(QgsProcessingParameterFeatureSource(side, label("control points"), kinds))
             self.add(QgsProcessingParameterField(f"{side}_ID", label("id field"), **parent))
             text = label("Z field (default: the geometry's Z)")
             self.add(QgsProcessingParameterField(f"{side}_Z", text, optional=True, **parent))
@@ -116,6 +118,12 @@ class Estimate(Algorithm):
                     f"{side}_{name}", label(text), optional=True, **parent
                 )
                 self.add(expression, advanced=name not in ("WEIGHT", "SIGMA"))
+            for axis in "XY":
+                text = label(f"{axis} field (default: the geometry's {axis})")
+                field = QgsProcessingParameterField(f"{side}_{axis}", text, optional=True, **parent)
+                self.add(field, advanced=True)
+            text = label("CRS of the X and Y fields (default: the layer's)")
+            self.add(QgsProcessingParameterCrs(f"{side}_CRS", text, optional=True), advanced=True)
             swap = QgsProcessingParameterBoolean(
                 f"{side}_SWAP_XY", label("has X and Y swapped"), False, True
             )
@@ -138,6 +146,8 @@ class Estimate(Algorithm):
         text = tr("Residuals")
         self.add(QgsProcessingParameterFeatureSink("RESIDUALS", text, points, optional=True))
         self.add(file("REPORT", tr("Report"), "HTML files (*.html)", optional=True))
+        label_ = tr("Georeferencer points")
+        self.add(file("GEOREFERENCER", label_, "Points files (*.points)", None, True, False))
         for name, text in _NUMBERS.items():
             self.addOutput(QgsProcessingOutputNumber(name, tr(text)))
         self.addOutput(QgsProcessingOutputString("PROJ", tr("PROJ pipeline")))
@@ -183,7 +193,7 @@ class Estimate(Algorithm):
         feedback: QgsProcessingFeedback,
     ) -> tuple[PointSet, Crs, FrameOptions]:
         source = self.source(parameters, side, context)
-        names = [f"{side}_{name}" for name in ("ID", "Z", *_EXPRESSIONS)]
+        names = [f"{side}_{name}" for name in ("ID", "Z", *_EXPRESSIONS, "X", "Y")]
         fields = PointFields(*(self.parameterAsString(parameters, n, context) for n in names))
         scope = self.createExpressionContext(parameters, context, source)
         frame = FrameOptions(
@@ -191,8 +201,12 @@ class Estimate(Algorithm):
             self.choice(parameters, f"{side}_Z_UNIT", context, Z_UNITS.values()),
             self.parameterAsBoolean(parameters, f"{side}_SWAP_XY", context),
         )
+        crs = self.parameterAsCrs(parameters, f"{side}_CRS", context)
         try:
-            return read_layer(source, fields, scope, feedback), source.sourceCrs(), frame
+            if crs.isValid() and not fields.x:
+                raise DatumFitError("the CRS is for X and Y fields. Choose them, or clear it.")
+            points = read_layer(source, fields, scope, feedback)
+            return points, crs if crs.isValid() else source.sourceCrs(), frame
         except DatumFitError as error:
             raise DatumFitError(f"{side.title()}: {error}") from None
 
@@ -206,29 +220,24 @@ class Estimate(Algorithm):
     ) -> Values:
         """Draft every output before any of them replaces a file."""
         written: Values = {}
+        outputs = ("PARAMETERS", "REPORT", "GEOREFERENCER", "RESIDUALS")
+        self.refuse_shared_file(parameters, context, outputs)
         with ExitStack() as drafts:
             for name, text in (
                 ("PARAMETERS", lambda: parameters_json(solution.parameters)),
                 ("REPORT", lambda: report_html(solution, convention, PROJ, software_versions())),
+                ("GEOREFERENCER", lambda: georeferencer_points(solution)),
             ):
                 if not is_blank(parameters.get(name)):
                     path = self.parameterAsFileOutput(parameters, name, context)
                     protect_inputs(self, parameters, context, path)
-                    if path in written.values():
-                        raise DatumFitError(f"Two outputs go to {path}. Give each its own file.")
                     drafts.enter_context(staged(path)).write_bytes(text().encode("utf-8"))
                     written[name] = path
             if not is_blank(parameters.get("RESIDUALS")):
                 made = residual_features(solution)
-                layout = (made.fields, made.kind, made.crs)
-                output = drafts.enter_context(
-                    feature_output(self, parameters, "RESIDUALS", context, feedback, layout)
+                written["RESIDUALS"] = write_points(
+                    self, parameters, "RESIDUALS", context, feedback, made, drafts
                 )
-                if output.id.lower().endswith(".csv"):
-                    for feature in made.features:
-                        feature["id"] = inert(feature["id"])
-                output.add(made.features)
-                written["RESIDUALS"] = output.id
             stop_if_cancelled(feedback)
         if context.willLoadLayerOnCompletion(written.get("RESIDUALS", "")):
             context.layerToLoadOnCompletionDetails(written["RESIDUALS"]).setPostProcessor(_Styler())

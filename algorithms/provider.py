@@ -10,8 +10,11 @@ from .define import Define
 from .errorraster import ErrorRaster
 from .estimate import Estimate
 from .export import ExportParameters
+from .importpoints import ImportPoints
 from .predicterror import PredictError
 from .savecrs import SaveCrs
+from .transformpointcloud import TransformPointCloud
+from .transformraster import TransformRaster
 from .transformvector import TransformVector
 from .useinproject import UseInProject
 
@@ -34,8 +37,11 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for kind in (
             Estimate,
+            ImportPoints,
             Define,
             TransformVector,
+            TransformRaster,
+            TransformPointCloud,
             ExportParameters,
             UseInProject,
             SaveCrs,

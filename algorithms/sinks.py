@@ -9,7 +9,8 @@ from __future__ import annotations
 import re
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -30,28 +31,41 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ..formats.atomic import refuse_overwrite, staged
+from ..formats.point_writers import inert
 from ..layers.crs import same_crs
-from ..layers.features import file_and_table
+from ..layers.features import file_and_table, progress_of
+from ..layers.geopackage import geopackage_crs
+from ..layers.points import PointFeatures
 from ..solver import DatumFitError, FitWarning
-from .base import Algorithm, Values
+from .base import GEOPACKAGE_TABLE, Algorithm, Values
 
 Layout = tuple[QgsFields, Any, QgsCoordinateReferenceSystem]
 
-_GEOPACKAGE_TABLE = re.compile(r"ogr:dbname='(.+?)' table=\"(.+?)\"")
 _OTHER_PROVIDER = re.compile(r"\w{3,}:")
 _STALE_SIDECARS = (".prj", ".qpj", ".qix", ".sbn", ".sbx")
-_UNDEFINED_CARTESIAN = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 _REMEDY = "Check the free space, and that the format suits the data, as GeoPackage does."
 
 
 class Output:
-    """An open output. `id` is the value for the algorithm's results."""
+    """An open output. `id` is the value for the algorithm's results.
 
-    def __init__(self, sink: QgsFeatureSink, id_: str) -> None:
+    `geopackage` is the draft if it is one. After `close`, its `table` may be filled directly.
+    """
+
+    def __init__(
+        self, sink: QgsFeatureSink, id_: str, draft: Path | None = None, table: str = ""
+    ) -> None:
+        self.geopackage = draft if draft and draft.suffix.lower() == ".gpkg" else None
+        self.table = table
         self._sink = sink
         self.id = id_
         self.count = 0
         self.shapes = 0
+
+    def close(self) -> None:
+        """Close the file."""
+        if not sip.isdeleted(self._sink):
+            sip.delete(self._sink)
 
     def add(self, features: Sequence[QgsFeature]) -> None:
         """Write features, or raise."""
@@ -99,7 +113,7 @@ def feature_output(
     """
     pending = context.layersToLoadOnCompletion()
     destination = _destination(algorithm, parameters, name, context)
-    table = _GEOPACKAGE_TABLE.match(destination)
+    table = GEOPACKAGE_TABLE.match(destination)
     try:
         if not destination or (not table and _OTHER_PROVIDER.match(destination)):
             context.setLayersToLoadOnCompletion(pending)
@@ -112,11 +126,9 @@ def feature_output(
         id_ = f"{path}|layername={table[2]}" if table else str(path)
         with staged(path) as draft:
             writer = _writer(path, draft, table[2] if table else "", context, layout)
-            try:
-                output = Output(writer, id_)
+            output = Output(writer, id_, draft, table[2] if table else draft.stem)
+            with closing(output):
                 yield output
-            finally:
-                sip.delete(writer)  # which closes the file
             uri = f"{draft}|layername={table[2]}" if table else str(draft)
             algorithm.warn(feedback, _read_back(uri, output, layout))
             if table and path.exists():
@@ -135,6 +147,32 @@ def feature_output(
     except BaseException:
         context.setLayersToLoadOnCompletion(pending)
         raise
+
+
+def write_points(
+    algorithm: Algorithm,
+    parameters: Values,
+    name: str,
+    context: QgsProcessingContext,
+    feedback: QgsProcessingFeedback,
+    made: PointFeatures,
+    drafts: ExitStack,
+) -> str:
+    """Write the output `name`, which stays a draft until `drafts` closes, and return its id."""
+    layout = (made.fields, made.kind, made.crs)
+    output = drafts.enter_context(
+        feature_output(algorithm, parameters, name, context, feedback, layout)
+    )
+    if output.id.lower().endswith(".csv"):
+        columns = {
+            field: [inert(value) if isinstance(value, str) else value for value in values]
+            for field, values in made.columns.items()
+        }
+        made = replace(made, columns=columns)
+    for batch in made.batches():
+        output.add(batch)
+        progress_of(feedback)(output.count / len(made.points))
+    return output.id
 
 
 def _destination(
@@ -183,7 +221,7 @@ def _writer(
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
     options.fileEncoding = "UTF-8"
-    options.layerName = table
+    options.layerName = table or (draft.stem if options.driverName == "GPKG" else "")
     if not options.driverName:
         raise DatumFitError(f"QGIS cannot write {path.suffix} files. Use .gpkg, for example.")
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
@@ -203,9 +241,8 @@ def _writer(
             QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
         )
     fields, kind, crs = layout
-    if options.driverName == "GPKG" and not crs.isValid():
-        # Otherwise the file says "undefined geographic", and QGIS draws metres as degrees.
-        crs = QgsCoordinateReferenceSystem.fromWkt(_UNDEFINED_CARTESIAN)
+    if options.driverName == "GPKG":
+        crs = geopackage_crs(crs)
     writer = QgsVectorFileWriter.create(
         str(draft), fields, kind, crs, context.transformContext(), options
     )

@@ -5,20 +5,24 @@ from __future__ import annotations
 from qgis.core import (
     QgsProcessing,
     QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
-    QgsProcessingParameterNumber,
 )
 
-from ..layers.features import all_features, stop_if_cancelled
-from ..layers.route import route_for
+from ..layers.features import all_features, progress_of
+from ..layers.proj import failures
+from ..layers.table_copy import Table, copy_table, plain_table
 from ..layers.vector import FeatureMover
-from .base import Algorithm, Values, tr
+from .base import Values, tr
+from .moving import MovingAlgorithm
 from .sinks import feature_output
 
+_REMEDY = "Check that the file is whole, and the free space for the output."
 
-class TransformVector(Algorithm):
+
+class TransformVector(MovingAlgorithm):
     """Moves a vector layer with a parameter file."""
 
     id_ = "transformvector"
@@ -39,30 +43,32 @@ class TransformVector(Algorithm):
         self.add(QgsProcessingParameterFeatureSource("INPUT", tr("Input layer"), types))
         self.add_parameter_file()
         self.add_inverse()
-        label = tr("Height to assume where there is no Z (default: the control's mean)")
-        double = QgsProcessingParameterNumber.Type.Double
-        self.add(QgsProcessingParameterNumber("HEIGHT", label, double, optional=True))
+        self.add_height()
         self.add(QgsProcessingParameterFeatureSink("OUTPUT", tr("Transformed")))
 
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         source = self.source(parameters, "INPUT", context)
-        route = route_for(
-            self.parameter_file(parameters, context),
-            source.sourceCrs(),
-            self.parameterAsBoolean(parameters, "INVERSE", context),
-        )
-        feedback.pushInfo(f"From {route.parameters.source.describe()}")
-        feedback.pushInfo(f"To {route.parameters.target.describe()}")
-        self.warn(feedback, route.warnings)
+        route = self.route(parameters, context, feedback, source.sourceCrs())
         mover = FeatureMover(route, self.optional_number(parameters, "HEIGHT", context))
         layout = (source.fields(), mover.output_type(source.wkbType()), route.crs)
-        total = max(source.featureCount(), 1)
+        total, progress = max(source.featureCount(), 1), progress_of(feedback)
+        table = None if mover.gains_z else self._whole_table(parameters, context)
         with feature_output(self, parameters, "OUTPUT", context, feedback, layout) as output:
-            for batch in mover.batches(all_features(source)):
-                output.add(batch)
-                feedback.setProgress(min(100 * output.count / total, 100))
-                stop_if_cancelled(feedback)
+            if table and output.geopackage:
+                output.close()
+                output.count = copy_table(table, output.geopackage, output.table, mover, progress)
+            else:
+                with failures(f"Cannot transform {source.sourceName()}", _REMEDY):
+                    for batch in mover.batches(all_features(source)):
+                        output.add(batch)
+                        progress(output.count / total)
         self.warn(feedback, mover.warnings)
         return {"OUTPUT": output.id}
+
+    def _whole_table(self, parameters: Values, context: QgsProcessingContext) -> Table | None:
+        if isinstance(parameters["INPUT"], QgsProcessingFeatureSourceDefinition):
+            return None  # a selection, a limit or a filter
+        layer = self.parameterAsVectorLayer(parameters, "INPUT", context)
+        return None if layer is None else plain_table(layer)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -37,6 +37,16 @@ def write_text(path: str | Path, text: str) -> None:
     """Write UTF-8 text, whole or not at all."""
     with staged(path) as draft:
         draft.write_bytes(text.encode("utf-8"))
+
+
+def refuse_shared(outputs: Iterable[str]) -> None:
+    """Raise if two outputs are one file."""
+    seen = set()
+    for path in outputs:
+        real = os.path.normcase(os.path.realpath(path))
+        if real in seen:
+            raise DatumFitError(f"Two outputs go to {path}. Give each its own file.")
+        seen.add(real)
 
 
 def refuse_overwrite(output: str | Path, *inputs: str | Path) -> None:

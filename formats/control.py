@@ -17,7 +17,8 @@ class Control:
     """Paired points with their coordinates as stored: (n, 3), Z NaN where it is missing.
 
     `weights` is (n,), both sides combined. The sigmas are (n, 3) in metres, along east, north and
-    up for a geocentric frame. `warnings` are those of reading and pairing.
+    up for a geocentric frame. `warnings` are those of reading and pairing. `ids` are the
+    source's; `target_ids` are known for the pairs that two sets of points gave, which come first.
     """
 
     ids: Sequence[str]
@@ -31,6 +32,7 @@ class Control:
     roles: Sequence[Role] | None = None
     uses: Sequence[Use] | None = None
     warnings: tuple[FitWarning, ...] = ()
+    target_ids: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..solver import DatumFitError
+from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
 
 T = TypeVar("T")
@@ -58,6 +58,14 @@ def positive(record: object, key: str) -> float:
     if value <= 0:
         raise DatumFitError(f"'{key}' is {value:g}, and must be above zero.")
     return value
+
+
+def read_warnings(record: object, key: str) -> tuple[FitWarning, ...]:
+    """The list of warnings at `key`."""
+    return tuple(
+        FitWarning(field(item, "code", str), field(item, "message", str), texts(item, "ids"))
+        for item in field(record, key, list)
+    )
 
 
 def with_nulls(values: Floats) -> list[Any]:

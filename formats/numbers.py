@@ -4,40 +4,84 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from ..solver import DatumFitError
+from ..solver.arrays import Floats
 
-_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
-_MAYBE_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+TYPESET = str.maketrans("−–‒‐‑－’\u00a0\u202f\u2009", "------'   ")
+
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:([.,])[0-9]*)?|([.,])[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([ '.,])(?:[0-9]{3}\1)*[0-9]{3}(?:(?!\1)([.,])[0-9]*)?")
+_ONLY_PLAIN = re.compile(r"[-+0-9.eE\n]*")
 
 
-def parse_number(text: str, decimal_comma: bool = False) -> float:
-    """Read a finite number with a decimal point or comma.
+@dataclass(frozen=True)
+class Notation:
+    """What a file's point or comma means in a number such as `1,234`, which may be either."""
 
-    `1,234` may mean two things, so it is read only with `decimal_comma`, and `1.234` only without.
-    """
-    plain = text.strip().replace("−", "-")
-    grouped = _MAYBE_GROUPED.fullmatch(plain)
-    if grouped and grouped[1] == ("." if decimal_comma else ","):
-        raise DatumFitError(
-            f"the '{grouped[1]}' in {text!r} may mark decimals or thousands. Write every number "
-            "with a decimal point and no thousands separator."
-        )
-    value = float(plain.replace(",", ".")) if _NUMBER.fullmatch(plain) else math.nan
+    decimal: str = "."
+    thousands: str = ""
+
+
+NOTATIONS = {"point": Notation(".", ","), "comma": Notation(",", ".")}
+_USUAL = Notation()
+
+
+def find_notation(cells: Iterable[str]) -> Notation | None:
+    """The notation that the unambiguous cells show; None if none of them shows one."""
+    decimals, groups = set(), set()
+    for cell in cells:
+        text = cell.strip().translate(TYPESET)
+        plain, grouped = _PLAIN.fullmatch(text), _GROUPED.fullmatch(text)
+        if plain and not grouped:
+            decimals.add(plain[1] or plain[2])
+        elif grouped and not plain:
+            groups.add(grouped[1])
+            decimals.add(grouped[2])
+    if "," in decimals or ("." in groups and "." not in decimals):
+        return Notation(",", "." if "." in groups and "." not in decimals else "")
+    if "." in decimals or "," in groups:
+        return Notation(".", "," if "," in groups else "")
+    return None
+
+
+def parse_number(text: str, notation: Notation | None = None) -> float:
+    """Read a finite number, with a decimal point or comma and any thousands separators."""
+    notation = notation or _USUAL
+    digits = text.strip().translate(TYPESET)
+    plain, grouped = _PLAIN.fullmatch(digits), _GROUPED.fullmatch(digits)
+    if grouped and not (plain and grouped[1] == notation.decimal):
+        if grouped[1] == notation.decimal or (plain and grouped[1] != notation.thousands):
+            raise DatumFitError(
+                f"the '{grouped[1]}' in {text[:40]!r} may mark decimals or thousands. Choose the "
+                "decimal mark, or write the number with no thousands separator."
+            )
+        digits = digits.replace(grouped[1], "")
+    value = float(digits.replace(",", ".")) if plain or grouped else math.nan
     if not math.isfinite(value):
-        raise DatumFitError(
-            f"{text[:40]!r} is not a number. Write one such as 1234.5, with no thousands separator."
-        )
+        raise DatumFitError(f"{text[:40]!r} is not a number. Write one such as 1234.5.")
     return value
+
+
+def plain_numbers(cells: Sequence[str], decimal: str) -> Floats | None:
+    """Many cells at once, if each is a finite number with this decimal mark and no other mark."""
+    text = "\n".join(cells)
+    if decimal == ",":
+        text = text.replace(".", "?").replace(",", ".")
+    if not _ONLY_PLAIN.fullmatch(text):
+        return None
+    try:
+        values = np.fromiter(map(float, text.split("\n")), float)
+    except ValueError:
+        return None
+    return values if len(values) == len(cells) and np.isfinite(values).all() else None
 
 
 def is_number(text: str) -> bool:
     """Whether the text has the form of a number."""
-    return bool(_NUMBER.fullmatch(text.strip().replace("−", "-")))
-
-
-def shows_decimal_comma(text: str) -> bool:
-    """Whether the text is a number whose comma can only be the decimal mark."""
-    return (
-        "," in text and is_number(text) and not _MAYBE_GROUPED.fullmatch(text.strip().lstrip("−"))
-    )
+    digits = text.strip().translate(TYPESET)
+    return bool(_PLAIN.fullmatch(digits) or _GROUPED.fullmatch(digits))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -18,21 +18,39 @@ from .control import Control
 from .pointset import PointSet
 
 
-def pair(source: PointSet, target: PointSet) -> Control:
-    """Pair points by id, in the source's order. Whatever does not pair is named in a warning."""
-    start, end = _rows_by_id(source), _rows_by_id(target)
-    partners = {id_: id_ for id_ in start if id_ in end}
-    respelled = _respelled(start, end, partners)
-    partners.update(respelled)
-    if not partners:
+def pair(
+    source: PointSet,
+    target: PointSet,
+    chosen: Mapping[str, str] | None = None,
+    by_id: bool = True,
+    may_be_empty: bool = False,
+) -> Control:
+    """Pair points in the source's order. Whatever does not pair is named in a warning.
+
+    `chosen` maps source ids to target ids, and with `by_id` the rest pair by id.
+    """
+    start, end = rows_by_id(source), rows_by_id(target)
+    partners = {a: b for a, b in (chosen or {}).items() if a in start and b in end}
+    respelled = {}
+    if by_id:
+        taken = set(partners.values())
+        ours = [id_ for id_ in start if id_ not in partners]
+        theirs = dict.fromkeys(id_ for id_ in end if id_ not in taken)
+        same = {id_: id_ for id_ in ours if id_ in theirs}
+        respelled = _respelled(ours, theirs, same)
+        partners.update({**same, **respelled})
+    if not (partners or may_be_empty):
         raise DatumFitError(
             f"{source.name} and {target.name} have no id in common: one has "
             f"{name_some(list(start), 3) or 'no points'}; the other has "
             f"{name_some(list(end), 3) or 'no points'}. Check the id fields."
+            if by_id
+            else f"No point of {source.name} has a partner in {target.name}. Choose the id field "
+            "of each, match them by geometry, or pick the pairs."
         )
     warnings = list(dict.fromkeys([*source.warnings, *target.warnings]))
     if respelled:
-        listed = name_some([f"{ours} = {theirs}" for ours, theirs in respelled.items()])
+        listed = name_some([f"{a} = {b}" for a, b in respelled.items()])
         message = f"These ids were paired although they are spelled differently: {listed}."
         warnings.append(FitWarning("id-spelling", message, tuple(respelled)))
     for points, rows, paired, other in (
@@ -63,6 +81,7 @@ def pair(source: PointSet, target: PointSet) -> Control:
         roles=_stricter(Role, roles),
         uses=_stricter(Use, uses),
         warnings=tuple(warnings),
+        target_ids=[partners[id_] for id_ in ids],
     )
 
 
@@ -83,7 +102,8 @@ def _refuse_opposite_uses(
             )
 
 
-def _rows_by_id(points: PointSet) -> dict[str, int]:
+def rows_by_id(points: PointSet) -> dict[str, int]:
+    """Each point's row. Duplicate ids are refused."""
     rows = {id_: row for row, id_ in enumerate(points.ids)}
     if len(rows) < len(points.ids):
         repeated = [id_ for id_, count in Counter(points.ids).items() if count > 1]

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..solver import DatumFitError, FitWarning, Geometry, Model, Transform
+from ..solver import DatumFitError, Geometry, Model, Transform
 from ..solver.forms import Form, form_of, in_form
 from .atomic import write_text
 from .control_json import control_record, read_control, read_options
-from .json_fields import field, numbers, positive, present, texts
+from .json_fields import field, numbers, positive, present, read_warnings, texts
 from .parameters import Parameters
 from .side import CrsKind, Frame, Side
 
@@ -111,10 +111,7 @@ def _parameters(record: dict[str, Any]) -> Parameters:
         precision=field(record, "precision", dict) if present(record, "precision") else None,
         sigma0=float(numbers(record, "sigma0")) if present(record, "sigma0") else None,
         geometry=Geometry(field(record, "geometry", str)) if present(record, "geometry") else None,
-        warnings=tuple(
-            FitWarning(field(item, "code", str), field(item, "message", str), texts(item, "ids"))
-            for item in field(record, "warnings", list)
-        ),
+        warnings=read_warnings(record, "warnings"),
         control=control,
         residuals=residuals,
     )

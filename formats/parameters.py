@@ -73,4 +73,7 @@ class Parameters:
         used = filled.weights > 0
         if filled.roles is not None:
             used &= [role is Role.CONTROL for role in filled.roles]
+        if self.options and self.options.robust:
+            left_out = {id_ for w in self.warnings if w.code == "outlier" for id_ in w.ids}
+            used &= [id_ not in left_out for id_ in filled.ids]
         return filled.source[used]

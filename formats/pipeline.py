@@ -99,6 +99,12 @@ def pipeline(parameters: Parameters) -> str:
     return join(pipeline_steps(parameters))
 
 
+def from_frame(side: Side, points: Floats, run: Runner) -> Floats:
+    """Metres in the side's frame as stored coordinates."""
+    metres = run(join(inverted(side.conversion)), points) if side.conversion else points
+    return metres @ np.linalg.inv(side.prescale).T
+
+
 def to_frame(side: Side, points: Floats, run: Runner | None = None) -> Floats:
     """Stored coordinates as metres in the side's frame."""
     metres = points @ side.prescale.T

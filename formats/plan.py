@@ -6,26 +6,30 @@ from html import escape
 
 import numpy as np
 
-from ..solver import Use
+from ..solver.arrays import Floats
+from .residuals import counted_axes
 from .solution import Solution
 
 _WIDTH, _HEIGHT, _MARGIN, _LONGEST = 700, 440, 80, 60  # pixels
 _MOST_POINTS, _MOST_LABELS = 1000, 60
 
 
-def plan_svg(solution: Solution) -> str:
-    """North, or the target's Y, is up. Of many points, the worst are drawn."""
-    offsets, residuals = (
-        solution.target - solution.target.mean(axis=0),
-        np.nan_to_num(solution.residuals),
-    )
+def plan_view(solution: Solution) -> tuple[Floats, Floats]:
+    """The pairs' places in plan, (n, 2), and the residuals that count, (n, 3), in metres.
+
+    Both are along east, north and up in a geocentric frame, and otherwise along its own axes.
+    """
+    offsets = solution.target - solution.target.mean(axis=0)
+    residuals = np.nan_to_num(solution.residuals)
     if solution.axes is not None:
         offsets = offsets @ solution.axes[np.sum(offsets**2, axis=1).argmin()].T
         residuals = np.einsum("nij,nj->ni", solution.axes, residuals)
-    plan = offsets[:, :2] * (1, -1)
-    arrows = (
-        residuals[:, :2] * (1, -1) * np.array([[use is not Use.HEIGHT] for use in solution.uses])
-    )
+    return offsets[:, :2], residuals * counted_axes(solution)
+
+
+def plan_svg(solution: Solution) -> str:
+    """North, or the target's Y, is up. Of many points, the worst are drawn."""
+    plan, arrows = (values[:, :2] * (1, -1) for values in plan_view(solution))
     low, span = plan.min(axis=0), np.ptp(plan, axis=0)
     size = np.array([_WIDTH, _HEIGHT])
     places = (plan - low - span / 2) * np.min(

@@ -16,7 +16,8 @@ class PointSet:
     `coordinates` is (n, 3), as stored, easting or longitude first; Z is NaN where it is missing.
     `sigma` is (n, 3) in metres.
     `weights` is (n,). `skipped` are the ids of points that `warnings` say were left out.
-    `name` stands for the file or layer in messages.
+    `name` stands for the file or layer in messages, and `features` are a layer's feature ids.
+    The rest is what a file states: a CRS in any spelling, and the metres in its units.
     """
 
     name: str
@@ -28,3 +29,9 @@ class PointSet:
     sigma: Floats | None = None
     roles: Sequence[Role] | None = None
     uses: Sequence[Use] | None = None
+    features: Sequence[int] = ()
+    descriptions: Sequence[str] = ()
+    crs: str = ""
+    xy_unit: float | None = None
+    z_unit: float | None = None
+    in_degrees: bool = False

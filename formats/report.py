@@ -14,7 +14,7 @@ from ..solver import Convention, DatumFitError, Role
 from .exports import export
 from .plan import plan_svg
 from .solution import Solution
-from .summary import analysis_html, html_table, overview_html, residual_rows
+from .summary import analysis_html, html_table, residual_rows, summary_html
 from .trial import Proj
 
 _STYLE = """body { font: 10pt sans-serif; margin: 2em auto; max-width: 60em; padding: 0 1em; }
@@ -33,7 +33,11 @@ _EXPORTS = ("proj", "coordinate-frame", "position-vector", "towgs84", "matrix")
 
 
 def report_html(
-    solution: Solution, convention: Convention, proj: Proj | None, software: Sequence[str] = ()
+    solution: Solution,
+    convention: Convention,
+    proj: Proj | None,
+    software: Sequence[str] = (),
+    angle_unit: str = "arcseconds",
 ) -> str:
     """`software` names what else took part, with versions."""
     header, *rows = residual_rows(solution)
@@ -51,7 +55,11 @@ def report_html(
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>DatumFit report</title>',
         f"<style>{_STYLE}</style></head><body><h1>Transformation report</h1>",
-        overview_html(solution, convention),
+        *(
+            f'<p class="warning"><b>{escape(warning.code)}:</b> {escape(warning.message)}</p>'
+            for warning in solution.parameters.warnings
+        ),
+        summary_html(solution, convention, angle_unit),
         "<h3>Plan of residuals</h3>",
         plan_svg(solution),
         *(html_table(title, [header, *body]) for title, body in tables.items() if body),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..solver import Use
-from ..solver.arrays import Floats
+from ..solver.arrays import Flags, Floats
 from .json_fields import with_nulls
 from .solution import Solution
 
@@ -39,6 +39,15 @@ TYPES = {
 }
 
 
+def counted_axes(solution: Solution) -> Flags:
+    """(n, 3): which of east, north and up each pair is trusted for."""
+    trusted = np.ones(solution.residuals.shape, dtype=bool)
+    trusted[[use is Use.HEIGHT for use in solution.uses], :2] = False
+    trusted[[use is Use.POSITION for use in solution.uses], 2] = False
+    trusted[:, 2] &= not solution.parameters.model.is_2d
+    return trusted
+
+
 def residual_table(solution: Solution) -> dict[str, list[Any]]:
     """One column a key of `ALIASES`, as plain Python values; None where a value is undefined.
 
@@ -47,10 +56,7 @@ def residual_table(solution: Solution) -> dict[str, list[Any]]:
     """
     fit, control, axes = solution.fit, solution.control, solution.axes
     residuals = solution.residuals
-    trusted = np.ones(residuals.shape, dtype=bool)
-    trusted[[use is Use.HEIGHT for use in solution.uses], :2] = False
-    trusted[[use is Use.POSITION for use in solution.uses], 2] = False
-    trusted[:, 2] &= not solution.parameters.model.is_2d
+    trusted = counted_axes(solution)
 
     def local(vectors: Floats) -> Floats:
         return vectors if axes is None else np.einsum("nij,nj->ni", axes, vectors)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 
+from ..solver import FitWarning
 from ..solver.arrays import Floats
 from ..solver.choices import Choice
 
@@ -64,24 +66,34 @@ class Side:
         """Whether the stored coordinates are Earth-centred, so that Z is no height."""
         return self.kind is CrsKind.GEOCENTRIC
 
-    def describe(self) -> str:
+    @property
+    def half_turn(self) -> int:
+        """180°, in a geographic side's own unit."""
+        return 200 if "+xy_in=grad" in self.conversion[0] else 180
+
+    def assumed(self) -> list[FitWarning]:
+        """The warning for data that states no CRS and is taken to be on this side."""
+        message = f"The data states no known CRS, and was taken to be in {self.crs_name}."
+        return [FitWarning("crs", message)] if self.kind.on_earth else []
+
+    def describe(self, tr: Callable[[str], str] = str) -> str:
         """Say which CRS and frame were used and how heights were read."""
-        unit = "metres" if self.z_unit == 1 else f"units of {self.z_unit:.12g} m"
+        unit = tr("metres") if self.z_unit == 1 else tr("units of {:.12g} m").format(self.z_unit)
         if not self.conversion:
-            frame = f"{self.frame} frame, as stored"
+            frame = tr("{} frame, as stored").format(tr(self.frame.value))
             if self.xy_unit != 1:
-                frame += f", X and Y in units of {self.xy_unit:.12g} m"
-            heights = f"Z read in {unit}"
+                frame += tr(", X and Y in units of {:.12g} m").format(self.xy_unit)
+            heights = tr("Z read in {}").format(unit)
         else:
-            frame = "geocentric frame on its own ellipsoid"
+            frame = tr("geocentric frame on its own ellipsoid")
             if self.frame is Frame.LOCAL_PROJECTION:
-                frame = "local transverse Mercator at the site"
-            heights = f"Z read as ellipsoidal height in {unit}"
+                frame = tr("local transverse Mercator at the site")
+            heights = tr("Z read as ellipsoidal height in {}").format(unit)
         if self.holds_xyz and self.conversion:
-            heights = "heights are ellipsoidal"
+            heights = tr("heights are ellipsoidal")
         if self.swap_xy:
-            frame += "; X and Y swapped"
-        return f"{self.crs_name or 'No CRS'}: {frame}; {heights}"
+            frame += tr("; X and Y swapped")
+        return f"{self.crs_name or tr('No CRS')}: {frame}; {heights}"
 
 
 def local_axes(side: Side, points: Floats) -> Floats:

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from html import escape
+from typing import Callable
 
 import numpy as np
 
 from ..solver import Convention, Fit
 from ..solver.angles import ARCSECOND, convention_jacobian
+from .published import ANGLE_UNITS
 from .residuals import ALIASES, cell_text, residual_table
 from .solution import Solution
 
 Table = list[tuple[str, ...]]
+Translate = Callable[[str], str]
 
 _NAMES = ("tx", "ty", "tz", "rx", "ry", "rz", "scale")
 
@@ -27,66 +32,79 @@ def parameter_values(solution: Solution, convention: Convention) -> dict[str, fl
     return dict(zip(_NAMES, map(float, values)))
 
 
-def summary_rows(solution: Solution, convention: Convention = Convention.COORDINATE_FRAME) -> Table:
+def summary_rows(
+    solution: Solution,
+    convention: Convention = Convention.COORDINATE_FRAME,
+    angle_unit: str = "arcseconds",
+    tr: Translate = str,
+) -> Table:
     """Labels and values: the parameters, the quality of the fit, and the frames."""
     fit, parameters, control = solution.fit, solution.parameters, solution.control
+    in_metres = control.source_sigma is None and control.target_sigma is None
+    sigma0 = tr("none") if fit.sigma0 is None else f"{fit.sigma0:.4f}{' m' * in_metres}"
+    rows = [
+        *_parameter_rows(solution, convention, angle_unit, tr),
+        ("sigma0", tr("{} ({} degrees of freedom)").format(sigma0, fit.degrees_of_freedom)),
+        ("RMS", tr("{:.4f} m ({}D, unweighted)").format(fit.rms, 3 - parameters.model.is_2d)),
+    ]
+    if fit.global_test is not None:
+        outcome = (
+            tr("the global test passed") if fit.global_test.passed else tr("the global test failed")
+        )
+        rows.append((tr("Test"), f"{outcome} (p = {fit.global_test.probability:.2g})"))
+    if fit.check is not None:
+        misses = (
+            cell_text("", v) or tr("none") for v in (fit.check.horizontal, fit.check.vertical)
+        )
+        text = tr("{} of the points: RMS horizontal {}, vertical {}; largest {:.4f} m")
+        rows.append((tr("Check"), text.format(fit.check.count, *misses, fit.check.largest)))
+    model = tr(parameters.model.value)
+    if parameters.options and parameters.model.tilts:
+        model = tr("{}, by the {} method").format(model, tr(parameters.options.method.value))
+    pairs = tr("{} used of {}; geometry: {}")
+    return [
+        *rows,
+        (tr("Pairs"), pairs.format(fit.used.sum(), len(control.ids), tr(fit.geometry.value))),
+        (tr("Model"), model),
+        (tr("Source"), f"{control.source_name}. {parameters.source.describe(tr)}"),
+        (tr("Target"), f"{control.target_name}. {parameters.target.describe(tr)}"),
+    ]
+
+
+def _parameter_rows(
+    solution: Solution, convention: Convention, angle_unit: str, tr: Translate
+) -> Iterator[tuple[str, str]]:
+    fit, radians = solution.fit, ANGLE_UNITS[angle_unit]
     values = parameter_values(solution, convention)
     values.update(zip(("slope_x", "slope_y"), fit.transform.linear[2, :2] * 1e6))
     deviations = _deviations(fit, convention)
-    rows: Table = []
     for name in (name for name in values if name in fit.estimated or name == "scale"):
-        digits, unit, factor = 4, "m" if name[0] == "t" else "ppm", 1 if name[0] == "t" else 1e6
+        value, digits = values[name], 4
+        unit, factor = ("m", 1.0) if name[0] == "t" else ("ppm", 1e6)
         if name[0] == "r":
-            digits, unit, factor = 6, f"arcseconds, {convention.replace('-', ' ')}", 1 / ARCSECOND
-        text = f"{round(values[name], digits) + 0.0:.{digits}f} {unit}"
+            value, factor = value * ARCSECOND / radians, 1 / radians
+            digits = 6 + round(math.log10(radians / ARCSECOND))  # 0.03 mm at the Earth's radius
+            unit = f"{tr(angle_unit)}, {tr(convention.replace('-', ' '))}"
+        text = f"{round(value, digits) + 0.0:.{digits}f} {unit}"
         if name == "scale":
-            text += f" (factor {fit.transform.scale:.10f})"
+            text += tr(" (factor {:.10f})").format(fit.transform.scale)
         if name in deviations:
             text = text.replace(" ", f" ± {deviations[name] * factor:.{digits}f} ", 1)
         elif name not in fit.determined:
-            text += " (assumed, not determined)" if name in fit.estimated else " (fixed)"
-        rows.append((name, text))
-    in_metres = control.source_sigma is None and control.target_sigma is None
-    sigma0 = "none" if fit.sigma0 is None else f"{fit.sigma0:.4f}{' m' * in_metres}"
-    rows += [
-        ("sigma0", f"{sigma0} ({fit.degrees_of_freedom} degrees of freedom)"),
-        ("RMS", f"{fit.rms:.4f} m ({'2D' if parameters.model.is_2d else '3D'}, unweighted)"),
-    ]
-    if fit.global_test is not None:
-        outcome = "passed" if fit.global_test.passed else "failed"
-        rows.append(("Test", f"the global test {outcome} (p = {fit.global_test.probability:.2g})"))
-    if fit.check is not None:
-        horizontal, vertical = (
-            cell_text("", v) or "none" for v in (fit.check.horizontal, fit.check.vertical)
-        )
-        text = (
-            f"RMS horizontal {horizontal}, vertical {vertical}; largest {fit.check.largest:.4f} m"
-        )
-        rows.append(("Check", f"{fit.check.count} of the points: {text}"))
-    method = (
-        f", by the {parameters.options.method} method"
-        if parameters.options and parameters.model.tilts
-        else ""
-    )
-    return [
-        *rows,
-        ("Pairs", f"{fit.used.sum()} used of {len(control.ids)}; geometry: {fit.geometry}"),
-        ("Model", f"{parameters.model}{method}"),
-        ("Source", f"{control.source_name}. {parameters.source.describe()}"),
-        ("Target", f"{control.target_name}. {parameters.target.describe()}"),
-    ]
+            text += tr(" (assumed, not determined)") if name in fit.estimated else tr(" (fixed)")
+        yield name, text
 
 
-def comparison_rows(solution: Solution) -> Table:
+def comparison_rows(solution: Solution, tr: Translate = str) -> Table:
     """The models' errors side by side, under a header."""
-    rows: Table = [
-        ("Model", "Freedom", "sigma0", "RMS horizontal (m)", "RMS vertical (m)", "Significant")
-    ]
+    header = "Model", "Freedom", "sigma0", "RMS horizontal (m)", "RMS vertical (m)", "Significant"
+    rows: Table = [tuple(map(tr, header))]
     for model, fit in solution.compare().items():
         errors = (
             cell_text("", v) for v in (fit.sigma0, fit.control.horizontal, fit.control.vertical)
         )
-        rows.append((model.value, str(fit.degrees_of_freedom), *errors, " ".join(fit.significant)))
+        freedom = str(fit.degrees_of_freedom)
+        rows.append((tr(model.value), freedom, *errors, " ".join(fit.significant)))
     return rows
 
 
@@ -105,25 +123,23 @@ def summary_text(solution: Solution, compare: bool = False) -> str:
     return "\n".join(lines)
 
 
-def overview_html(solution: Solution, convention: Convention) -> str:
-    """The warnings and the summary, as a piece of HTML."""
-    warnings = [
-        f'<p class="warning"><b>{escape(warning.code)}:</b> {escape(warning.message)}</p>'
-        for warning in solution.parameters.warnings
-    ]
-    rows = [_html_row(row) for row in summary_rows(solution, convention)]
-    return "\n".join([*warnings, "<table>", *rows, "</table>"])
+def summary_html(
+    solution: Solution, convention: Convention, angle_unit: str, tr: Translate = str
+) -> str:
+    """The summary, as a piece of HTML."""
+    rows = summary_rows(solution, convention, angle_unit, tr)
+    return "\n".join(["<table>", *map(_html_row, rows), "</table>"])
 
 
-def analysis_html(solution: Solution) -> str:
+def analysis_html(solution: Solution, tr: Translate = str) -> str:
     """The comparison of models and the parameters' correlations, as a piece of HTML."""
-    parts = [html_table("Models compared", comparison_rows(solution))]
+    parts = [html_table(tr("Models compared"), comparison_rows(solution, tr))]
     fit = solution.fit
     if fit.correlations is not None:
         kept = [index for index, name in enumerate(_NAMES) if name in fit.determined]
         rows: Table = [("", *(_NAMES[index] for index in kept))]
         rows += [(_NAMES[i], *(f"{fit.correlations[i, j]:.2f}" for j in kept)) for i in kept]
-        parts.append(html_table("Correlations (coordinate frame angles)", rows))
+        parts.append(html_table(tr("Correlations (coordinate frame angles)"), rows))
     return "\n".join(parts)
 
 

@@ -18,7 +18,8 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..formats.numbers import parse_number
+from ..formats.degrees import is_angle, parse_angle
+from ..formats.numbers import find_notation, parse_number
 from ..formats.pointset import PointSet
 from ..solver import DatumFitError, FitWarning, Role, Use
 from ..solver.errors import name_some
@@ -28,12 +29,13 @@ from .fields import is_blank
 
 @dataclass(frozen=True)
 class PointFields:
-    """Where a layer keeps its values. `id` and `z` are fields, and the rest expressions.
+    """Where a layer keeps its values. `id`, `x`, `y` and `z` are fields, and the rest expressions.
 
-    Without `z`, the geometry gives Z. `sigma` serves every axis that has none of its own.
+    Without `x` and `y`, or without `z`, the geometry gives them, and without `id` a point is named
+    by its feature's number. `sigma` serves every axis that has none of its own.
     """
 
-    id: str
+    id: str = ""
     z: str = ""
     weight: str = ""
     sigma: str = ""
@@ -41,6 +43,8 @@ class PointFields:
     sigma_z: str = ""
     role: str = ""
     use: str = ""
+    x: str = ""
+    y: str = ""
 
 
 _LACKS = {
@@ -71,22 +75,23 @@ def read_layer(
         )
     amounts = [_expression(text, source, context) for text in texts]
     role, use = (_expression(text, source, context) for text in (fields.role, fields.use))
-    ids, rows, roles, uses = [], [], [], []
+    cells = _Cells(source, fields)
+    ids, features, rows, roles, uses = [], [], [], [], []
     lacking: dict[str, list[str]] = defaultdict(list)
     for feature in all_features(source):
         stop_if_cancelled(feedback)
-        if is_blank(feature[fields.id]):
+        id_ = id_text(feature[fields.id]) if fields.id else f"#{feature.id()}"
+        if not id_:
             lacking["missing-id"].append(f"feature {feature.id()}")
             continue
-        id_ = _id_text(feature[fields.id])
         context.setFeature(feature)
         try:
-            row = _position(feature, fields.z)
+            row = cells.position(feature)
             row += [
-                _number(_value(amount, context, 1), "weight or standard deviation")
+                1.0 if amount is None else cells.amount(_value(amount, context))
                 for amount in amounts
             ]
-            marks = Role(_word(role, context) or "control"), Use(_word(use, context) or "full")
+            marks = _mark(role, context, Role), _mark(use, context, Use)
         except DatumFitError as error:
             raise DatumFitError(f"Point {id_} of {name}: {error}") from None
         if math.isnan(row[0] + row[1]):
@@ -95,6 +100,7 @@ def read_layer(
             lacking["missing-weight"].append(id_)
         else:
             ids.append(id_)
+            features.append(feature.id())
             rows.append(row)
             roles.append(marks[0])
             uses.append(marks[1])
@@ -126,17 +132,22 @@ def read_layer(
         sigma,
         None if role is None else roles,
         None if use is None else uses,
+        features,
     )
 
 
 def _check_layer(source: QgsFeatureSource, fields: PointFields) -> None:
     name = source.sourceName()
-    for field in (fields.id, fields.z or fields.id):
+    for field in filter(None, (fields.id, fields.x, fields.y, fields.z)):
         if source.fields().lookupField(field) < 0:
             known = name_some(source.fields().names())
             raise DatumFitError(f"{name} has no field {field!r}. Choose one of: {known}.")
-    if QgsWkbTypes.geometryType(source.wkbType()) != QgsWkbTypes.GeometryType.PointGeometry:
-        raise DatumFitError(f"{name} is not a point layer. Choose a layer of control points.")
+    is_point = QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PointGeometry
+    if bool(fields.x) != bool(fields.y) or not (is_point or fields.x):
+        raise DatumFitError(
+            f"{name} is not a point layer, or has just one coordinate field chosen. Choose a layer "
+            "of control points, or the fields that hold X and Y."
+        )
 
 
 def _expression(
@@ -161,26 +172,57 @@ def _expression(
     return expression
 
 
-def _id_text(value: Any) -> str:
-    """An id as text, so that the number 7, 7.0 and the text '7' are one id."""
+def id_text(value: Any) -> str:
+    """An id as text, so that the number 7, 7.0 and the text '7' are one id; empty for none."""
+    if is_blank(value):
+        return ""
     return (
         str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
     )
 
 
-def _position(feature: QgsFeature, z_field: str) -> list[float]:
-    vertices = [] if feature.geometry().isEmpty() else list(feature.geometry().vertices())
-    if len(vertices) > 1:
-        raise DatumFitError(f"it has {len(vertices)} parts. Give each control point one position.")
-    if not vertices:
-        return [math.nan] * 3
-    point = vertices[0]
-    return [point.x(), point.y(), _number(feature[z_field], "Z") if z_field else point.z()]
+class _Cells:
+    """Reads a layer's numbers. Those in text fields follow the rules for point files."""
+
+    def __init__(self, source: QgsFeatureSource, fields: PointFields) -> None:
+        self._fields = fields
+        named = {fields.x, fields.y, fields.z, fields.weight, fields.sigma}
+        texts = [f.name() for f in source.fields() if f.name() in named and not f.isNumeric()]
+        rows = [{n: str(f[n]) for n in texts} for f in (all_features(source) if texts else ())]
+        self._notation = find_notation(cell for row in rows for cell in row.values())
+        self._degrees = 2 * sum(is_angle(row.get(fields.x, "")) for row in rows) > len(rows)
+
+    def position(self, feature: QgsFeature) -> list[float]:
+        """X, Y and Z; NaN where missing."""
+        fields, geometry = self._fields, feature.geometry()
+        count = 0 if geometry.isEmpty() else geometry.constGet().nCoordinates()
+        if count > 1 and not fields.x:
+            raise DatumFitError(f"it has {count} parts. Give each control point one position.")
+        point = geometry.vertexAt(0)
+        position = [point.x(), point.y(), point.z()] if count else [math.nan] * 3
+        for axis, name in enumerate((fields.x, fields.y, fields.z)):
+            if name:
+                position[axis] = self._number(feature[name], "XYZ"[axis])
+        return position
+
+    def amount(self, value: Any) -> float:
+        """A weight or a standard deviation; NaN where missing."""
+        return self._number(value, "weight or standard deviation")
+
+    def _number(self, value: Any, what: str) -> float:
+        if is_blank(value):
+            return math.nan
+        if isinstance(value, (int, float)) and math.isfinite(value):
+            return float(value)
+        try:
+            if what in ("X", "Y") and self._degrees and is_angle(str(value)):
+                return parse_angle(str(value), what.lower())
+            return parse_number(str(value), self._notation)
+        except DatumFitError as error:
+            raise DatumFitError(f"in its {what}, {error}") from None
 
 
-def _value(expression: QgsExpression | None, context: QgsExpressionContext, default: Any) -> Any:
-    if expression is None:
-        return default
+def _value(expression: QgsExpression, context: QgsExpressionContext) -> Any:
     value = expression.evaluate(context)
     if expression.hasEvalError():
         raise DatumFitError(
@@ -189,15 +231,7 @@ def _value(expression: QgsExpression | None, context: QgsExpressionContext, defa
     return value
 
 
-def _word(expression: QgsExpression | None, context: QgsExpressionContext) -> str:
-    value = _value(expression, context, None)
-    return "" if is_blank(value) else str(value).strip().lower()
-
-
-def _number(value: Any, what: str) -> float:
-    if is_blank(value):
-        return math.nan
-    try:
-        return float(value) if isinstance(value, bool) else parse_number(str(value))
-    except DatumFitError as error:
-        raise DatumFitError(f"in its {what}, {error}") from None
+def _mark(expression: QgsExpression | None, context: QgsExpressionContext, kind: Any) -> Any:
+    """A role or a use; the first of its kind by default."""
+    value = None if expression is None else _value(expression, context)
+    return next(iter(kind)) if is_blank(value) else kind(str(value).strip().lower())

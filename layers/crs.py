@@ -47,6 +47,24 @@ def from_wkt(text: str) -> Crs:
     return Crs.fromWkt(text) if text else Crs()
 
 
+def from_text(text: str) -> Crs:
+    """The CRS that a file states as WKT, a PROJ string or a code; an invalid one if it is none."""
+    if re.fullmatch(r"EPSG:\d+\+\d+", text):
+        reference = osr.SpatialReference()
+        with quiet(), suppress(RuntimeError):
+            reference.SetFromUserInput(text)
+            text = reference.ExportToWkt(_WKT2) or text.partition("+")[0]
+    prefix = "PROJ:" if text.startswith("+") else "WKT:" if "[" in text else ""
+    return Crs(prefix + text) if text else Crs()
+
+
+def widely_read_wkt(wkt: str) -> str:
+    """A CRS as WKT1, which more programs read, unless that cannot express it."""
+    with quiet(), suppress(RuntimeError):
+        return (wkt and _parse(wkt).ExportToWkt(["FORMAT=WKT1_GDAL"])) or wkt
+    return wkt
+
+
 def same_crs(first: Crs, second: Crs) -> bool:
     """Whether both are one CRS, or both none. QGIS's own test goes by their spelling."""
     ours, theirs = wkt_of(first), wkt_of(second)

@@ -70,11 +70,7 @@ def _solve(
         (target_crs, source_crs, target_frame, control.target, control.target_name),
     ):
         frame = chosen.frame or default_frame(crs, other, model)
-        at_site = frame is Frame.LOCAL_PROJECTION
-        side = crs_side(crs, Frame.GEOCENTRIC if at_site else frame, chosen.z_unit, chosen.swap_xy)
-        _check(side, points, control.ids, name)
-        if at_site:
-            side = site_side(side, points)
+        side = checked_side(crs, frame, chosen, points, control.ids, name)
         sides.append(side)
         if side.kind is CrsKind.PROJECTED and side.conversion and _like_degrees(points):
             message = (
@@ -86,10 +82,16 @@ def _solve(
     return solve(control, sides[0], sides[1], options, run_pipeline)
 
 
-def _check(side: Side, points: Floats, ids: Sequence[str], name: str) -> None:
+def checked_side(
+    crs: Crs, frame: Frame, chosen: FrameOptions, points: Floats, ids: Sequence[str], name: str
+) -> Side:
+    """The side for these stored points, if they can be in its CRS."""
+    at_site = frame is Frame.LOCAL_PROJECTION
+    side = crs_side(crs, Frame.GEOCENTRIC if at_site else frame, chosen.z_unit, chosen.swap_xy)
     bad = np.flatnonzero(impossible(side, points, round_trip=True))
     if len(bad):
         raise outside_crs(side, f"Point {ids[bad[0]]} of {name}", points[bad[0]])
+    return site_side(side, points) if at_site else side
 
 
 def _like_degrees(points: Floats) -> bool:

@@ -24,7 +24,7 @@ def impossible(side: Side, points: Floats, round_trip: bool = False) -> Flags:
     """
     bad = ~np.isfinite(points[:, :2]).all(axis=1)
     if side.kind is CrsKind.GEOGRAPHIC:
-        quarter = 100 if "+xy_in=grad" in side.conversion[0] else 90
+        quarter = side.half_turn / 2
         longitude, latitude = points[:, 1::-1].T if side.swap_xy else points[:, :2].T
         bad |= (np.abs(latitude) > quarter) | (np.abs(longitude) > 4 * quarter)
     elif side.holds_xyz and side.ellipsoid:
@@ -44,7 +44,7 @@ def outside_crs(side: Side, subject: str, point: Floats) -> DatumFitError:
     reason = "its projection does not reach there"
     if side.kind is CrsKind.GEOGRAPHIC:
         reason = "that CRS holds degrees of longitude and latitude"
-        if "+xy_in=grad" in side.conversion[0]:
+        if side.half_turn == 200:
             reason = reason.replace("degrees", "grads")
         swapped = abs(point[0]) <= 90 and abs(point[1]) <= 360
         reason += ", and these look swapped" if swapped else ", and these look like metres or feet"

@@ -29,6 +29,39 @@ def quiet() -> Iterator[None]:
         gdal.PopErrorHandler()
 
 
+@contextmanager
+def failures(problem: str, remedy: str) -> Iterator[None]:
+    """Raise for any failure in GDAL within the block. Some show in no return value."""
+    found: list[str] = []
+
+    def note(level: int, _: int, text: str) -> None:
+        if level >= gdal.CE_Failure:
+            found.append(text)
+
+    gdal.PushErrorHandler(note)
+    try:
+        yield
+    except RuntimeError as error:
+        found.append(str(error))
+    finally:
+        gdal.PopErrorHandler()
+    if found:
+        raise DatumFitError(f"{problem}: {found[0].rstrip('. ')}. {remedy}")
+
+
+@contextmanager
+def gdal_options(**settings: str) -> Iterator[None]:
+    """Set GDAL's options for this thread alone, within the block."""
+    earlier = {key: gdal.GetThreadLocalConfigOption(key) for key in settings}
+    try:
+        for key, value in settings.items():
+            gdal.SetThreadLocalConfigOption(key, value)
+        yield
+    finally:
+        for key, value in earlier.items():
+            gdal.SetThreadLocalConfigOption(key, value)
+
+
 def run_pipeline(pipeline: str, points: Floats) -> Floats:
     """Run a pipeline or WKT operation on (n, 3). Points that PROJ rejects come back infinite."""
     with quiet():

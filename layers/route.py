@@ -9,6 +9,7 @@ import numpy as np
 
 from ..formats.parameters import Parameters
 from ..formats.pipeline import pipeline, to_frame
+from ..formats.reach import Reach
 from ..formats.side import CrsKind, Frame, Side
 from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
@@ -17,8 +18,6 @@ from .crs import Crs
 from .frames import crs_of, crs_side
 from .plausible import impossible, outside_crs
 from .proj import run_pipeline
-
-_FAR = 10.0  # in radii of the control
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,34 +68,36 @@ class Route:
             )
         return moved
 
+    def undo(self, points: Floats) -> Floats:
+        """Take moved points back. Those that have no place come back as NaN."""
+        if self.matrix is not None:
+            return np.linalg.solve(self.matrix[:3, :3], (points - self.matrix[:3, 3]).T).T
+        back = run_pipeline(pipeline(self.parameters.reversed()), points)
+        return np.where(np.isfinite(back), back, np.nan)
+
+    def tilt(self, points: Floats) -> float:
+        """The largest angle, in radians, between the two sides' verticals at these points."""
+        raised = points + np.array([0, 0, 100 / self.parameters.source.z_unit])
+        target = self.parameters.target
+        low, high = self.apply(points), self.apply(raised)
+        gaps = to_frame(target, high, run_pipeline) - to_frame(target, low, run_pipeline)
+        cosines = (high - low)[:, 2] * target.z_unit / np.linalg.norm(gaps, axis=1)
+        return float(np.arccos(np.clip(cosines.min(), -1, 1)))
+
     def far_warning(self, points: Floats) -> FitWarning | None:
         """A warning if any of these stored points lies far outside the control."""
-        if self._control_ball is None or not len(points):
-            return None
-        centre, radius = self._control_ball
-        placed = to_frame(self.parameters.source, points, run_pipeline)
-        distance = np.linalg.norm((placed - centre)[:, : 3 - self.fitted.model.is_2d], axis=1).max()
-        if not distance > _FAR * radius:
-            return None
-        return FitWarning(
-            "far-from-control",
-            f"The data reaches {distance:,.0f} m from the middle of the control, whose radius is "
-            f"{radius:,.0f} m. Errors grow with that distance. Check that this is the right layer "
-            "and the right direction.",
-        )
+        return self._reach.warning(to_frame(self.parameters.source, points, run_pipeline))
 
     @cached_property
-    def _control_ball(self) -> tuple[Floats, float] | None:
-        site = self.fitted.site
-        if site is None or len(site) < 2:
-            return None
-        points = to_frame(self.fitted.source, site, run_pipeline)
-        centre = points.mean(axis=0)
-        return centre, float(np.linalg.norm(points - centre, axis=1).max())
+    def _reach(self) -> Reach:
+        return Reach(self.fitted, run_pipeline)
 
 
-def route_for(parameters: Parameters, layer_crs: Crs, inverse: bool = False) -> Route:
-    """The route for a layer. One in a CRS that the parameters cannot serve is refused."""
+def route_for(parameters: Parameters, layer_crs: Crs | None, inverse: bool = False) -> Route:
+    """The route for a layer. One in a CRS that the parameters cannot serve is refused.
+
+    With None for its CRS, the data is taken to be where the parameters start.
+    """
     fitted = parameters.reversed() if inverse else parameters
     side, notes = _layer_side(fitted, layer_crs)
     height = _mean_height(fitted) / side.z_unit
@@ -105,8 +106,10 @@ def route_for(parameters: Parameters, layer_crs: Crs, inverse: bool = False) -> 
     return Route(turned, fitted, (*fitted.warnings, *notes), height)
 
 
-def _layer_side(fitted: Parameters, crs: Crs) -> tuple[Side, list[FitWarning]]:
+def _layer_side(fitted: Parameters, crs: Crs | None) -> tuple[Side, list[FitWarning]]:
     side, expected = fitted.source, crs_of(fitted.source)
+    if crs is None:
+        return side, side.assumed()
     kind, name = parts.kind_of(crs), parts.name_of(crs)
     if parts.wkt_of(crs) == side.crs or parts.same_crs(crs, expected):
         return side, []

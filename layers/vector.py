@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsFeature, QgsGeometry, QgsWkbTypes
 
 from ..solver import DatumFitError, FitWarning
-from ..solver.arrays import Floats
+from ..solver.arrays import Floats, Indices
 from .route import Route
 from .wkb import vertex_offsets
 
@@ -27,20 +27,20 @@ class FeatureMover:
     def __init__(self, route: Route, height: float | None = None) -> None:
         self._route = route
         self._height = route.height if height is None else height
-        self._gains_z = route.parameters.target.holds_xyz
+        self.gains_z = route.parameters.target.holds_xyz
         self._without_z = 0
         self._far: FitWarning | None = None
 
     def output_type(self, input_type: Any) -> Any:
         """The geometry type of the moved features."""
-        return QgsWkbTypes.addZ(input_type) if self._gains_z else input_type
+        return QgsWkbTypes.addZ(input_type) if self.gains_z else input_type
 
     @property
     def warnings(self) -> list[FitWarning]:
         """What there is to say about the features moved so far."""
         found = [] if self._far is None else [self._far]
         if self._without_z:
-            outcome = "gain Z, as the output is geocentric" if self._gains_z else "stay without Z"
+            outcome = "gain Z, as the output is geocentric" if self.gains_z else "stay without Z"
             message = (
                 f"{self._without_z} vertices have no Z. A height of {self._height:.4f} in the "
                 f"layer's Z unit was assumed for them, and they {outcome}."
@@ -55,7 +55,7 @@ class FeatureMover:
         size = 0
         for feature in features:
             geometry = feature.geometry()
-            if self._gains_z and not geometry.isNull():
+            if self.gains_z and not geometry.isNull():
                 geometry.get().addZValue(np.nan)
             batch.append(feature)
             blobs.append(b"" if geometry.isNull() else geometry.asWkb().data())
@@ -67,7 +67,7 @@ class FeatureMover:
             yield self._moved(batch, blobs)
 
     def _moved(self, features: list[QgsFeature], blobs: list[bytes]) -> list[QgsFeature]:
-        data = self._moved_wkb(bytearray().join(blobs))
+        data = self.move_wkb(bytearray().join(blobs))[0]
         at = 0
         for feature, blob in zip(features, blobs):
             if blob:
@@ -77,10 +77,11 @@ class FeatureMover:
                 at += len(blob)
         return features
 
-    def _moved_wkb(self, data: bytearray) -> bytes:
+    def move_wkb(self, data: bytearray) -> tuple[bytes, Indices, Floats]:
+        """Move geometries laid end to end. Also gives each vertex's offset and its new place."""
         offsets, with_z = vertex_offsets(data)
         if not len(offsets):
-            return bytes(data)
+            return bytes(data), offsets, np.empty((0, 3))
         # A float64 at every byte, since coordinates in WKB are not aligned.
         floats: Floats = np.ndarray(len(data) - 7, "<f8", data, strides=(1,))
         points = np.column_stack(
@@ -102,6 +103,6 @@ class FeatureMover:
             outermost = np.concatenate([points.argmin(axis=0), points.argmax(axis=0)])
             self._far = self._route.far_warning(points[outermost])
         floats[offsets], floats[offsets + 8] = moved[:, 0], moved[:, 1]
-        keeps_z = ~flat | self._gains_z
+        keeps_z = ~flat | self.gains_z
         floats[offsets[keeps_z] + 16] = moved[keeps_z, 2]
-        return bytes(data)
+        return bytes(data), offsets, moved

@@ -1,3 +1,4 @@
+import gc
 import os
 import runpy
 import shutil
@@ -39,6 +40,13 @@ def provider(qgis_app, qgis_processing):
     registered = Provider()
     qgis_app.processingRegistry().addProvider(registered)
     return registered
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_layer_outlives_qgis(qgis_app):
+    """One that a traceback's cycle still holds would crash the exit."""
+    yield
+    gc.collect()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -121,6 +121,7 @@ def test_the_desktop_from_install_to_transformed_layer_to_unload(plugin_zip, tmp
     assert seen["crs"] == "EPSG:4978"
     assert np.array(seen["moved"]) == pytest.approx(expected, abs=0.15)
     assert np.array(seen["batch"]) == pytest.approx(np.array([seen["moved"]] * 2), abs=1e-6)
+    assert seen["size"][0] <= 1366 and seen["size"][1] <= 700
     assert seen["left_after_unload"] == []
 
 

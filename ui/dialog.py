@@ -1,45 +1,43 @@
-"""The dialog: two layers in, a fit out."""
+"""The dialog: two layers in, a fit out. It lays out the panels and joins them to one session."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from html import escape
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
-from qgis.core import Qgis, QgsProcessingUtils, QgsProject, QgsVectorLayer
-from qgis.gui import QgsMessageBar
-from qgis.PyQt.QtCore import QTimer
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.gui import QgsMapCanvas, QgsScrollArea
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QShowEvent
 from qgis.PyQt.QtWidgets import (
     QDialog,
-    QDialogButtonBox,
-    QHBoxLayout,
-    QInputDialog,
+    QFrame,
+    QMenu,
     QPushButton,
-    QTabWidget,
+    QSplitter,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
-from qgis.utils import isPluginLoaded
 
 from ..algorithms.base import PARAMETER_FILTER, tr
-from ..formats.atomic import write_text
-from ..formats.pairing import pair
-from ..formats.parameter_file import write_parameters
-from ..formats.report import report_html
-from ..formats.solution import Solution
-from ..layers.estimate import estimate
-from ..layers.proj import PROJ
-from ..layers.project import use_in_project
-from ..layers.residuals import residual_layer
-from ..layers.site_crs import save_site_crs
-from ..layers.versions import software_versions
-from ..solver import DatumFitError, FitWarning
-from .export_dialog import ExportDialog
-from .files import ask_save_path
+from ..formats.parameter_file import read_parameters
+from ..formats.parameters import Parameters
+from ..layers.proposals import with_layer
+from ..layers.setup import SIDES, Setup, setup_of
+from .files import ask_open_path
+from .import_dialog import POINT_FILES, ImportDialog
+from .notices import Notices
 from .options_box import OptionsBox
+from .outputs import Outputs
+from .pairs_panel import PairsPanel
+from .plot_panel import PlotPanel
 from .results import Results
+from .session import Session
 from .side_box import SideBox
+from .transform_dialog import TransformDialog
+from .widgets import Action, Messages, button, row
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -47,160 +45,192 @@ _EXAMPLES = Path(__file__).parent.parent / "examples"
 class FitDialog(QDialog):
     """Fits again whenever a choice or a control layer changes."""
 
-    def __init__(self, parent: QWidget | None = None) -> None:
+    def __init__(self, parent: QWidget | None = None, canvas: QgsMapCanvas | None = None) -> None:
         super().__init__(parent)
         self.setObjectName("datumfitDialog")
         self.setWindowTitle("DatumFit")
-        self.solution: Solution | None = None
-        self.messages = QgsMessageBar()
-        self.source, self.target = SideBox(self), SideBox(self)
-        self.options = OptionsBox(self)
-        self.results = Results(self)
-        self._buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
-        self._buttons.rejected.connect(self.reject)
-        self._buttons.buttons()[0].setAutoDefault(False)
-        self._actions: list[QPushButton] = []
-        self.residuals_button = self._button(tr("Add &Residual Layer"), self._add_residuals)
-        self.save_button = self._button(tr("&Save Parameters…"), self._save)
-        self.report_button = self._button(tr("Save Re&port…"), self._save_report)
-        self.export_button = self._button(tr("&Export…"), self._export)
-        self.project_button = self._button(tr("&Use in This Project"), self._use_in_project)
-        self.crs_button = self._button(tr("Save as Custom &CRS…"), self._save_crs)
-        self.transform_button = self._button(tr("&Transform a Layer…"), self._transform)
-        self.example_button = QPushButton(tr("Load the E&xample"))
-        self.example_button.setAutoDefault(False)
-        self.example_button.clicked.connect(self._load_example)
+        self._canvas = canvas
+        self.session = session = Session(self)
+        self.messages = Messages()
+        self.outputs = Outputs(session, self.messages, self)
+        self.source = SideBox(session, "source", tr("Source (&from)"))
+        self.target = SideBox(session, "target", tr("Tar&get (to)"))
+        self.options = OptionsBox(session)
+        self.notices = Notices(session)
+        self.results = Results(session)
+        self.plan = PlotPanel(session, canvas)
+        self.pairs = PairsPanel(session, self.messages, canvas)
+        self.transformer: TransformDialog | None = None
+        self._follows_fit = True
+        self._make_buttons()
         self._lay_out()
 
-        # One change fires many signals, so the fit waits until they have passed.
-        self._timer = QTimer(self)
-        self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self._refit)
-        for signal in (self.source.changed, self.target.changed, self.options.changed):
-            signal.connect(self._refit_soon)
+        guarded = self.messages.guarded
+        for name, box in zip(SIDES, (self.source, self.target)):
+            box.file_wanted.connect(guarded(partial(self._open_points, name)))
+        self.notices.example_wanted.connect(self._load_example)
+        self.notices.match_wanted.connect(self.pairs.match)
+        self.notices.unmatched_wanted.connect(
+            partial(self.results.setCurrentWidget, self.results.unmatched)
+        )
+        self.results.copy_wanted.connect(lambda name: guarded(partial(self.outputs.copy, name))())
+        self.results.export_wanted.connect(guarded(self.outputs.show_exports))
+        session.failed.connect(self.messages.fail)
+        session.fitted.connect(self._enable)
+        session.load()
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
-        self._refit()
+        self.session.active = True
+        self.session.refit(reread=True)
+
+    def done(self, result: int) -> None:
+        super().done(result)
+        self.session.active = False
+        self.plan.show_fit()
+
+    def shut_down(self) -> None:
+        """Stop all work and leave nothing on the canvas, before the dialog is deleted."""
+        self.session.active = False
+        if self.transformer is not None:
+            self.transformer.shut_down()
+        self.pairs.shut_down()
+        self.plan.shut_down()
+
+    def _make_buttons(self) -> None:
+        outputs, guarded = self.outputs, self.messages.guarded
+        self.open_button = self._menu_button(
+            tr("&Open"),
+            "/mActionFileOpen.svg",
+            {
+                tr("&Parameter File…"): self._open_parameters,
+                tr("&Source Points…"): partial(self._open_points, "source"),
+                tr("&Target Points…"): partial(self._open_points, "target"),
+                tr("The E&xample"): self._load_example,
+                tr("A &Blank Set-up"): lambda: self.session.change(Setup()),
+            },
+        )
+        self.save_button = self._menu_button(
+            tr("&Save"),
+            "/mActionFileSave.svg",
+            {
+                tr("&Parameter File…"): outputs.save_parameters,
+                tr("&Report…"): outputs.save_report,
+                tr("&Export…"): outputs.show_exports,
+                tr("&Georeferencer Points…"): outputs.save_points,
+            },
+        )
+        self.residuals_button = self._menu_button(
+            tr("&Residuals"),
+            "/mActionOpenTable.svg",
+            {
+                tr("Add as a &Layer"): outputs.add_residual_layer,
+                tr("Write into the &Source Layer"): partial(outputs.write_residuals, "source"),
+                tr("Write into the &Target Layer"): partial(outputs.write_residuals, "target"),
+            },
+        )
+        self.use_button = self._menu_button(
+            tr("&Use in QGIS"),
+            "/mActionSetProjection.svg",
+            {
+                tr("Reproject in This &Project"): outputs.use_in_project,
+                tr("Save as Custom &CRS…"): outputs.save_crs,
+            },
+        )
+        self.transform_button = button(
+            tr("&Transform Layers…"),
+            guarded(lambda: self._transform(outputs.solution().parameters)),
+            "/mActionStart.svg",
+        )
+
+    def _menu_button(self, text: str, icon: str, entries: Mapping[str, Action]) -> QPushButton:
+        made = button(text, icon=icon)
+        made.setMenu(QMenu(made))
+        for label, action in entries.items():
+            made.menu().addAction(label).triggered.connect(self.messages.guarded(action))
+        return made
 
     def _lay_out(self) -> None:
-        inputs = QTabWidget()
-        inputs.addTab(self.source, tr("Source (from)"))
-        inputs.addTab(self.target, tr("Target (to)"))
-        inputs.addTab(self.options, tr("Model"))
-        columns = QHBoxLayout()
-        left = QVBoxLayout()
-        left.addWidget(inputs)
-        left.addWidget(self.example_button)
-        columns.addLayout(left, 1)
-        columns.addWidget(self.results, 3)
+        line = self.fontMetrics().height()
+        inputs = QgsScrollArea()
+        inputs.setWidgetResizable(True)
+        inputs.setFrameShape(QFrame.Shape.NoFrame)
+        inputs.setWidget(_column(self.source, self.target, self.options))
+        inputs.widget().layout().addStretch()
+        inputs.setMinimumWidth(17 * line)
+        above = _split(Qt.Orientation.Horizontal, {self.results: 5, self.plan: 4})
+        right = _column(self.notices, _split(Qt.Orientation.Vertical, {above: 3, self.pairs: 2}))
+        columns = _split(Qt.Orientation.Horizontal, {inputs: 1, right: 3})
+        menus = self.open_button, self.save_button, self.residuals_button, self.use_button
         layout = QVBoxLayout(self)
         layout.addWidget(self.messages)
-        layout.addLayout(columns, 1)
-        layout.addWidget(self._buttons)
-        self.resize(1200, 640)
+        layout.addWidget(columns, 1)
+        layout.addLayout(row(*menus, None, self.transform_button, button(tr("Close"), self.reject)))
+        for group in (self.source.more, self.target.more, self.options.more):
+            group.findChild(QToolButton, "collapseButton").setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        room = self.screen().availableGeometry()
+        self.resize(min(68 * line, room.width() - 40), min(39 * line, room.height() - 80))
 
-    def _button(self, text: str, action: Callable[[Solution], None]) -> QPushButton:
-        def act() -> None:
-            self._refit()  # so that no change is missed, also one made outside QGIS
-            try:
-                if self.solution is not None:
-                    action(self.solution)
-            except DatumFitError as error:
-                self.messages.pushCritical("DatumFit", escape(str(error)))
-
-        button = self._buttons.addButton(text, QDialogButtonBox.ButtonRole.ActionRole)
-        button.setAutoDefault(False)
-        button.clicked.connect(act)
-        self._actions.append(button)
-        return button
-
-    def _refit_soon(self) -> None:
-        if self.isVisible():
-            self._timer.start(0)
-
-    def _refit(self) -> None:
-        self.solution = None
-        source, target = self.source, self.target
-        self.example_button.setVisible(source.layer is None and target.layer is None)
-        if source.layer is None or target.layer is None:
-            self.results.show_message(
-                tr(
-                    "Choose a source and a target layer: two point layers that hold the same "
-                    "control points, with a field of matching ids. Or load the example."
-                )
-            )
-        else:
-            try:
-                self.solution = estimate(
-                    pair(source.points(), target.points()),
-                    source.layer.crs(),
-                    target.layer.crs(),
-                    self.options.options(),
-                    source.frame(),
-                    target.frame(),
-                )
-            except DatumFitError as error:
-                self.results.show_message(str(error), is_error=True)
-            else:
-                self.results.show_solution(self.solution, self.options.convention())
-        for button in self._actions:
-            button.setEnabled(self.solution is not None)
-
-    def _add_residuals(self, solution: Solution) -> None:
-        QgsProject.instance().addMapLayer(residual_layer(solution, tr("Residuals")))
-        self.messages.pushSuccess("DatumFit", tr("The residuals were added as a temporary layer."))
-
-    def _save(self, solution: Solution) -> None:
-        path = ask_save_path(self, tr("Save Parameters"), PARAMETER_FILTER, "json")
-        if path:
-            write_parameters(path, solution.parameters)
-            self.messages.pushSuccess("DatumFit", escape(tr("Saved {}").format(path)))
-
-    def _save_report(self, solution: Solution) -> None:
-        path = ask_save_path(self, tr("Save Report"), "HTML files (*.html)", "html")
-        if path:
-            write_text(
-                path, report_html(solution, self.options.convention(), PROJ, software_versions())
-            )
-            self.messages.pushSuccess("DatumFit", escape(tr("Saved {}").format(path)))
+    def _enable(self) -> None:
+        for made in (
+            self.save_button,
+            self.residuals_button,
+            self.use_button,
+            self.transform_button,
+        ):
+            made.setEnabled(self.session.outcome.solution is not None)
+        solution = self.session.outcome.solution
+        if self.transformer is not None and self._follows_fit:
+            self.transformer.follow(solution.parameters if solution else None)
 
     def _load_example(self) -> None:
-        for box, side in ((self.source, "source"), (self.target, "target")):
+        setup = Setup(view=self.session.setup.view)
+        for side in SIDES:
             layer = QgsVectorLayer(str(_EXAMPLES / f"stuttgart_{side}.vrt"), f"stuttgart_{side}")
-            box.layer_box.setLayer(QgsProject.instance().addMapLayer(layer))
-        self.target.weight_box.setField("weight")
+            setup = with_layer(setup, side, QgsProject.instance().addMapLayer(layer))
+        self.session.change(setup)
 
-    def _export(self, solution: Solution) -> None:
-        dialog = ExportDialog(solution.parameters, self)
-        dialog.exec()
+    def _open_parameters(self) -> None:
+        path = ask_open_path(self, tr("Open Parameters"), PARAMETER_FILTER)
+        if path:
+            parameters = read_parameters(path)
+            if parameters.control is None:  # published ones, which there is nothing to refit in
+                self._transform(parameters)
+            else:
+                self.session.change(setup_of(parameters, self.session.setup.view))
+
+    def _open_points(self, side: str) -> None:
+        path = ask_open_path(self, tr("Open Points"), f"{tr('Point files')} ({POINT_FILES})")
+        if not path:
+            return
+        dialog = ImportDialog(path, self)
+        if dialog.exec():
+            setup = self.session.setup
+            for name, layer in zip(SIDES if len(dialog.layers) == 2 else [side], dialog.layers):
+                setup = with_layer(setup, name, QgsProject.instance().addMapLayer(layer))
+            self.session.change(setup)
         dialog.deleteLater()
 
-    def _use_in_project(self, solution: Solution) -> None:
-        warnings = use_in_project(solution.parameters, QgsProject.instance())
-        self._announce(tr("The project now reprojects with this transformation."), warnings)
+    def _transform(self, parameters: Parameters) -> None:
+        if self.transformer is None:
+            self.transformer = TransformDialog(self, self._canvas)
+        self._follows_fit = parameters.control is not None
+        self.transformer.open_with(parameters, self.source.layer)
 
-    def _save_crs(self, solution: Solution) -> None:
-        name, accepted = QInputDialog.getText(
-            self, tr("Save as Custom CRS"), tr("Name"), text=tr("Site grid")
-        )
-        if accepted:
-            saved = save_site_crs(solution.parameters, name)
-            self._announce(saved.verdict, saved.warnings)
 
-    def _announce(self, text: str, warnings: Sequence[FitWarning]) -> None:
-        """Show an outcome until the user closes it."""
-        level = Qgis.MessageLevel.Warning if warnings else Qgis.MessageLevel.Success
-        said = " ".join([text, *(warning.message for warning in warnings)])
-        self.messages.pushMessage("DatumFit", escape(said), level, 0)
+def _column(*widgets: QWidget) -> QWidget:
+    page = QWidget()
+    layout = QVBoxLayout(page)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        layout.addWidget(widget)
+    return page
 
-    def _transform(self, solution: Solution) -> None:
-        """Hand over to Processing's dialog, which runs in the background and can be cancelled."""
-        if not isPluginLoaded("processing"):
-            raise DatumFitError(tr("Processing is switched off. Enable it in the Plugin Manager."))
-        import processing
 
-        path = QgsProcessingUtils.generateTempFilename("datumfit.json")
-        write_parameters(path, solution.parameters)
-        values = {"PARAMETERS": path, "INPUT": self.source.layer}
-        processing.execAlgorithmDialog("datumfit:transformvector", values)
+def _split(orientation: Qt.Orientation, shares: Mapping[QWidget, int]) -> QSplitter:
+    splitter = QSplitter(orientation)
+    splitter.setChildrenCollapsible(False)
+    for widget in shares:
+        splitter.addWidget(widget)
+    splitter.setSizes([1000 * share for share in shares.values()])
+    return splitter

@@ -26,6 +26,26 @@ from ..layers.proj import PROJ
 from ..solver import DatumFitError
 from .files import ask_save_path
 
+_TITLES = {
+    "proj": "PROJ pipeline",
+    "wkt": "WKT2 operation",
+    "towgs84": "+towgs84",
+    "boundcrs": "WKT2 bound CRS",
+    "coordinate-frame": "Coordinate frame",
+    "position-vector": "Position vector",
+    "coordinate-frame-small-angle": "Coordinate frame, small angles",
+    "position-vector-small-angle": "Position vector, small angles",
+    "molodensky-badekas": "Molodensky-Badekas",
+    "matrix": "4 × 4 matrix",
+    "ogr2ogr": "ogr2ogr command",
+    "gdalwarp": "gdalwarp command",
+}
+
+
+def export_title(name: str) -> str:
+    """What one of `FORMATS` is called in the dialogs."""
+    return tr(_TITLES[name])
+
 
 class ExportDialog(QDialog):
     """Exports again whenever the format changes."""
@@ -35,7 +55,8 @@ class ExportDialog(QDialog):
         self.setWindowTitle(tr("Export Transformation"))
         self._parameters = parameters
         self.format_box = QComboBox()
-        self.format_box.addItems(list(FORMATS))
+        for name in FORMATS:
+            self.format_box.addItem(export_title(name), name)
         self.inverse_box = QCheckBox(tr("Inverse (from target to source)"))
         self.text = QPlainTextEdit()
         self.text.setReadOnly(True)
@@ -62,7 +83,7 @@ class ExportDialog(QDialog):
     def _export(self) -> None:
         try:
             made = export(
-                self._parameters, self.format_box.currentText(), PROJ, self.inverse_box.isChecked()
+                self._parameters, self.format_box.currentData(), PROJ, self.inverse_box.isChecked()
             )
             text, said = made.text, [made.verdict, *(warning.message for warning in made.warnings)]
         except DatumFitError as error:

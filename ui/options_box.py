@@ -2,56 +2,72 @@
 
 from __future__ import annotations
 
-from qgis.gui import QgsDoubleSpinBox
-from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
+from dataclasses import replace
+
+from qgis.gui import QgsCollapsibleGroupBoxBasic
+from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGroupBox
 
 from ..algorithms.base import tr
 from ..formats.control import MODELS, FitOptions
-from ..solver import Convention, HeightModel, Method
+from ..solver import HeightModel, Method
+from .session import Session
+from .widgets import ChoiceBox, by_name, spin_box
 
 
-class OptionsBox(QWidget):
-    """The model and its options. `changed` fires on any change."""
+class OptionsBox(QGroupBox):
+    """The model and its options. The automatic entry names the model that it stands for."""
 
-    changed = pyqtSignal()
-
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
-        form = QFormLayout(self)
-        self.model_box, self.height_box, self.method_box, self.convention_box = (
-            QComboBox() for _ in range(4)
-        )
-        for label, box, options in (
-            ("Model", self.model_box, MODELS),
-            ("Site heights", self.height_box, HeightModel),
-            ("Method", self.method_box, Method),
-            ("Angles", self.convention_box, Convention),
-        ):
-            box.addItems([tr(str(option)) for option in options])
-            box.currentIndexChanged.connect(self.changed)
-            form.addRow(tr(label), box)
-        self.scale_box = QgsDoubleSpinBox()
-        self.scale_box.setDecimals(10)
-        self.scale_box.setRange(0, 1e6)
-        self.scale_box.setClearValue(0, tr("estimated"))
-        self.scale_box.setKeyboardTracking(False)
-        self.scale_box.valueChanged.connect(self.changed)
+    def __init__(self, session: Session) -> None:
+        super().__init__(tr("Fit"))
+        self._session = session
+        self._showing = False
+        self.model_box = ChoiceBox(MODELS)
         self.robust_box = QCheckBox(tr("Leave out outliers"))
-        self.robust_box.toggled.connect(self.changed)
-        form.addRow(tr("Scale factor"), self.scale_box)
-        form.addRow("", self.robust_box)
-
-    def options(self) -> FitOptions:
-        """What is chosen."""
-        return FitOptions(
-            list(MODELS.values())[self.model_box.currentIndex()],
-            list(Method)[self.method_box.currentIndex()],
-            self.scale_box.value() or None,
-            self.robust_box.isChecked(),
-            list(HeightModel)[self.height_box.currentIndex()],
+        self.scale_box = spin_box(10, 1e6, tr("estimated"))
+        self.height_box, self.method_box = (
+            ChoiceBox(by_name(HeightModel)),
+            ChoiceBox(by_name(Method)),
         )
+        self.more = QgsCollapsibleGroupBoxBasic(tr("Scale and method"))
+        inner = QFormLayout(self.more)
+        inner.addRow(tr("Scale factor"), self.scale_box)
+        inner.addRow(tr("Site heights"), self.height_box)
+        inner.addRow(tr("Method"), self.method_box)
+        self.more.setCollapsed(True)
+        form = QFormLayout(self)
+        form.setVerticalSpacing(3)
+        form.addRow(tr("&Model"), self.model_box)
+        form.addRow(self.robust_box)
+        form.addRow(self.more)
+        for box in (self.model_box, self.height_box, self.method_box):
+            box.currentIndexChanged.connect(self._take_choices)
+        self.scale_box.valueChanged.connect(self._take_choices)
+        self.robust_box.toggled.connect(self._take_choices)
+        session.setup_changed.connect(self._show_setup)
+        session.fitted.connect(self._show_outcome)
 
-    def convention(self) -> Convention:
-        """The convention to show angles in."""
-        return list(Convention)[self.convention_box.currentIndex()]
+    def _take_choices(self) -> None:
+        if not self._showing:
+            options = FitOptions(
+                self.model_box.value(),
+                self.method_box.value(),
+                self.scale_box.value() or None,
+                self.robust_box.isChecked(),
+                self.height_box.value(),
+            )
+            self._session.change(replace(self._session.setup, options=options))
+
+    def _show_setup(self) -> None:
+        options, self._showing = self._session.setup.options, True
+        self.model_box.set_value(options.model)
+        self.method_box.set_value(options.method)
+        self.height_box.set_value(options.height_model)
+        self.scale_box.setValue(options.scale or 0)
+        self.robust_box.setChecked(options.robust)
+        self._showing = False
+
+    def _show_outcome(self) -> None:
+        solution, text = self._session.outcome.solution, tr("automatic")
+        if solution is not None and self._session.setup.options.model is None:
+            text = tr("automatic: {}").format(tr(solution.parameters.model.value))
+        self.model_box.setItemText(0, text)

@@ -1,97 +1,131 @@
-"""Showing a solution: its warnings, its parameters and its residuals."""
+"""The tabs that show a fit: its parameters, the other models, its exports and what is unmatched."""
 
 from __future__ import annotations
 
+from functools import partial
 from html import escape
-from typing import Any
 
-from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, QSortFilterProxyModel, Qt
-from qgis.PyQt.QtGui import QColor
-from qgis.PyQt.QtWidgets import QHeaderView, QSplitter, QTableView, QTextBrowser, QWidget
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import (
+    QGridLayout,
+    QScrollArea,
+    QTabWidget,
+    QTextBrowser,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ..algorithms.base import tr
-from ..formats.residuals import ALIASES, cell_text, residual_table
-from ..formats.solution import Solution
-from ..formats.summary import analysis_html, overview_html
+from ..formats.exports import FORMATS
+from ..formats.published import ANGLE_UNITS
+from ..formats.summary import analysis_html, summary_html
 from ..solver import Convention
+from ..solver.errors import name_some
+from .export_dialog import export_title
+from .session import Session
+from .widgets import ChoiceBox, button, by_name, row
 
-_ROLE = Qt.ItemDataRole
-_OUTLIER_COLOURS = {_ROLE.BackgroundRole: "#ffe2b0", _ROLE.ForegroundRole: "#000"}
-
-
-class ResidualModel(QAbstractTableModel):
-    """The residual table. The user role holds the values to sort by."""
-
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
-        self._columns: list[tuple[str, list[Any]]] = []
-
-    def show(self, solution: Solution | None) -> None:
-        """Replace the table."""
-        self.beginResetModel()
-        self._columns = [] if solution is None else list(residual_table(solution).items())
-        self.endResetModel()
-
-    def rowCount(self, parent: QModelIndex | None = None) -> int:
-        return len(self._columns[0][1]) if self._columns else 0
-
-    def columnCount(self, parent: QModelIndex | None = None) -> int:
-        return len(self._columns)
-
-    def headerData(self, section: int, orientation: Any, role: int = _ROLE.DisplayRole) -> Any:
-        named = orientation == Qt.Orientation.Horizontal and 0 <= section < len(self._columns)
-        return (
-            tr(ALIASES[self._columns[section][0]]) if named and role == _ROLE.DisplayRole else None
-        )
-
-    def data(self, index: QModelIndex, role: int = _ROLE.DisplayRole) -> Any:
-        name, values = self._columns[index.column()]
-        outlier = dict(self._columns)["outlier"][index.row()]
-        if role == _ROLE.DisplayRole:
-            return "⚠ " * (outlier and name == "id") + cell_text(name, values[index.row()])
-        if outlier and role in _OUTLIER_COLOURS:
-            return QColor(_OUTLIER_COLOURS[role])
-        if role == _ROLE.TextAlignmentRole and name != "id":
-            return int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        return values[index.row()] if role == _ROLE.UserRole else None
+_MOST_LISTED = 5000
 
 
-class Results(QSplitter):
-    """The overview above the residual table."""
+class Results(QTabWidget):
+    """The comparison fits every model, so it waits until its tab is opened."""
 
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(Qt.Orientation.Vertical, parent)
-        self.overview = QTextBrowser()
-        self.overview.document().setDefaultStyleSheet(
-            "td, th { padding-right: 12px; text-align: left; } "
-            ".warning { background: #ffe2b0; color: #000; }"
-        )
-        self._model = ResidualModel(self)
-        sorter = QSortFilterProxyModel(self)
-        sorter.setSourceModel(self._model)
-        sorter.setSortRole(_ROLE.UserRole)
-        self.table = QTableView()
-        self.table.setModel(sorter)
-        self.table.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
-        self.table.setSortingEnabled(True)
-        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.table.horizontalHeader().setResizeContentsPrecision(50)
-        self.table.verticalHeader().hide()
-        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.table.setTabKeyNavigation(False)
-        self.table.setToolTip(tr("Residuals: target minus transformed source"))
-        self.addWidget(self.overview)
-        self.addWidget(self.table)
-        self.setSizes([3000, 2000])
+    copy_wanted = pyqtSignal(str)
+    export_wanted = pyqtSignal()
 
-    def show_solution(self, solution: Solution, convention: Convention) -> None:
-        """Show a fit."""
-        self.overview.setHtml(overview_html(solution, convention) + analysis_html(solution))
-        self._model.show(solution)
-        self.table.show()
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.convention_box = ChoiceBox({c.replace("-", " "): c for c in Convention})
+        self.unit_box = ChoiceBox(by_name(ANGLE_UNITS))
+        self.convention_box.setAccessibleName(tr("Convention of the angles"))
+        self.unit_box.setAccessibleName(tr("Unit of the angles"))
+        self.overview, self.analysis, self.unmatched = (_browser() for _ in range(3))
+        first = QWidget()
+        layout = QVBoxLayout(first)
+        layout.setContentsMargins(3, 3, 3, 3)
+        layout.setSpacing(3)
+        angles = row(tr("A&ngles"), self.convention_box, self.unit_box)
+        angles.setStretch(1, 1)
+        angles.setStretch(2, 1)
+        layout.addLayout(angles)
+        layout.addWidget(self.overview)
+        self.addTab(first, tr("Parameters"))
+        self.addTab(self.analysis, tr("Models"))
+        self.addTab(self._make_exports(), tr("Export"))
+        self.addTab(self.unmatched, "")
+        for box in (self.convention_box, self.unit_box):
+            box.currentIndexChanged.connect(self._take_view)
+        self.currentChanged.connect(self._show_analysis)
+        session.setup_changed.connect(self._show_setup)
+        session.fitted.connect(self._show)
 
-    def show_message(self, text: str, is_error: bool = False) -> None:
-        """Show why there is no fit."""
-        self.overview.setHtml(f'<p class="{"warning" if is_error else ""}">{escape(text)}</p>')
-        self._model.show(None)
-        self.table.hide()
+    def _make_exports(self) -> QWidget:
+        self._exports = QWidget()
+        grid = QGridLayout(self._exports)
+        grid.setSpacing(3)
+        self.copy_buttons = {}
+        for index, name in enumerate(FORMATS):
+            copy = button(
+                export_title(name), partial(self.copy_wanted.emit, name), "/mActionEditCopy.svg"
+            )
+            copy.setToolTip(tr("Check with PROJ, and copy"))
+            copy.setStyleSheet("text-align: left")
+            grid.addWidget(copy, *divmod(index, 2))
+            self.copy_buttons[name] = copy
+        self.export_button = button(tr("Show, Invert or Save…"), self.export_wanted.emit)
+        grid.addWidget(self.export_button, grid.rowCount(), 0, 1, 2)
+        area = QScrollArea()
+        area.setWidgetResizable(True)
+        area.setWidget(self._exports)
+        return area
+
+    def _take_view(self) -> None:
+        convention, unit = self.convention_box.value(), self.unit_box.value()
+        self._session.change_part("view", convention=convention, angle_unit=unit)
+
+    def _show_setup(self) -> None:
+        view = self._session.setup.view
+        for box, value in (
+            (self.convention_box, view.convention),
+            (self.unit_box, view.angle_unit),
+        ):
+            box.blockSignals(True)
+            box.set_value(value)
+            box.blockSignals(False)
+
+    def _show(self) -> None:
+        outcome, view = self._session.outcome, self._session.setup.view
+        solution = outcome.solution
+        html = summary_html(solution, view.convention, view.angle_unit, tr) if solution else ""
+        _fill(self.overview, html)
+        self._exports.setEnabled(solution is not None)
+        alone = outcome.unmatched()
+        self.setTabText(3, tr("Unmatched ({})").format(sum(map(len, alone))))
+        lists = [
+            f"<p><b>{escape(tr('Only in {}').format(points.name))}</b><br>"
+            f"{escape(name_some(ids, _MOST_LISTED))}</p>"
+            for points, ids in zip(outcome.points, alone)
+            if ids
+        ]
+        _fill(self.unmatched, "".join(lists))
+        self._show_analysis()
+
+    def _show_analysis(self) -> None:
+        solution = self._session.outcome.solution
+        is_open = self.currentWidget() is self.analysis
+        _fill(self.analysis, analysis_html(solution, tr) if solution and is_open else "")
+
+
+def _browser() -> QTextBrowser:
+    browser = QTextBrowser()
+    browser.setTabChangesFocus(True)
+    browser.document().setDefaultStyleSheet("td, th { padding-right: 10px; text-align: left; }")
+    return browser
+
+
+def _fill(browser: QTextBrowser, html: str) -> None:
+    place = browser.verticalScrollBar().value()
+    browser.setHtml(html)
+    browser.verticalScrollBar().setValue(place)

@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-from qgis.core import (
-    QgsExpressionContext,
-    QgsExpressionContextUtils,
-    QgsMapLayerProxyModel,
-    QgsProject,
-    QgsVectorLayer,
-    QgsVectorLayerSelectedFeatureSource,
-    QgsWkbTypes,
+from dataclasses import replace
+
+from qgis.core import QgsMapLayerProxyModel, QgsProject, QgsVectorLayer, QgsWkbTypes
+from qgis.gui import (
+    QgsCollapsibleGroupBoxBasic,
+    QgsFieldComboBox,
+    QgsFieldExpressionWidget,
+    QgsMapLayerComboBox,
 )
-from qgis.gui import QgsFieldComboBox, QgsFieldExpressionWidget, QgsMapLayerComboBox
-from qgis.PyQt import sip
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGroupBox, QLabel
 
 from ..algorithms.base import tr
-from ..formats.pointset import PointSet
-from ..layers.control import PointFields, read_layer
+from ..formats.side import Frame
+from ..layers.control import PointFields
+from ..layers.crs import from_wkt, same_crs, wkt_of
 from ..layers.frames import FRAMES, Z_UNITS, FrameOptions
+from ..layers.outcome import layer_of
+from ..layers.proposals import with_layer
+from .session import Session
+from .widgets import ChoiceBox, crs_box, icon_button, narrow, plain_label, row, show_row
 
-# In the order of PointFields.
 _EXPRESSIONS = {
     "Weight": "Multiplies the squared residual; 0 leaves a point out",
     "Std. dev.": "In metres, for every axis that has none of its own: a field, or a number",
@@ -30,126 +32,167 @@ _EXPRESSIONS = {
     "Role": "'control', 'check' or 'off'",
     "Use": "'full', 'position' or 'height'",
 }
-_ID_NAMES = ("id", "name", "point", "station", "nr")
-_Z_NAMES = ("z", "h", "height", "elevation")
+_FRAME_NAMES = {
+    Frame.GEOCENTRIC: "geocentric frame",
+    Frame.CARTESIAN: "cartesian frame",
+    Frame.LOCAL_PROJECTION: "local projection",
+}
 
 
-class SideBox(QWidget):
-    """A layer, its fields and its frame. `changed` fires when the points may have changed."""
+class SideBox(QGroupBox):
+    """A layer, its fields and its frame, with a line on what follows from them."""
 
-    changed = pyqtSignal()
+    file_wanted = pyqtSignal()
 
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
+    def __init__(self, session: Session, name: str, title: str) -> None:
+        super().__init__(title)
+        self._session, self._name = session, name
+        self._showing = False
         # Connect before the box does: when its layer is removed, it moves on to a neighbour.
         QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
         self.layer_box = QgsMapLayerComboBox()
-        self.layer_box.setFilters(QgsMapLayerProxyModel.Filter.PointLayer)
+        kinds = QgsMapLayerProxyModel.Filter
+        self.layer_box.setFilters(kinds.PointLayer | kinds.NoGeometry)
         self.layer_box.setAllowEmptyLayer(True)
         self.layer_box.setShowCrs(True)
         self.layer_box.setLayer(None)
-        self.selected_box = QCheckBox(tr("Selected features only"))
-        self.id_box = QgsFieldComboBox()
-        self.z_box = QgsFieldComboBox()
-        self.z_box.setAllowEmptyFieldName(True)
+        self.file_button = icon_button(
+            tr("Open file…"), self.file_wanted.emit, "/mActionFileOpen.svg"
+        )
+        self.id_box, self.x_box, self.y_box, self.z_box = self._fields = [
+            QgsFieldComboBox() for _ in range(4)
+        ]
+        for box in self._fields:
+            box.setAllowEmptyFieldName(True)
+        for box in (self.layer_box, *self._fields):
+            narrow(box)
+        self.id_box.setToolTip(tr("Points with the same id are paired"))
         self.z_box.setToolTip(tr("Leave empty to use the geometry's Z"))
+        self.crs_box = crs_box()
+        self.chosen = plain_label()
+        self.selected_box = QCheckBox(tr("Selected features only"))
+        self.swap_box = QCheckBox(tr("X and Y are swapped"))
+        self.frame_box, self.unit_box = ChoiceBox(FRAMES), ChoiceBox(Z_UNITS)
         self._expressions = [QgsFieldExpressionWidget() for _ in _EXPRESSIONS]
         for box, tip in zip(self._expressions, _EXPRESSIONS.values()):
             box.setAllowEmptyFieldName(True)
             box.setToolTip(tr(tip))
+            box.setMinimumWidth(0)
         self.weight_box, self.sigma_box, _, _, self.role_box, _ = self._expressions
-        self.swap_box = QCheckBox(tr("X and Y are swapped"))
-        self.frame_box, self.unit_box = QComboBox(), QComboBox()
-        self.frame_box.addItems([tr(label) for label in FRAMES])
-        self.unit_box.addItems([tr(label) for label in Z_UNITS])
+        names = ("id", "x", "y", "z", "weight", "sigma", "sigma_y", "sigma_z", "role", "use")
+        self._boxes = dict(zip(names, (*self._fields, *self._expressions)))
+        self._lay_out()
 
-        form = QFormLayout(self)
-        form.addRow(tr("Layer"), self.layer_box)
-        form.addRow("", self.selected_box)
-        form.addRow(tr("Id field"), self.id_box)
-        form.addRow(tr("Z field"), self.z_box)
-        form.addRow(tr("Z unit"), self.unit_box)
-        for label, box in zip(_EXPRESSIONS, self._expressions):
-            form.addRow(tr(label), box)
-        form.addRow(tr("Frame"), self.frame_box)
-        form.addRow("", self.swap_box)
-
-        self._watched: QgsVectorLayer | None = None
         self.layer_box.layerChanged.connect(self._take_layer)
         for signal in (
+            *(box.fieldChanged for box in self._boxes.values()),
             self.selected_box.toggled,
-            self.id_box.fieldChanged,
-            self.z_box.fieldChanged,
-            *(box.fieldChanged for box in self._expressions),
             self.swap_box.toggled,
             self.frame_box.currentIndexChanged,
             self.unit_box.currentIndexChanged,
         ):
-            signal.connect(self.changed)
+            signal.connect(self._take_choices)
+        self.crs_box.crsChanged.connect(self._take_crs)
+        session.setup_changed.connect(self._show_setup)
+        session.fitted.connect(self._show_outcome)
 
     @property
     def layer(self) -> QgsVectorLayer:
         """The chosen layer, or None."""
-        return self.layer_box.currentLayer()
+        return layer_of(self._session.setup.side(self._name))
 
-    def points(self) -> PointSet:
-        """Read the chosen layer."""
-        layer = self.layer
-        source = (
-            QgsVectorLayerSelectedFeatureSource(layer) if self.selected_box.isChecked() else layer
-        )
-        fields = PointFields(
-            self.id_box.currentField(),
-            self.z_box.currentField(),
-            *(box.currentText() for box in self._expressions),
-        )
-        context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
-        return read_layer(source, fields, context)
+    def _lay_out(self) -> None:
+        self._form = form = QFormLayout(self)
+        label = QLabel(tr("Layer"))
+        label.setBuddy(self.layer_box)
+        first = row(self.layer_box, self.file_button)
+        first.setStretch(0, 1)
+        form.addRow(label, first)
+        for text, box in zip(("Id field", "X field", "Y field", "Z field"), self._fields):
+            form.addRow(tr(text), box)
+        form.addRow(tr("CRS"), self.crs_box)
+        form.addRow(self.chosen)
+        self.more = QgsCollapsibleGroupBoxBasic(tr("Weights, frame and units"))
+        inner = QFormLayout(self.more)
+        inner.addRow(self.selected_box)
+        for text, box in zip(_EXPRESSIONS, self._expressions):
+            inner.addRow(tr(text), box)
+        inner.addRow(tr("Frame"), self.frame_box)
+        inner.addRow(tr("Z unit"), self.unit_box)
+        inner.addRow(self.swap_box)
+        self.more.setCollapsed(True)
+        form.addRow(self.more)
+        form.setVerticalSpacing(3)
 
-    def frame(self) -> FrameOptions:
-        """The chosen frame and Z unit."""
-        return FrameOptions(
-            list(FRAMES.values())[self.frame_box.currentIndex()],
-            list(Z_UNITS.values())[self.unit_box.currentIndex()],
-            self.swap_box.isChecked(),
-        )
+    def _show_setup(self) -> None:
+        side, layer = self._session.setup.side(self._name), self.layer
+        fields = side.fields
+        self._showing = True
+        self.layer_box.setLayer(layer)
+        for name, box in self._boxes.items():
+            text = getattr(fields, name)
+            if box.layer() is not layer:
+                box.setLayer(layer)
+            if box.currentText() != text or box.layer() is None:
+                box.setField(text if layer is not None else "")
+        self.selected_box.setChecked(side.selected_only)
+        self.swap_box.setChecked(side.frame.swap_xy)
+        self.frame_box.set_value(side.frame.frame)
+        self.unit_box.set_value(side.frame.z_unit)
+        if not same_crs(self.crs_box.crs(), from_wkt(side.crs)):
+            self.crs_box.setCrs(from_wkt(side.crs))
+        is_table = layer is not None and not layer.isSpatial()
+        for box, shown in (
+            *zip(self._fields, (layer is not None, is_table, is_table, layer is not None)),
+            (self.crs_box, layer is None or is_table),
+        ):
+            show_row(self._form, box, shown)
+        self._showing = False
+
+    def _show_outcome(self) -> None:
+        solution, layer = self._session.outcome.solution, self.layer
+        fields, said = self._session.setup.side(self._name).fields, []
+        if layer is not None and not fields.z:
+            has_z = QgsWkbTypes.hasZ(layer.wkbType())
+            said.append(tr("Z from the geometry") if has_z else tr("no Z"))
+        if solution is not None:
+            side = getattr(solution.parameters, self._name)
+            said.append(tr(_FRAME_NAMES[side.frame]))
+            said += [tr("X and Y swapped")] * side.swap_xy
+            said += [tr("Z unit {:.7g} m").format(side.z_unit)] * (side.z_unit != 1)
+        if fields.weight or fields.sigma:
+            said.append(tr("weighted by {}").format(fields.weight or fields.sigma))
+        self.chosen.setText("; ".join(said))
+        self.chosen.setVisible(bool(said))
 
     def _let_go(self, removed: list[str]) -> None:
-        if self._watched is not None and self._watched.id() in removed:
+        if self._session.setup.side(self._name).layer in removed:
+            self._showing = True
             self.layer_box.setLayer(None)
-            self._take_layer(None)
+            for box in self._boxes.values():
+                box.setLayer(None)
+            self._showing = False
 
     def _take_layer(self, layer: QgsVectorLayer | None) -> None:
-        if layer is self._watched:
+        if not self._showing and layer is not self.layer:
+            self._session.change(with_layer(self._session.setup, self._name, layer))
+
+    def _take_crs(self) -> None:
+        if not self._showing:
+            self._session.change_part(self._name, crs=wkt_of(self.crs_box.crs()))
+
+    def _take_choices(self) -> None:
+        if self._showing:
             return
-        if self._watched is not None and not sip.isdeleted(self._watched):
-            for signal in _edit_signals(self._watched):
-                signal.disconnect(self.changed)
-        self._watched = layer
-        for box in (self.id_box, self.z_box, *self._expressions):
-            box.setLayer(layer)
-        for box in self._expressions:
-            box.setField("")
-        if layer is not None:
-            for signal in _edit_signals(layer):
-                signal.connect(self.changed)
-            names = layer.fields().names()
-            self.id_box.setField(_first_of(_ID_NAMES, names) or "".join(names[:1]))
-            has_z = QgsWkbTypes.hasZ(layer.wkbType())
-            self.z_box.setField("" if has_z else _first_of(_Z_NAMES, names))
-        self.changed.emit()
-
-
-def _edit_signals(layer: QgsVectorLayer) -> list[pyqtSignal]:
-    return [
-        layer.layerModified,
-        layer.dataChanged,
-        layer.afterRollBack,
-        layer.selectionChanged,
-        layer.subsetStringChanged,
-        layer.crsChanged,
-    ]
-
-
-def _first_of(wanted: tuple[str, ...], names: list[str]) -> str:
-    return next((name for usual in wanted for name in names if name.lower() == usual), "")
+        setup = self._session.setup
+        side = setup.side(self._name)
+        fields = PointFields(**{name: box.currentText() for name, box in self._boxes.items()})
+        side = replace(
+            side,
+            selected_only=self.selected_box.isChecked(),
+            fields=side.fields if self.layer is None else fields,
+            frame=FrameOptions(
+                self.frame_box.value(), self.unit_box.value(), self.swap_box.isChecked()
+            ),
+        )
+        self._session.change(setup.with_side(self._name, side))

@@ -12,10 +12,9 @@ from pathlib import Path
 
 import pyplugin_installer
 from qgis import utils
-from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
-from qgis.gui import QgsProcessingAlgorithmDialogBase
+from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QAction, QApplication, QDialog
+from qgis.PyQt.QtWidgets import QAction, QApplication, QDialog, QPushButton
 
 OUT = Path(os.environ["DATUMFIT_OUT"])
 seen = {"errors": []}
@@ -32,11 +31,6 @@ def until(condition):
         assert time.monotonic() < deadline, "timed out"
         yield
     return found
-
-
-def algorithm_dialog():
-    shown = (widget for widget in QApplication.topLevelWidgets() if widget.isVisible())
-    return next((w for w in shown if isinstance(w, QgsProcessingAlgorithmDialogBase)), None)
 
 
 def run_batch(source, parameters):
@@ -71,33 +65,38 @@ def session():
     yield
     dialog.grab().save(str(OUT / "empty.png"))
 
-    dialog.example_button.click()
+    dialog.notices.findChild(QPushButton).click()  # the example
     yield from until(dialog.transform_button.isEnabled)
     yield
     seen["overview"] = dialog.results.overview.toPlainText()
     dialog.grab().save(str(OUT / "fit.png"))
 
-    dialog.residuals_button.click()
-    (residuals,) = QgsProject.instance().mapLayersByName("Residuals")
-    QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
-    utils.iface.setActiveLayer(residuals)
-    utils.iface.zoomToActiveLayer()
-    utils.iface.mapCanvas().zoomOut()
+    dialog.residuals_button.menu().actions()[0].trigger()
+    dialog.plan.zoom_button.click()
     yield
     utils.iface.mapCanvas().waitWhileRendering()
     window.grab().save(str(OUT / "map.png"))
 
-    QTimer.singleShot(0, dialog.transform_button.click)
-    runner = yield from until(algorithm_dialog)
-    parameters = runner.createProcessingParameters()["PARAMETERS"]
-    runner.runButton().click()
-    (moved,) = yield from until(lambda: QgsProject.instance().mapLayersByName("Transformed"))
-    seen.update(moved=points(moved), crs=moved.crs().authid())
-    QApplication.primaryScreen().grabWindow(0).save(str(OUT / "desktop.png"))
-    runner.close()
+    dialog.transform_button.click()
+    dialog.transformer.preview_box.click()
     yield
-    seen["batch"] = yield from run_batch(dialog.source.layer, parameters)
+    dialog.transformer.run_button.click()
+    name = "stuttgart_source (transformed)"
+    (moved,) = yield from until(lambda: QgsProject.instance().mapLayersByName(name))
+    seen.update(moved=points(moved), crs=moved.crs().authid())
+    yield
+    QApplication.primaryScreen().grabWindow(0).save(str(OUT / "desktop.png"))
+    seen["size"] = [dialog.frameGeometry().width(), dialog.frameGeometry().height()]
 
+    from datumfit.formats.parameter_file import write_parameters
+
+    write_parameters(OUT / "fit.json", dialog.outputs.solution().parameters)
+    seen["batch"] = yield from run_batch(dialog.source.layer, str(OUT / "fit.json"))
+
+    # The plugin is unloaded with all that it can have on the canvas.
+    dialog.transformer.preview_box.click()
+    dialog.pairs.pick_action.trigger()
+    yield
     utils.unloadPlugin("datumfit")
     yield
     moved.selectAll()

@@ -1,7 +1,9 @@
 """Running the algorithms as a user's script does."""
 
+import resource
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import numpy as np
 from qgis.core import QgsProcessingFeedback
@@ -26,6 +28,25 @@ class Log(QgsProcessingFeedback):
     def warning(self, code):
         (text,) = (text for text in self.warnings if text.startswith(f"[{code}]"))
         return text
+
+
+class Cancelling(Log):
+    """Cancels once some of the work is done."""
+
+    def __init__(self, after=0):
+        super().__init__()
+        self.progressChanged.connect(lambda percent: percent > after and self.cancel())
+
+
+@contextmanager
+def full_disk(size):
+    """No file can grow past this size."""
+    earlier = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, earlier[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, earlier)
 
 
 def run(algorithm, log=None, **values):

@@ -1,141 +1,83 @@
-import json
+"""Choosing control and options, and reading the result."""
 
 import numpy as np
 import pytest
-from qgis.core import QgsApplication, QgsCoordinateTransform, QgsGeometry, QgsPoint, QgsProject
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QInputDialog, QLineEdit
+from qgis.PyQt.QtWidgets import QAbstractButton, QAction, QApplication, QGroupBox, QLabel
 
 from datumfit.ui.dialog import FitDialog
-from datumfit.ui.export_dialog import ExportDialog
-from support.geodesy import cct
+from support.dialog import IDS, MOVED, cell, choose, press, shown, spoil_last_point
+from support.geodesy import rotation
 from support.jobs import SITE
-from support.layers import point_layer, vertices
+from support.layers import point_layer
 
-IDS = ["<b>A", "B", "C", "D", "E"]
-MOVED = SITE + np.array([10, 20, 30])
-
-
-@pytest.fixture
-def dialog(qgis_new_project):
-    made = FitDialog()
-    made.show()
-    source = point_layer(SITE[:, :2], name="scan", id=IDS, height=SITE[:, 2])
-    target = point_layer(MOVED, "EPSG:25832", name="<i>grid", id=IDS, w=[1, 1, 1, 1, 0])
-    for box, layer in ((made.source, source), (made.target, target)):
-        box.layer_box.setLayer(QgsProject.instance().addMapLayer(layer))
-    yield made
-    sip.delete(made)
+WIDE = np.random.default_rng(0).random((12, 3)) * (500, 400, 60)
 
 
-def shown(dialog):
-    QTest.qWait(20)
-    return dialog.results.overview.toPlainText()
-
-
-def spoil_last_point(layer):
-    layer.startEditing()
-    layer.changeGeometry(5, QgsGeometry(QgsPoint(*(MOVED[4] + (3, 0, 0)).tolist())))
+def test_with_no_layers_it_says_what_to_do_and_offers_the_example(blank):
+    assert "Choose a source and a target" in shown(blank)
+    assert not blank.transform_button.isEnabled()
+    press(blank, "Load the Example")
+    assert "641.8395 ±" in shown(blank)  # Zeng (2015), Table 9
+    assert blank.target.chosen.text() == "Z from the geometry; geocentric frame; weighted by weight"
 
 
 def test_picking_layers_shows_the_fit_with_text_as_text(dialog):
     assert all(text in shown(dialog) for text in ("20.0000 ±", "coordinate frame", "<i>grid"))
-    table = dialog.results.table.model()
-    assert [table.index(row, 0).data() for row in range(table.rowCount())] == IDS
-    dialog.options.convention_box.setCurrentIndex(1)
-    assert "position vector" in shown(dialog)
+    assert dialog.pairs.table.model().ids() == IDS
+    assert dialog.source.z_box.currentField() == "height"
+    assert dialog.options.model_box.currentText() == "automatic: similarity"
 
 
-def test_edits_and_weights_refit_and_the_table_sorts(dialog):
+def test_the_id_fields_that_share_values_are_proposed(blank):
+    source = point_layer(SITE, fid=[1, 2, 3, 4, 5], Stein=IDS)
+    target = point_layer(MOVED[::-1], id=list("vwxyz"), fid=[1, 2, 3, 4, 5], old=IDS[::-1])
+    choose(blank, source, target)
+    assert [box.id_box.currentField() for box in (blank.source, blank.target)] == ["Stein", "old"]
+    assert "30.0000 ±" in shown(blank)
+
+
+def test_angles_in_either_convention_and_any_unit(blank):
+    choose(blank, point_layer(SITE), point_layer(SITE @ rotation(0, 0, 9).T))
+    assert "32400.000000 ± 0.000000 arcseconds, coordinate frame" in shown(blank)
+    blank.results.unit_box.setCurrentText("gon")
+    blank.results.convention_box.setCurrentText("position vector")
+    assert "-10.0000000000 ± 0.0000000000 gon, position vector" in shown(blank)
+
+
+def test_layer_edits_and_weights_refit(dialog):
     spoil_last_point(dialog.target.layer)
     assert "10.0000 ±" not in shown(dialog)
-    assert dialog.results.table.model().index(4, 0).data() == "⚠ E"
+    assert cell(dialog, "E", "status").data() == "✖ outlier"
     dialog.target.weight_box.setField("w")
-    assert "10.0000 ±" in shown(dialog)
-    dialog.results.table.sortByColumn(4, Qt.SortOrder.DescendingOrder)
-    assert [dialog.results.table.model().index(0, c).data() for c in (0, 4)] == ["E", "3.0000"]
+    assert "10.0000 ±" in shown(dialog) and cell(dialog, "E", "d3d").data() == "3.0000"
     dialog.target.layer.rollBack()
+    assert shown(dialog) and cell(dialog, "E", "d3d").data() == "0.0000"
 
 
-def test_selected_features_only(dialog):
+def test_selected_features_only_and_the_list_of_unmatched_points(dialog):
     dialog.source.selected_box.setChecked(True)
     assert "nothing is selected" in shown(dialog) and not dialog.save_button.isEnabled()
-    dialog.source.layer.selectByIds([1, 2, 3, 4])
-    assert "left out: E" in shown(dialog) and dialog.save_button.isEnabled()
+    dialog.source.layer.selectByIds([2, 3, 4, 5])
+    assert "left out: <b>A" in shown(dialog) and dialog.save_button.isEnabled()
+    press(dialog, "List")
+    assert dialog.results.currentWidget().toPlainText() == "Only in <i>grid\n<b>A"
+    dialog.session.select(["B"])
+    assert dialog.source.layer.selectedFeatureCount() == 4
 
 
-def test_the_residual_layer_is_added(dialog):
-    shown(dialog)
-    QTest.mouseClick(dialog.residuals_button, Qt.MouseButton.LeftButton)
-    (layer,) = QgsProject.instance().mapLayersByName("Residuals")
-    assert layer.crs().authid() == "EPSG:25832"
-    assert vertices(layer) == pytest.approx(MOVED)
-
-
-def test_the_parameters_and_the_report_are_saved(dialog, tmp_path):
-    def choose():
-        chooser = dialog.findChildren(QFileDialog)[-1]
-        chooser.findChild(QLineEdit, "fileNameEdit").setText(str(tmp_path / "site"))
-        chooser.accept()
-
-    shown(dialog)
-    QTimer.singleShot(0, choose)
-    dialog.save_button.click()
-    QTimer.singleShot(0, choose)
-    dialog.report_button.click()
-    assert "20.0000 ±" in (tmp_path / "site.html").read_text(encoding="utf-8")
-    assert json.loads((tmp_path / "site.json").read_text())["translation"] == pytest.approx(
-        [10, 20, 30]
-    )
-
-
-def test_removing_the_layers_leaves_no_stale_result(dialog):
-    shown(dialog)
+def test_removing_a_layer_leaves_no_stale_result(dialog):
+    dialog.session.select(["B"])
     QgsProject.instance().removeMapLayer(dialog.target.layer)
     assert "Choose a source and a target" in shown(dialog)
-    assert not dialog.transform_button.isEnabled()
-
-
-def test_an_export_is_checked_and_copied_or_refused(dialog):
-    seen = []
-
-    def use():
-        exporter = dialog.findChild(ExportDialog)
-        exporter.copy_button.click()
-        seen.append(exporter.verdict.text())
-        exporter.format_box.setCurrentText("towgs84")
-        seen.extend([exporter.verdict.text(), exporter.copy_button.isEnabled()])
-        exporter.reject()
-
-    shown(dialog)
-    QTimer.singleShot(0, use)
-    dialog.export_button.click()
-    assert cct(QApplication.clipboard().text(), SITE) == pytest.approx(MOVED)
-    assert "0.000 mm" in seen[0] and "datum shift" in seen[1] and not seen[2]
-
-
-def test_a_custom_crs_is_saved(dialog):
-    shown(dialog)
-    QTimer.singleShot(0, lambda: dialog.findChild(QInputDialog).accept())
-    dialog.crs_button.click()
-    registry = QgsApplication.coordinateReferenceSystemRegistry()
-    saved = registry.userCrsList()[-1]
-    move = QgsCoordinateTransform(saved.crs, dialog.target.layer.crs(), QgsProject.instance())
-    registry.removeUserCrs(saved.id)
-    assert list(move.transform(0, 0)) == pytest.approx([10, 20], abs=1e-4)
-
-
-def test_the_project_takes_the_transformation(dialog):
-    source, target = dialog.source.layer, dialog.target.layer
-    source.setCrs(type(target.crs())("EPSG:23032"))
-    for box in (dialog.source, dialog.target):
-        box.frame_box.setCurrentText("cartesian")
-    shown(dialog)
-    dialog.project_button.click()
-    move = QgsCoordinateTransform(source.crs(), target.crs(), QgsProject.instance())
-    assert list(move.transform(0, 0)) == pytest.approx([10, 20], abs=1e-6)
+    assert dialog.target.layer_box.currentLayer() is None
+    assert not dialog.transform_button.isEnabled() and not dialog.pairs.table.model().ids()
+    for step in (dialog.pairs.undo_button, dialog.pairs.redo_button):
+        step.click()
+    assert "Choose a source and a target" in shown(dialog)
 
 
 def test_model_sigmas_roles_and_robust_reach_the_fit(dialog):
@@ -147,5 +89,98 @@ def test_model_sigmas_roles_and_robust_reach_the_fit(dialog):
     dialog.options.robust_box.setChecked(True)
     assert "10.0000 ±" in shown(dialog) and "(fixed)" in shown(dialog)
     dialog.target.role_box.setExpression("if(id = 'E', 'check', 'control')")
-    assert "largest 3.0000 m" in shown(dialog) and "Models compared" in shown(dialog)
-    dialog.target.layer.rollBack()
+    assert "largest 3.0000 m" in shown(dialog)
+    dialog.results.setCurrentWidget(dialog.results.analysis)
+    assert "levelled-rigid" in dialog.results.analysis.toPlainText()
+
+
+def test_a_table_with_no_geometry_is_control(blank, tmp_path):
+    rows = [f"{id_};{x},0;{y},0;{z},0" for id_, (x, y, z) in zip(IDS, MOVED.astype(int))]
+    (tmp_path / "table.csv").write_text("\n".join(["Punkt;Rechtswert;Hochwert;H", *rows]))
+    choose(blank, point_layer(SITE, id=IDS), QgsVectorLayer(str(tmp_path / "table.csv")))
+    blank.target.crs_box.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
+    assert "20.0000 ±" in shown(blank) and "EPSG:25832" in shown(blank)
+
+
+def spoiled(points, **changes):
+    points = points + np.array([10, 20, 30])
+    for row, change in changes.items():
+        points[int(row[1:])] += change
+    return points
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "remedy"),
+    [
+        (WIDE[:, [1, 0, 2]], spoiled(WIDE), "Swap in Source"),
+        (WIDE, spoiled(WIDE)[:, [1, 0, 2]], "Swap in Target"),
+        (WIDE, spoiled(WIDE, r3=(1, 2, 0)), "Switch Off"),
+        (WIDE, spoiled(WIDE)[[1, 0, *range(2, 12)]], "Exchange Them"),
+        (WIDE / (1, 1, 0.3048), spoiled(WIDE), "Read Z in feet"),
+        (WIDE * (1, 0, 0), spoiled(WIDE * (1, 0, 0)), "Both Sides Are Level"),
+    ],
+)
+def test_a_remedy_is_one_click_and_one_undo(blank, source, target, remedy):
+    choose(blank, point_layer(source), point_layer(target))
+    before = shown(blank)
+    press(blank, remedy)
+    assert blank.session.outcome.solution.fit.transform.translation == pytest.approx([10, 20, 30])
+    assert not blank.notices.isVisible()
+    QTest.keyClick(blank, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
+    QTest.qWait(150)  # a button shows its press
+    assert shown(blank) == before
+
+
+def test_a_reflection_offers_the_orthonormal_method(blank):
+    choose(blank, point_layer(WIDE * (1, 1, -1)), point_layer(WIDE))
+    blank.options.method_box.setCurrentText("procrustes-classic")
+    press(blank, "Use Orthonormal")
+    assert blank.options.method_box.currentText() == "orthonormal"
+
+
+def test_tab_reaches_every_control_and_no_two_share_a_key(dialog):
+    spoil_last_point(dialog.target.layer)
+    dialog.session.select(["B"])
+    shown(dialog)
+    reached = set()
+    for _ in range(120):
+        QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
+        reached.add(QApplication.focusWidget())
+    buttons = [b for b in dialog.findChildren(QAbstractButton) if b.isVisible() and b.isEnabled()]
+    named = [b for b in buttons if b.text() or b.accessibleName() or b.objectName() == "collapseButton"]
+    assert {*named, dialog.pairs.table, dialog.source.layer_box, dialog.target.z_box} <= reached
+    texts = [w.text() for w in dialog.findChildren((QAbstractButton, QLabel))]
+    texts += [box.title() for box in dialog.findChildren(QGroupBox)]
+    keys = [text[text.index("&") + 1].lower() for text in texts if "&" in text]
+    assert len(keys) == len(set(keys)) > 8
+
+
+def test_it_fits_a_small_screen_with_long_names(blank):
+    layers = (point_layer(points, "EPSG:25832", "long " * 40) for points in (SITE, MOVED))
+    choose(blank, *layers)
+    least = blank.minimumSizeHint()
+    assert least.width() < 1300 and least.height() < 680
+
+
+def test_the_texts_go_through_translation(canvas):
+    class Marking(QTranslator):
+        def isEmpty(self):
+            return False
+
+        def translate(self, context, text, *_):
+            return f"«{text}»" if context == "DatumFit" else text
+
+    translator = Marking()
+    QCoreApplication.installTranslator(translator)
+    made = FitDialog(None, canvas)
+    made.show()
+    choose(made, point_layer(SITE), point_layer(MOVED))
+    overview = made.results.overview.toPlainText()
+    texts = [w.text() for w in made.findChildren((QAbstractButton, QLabel)) if w.isVisible()]
+    texts += [a.text() for a in made.pairs.table.menu.findChildren(QAction)]
+    texts += [made.pairs.table.model().headerData(0, Qt.Orientation.Horizontal)]
+    QCoreApplication.removeTranslator(translator)
+    made.shut_down()
+    sip.delete(made)
+    assert [text for text in texts if text and "«" not in text] == []
+    assert "«arcseconds»" in overview and "degrees of freedom)»" in overview

@@ -1,0 +1,60 @@
+"""datumfit:transformpointcloud"""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+)
+
+from ..formats.las_files import read_header, stated_crs
+from ..formats.pointcloud import CloudMove, transform_cloud
+from ..layers.crs import from_text, widely_read_wkt
+from ..layers.features import progress_of
+from .base import Values, tr
+from .moving import MovingAlgorithm
+from .sinks import protect_inputs
+
+
+class TransformPointCloud(MovingAlgorithm):
+    """Moves a LAS or LAZ file with a parameter file."""
+
+    id_ = "transformpointcloud"
+    title = "Transform point cloud"
+    help_text = (
+        "Moves a LAS, LAZ or COPC file with a DatumFit parameter file, or back with the exact "
+        "inverse, into LAS or LAZ. All attributes, extra bytes and unrelated header records are "
+        "kept. Scales, offsets, bounds and the CRS are set anew.\n"
+        'It needs the Python packages laspy and lazrs: python -m pip install "laspy[lazrs]"'
+    )
+
+    def initAlgorithm(self, config: Values | None = None) -> None:
+        clouds = "Point clouds (*.las *.laz *.LAS *.LAZ)"
+        self.add(QgsProcessingParameterFile("INPUT", tr("Input cloud"), fileFilter=clouds))
+        self.add_parameter_file()
+        self.add_inverse()
+        label = tr("The cloud's CRS (default: from its header)")
+        self.add(QgsProcessingParameterCrs("CRS", label, optional=True), advanced=True)
+        kinds = "LAS (*.las);;LAZ (*.laz)"
+        self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Transformed"), kinds))
+
+    def process(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        path = self.parameterAsFile(parameters, "INPUT", context)
+        output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
+        protect_inputs(self, parameters, context, output)
+        crs = self.parameterAsCrs(parameters, "CRS", context)
+        crs = crs if crs.isValid() else from_text(stated_crs(read_header(path)))
+        route = self.route(parameters, context, feedback, crs if crs.isValid() else None)
+        target = route.parameters.target
+        move = CloudMove(
+            route.apply, route.matrix, target, widely_read_wkt(target.crs), progress_of(feedback)
+        )
+        corners, warnings = transform_cloud(path, output, move)
+        far = route.far_warning(route.undo(corners))
+        self.warn(feedback, [far, *warnings] if far else warnings)
+        return {"OUTPUT": output}

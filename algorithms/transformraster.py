@@ -1,0 +1,73 @@
+"""datumfit:transformraster"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+)
+
+from ..formats.atomic import refuse_overwrite
+from ..layers.raster import RESAMPLINGS, RasterOptions, transform_raster
+from ..layers.raster_files import open_raster
+from ..solver import DatumFitError
+from .base import Values, tr
+from .moving import MovingAlgorithm
+from .sinks import protect_inputs
+
+
+class TransformRaster(MovingAlgorithm):
+    """Moves a raster with a parameter file."""
+
+    id_ = "transformraster"
+    title = "Transform raster layer"
+    help_text = (
+        "Moves a raster with a DatumFit parameter file, or back with the exact inverse, into a "
+        "GeoTIFF. Bands, data type, no-data, masks and colour tables are kept.\n"
+        "Between two Cartesian systems only the georeferencing changes, so every pixel is kept. "
+        "Between two CRSs the raster is warped, with the chosen resampling.\n"
+        "For a terrain model, tick the elevation option: the heights are then transformed too, "
+        "tilt included, and interpolated bilinearly where cells cannot be kept. Without it, the "
+        "values stay as they are and the whole raster is taken to lie at one height."
+    )
+
+    def initAlgorithm(self, config: Values | None = None) -> None:
+        self.add(QgsProcessingParameterRasterLayer("INPUT", tr("Input layer")))
+        self.add_parameter_file()
+        self.add_inverse()
+        label = tr("Elevation: the values are heights, to be transformed too")
+        self.add(QgsProcessingParameterBoolean("ELEVATION", label, False))
+        self.add_choice("RESAMPLING", tr("Resampling, where it is warped"), RESAMPLINGS)
+        label = tr("Always warp, to a north-up grid")
+        self.add(QgsProcessingParameterBoolean("NORTH_UP", label, False), advanced=True)
+        self.add_height()
+        self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed")))
+
+    def process(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        layer: Any = self.parameterAsRasterLayer(parameters, "INPUT", context)
+        if layer is None:
+            raise QgsProcessingException(self.invalidRasterError(parameters, "INPUT"))
+        if layer.providerType() != "gdal":
+            raise DatumFitError(f"{layer.name()} is not a file. Export it as a GeoTIFF first.")
+        path, output = layer.source(), self.parameterAsOutputLayer(parameters, "OUTPUT", context)
+        protect_inputs(self, parameters, context, output)
+        refuse_overwrite(output, *(open_raster(path)[0].GetFileList() or ()))
+        route = self.route(parameters, context, feedback, layer.crs())
+        options = RasterOptions(
+            self.parameterAsBoolean(parameters, "ELEVATION", context),
+            self.choice(parameters, "RESAMPLING", context, RESAMPLINGS.values()),
+            self.parameterAsBoolean(parameters, "NORTH_UP", context),
+            self.optional_number(parameters, "HEIGHT", context),
+        )
+        how, warnings = transform_raster(path, output, route, options, feedback)
+        feedback.pushInfo(how)
+        self.warn(feedback, warnings)
+        return {"OUTPUT": output}

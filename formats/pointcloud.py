@@ -1,0 +1,167 @@
+"""Moving a LAS or LAZ point cloud, a chunk at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+
+from ..solver import DatumFitError, FitWarning
+from ..solver.arrays import Floats
+from .atomic import staged
+from .las_files import is_cloud, is_crs_record, load_laspy, read_chunks, read_header, write_crs
+from .side import Side
+
+_REACH = 2**31 - 2  # of LAS's integers
+_PIECE = 8192  # points whose arithmetic stays in the processor's cache
+# Indexes and tilings of the old coordinates, which would be wrong.
+_SPATIAL_RECORDS = {
+    ("copc", 1),
+    ("copc", 1000),
+    ("LAStools", 10),
+    ("LAStools", 20),
+    ("LAStools", 30),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class CloudMove:
+    """`apply` moves (n, 3) points, and `matrix` is the same as 4 × 4 where it is affine.
+
+    `wkt` is how the header is to spell the CRS of `target`. `progress` gets the share that is
+    done, and may raise to cancel.
+    """
+
+    apply: Callable[[Floats], Floats]
+    matrix: Floats | None
+    target: Side
+    wkt: str
+    progress: Callable[[float], None]
+
+
+class _Overflow(Exception):
+    """A point is beyond the integers, with the scales and offsets that were chosen."""
+
+
+def transform_cloud(path: str, output: str, move: CloudMove) -> tuple[Floats, list[FitWarning]]:
+    """Write the moved cloud. Return the corners of its bounds, and what is doubtful."""
+    if not is_cloud(output) or output.lower().endswith(".copc.laz"):
+        raise DatumFitError(f"Cannot write {output} as a point cloud. Name it .las or plain .laz.")
+    header = read_header(path)
+    if header.global_encoding.waveform_data_packets_internal:
+        raise DatumFitError(f"{path} holds waveforms, which cannot be kept. Export it without.")
+    if not (np.isfinite([header.scales, header.offsets]).all() and (header.scales > 0).all()):
+        raise DatumFitError(f"The scales or offsets in {path} are damaged. Export it again.")
+    # Headers' bounds are often wrong. The first points nearly always tell enough, and save a pass.
+    first = next(read_chunks(path), None)
+    sample = (
+        np.empty((0, 3))
+        if first is None
+        else _integers(first)[::64] * header.scales + header.offsets
+    )
+    steps = header.scales
+    if len(sample):
+        near = move.apply(sample[0] + np.vstack([np.zeros(3), np.diag(header.scales)]))
+        steps = np.linalg.norm(near[1:] - near[0], axis=0)
+    try:
+        scales, bounds = _write(path, output, header, move, steps, move.apply(sample))
+    except _Overflow:
+        chunks = _with_progress(path, header, move)
+        moved = (move.apply(_integers(c) * header.scales + header.offsets) for c in chunks)
+        extremes = np.vstack([[points.min(axis=0), points.max(axis=0)] for points in moved])
+        scales, bounds = _write(path, output, header, move, steps, extremes)
+    return bounds, list(_doubts(header, scales, steps))
+
+
+def _write(
+    path: str, output: str, old: Any, move: CloudMove, steps: Floats, reached: Floats
+) -> tuple[Floats, Floats]:
+    """`steps` is what one integer of the input comes to, and `reached` has moved points."""
+    header = _new_header(old, move, steps, reached)
+    compress = Path(output).suffix.lower() == ".laz"
+    laspy = load_laspy(compress)
+    with staged(output) as draft:
+        try:
+            with laspy.open(str(draft), "w", header=header, do_compress=compress) as writer:
+                for chunk in _with_progress(path, old, move):
+                    _move_integers(_integers(chunk), old, header, move)
+                    writer.write_points(laspy.PackedPointRecord(chunk.array, header.point_format))
+                records = [record for record in old.evlrs or () if _is_kept(record)]
+                if records:
+                    writer.write_evlrs(laspy.vlrs.vlrlist.VLRList(records))
+        except (laspy.LaspyException, RuntimeError) as error:  # lazrs reports a full disk so
+            raise OSError(str(error)) from None
+        written = writer.header
+        Path(output).with_suffix(".lax").unlink(missing_ok=True)  # an earlier cloud's index
+    corners = np.array(np.meshgrid(*zip(written.mins, written.maxs))).reshape(3, -1).T
+    return header.scales, corners[: 8 * bool(old.point_count)]
+
+
+def _new_header(old: Any, move: CloudMove, steps: Floats, reached: Floats) -> Any:
+    header = deepcopy(old)
+    header.vlrs[:] = [record for record in header.vlrs if _is_kept(record)]
+    header.evlrs, header.number_of_evlrs, header.start_of_first_evlr = None, 0, 0
+    write_crs(header, move.target, move.wkt)
+    low, high = (reached.min(axis=0), reached.max(axis=0)) if len(reached) else np.zeros((2, 3))
+    # A tenth of the old step, so that rounding a second time adds next to nothing.
+    finest = np.floor(np.log10(steps) + 0.05) - 1
+    fitting = np.ceil(np.log10(np.maximum(high - low, 1e-300) / (1.99 * _REACH)))
+    header.scales = np.array([float(f"1e{power:.0f}") for power in np.maximum(finest, fitting)])
+    header.offsets = np.round((low + high) / 2 / (1e6 * header.scales)) * (1e6 * header.scales)
+    return header
+
+
+def _is_kept(record: Any) -> bool:
+    return not is_crs_record(record) and (record.user_id, record.record_id) not in _SPATIAL_RECORDS
+
+
+def _with_progress(path: str, header: Any, move: CloudMove) -> Iterator[Any]:
+    done = 0
+    for chunk in read_chunks(path):
+        yield chunk
+        done += len(chunk)
+        move.progress(done / header.point_count)
+
+
+def _integers(chunk: Any) -> Any:
+    """The (n, 3) view of X, Y and Z, which start every point record."""
+    array = chunk.array
+    return np.ndarray((len(array), 3), "<i4", array, strides=(array.itemsize, 4))
+
+
+def _move_integers(integers: Any, old: Any, new: Any, move: CloudMove) -> None:
+    if move.matrix is not None:
+        linear = move.matrix[:3, :3] * old.scales / new.scales[:, None]
+        shift = (move.matrix[:3, :3] @ old.offsets + move.matrix[:3, 3] - new.offsets) / new.scales
+    for start in range(0, len(integers), _PIECE):
+        piece = integers[start : start + _PIECE]
+        if move.matrix is None:
+            moved = ((move.apply(piece * old.scales + old.offsets) - new.offsets) / new.scales).T
+        else:
+            moved = linear @ piece.T.astype(float, order="C")
+            moved += shift[:, None]
+        if moved.min() < -_REACH or moved.max() > _REACH:
+            raise _Overflow
+        for axis, values in enumerate(np.rint(moved, out=moved)):
+            piece[:, axis] = values
+
+
+def _doubts(header: Any, scales: Floats, steps: Floats) -> Iterator[FitWarning]:
+    if (scales > 1.2 * steps).any():
+        yield FitWarning(
+            "lossy-format",
+            "The moved cloud is too wide for LAS's integers at its old precision, so its "
+            f"coordinates were rounded to {', '.join(f'{s:g}' for s in scales)}. Split the cloud.",
+        )
+    names = header.point_format.dimension_names
+    directions = [name for name in names if name in ("x_t", "nx") or "normal" in name.lower()]
+    if directions:
+        yield FitWarning(
+            "attributes",
+            f"Attributes are kept as they are, so directions such as {directions[0]} were not "
+            "turned with the points. Compute them again.",
+        )

@@ -1,0 +1,117 @@
+"""The warnings, or why there is no fit, each with the buttons that help."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QSize, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QResizeEvent
+from qgis.PyQt.QtWidgets import QFrame, QLabel, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+
+from ..algorithms.base import tr
+from ..solver import FitWarning
+from .remedies import remedies
+from .session import Session
+from .widgets import Action, button, plain_label, row
+
+_MOST_LINES = 7
+_NOTES = ("matched", "id-spelling", "unmatched")
+
+
+class Notices(QScrollArea):
+    """It is as tall as its text, up to a few lines, and hidden with nothing to say."""
+
+    example_wanted = pyqtSignal()
+    match_wanted = pyqtSignal()
+    unmatched_wanted = pyqtSignal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._shown: object = None
+        self._actions: list[Mapping[str, Action]] = []
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.StyledPanel)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        session.fitted.connect(self._show)
+
+    def text(self) -> str:
+        """All that is said."""
+        return "\n".join(label.text() for label in self.widget().findChildren(QLabel))
+
+    def sizeHint(self) -> QSize:
+        wanted = self.widget().heightForWidth(self.viewport().width()) if self.widget() else 0
+        return QSize(0, min(wanted + 4, _MOST_LINES * self.fontMetrics().height()))
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.updateGeometry()
+
+    def _entries(self) -> list[tuple[str, str, Mapping[str, Action]]]:
+        outcome = self._session.outcome
+        if outcome.solution is not None:
+            warnings = sorted(outcome.solution.parameters.warnings, key=lambda w: w.code in _NOTES)
+            return [
+                ("Info" if w.code in _NOTES else "Warning", w.message, self._remedies(w))
+                for w in warnings
+            ]
+        if outcome.error:
+            unpaired = bool(outcome.points) and outcome.control is None
+            actions = {tr("Match by Geometry"): self.match_wanted.emit} if unpaired else {}
+            return [("Critical", outcome.error, actions)]
+        text = tr(
+            "Choose a source and a target layer that hold the same control points, or open them "
+            "from files. With no such layers, use Add Pairs to pick or type the points."
+        )
+        return [("Info", text, {tr("Load the E&xample"): self.example_wanted.emit})]
+
+    def _remedies(self, warning: FitWarning) -> dict[str, Action]:
+        session = self._session
+        found = remedies(warning, session.setup, session.outcome)
+        actions: dict[str, Action] = {t: partial(session.change, s) for t, s in found.items()}
+        if warning.code == "unmatched":
+            actions[tr("List")] = self.unmatched_wanted.emit
+        elif session.outcome.control and set(warning.ids) & set(session.outcome.control.ids):
+            actions[tr("Select")] = partial(session.select, warning.ids)
+        return actions
+
+    def _show(self) -> None:
+        entries = self._entries()
+        self._actions = [actions for _, _, actions in entries]
+        shown = [(icon, text, list(actions)) for icon, text, actions in entries]
+        if shown == self._shown:
+            return
+        self._shown = shown
+        page = QWidget()
+        layout = QVBoxLayout(page)
+        layout.setContentsMargins(6, 3, 6, 3)
+        layout.setSpacing(3)
+        size = self.fontMetrics().height()
+        for index, (icon, text, names) in enumerate(shown):
+            picture = QLabel()
+            picture.setPixmap(QgsApplication.getThemeIcon(f"/mIcon{icon}.svg").pixmap(size, size))
+            buttons = [button(name, partial(self._act, index, name)) for name in names]
+            line = row(picture, plain_label(text), *buttons)
+            line.setStretch(1, 1)
+            line.setSpacing(6)
+            layout.addLayout(line)
+        old = self.takeWidget()
+        if old is not None:
+            old.deleteLater()  # one of its buttons may be the caller
+        self.setWidget(page)
+        self.setVisible(bool(entries))
+        self.updateGeometry()
+        previous = self
+        for made in page.findChildren(QWidget):
+            if made.focusPolicy() & Qt.FocusPolicy.TabFocus:
+                QWidget.setTabOrder(previous, made)
+                previous = made
+
+    def _act(self, index: int, name: str) -> None:
+        self._actions[index][name]()

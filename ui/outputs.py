@@ -1,0 +1,114 @@
+"""What can be done with a fit: saving it, copying it, and putting it into the project."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtWidgets import QApplication, QInputDialog, QWidget
+
+from ..algorithms.base import PARAMETER_FILTER, tr
+from ..formats.atomic import write_text
+from ..formats.exports import export
+from ..formats.parameter_file import parameters_json
+from ..formats.point_writers import georeferencer_points
+from ..formats.report import report_html
+from ..formats.solution import Solution
+from ..layers.outcome import layer_of
+from ..layers.proj import PROJ
+from ..layers.project import use_in_project
+from ..layers.residuals import residual_layer
+from ..layers.setup import SIDES
+from ..layers.site_crs import save_site_crs
+from ..layers.versions import software_versions
+from ..layers.write_back import write_residuals
+from ..solver import DatumFitError
+from .export_dialog import ExportDialog, export_title
+from .files import ask_save_path
+from .session import Session
+from .widgets import Messages
+
+
+class Outputs:
+    """Each method reports in the message bar, or raises a `DatumFitError`."""
+
+    def __init__(self, session: Session, messages: Messages, parent: QWidget) -> None:
+        self._session, self._messages, self._parent = session, messages, parent
+
+    def solution(self) -> Solution:
+        """The fit, made afresh so that no change is missed, also one made outside QGIS."""
+        self._session.refit(reread=True)
+        if self._session.outcome.solution is None:
+            raise DatumFitError(self._session.outcome.error or tr("There is no fit yet."))
+        return self._session.outcome.solution
+
+    def save_parameters(self) -> None:
+        """Write the parameter file."""
+        self._save(tr("Save Parameters"), PARAMETER_FILTER, lambda s: parameters_json(s.parameters))
+
+    def save_report(self) -> None:
+        """Write the report, with the angles as they are shown."""
+        view = self._session.setup.view
+        self._save(
+            tr("Save Report"),
+            "HTML (*.html)",
+            lambda s: report_html(s, view.convention, PROJ, software_versions(), view.angle_unit),
+        )
+
+    def save_points(self) -> None:
+        """Write the pairs for the Georeferencer."""
+        self._save(tr("Save Points"), "Georeferencer (*.points)", georeferencer_points)
+
+    def copy(self, name: str) -> None:
+        """Check an export and put it on the clipboard."""
+        parameters = self.solution().parameters
+        made = export(parameters, name, PROJ)
+        QApplication.clipboard().setText(made.text)
+        said = tr("Copied: {}. {}").format(export_title(name), made.verdict)
+        self._messages.say(said, made.warnings[len(parameters.warnings) :])
+
+    def show_exports(self) -> None:
+        """Open the dialog that shows each export."""
+        dialog = ExportDialog(self.solution().parameters, self._parent)
+        dialog.exec()
+        dialog.deleteLater()
+
+    def add_residual_layer(self) -> None:
+        """Add the residuals to the project."""
+        QgsProject.instance().addMapLayer(residual_layer(self.solution(), tr("Residuals")))
+        self._messages.say(tr("The residuals were added as a temporary layer."))
+
+    def write_residuals(self, side: str) -> None:
+        """Write the residuals into one side's layer."""
+        solution, session = self.solution(), self._session
+        layer = layer_of(session.setup.side(side))
+        if layer is None or not session.outcome.features:
+            raise DatumFitError(tr("These pairs are in no layer. Add the residual layer."))
+        features = session.outcome.features[SIDES.index(side)]
+        names = write_residuals(
+            layer, solution, [features.get(id_) for id_ in solution.control.ids]
+        )
+        said = tr("{} now has {} as unsaved edits. Save the layer to keep them, or undo.")
+        self._messages.say(said.format(layer.name(), ", ".join(names)))
+
+    def use_in_project(self) -> None:
+        """Make the project reproject with the fit."""
+        warnings = use_in_project(self.solution().parameters, QgsProject.instance())
+        self._messages.say(tr("The project now reprojects with this transformation."), warnings)
+
+    def save_crs(self) -> None:
+        """Save the source as a custom CRS."""
+        parameters = self.solution().parameters
+        name, accepted = QInputDialog.getText(
+            self._parent, tr("Save as Custom CRS"), tr("Name"), text=tr("Site grid")
+        )
+        if accepted:
+            saved = save_site_crs(parameters, name)
+            self._messages.say(saved.verdict, saved.warnings)
+
+    def _save(self, title: str, name_filter: str, text: Callable[[Solution], str]) -> None:
+        solution = self.solution()
+        path = ask_save_path(self._parent, title, name_filter, name_filter.rpartition(".")[2][:-1])
+        if path:
+            write_text(path, text(solution))
+            self._messages.say(tr("Saved {}").format(path))

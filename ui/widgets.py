@@ -1,0 +1,145 @@
+"""Small widgets that the dialogs share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from html import escape
+from typing import Any
+
+from qgis.core import Qgis, QgsApplication, QgsCoordinateReferenceSystem
+from qgis.gui import QgsDoubleSpinBox, QgsMessageBar, QgsProjectionSelectionWidget
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLabel, QPushButton, QWidget
+
+from ..algorithms.base import tr
+from ..solver import DatumFitError, FitWarning
+
+Action = Callable[[], object]
+
+
+class Messages(QgsMessageBar):
+    """A message bar that shows text as text, one message at a time."""
+
+    def say(self, text: str, warnings: Sequence[FitWarning] = ()) -> None:
+        """Show an outcome. One with warnings stays until it is closed."""
+        level = Qgis.MessageLevel.Warning if warnings else Qgis.MessageLevel.Success
+        self._show(" ".join([text, *(w.message for w in warnings)]), level, 0 if warnings else 12)
+
+    def fail(self, error: DatumFitError) -> None:
+        """Show an error until it is closed."""
+        self._show(str(error), Qgis.MessageLevel.Critical, 0)
+
+    def guarded(self, action: Action) -> Callable[..., None]:
+        """A slot that runs `action` and shows its error."""
+
+        def run(*_: object) -> None:
+            try:
+                action()
+            except DatumFitError as error:
+                self.fail(error)
+
+        return run
+
+    def _show(self, text: str, level: Any, seconds: int) -> None:
+        self.clearWidgets()
+        self.pushMessage("DatumFit", escape(text), level, seconds)
+
+
+class ChoiceBox(QComboBox):
+    """A combo box of values, each under its translated label."""
+
+    def __init__(self, choices: Mapping[str, Any]) -> None:
+        super().__init__()
+        self._values = list(choices.values())
+        self.addItems([tr(label) for label in choices])
+        narrow(self)
+
+    def value(self) -> Any:
+        """The chosen value."""
+        return self._values[self.currentIndex()]
+
+    def set_value(self, value: Any) -> None:
+        """Choose a value; one that is not listed is added."""
+        if value not in self._values:
+            self._values.append(value)
+            self.addItem(str(value))
+        self.setCurrentIndex(self._values.index(value))
+
+
+def by_name(kind: Any) -> dict[str, Any]:
+    """The members of a string enum, or plain strings, by their text."""
+    return {str(member): member for member in kind}
+
+
+def narrow(box: QComboBox) -> None:
+    """Keep a long entry from widening the dialog."""
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(8)
+
+
+def button(text: str, slot: Callable[..., object] | None = None, icon: str = "") -> QPushButton:
+    """A button that Enter does not press unless it has the focus. `icon` is one of QGIS's."""
+    made = QPushButton(text)
+    made.setAutoDefault(False)
+    if icon:
+        made.setIcon(QgsApplication.getThemeIcon(icon))
+    if slot is not None:
+        made.clicked.connect(lambda: slot())
+    return made
+
+
+def icon_button(tip: str, slot: Callable[..., object], icon: str) -> QPushButton:
+    """A button with an icon alone, and a name for screen readers."""
+    made = button("", slot, icon)
+    made.setToolTip(tip)
+    made.setAccessibleName(tip)
+    return made
+
+
+def plain_label(text: str = "") -> QLabel:
+    """A wrapping label that never takes its text for HTML."""
+    label = QLabel(text)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setWordWrap(True)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    return label
+
+
+def spin_box(decimals: int, most: float, at_zero: str) -> QgsDoubleSpinBox:
+    """A box for a positive number, which shows `at_zero` when it is cleared."""
+    box = QgsDoubleSpinBox()
+    box.setDecimals(decimals)
+    box.setRange(0, most)
+    box.setClearValue(0, at_zero)
+    box.setKeyboardTracking(False)
+    return box
+
+
+def crs_box() -> QgsProjectionSelectionWidget:
+    """A CRS selector that starts at none."""
+    box = QgsProjectionSelectionWidget()
+    box.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
+    box.setNotSetText(tr("No CRS"))
+    box.setCrs(QgsCoordinateReferenceSystem())
+    return box
+
+
+def row(*items: QWidget | str | None) -> QHBoxLayout:
+    """Widgets side by side. A text labels the widget after it, and None stretches."""
+    layout = QHBoxLayout()
+    for item, following in zip(items, [*items[1:], None]):
+        if item is None:
+            layout.addStretch()
+        elif isinstance(item, str):
+            label = QLabel(item)
+            label.setBuddy(following)
+            layout.addWidget(label)
+        else:
+            layout.addWidget(item)
+    return layout
+
+
+def show_row(form: QFormLayout, field: QWidget, shown: bool) -> None:
+    """Show or hide a form's field with its label."""
+    field.setVisible(shown)
+    form.labelForField(field).setVisible(shown)
