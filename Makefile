@@ -4,7 +4,7 @@ SYSTEM_PYTHON ?= /usr/bin/python3
 VENV = .venv/py$$($(SYSTEM_PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 PYTHON = $(VENV)/bin/python
 
-.PHONY: demo test lint zip run tables qgis tools
+.PHONY: demo test lint bench screenshots zip run tables qgis tools
 
 demo: qgis
 	@QT_QPA_PLATFORM=offscreen $(SYSTEM_PYTHON) tools/checkout.py tools/demo.py
@@ -17,6 +17,16 @@ lint: tools
 	@$(PYTHON) -m ruff format --check .
 	@folder=$$(mktemp -d) && ln -s "$$PWD" "$$folder/datumfit" && \
 		MYPYPATH=$$folder $(PYTHON) -m mypy -p datumfit; status=$$?; rm -r "$$folder"; exit $$status
+
+bench: tools
+	@tools/install-packages python3-pyproj python3-skimage
+	@QT_QPA_PLATFORM=offscreen $(PYTHON) tools/checkout.py benchmarks/run.py $(ONLY)
+
+screenshots: tools
+	rm -rf build/qgis
+	DATUMFIT_OUT=$$PWD/docs/images DATUMFIT_EXAMPLES=$$PWD/examples PATH=/usr/bin:$$PATH \
+		xvfb-run -a -s "-screen 0 1366x768x24" $(SYSTEM_PYTHON) tools/checkout.py tools/run_qgis.py \
+		--nologo --noversioncheck --code tools/screenshots.py
 
 zip:
 	@python3 tools/build_zip.py dist

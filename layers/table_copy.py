@@ -115,12 +115,9 @@ def _fill(
     columns = _columns(database, name)
     key = next(column for column, is_key in columns.items() if is_key)
     fields = [column for column in columns if column not in (key, geometry)]
-    marks = ", ".join(["{}"] * len(fields))
     insert = _sql(
-        "INSERT INTO main.{} ({}, {}, FIELDS) SELECT ?, ?, FIELDS FROM old.{} WHERE {} = ?".replace(
-            "FIELDS", marks
-        ),
-        *(name, key, geometry, *fields, *table.columns, table.name, table.key),
+        "INSERT INTO main.{} ({}) SELECT ?, ?, {} FROM old.{} WHERE {} = ?",
+        *(name, [key, geometry, *fields], table.columns, table.name, table.key),
     )
     index = _sql("INSERT INTO main.{} VALUES (?, ?, ?, ?, ?)", f"rtree_{name}_{geometry}")
     rows = database.execute(
@@ -199,9 +196,11 @@ def _columns(database: sqlite3.Connection, table: str) -> dict[str, int]:
     return {row[1]: row[5] for row in database.execute(_sql("PRAGMA main.table_info({})", table))}
 
 
-def _sql(template: str, *names: str) -> str:
-    """A statement with these names quoted into it."""
-    return template.format(*('"{}"'.format(name.replace('"', '""')) for name in names))
+def _sql(template: str, *parts: str | Sequence[str]) -> str:
+    """A statement with these names, or lists of names, quoted into it."""
+    lists = ([part] if isinstance(part, str) else part for part in parts)
+    quoted = (['"{}"'.format(name.replace('"', '""')) for name in names] for names in lists)
+    return template.format(*map(", ".join, quoted))
 
 
 def _read_only(path: str) -> str:

@@ -84,6 +84,7 @@ def session() -> Iterator[None]:
     """Both jobs."""
     window = utils.iface.mainWindow()
     window.setGeometry(QApplication.primaryScreen().geometry())
+    QgsProject.instance().clear()
     window.findChild(QAction, "datumfitAction").trigger()
     dialog = window.findChild(QDialog, "datumfitDialog")
     yield from old_datum(dialog)

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from qgis.PyQt.QtCore import QLineF, QPointF, Qt
+from qgis.PyQt.QtCore import QLineF, QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
 
 from ..formats.plan import plan_view
@@ -73,7 +73,7 @@ def paint_marks(
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(QPen(QColor(_BLUE), unit / 2))
     painter.drawPoints(QPolygonF([QPointF(*p) for p in places[order[_MOST_DRAWN:20_000]].tolist()]))
-    for rank, row in reversed(list(enumerate(order[:_MOST_DRAWN].tolist()))):
+    for row in order[:_MOST_DRAWN][::-1].tolist():
         place = QPointF(*places[row].tolist())
         dx, dy, rise = np.clip(np.nan_to_num(arrows[row]), -1e5, 1e5).tolist()
         if chosen[row]:
@@ -85,8 +85,11 @@ def paint_marks(
         paint_arrow(painter, place, QPointF(dx, dy), ink, unit)
         state = marks.outliers[row], flagged[row], marks.used[row]
         paint_point(painter, place, state, paper, unit)
-        if rank < _MOST_LABELS and (len(order) <= _MOST_LABELS or chosen[row] or flagged[row]):
-            _paint_label(painter, place, marks.ids[row][:24], dx > 0, colours)
+    taken: list[QRectF] = []
+    for row in order[:_MOST_LABELS].tolist():
+        if len(order) <= _MOST_LABELS or chosen[row] or flagged[row]:
+            place, text = QPointF(*places[row].tolist()), marks.ids[row][:24]
+            _paint_label(painter, place, text, arrows[row, 0] > 0, taken, colours)
 
 
 def paint_bar(painter: QPainter, place: QPointF, rise: float, unit: float) -> None:
@@ -126,16 +129,24 @@ def paint_point(
 
 
 def _paint_label(
-    painter: QPainter, place: QPointF, text: str, on_left: bool, colours: tuple[QColor, QColor]
+    painter: QPainter,
+    place: QPointF,
+    text: str,
+    on_left: bool,
+    taken: list[QRectF],
+    colours: tuple[QColor, QColor],
 ) -> None:
-    """On the side away from the arrow, where there is room."""
+    """On the side away from the arrow, or the other, where it covers none of `taken`."""
     metrics = painter.fontMetrics()
-    gap, width = 0.6 * metrics.height(), metrics.horizontalAdvance(text)
-    if place.x() - gap - width < 0 or place.x() + gap + width > painter.window().width():
-        on_left = place.x() > painter.window().width() / 2
-    path = QPainterPath()
-    shift = QPointF(-gap - width if on_left else gap, metrics.height() / 4)
-    path.addText(place + shift, painter.font(), text)
-    painter.strokePath(path, QPen(colours[1], 3))
-    painter.setPen(colours[0])
-    painter.drawText(place + shift, text)
+    height, width = metrics.height(), metrics.horizontalAdvance(text)
+    for left in (on_left, not on_left):
+        box = QRectF(-0.6 * height - width if left else 0.6 * height, -height / 2, width, height)
+        box.translate(place)
+        if QRectF(painter.window()).contains(box) and not any(map(box.intersects, taken)):
+            taken.append(box)
+            start, outline = box.topLeft() + QPointF(0, metrics.ascent()), QPainterPath()
+            outline.addText(start, painter.font(), text)
+            painter.strokePath(outline, QPen(colours[1], 3))
+            painter.setPen(colours[0])
+            painter.drawText(start, text)
+            return

@@ -57,6 +57,10 @@ class PairModel(QAbstractTableModel):
         """The pairs' ids, as the rows are sorted."""
         return [self._columns["id"][row] for row in self._rows]
 
+    def statuses(self) -> list[str]:
+        """The texts that occur in the status column."""
+        return [self._text("status", value) for value in set(self._columns.get("status", ()))]
+
     def rowCount(self, parent: QModelIndex | None = None) -> int:
         return len(self._rows)
 

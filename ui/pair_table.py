@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
+from itertools import compress, groupby
 from typing import Any
 
 from qgis.PyQt.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, QPoint, Qt, QTimer
@@ -29,6 +29,7 @@ class PairTable(QTableView):
         super().__init__()
         self._session, self._messages = session, messages
         self._showing = False
+        self._outliers: list[str] = []
         self._shape: tuple[object, ...] = ()
         self.pairs = PairModel(session)
         self.setModel(self.pairs)
@@ -76,7 +77,7 @@ class PairTable(QTableView):
                 "Set &Standard Deviation…": partial(self._ask, "sigma", tr("Std. dev. (m)")),
                 "&Restore Original Values": partial(self._set, **dict.fromkeys(EDITS)),
             },
-            {"Remove Added &Pairs": self._remove},
+            {"Re&move Added Pairs": self._remove},
         )
         for group in groups:
             for text, action in group.items():
@@ -158,7 +159,14 @@ class PairTable(QTableView):
         if shape != self._shape:
             self.resizeColumnsToContents()
         self._shape = shape
-        self.resizeColumnToContents(1)  # the status comes and goes
+        marks = self._session.marks
+        outliers = list(compress(marks.ids, marks.outliers)) if marks else []
+        if outliers and outliers != self._outliers and not self._session.selection:
+            self.scrollTo(self.pairs.index(self.pairs.ids().index(outliers[0]), 0))
+        self._outliers = outliers
+        statuses = ["", *self.pairs.statuses()]
+        room = max(map(self.fontMetrics().horizontalAdvance, statuses)) * 6 // 5  # in bold
+        self.setColumnWidth(1, max(room + 8, self.horizontalHeader().sectionSizeHint(1)))
 
     def _show_selection(self) -> QModelIndex:
         """Select the session's pairs, and return the first."""

@@ -166,12 +166,12 @@ class SideBox(QGroupBox):
         self.chosen.setVisible(bool(said))
 
     def _let_go(self, removed: list[str]) -> None:
+        """Until the session has the set-up shown again, what the boxes do is not the user's."""
+        self._showing = bool(removed)
         if self._session.setup.side(self._name).layer in removed:
-            self._showing = True
             self.layer_box.setLayer(None)
             for box in self._boxes.values():
                 box.setLayer(None)
-            self._showing = False
 
     def _take_layer(self, layer: QgsVectorLayer | None) -> None:
         if not self._showing and layer is not self.layer:

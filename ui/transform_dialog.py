@@ -31,8 +31,12 @@ from .widgets import ChoiceBox, Messages, button, plain_label, row, show_row
 _CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 
 
+def _can_move(item: QTreeWidgetItem) -> bool:
+    return item.data(0, Qt.ItemDataRole.CheckStateRole) is not None
+
+
 class TransformDialog(QDialog):
-    """A layer that the transformation cannot serve is greyed, with the reason."""
+    """A layer that the transformation cannot serve has no tick box, and the reason beside it."""
 
     def __init__(self, parent: QWidget, canvas: QgsMapCanvas | None) -> None:
         super().__init__(parent)
@@ -49,6 +53,7 @@ class TransformDialog(QDialog):
         self.preview_box.setEnabled(canvas is not None)
         self.layers = QTreeWidget()
         self.layers.setHeaderLabels([tr("Layer"), tr("Values"), tr("Note")])
+        self.layers.setWordWrap(True)
         self.layers.setRootIsDecorated(False)
         self.layers.setAllColumnsShowFocus(False)
         self.layers.setSelectionBehavior(QTreeWidget.SelectionBehavior.SelectItems)
@@ -98,7 +103,7 @@ class TransformDialog(QDialog):
         self.raise_()
         self.follow(parameters)
         for data, item in () if self._chosen() else self._rows():
-            if suggested is not None and data.layer_id == suggested.id() and not item.isDisabled():
+            if suggested is not None and data.layer_id == suggested.id() and _can_move(item):
                 item.setCheckState(0, _CHECKED)
 
     def follow(self, parameters: Parameters | None) -> None:
@@ -119,9 +124,7 @@ class TransformDialog(QDialog):
         return [(data, self.layers.topLevelItem(row)) for row, data in enumerate(self._listed)]
 
     def _chosen(self) -> list[tuple[Movable, QTreeWidgetItem]]:
-        return [
-            (d, i) for d, i in self._rows() if i.checkState(0) == _CHECKED and not i.isDisabled()
-        ]
+        return [(d, i) for d, i in self._rows() if i.checkState(0) == _CHECKED]
 
     def _list(self) -> None:
         if not self.isVisible():
@@ -144,8 +147,8 @@ class TransformDialog(QDialog):
                     item.setText(2, " ".join(note.message for note in notes))
             except DatumFitError as error:
                 item.setText(2, str(error))
-                item.setCheckState(0, _UNCHECKED)
-                item.setDisabled(True)
+                for column in (0, 1):
+                    item.setData(column, Qt.ItemDataRole.CheckStateRole, None)
             item.setToolTip(2, f"<p>{escape(item.text(2))}</p>" if item.text(2) else "")
         self.layers.blockSignals(False)
         for column in (0, 1):
@@ -183,7 +186,8 @@ class TransformDialog(QDialog):
             self._files.append(movable_file(path))
             self._list()
             item = self._rows()[-1][1]
-            item.setCheckState(0, _UNCHECKED if item.isDisabled() else _CHECKED)
+            if _can_move(item):
+                item.setCheckState(0, _CHECKED)
 
     def _run(self) -> None:
         if self._parameters is None:

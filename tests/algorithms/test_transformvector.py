@@ -1,6 +1,3 @@
-import resource
-import signal
-
 import numpy as np
 import pytest
 from qgis.core import (
@@ -16,7 +13,7 @@ from qgis.core import (
 )
 
 from support.geodesy import rotation
-from support.jobs import SITE, Log, estimate, shift, transform
+from support.jobs import SITE, Log, estimate, full_disk, shift, transform
 from support.layers import point_layer, vertices
 
 pytestmark = pytest.mark.usefixtures("provider")
@@ -169,15 +166,8 @@ def test_a_cancel_stops_early_and_keeps_the_earlier_file(tmp_path):
 def test_a_failed_write_is_reported_and_keeps_the_earlier_file(tmp_path, suffix):
     output, layer, parameters = tmp_path / f"a.{suffix}", many(), shift(1)
     output.write_text("earlier")
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, limits[1]))
-    try:
-        with pytest.raises(QgsProcessingException, match="Cannot write"):
-            transform(layer, parameters, OUTPUT=str(output))
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-        signal.signal(signal.SIGXFSZ, handler)
+    with pytest.raises(QgsProcessingException, match="Cannot write"), full_disk(200_000):
+        transform(layer, parameters, OUTPUT=str(output))
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
 
 

@@ -147,7 +147,9 @@ def test_tab_reaches_every_control_and_no_two_share_a_key(dialog):
         QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
         reached.add(QApplication.focusWidget())
     buttons = [b for b in dialog.findChildren(QAbstractButton) if b.isVisible() and b.isEnabled()]
-    named = [b for b in buttons if b.text() or b.accessibleName() or b.objectName() == "collapseButton"]
+    named = [
+        b for b in buttons if b.text() or b.accessibleName() or b.objectName() == "collapseButton"
+    ]
     assert {*named, dialog.pairs.table, dialog.source.layer_box, dialog.target.z_box} <= reached
     texts = [w.text() for w in dialog.findChildren((QAbstractButton, QLabel))]
     texts += [box.title() for box in dialog.findChildren(QGroupBox)]

@@ -18,6 +18,7 @@ from datumfit.formats.exports import FORMATS
 from datumfit.formats.parameter_file import parameters_json
 from datumfit.layers.fields import is_blank
 from datumfit.layers.geopackage import save_layers
+from datumfit.layers.setup import Setup
 from datumfit.layers.setup_store import store_setup, stored_setup
 from support.dialog import (
     IDS,
@@ -129,9 +130,13 @@ def test_the_set_up_is_saved_with_the_project(blank, tmp_path):
     assert project.write(path)
     project.clear()
     assert "Choose a source" in shown(blank) and not project.isDirty()
+    assert blank.session.setup == Setup() and not project.readEntry("DatumFit", "setup")[1]
     assert project.read(path)
     assert (shown(blank), blank.session.setup) == (before, setup)
-    assert (blank.pairs.vertical_box.value(), blank.target.weight_box.currentText()) == (0.05, "weight")
+    assert (blank.pairs.vertical_box.value(), blank.target.weight_box.currentText()) == (
+        0.05,
+        "weight",
+    )
     assert not blank.pairs.undo_button.isEnabled()
 
 
@@ -143,7 +148,8 @@ def test_a_stored_set_up_of_version_1_opens_whole(canvas):
 
 
 @pytest.mark.parametrize(
-    ("text", "said"), [('{"version": 2}', "Update DatumFit"), ('{"version": 1}', "damaged"), ("[", "damaged")]
+    ("text", "said"),
+    [('{"version": 2}', "Update DatumFit"), ('{"version": 1}', "damaged"), ("[", "damaged")],
 )
 def test_a_newer_or_damaged_set_up_is_reported_and_kept(blank, text, said):
     QgsProject.instance().writeEntry("DatumFit", "setup", text)
@@ -162,7 +168,11 @@ def reopened(dialog, path):
     [
         {"SOURCE_SIGMA": "0.02", "TARGET_SIGMA": "0.01", "TARGET_SIGMA_Z": "0.03", "ROBUST": True},
         {"MODEL": 8, "SOURCE_Z_UNIT": 2, "TARGET_USE": "if(id = '2', 'height', 'full')"},
-        {"SOURCE_FRAME": 2, "TARGET_WEIGHT": "to_int(id)", "SOURCE_ROLE": "if(id = '1', 'check', '')"},
+        {
+            "SOURCE_FRAME": 2,
+            "TARGET_WEIGHT": "to_int(id)",
+            "SOURCE_ROLE": "if(id = '1', 'check', '')",
+        },
     ],
     ids=list,
 )
@@ -210,5 +220,10 @@ def test_a_point_file_is_previewed_corrected_and_opened(dialog, tmp_path):
 
 
 def test_a_file_with_both_sides_fills_both(blank):
-    trigger(blank.open_button, "Source Points", file_named(EXAMPLES / "stuttgart.csv"), lambda f: f.accept())
+    trigger(
+        blank.open_button,
+        "Source Points",
+        file_named(EXAMPLES / "stuttgart.csv"),
+        lambda f: f.accept(),
+    )
     assert "641.8395 ±" in shown(blank)

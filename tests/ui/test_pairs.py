@@ -147,7 +147,9 @@ def test_arrows_of_a_geocentric_fit_point_the_right_way_in_degrees(blank, canvas
     target[4] += (1e-6, -2e-6, 0.5)
     canvas.setDestinationCrs(QgsCoordinateReferenceSystem("EPSG:4258"))
     weights = [1, 1, 1, 1, 0]
-    choose(blank, point_layer(points, "EPSG:4258"), point_layer(target, "EPSG:4258", weight=weights))
+    choose(
+        blank, point_layer(points, "EPSG:4258"), point_layer(target, "EPSG:4258", weight=weights)
+    )
     session = blank.session
     starts, steps = blank.plan.arrows.vectors(session.outcome.solution, session.marks)
     assert starts == pytest.approx(target[:, :2], abs=1e-9)
@@ -179,7 +181,10 @@ def test_picked_pairs_are_the_stored_vertices_whatever_the_map_shifts(blank, can
         click(canvas, 500_000, 5_400_000, Qt.MouseButton.RightButton)
     assert blank.isVisible() and canvas.mapTool() is None
     control = blank.session.outcome.control
-    assert (control.source.tolist(), control.target.tolist()) == (old[:3].tolist(), new[:3].tolist())
+    assert (control.source.tolist(), control.target.tolist()) == (
+        old[:3].tolist(),
+        new[:3].tolist(),
+    )
     assert "EPSG:23032" in shown(blank) and "EPSG:25832" in shown(blank)
 
 

@@ -58,7 +58,10 @@ def test_a_drawing_a_terrain_model_and_a_scan_move_in_one_go(dialog, tmp_path):
 
     moved = named("a/../drawing (transformed)")
     assert vertices(moved) == pytest.approx(MOVED) and moved.crs().authid() == "EPSG:25832"
-    assert (moved.renderer().symbol().color().name(), moved.attributeAlias(1)) == ("#123456", "Number")
+    assert (moved.renderer().symbol().color().name(), moved.attributeAlias(1)) == (
+        "#123456",
+        "Number",
+    )
     assert moved.source().startswith(str(tmp_path / "out" / "a_drawing"))
     assert named("dem (transformed)").renderer().opacity() == 0.25
     assert gdal.Open(named("dem (transformed)").source()).ReadAsArray() == pytest.approx(35)
@@ -67,9 +70,10 @@ def test_a_drawing_a_terrain_model_and_a_scan_move_in_one_go(dialog, tmp_path):
     assert "vertices have no Z" in log  # the source layer, which was ticked
 
 
-def test_a_layer_on_the_wrong_side_is_greyed_until_the_direction_changes(dialog):
+def test_a_layer_on_the_wrong_side_has_no_tick_box_until_the_direction_changes(dialog):
     form = opened(dialog)
-    assert item(form, "<i>grid").isDisabled() and "inverse" in item(form, "<i>grid").text(2)
+    assert item(form, "<i>grid").data(0, Qt.ItemDataRole.CheckStateRole) is None
+    assert "inverse" in item(form, "<i>grid").text(2)
     form.inverse_box.setChecked(True)
     tick(form, "<i>grid")
     assert run(form).startswith("<i>grid: Added as a temporary layer")

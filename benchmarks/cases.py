@@ -1,0 +1,199 @@
+"""Each kind of work, as DatumFit does it and as its peer does."""
+
+from __future__ import annotations
+
+import subprocess
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import inputs
+import numpy as np
+
+from datumfit.formats.parameter_file import read_parameters
+from datumfit.formats.pipeline import pipeline
+from datumfit.formats.pointfile import read_points
+from datumfit.solver import fit
+
+Work = Callable[[], object]
+
+_DATUM = (
+    "+proj=helmert +x=-87 +y=-98 +z=-121 +rx=0.4 +ry=-0.3 +rz=1.5 +s=2 +convention=position_vector"
+)
+
+
+@dataclass(frozen=True)
+class Case:
+    """`prepare` gets a folder and the share of the full size, and gives both sides' work."""
+
+    peer: str
+    goal: str
+    prepare: Callable[[Path, float], tuple[Work, Work]]
+
+
+def _process(algorithm: str, **values: Any) -> Any:
+    import processing
+
+    return processing.run(algorithm, values)
+
+
+def _fresh(output: Path, work: Work) -> Work:
+    def run() -> None:
+        output.unlink(missing_ok=True)
+        work()
+
+    return run
+
+
+def _parameters(folder: Path, between_crss: bool) -> str:
+    path = str(folder / "parameters.json")
+    crss = {"SOURCE_CRS": inputs.CRS, "TARGET_CRS": "EPSG:25832" if between_crss else inputs.CRS}
+    _process("datumfit:define", PROJ=_DATUM, PARAMETERS=path, **crss)
+    return path
+
+
+def _moving(kind: str, source: Path, parameters: str, **values: Any) -> Work:
+    output = source.with_stem("ours")
+    values.update(INPUT=str(source), PARAMETERS=parameters, OUTPUT=str(output))
+    return _fresh(output, partial(_process, f"datumfit:transform{kind}", **values))
+
+
+def _program(output: Path, *command: object) -> Work:
+    return _fresh(output, partial(subprocess.run, list(map(str, command)), check=True))
+
+
+def _vectors(
+    count: int, vertices: int, between_crss: bool, folder: Path, share: float
+) -> tuple[Work, Work]:
+    source = inputs.geopackage(folder, int(count * share), vertices)
+    parameters, output = _parameters(folder, between_crss), folder / "theirs.gpkg"
+    values = {"DELTA_X": -87, "DELTA_Y": -98, "DELTA_Z": -121, "ROTATION_Z": 0.0004}
+    values.update(dict.fromkeys(("SCALE_X", "SCALE_Y", "SCALE_Z"), 1.000002))
+    peer = _fresh(
+        output,
+        partial(
+            _process, "native:affinetransform", INPUT=str(source), OUTPUT=str(output), **values
+        ),
+    )
+    if between_crss:
+        steps = pipeline(read_parameters(parameters))
+        peer = _program(output, "ogr2ogr", "-t_srs", "EPSG:25832", "-ct", steps, output, source)
+    return _moving("vector", source, parameters), peer
+
+
+def _fit(folder: Path, share: float) -> tuple[Work, Work]:
+    source, target = inputs.pairs(int(1_000_000 * share))
+
+    def ours() -> object:
+        result = fit(source, target)
+        return result.residuals, result.sigma0
+
+    def peer() -> object:
+        from skimage.transform import SimilarityTransform
+
+        model = SimilarityTransform(dimensionality=3)
+        model.estimate(source, target)
+        return model.residuals(source, target)
+
+    return ours, peer
+
+
+def _apply(folder: Path, share: float) -> tuple[Work, Work]:
+    from pyproj import Transformer
+
+    parameters = read_parameters(_parameters(folder, False))
+    points = inputs.pairs(int(1_000_000 * share))[0]
+    peer = Transformer.from_pipeline(_DATUM)
+    return partial(parameters.transform.apply, points), partial(peer.transform, *points.T.copy())
+
+
+def _warp(bands: int, method: str, folder: Path, share: float) -> tuple[Work, Work]:
+    source = inputs.raster(folder, int(5000 * share**0.5), bands)
+    parameters, output = _parameters(folder, True), folder / "theirs.tif"
+    options = (
+        "-q",
+        "-r",
+        method,
+        "-t_srs",
+        "EPSG:25832",
+        "-ct",
+        pipeline(read_parameters(parameters)),
+    )
+    ours = _moving("raster", source, parameters, RESAMPLING=["near", "bilinear"].index(method))
+    return ours, _program(output, "gdalwarp", *options, source, output)
+
+
+def _cloud(folder: Path, share: float) -> tuple[Work, Work]:
+    import laspy
+
+    source, output = inputs.cloud(folder, int(10_000_000 * share)), folder / "theirs.las"
+
+    def copy() -> None:
+        with laspy.open(source) as reader, laspy.open(output, "w", header=reader.header) as writer:
+            for chunk in reader.chunk_iterator(200_000):
+                writer.write_points(chunk)
+
+    return _moving("pointcloud", source, _parameters(folder, False)), _fresh(output, copy)
+
+
+def _text(folder: Path, share: float) -> tuple[Work, Work]:
+    path = inputs.text(folder, int(1_000_000 * share))
+    peer = partial(np.genfromtxt, path, dtype=None, delimiter=",", names=True, encoding="utf-8")
+    return partial(read_points, path), peer
+
+
+def _dialog(target_crs: str, folder: Path, share: float) -> tuple[Work, Work]:
+    from qgis.core import QgsProject
+    from qgis.gui import QgsMapCanvas
+    from qgis.PyQt.QtWidgets import QApplication
+
+    from datumfit.ui.dialog import FitDialog
+
+    QgsProject.instance().clear()
+    source, target = QgsProject.instance().addMapLayers(inputs.control(1000, target_crs))
+    canvas = QgsMapCanvas()
+    canvas.setDestinationCrs(target.crs())
+    canvas.show()
+    canvas.setExtent(target.extent())
+    dialog = FitDialog(canvas, canvas)
+    dialog.show()
+    dialog.source.layer_box.setLayer(source)
+    dialog.target.layer_box.setLayer(target)
+    model = dialog.pairs.table.model()
+
+    def edit() -> None:
+        """From a weight typed into the table until the dialog and the map are painted again."""
+        QApplication.processEvents()
+        before, cell = dialog.session.outcome, model.index(0, model.names.index("weight"))
+        model.setData(cell, str(float(cell.data()) + 1))
+        while dialog.session.outcome is before:
+            QApplication.processEvents()
+        QApplication.processEvents()
+
+    ids = {"SOURCE_ID": "id", "TARGET_ID": "id", "RESIDUALS": "TEMPORARY_OUTPUT"}
+    return edit, partial(_process, "datumfit:estimate", SOURCE=source, TARGET=target, **ids)
+
+
+_POINTS, _LINES = "200,000 3D points", "30,000 lines of 100 vertices"
+_FIT, _CLOUD, _TEXT = "fit of 1,000,000 pairs", "LAS of 10,000,000 points", "CSV of 1,000,000 pairs"
+_WARP = "warp of 5,000 × 5,000, RGB, bilinear"
+CASES = {
+    _POINTS: Case("native:affinetransform", "1.0", partial(_vectors, 200_000, 1, False)),
+    _LINES: Case("native:affinetransform", "1.0", partial(_vectors, 30_000, 100, False)),
+    "the points between two CRSs": Case("ogr2ogr -ct", "1.15", partial(_vectors, 200_000, 1, True)),
+    "the lines between two CRSs": Case("ogr2ogr -ct", "1.15", partial(_vectors, 30_000, 100, True)),
+    _FIT: Case("scikit-image", "0.8", _fit),
+    "apply to 1,000,000 points": Case("pyproj's helmert", "0.5", _apply),
+    _WARP: Case("gdalwarp -ct", "1.1", partial(_warp, 3, "bilinear")),
+    "warp of 5,000 × 5,000, one band, nearest": Case(
+        "gdalwarp -ct", "1.1", partial(_warp, 1, "near")
+    ),
+    _CLOUD: Case("a chunked laspy copy", "1.5", _cloud),
+    _TEXT: Case("numpy.genfromtxt", "none", _text),
+    "dialog edit, 1,000 pairs": Case("datumfit:estimate", "0.1 s", partial(_dialog, inputs.CRS)),
+    "dialog edit, two CRSs": Case("datumfit:estimate", "0.1 s", partial(_dialog, "EPSG:25832")),
+}
+# The smaller of the two sizes at which growth is measured, as a share of the size above.
+GROWING = {_POINTS: 1.0, _LINES: 1.0, _FIT: 1.0, _WARP: 1.0, _CLOUD: 1.0, _TEXT: 0.1}

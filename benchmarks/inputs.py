@@ -1,0 +1,101 @@
+"""Seeded inputs. A file that is in the folder already is not made again."""
+
+from __future__ import annotations
+
+import struct
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, ogr, osr
+
+from datumfit.layers.crs import Crs
+from datumfit.layers.points import point_features
+from datumfit.solver.arrays import Floats
+
+CRS = "EPSG:23032"
+_CORNER, _SIZE = np.array([500_000, 5_400_000, 200]), np.array([5000, 5000, 100])
+
+
+def pairs(count: int) -> tuple[Floats, Floats]:
+    """Points over a 5 km site, and the same shifted, with 1 cm of noise."""
+    generator = np.random.default_rng(0)
+    source = _CORNER + _SIZE * generator.random((count, 3))
+    return source, source + generator.normal((-80, -200, 40), 0.01, source.shape)
+
+
+def control(count: int, target_crs: str) -> list[Any]:
+    """Two layers of control, with one blunder."""
+    source, target = pairs(count)
+    target[7] += 0.5
+    ids = {"id": list(map(str, range(count)))}
+    return [
+        point_features(points, Crs(crs), ids, {"id": str}).layer(crs)
+        for points, crs in ((source, CRS), (target, target_crs))
+    ]
+
+
+def text(folder: Path, count: int) -> Path:
+    """A CSV file with both sides."""
+    path = folder / "in.csv"
+    if not path.exists():
+        table, header = np.column_stack([np.arange(count), *pairs(count)]), "id,sx,sy,sz,tx,ty,tz"
+        np.savetxt(path, table, "P%d" + ",%.3f" * 6, header=header, comments="")
+    return path
+
+
+def _reference() -> osr.SpatialReference:
+    reference = osr.SpatialReference()
+    reference.SetFromUserInput(CRS)
+    return reference
+
+
+def geopackage(folder: Path, count: int, vertices: int) -> Path:
+    """3D points or lines, each with a text and a number."""
+    path, generator = folder / "in.gpkg", np.random.default_rng(0)
+    if path.exists():
+        return path
+    book = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
+    kind = ogr.wkbPoint25D if vertices == 1 else ogr.wkbLineString25D
+    table = book.CreateLayer("in", _reference(), kind)
+    table.CreateField(ogr.FieldDefn("name", ogr.OFTString))
+    table.CreateField(ogr.FieldDefn("value", ogr.OFTReal))
+    head = struct.pack("<BI", 1, 1001) if vertices == 1 else struct.pack("<BII", 1, 1002, vertices)
+    book.StartTransaction()
+    for row, start in enumerate(pairs(count)[0]):
+        shape = start + generator.normal(size=(vertices, 3)).cumsum(axis=0)
+        feature = ogr.Feature(table.GetLayerDefn())
+        feature.SetGeometryDirectly(ogr.CreateGeometryFromWkb(head + shape.tobytes()))
+        feature.SetField(0, f"feature {row}")
+        feature.SetField(1, row / 2)
+        table.CreateFeature(feature)
+    book.CommitTransaction()
+    return path
+
+
+def raster(folder: Path, size: int, bands: int) -> Path:
+    """An uncompressed GeoTIFF of random bytes, with no no-data value."""
+    path, generator = folder / "in.tif", np.random.default_rng(0)
+    if not path.exists():
+        image = gdal.GetDriverByName("GTiff").Create(str(path), size, size, bands, gdal.GDT_Byte)
+        image.SetGeoTransform((500_000, 0.5, 0, 5_405_000, 0, -0.5))
+        image.SetSpatialRef(_reference())
+        for row in range(size):
+            image.WriteRaster(0, row, size, 1, generator.bytes(size * bands))
+    return path
+
+
+def cloud(folder: Path, count: int) -> Path:
+    """LAS 1.4 in point format 6."""
+    import laspy
+
+    path = folder / "in.las"
+    if not path.exists():
+        header = laspy.LasHeader(version="1.4", point_format=6)
+        header.scales, header.offsets = np.full(3, 0.001), _CORNER.astype(float)
+        chunk = laspy.ScaleAwarePointRecord.zeros(100_000, header=header)
+        chunk.x, chunk.y, chunk.z = pairs(len(chunk))[0].T
+        with laspy.open(path, "w", header=header) as writer:
+            for _ in range(count // len(chunk)):
+                writer.write_points(chunk)
+    return path
