@@ -34,7 +34,7 @@ from ..formats.atomic import refuse_overwrite, staged
 from ..formats.point_writers import inert
 from ..layers.crs import same_crs
 from ..layers.features import file_and_table, progress_of
-from ..layers.geopackage import geopackage_crs
+from ..layers.geopackage import clear_geometries, geopackage_crs
 from ..layers.points import PointFeatures
 from ..solver import DatumFitError, FitWarning
 from .base import GEOPACKAGE_TABLE, Algorithm, Values
@@ -61,16 +61,24 @@ class Output:
         self.id = id_
         self.count = 0
         self.shapes = 0
+        self._without_geometry: list[int] = []
 
     def close(self) -> None:
         """Close the file."""
         if not sip.isdeleted(self._sink):
             sip.delete(self._sink)
 
+    def restore_nulls(self) -> None:
+        """QGIS writes an empty geometry for none. Call this after `close`."""
+        if self.geopackage and self._without_geometry:
+            clear_geometries(self.geopackage, self.table, self._without_geometry)
+
     def add(self, features: Sequence[QgsFeature]) -> None:
         """Write features, or raise."""
         if not self._sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert):
             raise DatumFitError(f"Cannot write to {self.id}: {self._sink.lastError()} {_REMEDY}")
+        numbered = enumerate(features, self.count + 1)
+        self._without_geometry += [number for number, f in numbered if not f.hasGeometry()]
         self.count += len(features)
         self.shapes += sum(not feature.geometry().isEmpty() for feature in features)
 
@@ -129,6 +137,7 @@ def feature_output(
             output = Output(writer, id_, draft, table[2] if table else draft.stem)
             with closing(output):
                 yield output
+            output.restore_nulls()
             uri = f"{draft}|layername={table[2]}" if table else str(draft)
             algorithm.warn(feedback, _read_back(uri, output, layout))
             if table and path.exists():

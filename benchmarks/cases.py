@@ -9,9 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import inputs
 import numpy as np
 
+from datumfit.benchmarks import inputs
 from datumfit.formats.parameter_file import read_parameters
 from datumfit.formats.pipeline import pipeline
 from datumfit.formats.pointfile import read_points

@@ -16,10 +16,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from cases import CASES, GROWING, Work
 from qgis.core import QgsApplication
 
 import datumfit
+from datumfit.benchmarks.cases import CASES, GROWING, Work
 from datumfit.layers.versions import software_versions
 
 RUNS = 5

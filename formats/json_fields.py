@@ -70,6 +70,8 @@ def read_warnings(record: object, key: str) -> tuple[FitWarning, ...]:
 
 def with_nulls(values: Floats) -> list[Any]:
     """Nested lists in which NaN is None."""
+    if np.isfinite(values).all():
+        return values.tolist()
     plain = values.astype(object)
     plain[~np.isfinite(values)] = None
     return plain.tolist()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +18,7 @@ from .las_files import is_cloud, is_crs_record, load_laspy, read_chunks, read_he
 from .side import Side
 
 _REACH = 2**31 - 2  # of LAS's integers
-_PIECE = 8192  # points whose arithmetic stays in the processor's cache
+_PIECE = 25_000  # points whose arithmetic stays in the processor's cache
 # Indexes and tilings of the old coordinates, which would be wrong.
 _SPATIAL_RECORDS = {
     ("copc", 1),
@@ -87,17 +88,21 @@ def _write(
     with staged(output) as draft:
         try:
             with laspy.open(str(draft), "w", header=header, do_compress=compress) as writer:
-                for chunk in _with_progress(path, old, move):
-                    _move_integers(_integers(chunk), old, header, move)
-                    writer.write_points(laspy.PackedPointRecord(chunk.array, header.point_format))
+                with ThreadPoolExecutor(1) as pool:  # one chunk is written while the next moves
+                    written: Future[None] = pool.submit(lambda: None)
+                    for chunk in _with_progress(path, old, move):
+                        _move_integers(_integers(chunk), old, header, move)
+                        written.result()
+                        points = laspy.PackedPointRecord(chunk.array, header.point_format)
+                        written = pool.submit(writer.write_points, points)
+                    written.result()
                 records = [record for record in old.evlrs or () if _is_kept(record)]
                 if records:
                     writer.write_evlrs(laspy.vlrs.vlrlist.VLRList(records))
         except (laspy.LaspyException, RuntimeError) as error:  # lazrs reports a full disk so
             raise OSError(str(error)) from None
-        written = writer.header
         Path(output).with_suffix(".lax").unlink(missing_ok=True)  # an earlier cloud's index
-    corners = np.array(np.meshgrid(*zip(written.mins, written.maxs))).reshape(3, -1).T
+    corners = np.array(np.meshgrid(*zip(writer.header.mins, writer.header.maxs))).reshape(3, -1).T
     return header.scales, corners[: 8 * bool(old.point_count)]
 
 
@@ -134,20 +139,24 @@ def _integers(chunk: Any) -> Any:
 
 
 def _move_integers(integers: Any, old: Any, new: Any, move: CloudMove) -> None:
-    if move.matrix is not None:
-        linear = move.matrix[:3, :3] * old.scales / new.scales[:, None]
-        shift = (move.matrix[:3, :3] @ old.offsets + move.matrix[:3, 3] - new.offsets) / new.scales
+    if move.matrix is None:
+        moved = move.apply(integers * old.scales + old.offsets)
+        _store(integers, ((moved - new.offsets) / new.scales).T)
+        return
+    linear = move.matrix[:3, :3] * old.scales / new.scales[:, None]
+    shift = (move.matrix[:3, :3] @ old.offsets + move.matrix[:3, 3] - new.offsets) / new.scales
     for start in range(0, len(integers), _PIECE):
         piece = integers[start : start + _PIECE]
-        if move.matrix is None:
-            moved = ((move.apply(piece * old.scales + old.offsets) - new.offsets) / new.scales).T
-        else:
-            moved = linear @ piece.T.astype(float, order="C")
-            moved += shift[:, None]
-        if moved.min() < -_REACH or moved.max() > _REACH:
-            raise _Overflow
-        for axis, values in enumerate(np.rint(moved, out=moved)):
-            piece[:, axis] = values
+        moved = linear @ piece.T.astype(float, order="C")
+        moved += shift[:, None]
+        _store(piece, moved)
+
+
+def _store(integers: Any, axes: Floats) -> None:
+    if axes.min() < -_REACH or axes.max() > _REACH:
+        raise _Overflow
+    for axis, values in enumerate(np.rint(axes, out=axes)):
+        integers[:, axis] = values
 
 
 def _doubts(header: Any, scales: Floats, steps: Floats) -> Iterator[FitWarning]:

@@ -1,15 +1,18 @@
-"""Saving temporary layers into one new GeoPackage."""
+"""What GeoPackages need beyond QGIS's writer."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 
+from osgeo import ogr
 from qgis.core import QgsProject, QgsVectorFileWriter, QgsVectorLayer
 
 from ..formats.atomic import staged
 from ..solver import DatumFitError
 from .crs import Crs
+from .proj import failures
 
 _UNDEFINED_CARTESIAN = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 
@@ -17,6 +20,20 @@ _UNDEFINED_CARTESIAN = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 def geopackage_crs(crs: Crs) -> Crs:
     """With no CRS the file would say "undefined geographic", and QGIS draw metres as degrees."""
     return crs if crs.isValid() else Crs.fromWkt(_UNDEFINED_CARTESIAN)
+
+
+def clear_geometries(path: Path, table: str, features: Sequence[int]) -> None:
+    """Set these features' geometries to NULL."""
+    with failures(f"Cannot write {path.name}", "Check the free space."):
+        book = ogr.Open(str(path), 1)
+        layer = book.GetLayerByName(table)
+        book.StartTransaction()
+        for number in features:
+            feature = layer.GetFeature(number)
+            feature.SetGeometry(None)
+            layer.SetFeature(feature)
+        book.CommitTransaction()
+        del layer, book
 
 
 def save_layers(layers: Sequence[QgsVectorLayer], path: str) -> list[QgsVectorLayer]:

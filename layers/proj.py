@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import os
 import struct
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from osgeo import gdal, ogr, osr
@@ -17,6 +19,7 @@ from ..solver.arrays import Floats
 
 _LINE_HEADER = struct.Struct("<BII")
 _LINE_STRING_Z = 1002
+_WORTH_A_THREAD = 20_000  # points
 
 
 @contextmanager
@@ -65,7 +68,19 @@ def gdal_options(**settings: str) -> Iterator[None]:
 def run_pipeline(pipeline: str, points: Floats) -> Floats:
     """Run a pipeline or WKT operation on (n, 3). Points that PROJ rejects come back infinite."""
     with quiet():
-        return _move(_transformation(pipeline, threading.get_ident()), points)
+        own = _cached_transformation(pipeline, threading.get_ident())
+        count = min(len(points) // _WORTH_A_THREAD, os.cpu_count() or 1, 8)
+        if count < 2:
+            return _move(own, points)
+        first, *rest = np.array_split(points, count)
+        with ThreadPoolExecutor(count - 1) as pool:
+            others = pool.map(partial(_move_apart, pipeline), rest)
+            return np.vstack([_move(own, first), *others])
+
+
+def _move_apart(pipeline: str, points: Floats) -> Floats:
+    with quiet():
+        return _move(_transformation(pipeline), points)
 
 
 def reproject(source: str, target: str, points: Floats) -> Floats:
@@ -88,13 +103,18 @@ def _move(transformation: osr.CoordinateTransformation, points: Floats) -> Float
     moved = _as_line(transformation, points)
     if moved is None:
         moved = np.array([_as_point(transformation, point) for point in points.tolist()])
-    moved[~np.isfinite(moved).all(axis=1)] = np.inf
+    if not np.isfinite(moved).all():
+        moved[~np.isfinite(moved).all(axis=1)] = np.inf
     return moved
 
 
 @lru_cache(maxsize=32)
-def _transformation(pipeline: str, thread: int) -> osr.CoordinateTransformation:
+def _cached_transformation(pipeline: str, thread: int) -> osr.CoordinateTransformation:
     """`thread` is part of the cache key alone: GDAL's transformations cannot be shared."""
+    return _transformation(pipeline)
+
+
+def _transformation(pipeline: str) -> osr.CoordinateTransformation:
     options = osr.CoordinateTransformationOptions()
     options.SetOperation(pipeline)
     try:

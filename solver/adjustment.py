@@ -102,6 +102,8 @@ class Adjustment:
     @cached_property
     def squares(self) -> float:
         """The weighted sum of squared residuals."""
+        if self.is_closed:
+            return self.problem.squares(self.residuals, self.problem.weights * self.rows)
         return float(np.einsum("ni,ni->n", self.whitened, self.whitened) @ self.rows)
 
     @cached_property

@@ -1,4 +1,7 @@
-"""Array types. They are aliases for the type checker alone, since numpy 1.20 lacks NDArray."""
+"""Array types, and working through long arrays.
+
+The types are aliases for the type checker alone, since numpy 1.20 lacks NDArray.
+"""
 
 from __future__ import annotations
 
@@ -14,3 +17,16 @@ if TYPE_CHECKING:
     Indices = NDArray[np.intp]
 else:
     Floats = Flags = Indices = np.ndarray
+
+_BLOCK = 8192
+
+
+def blocks(count: int) -> list[slice]:
+    """Runs of rows that are short enough for their arithmetic to stay in the processor's cache."""
+    return [slice(start, start + _BLOCK) for start in range(0, count, _BLOCK)]
+
+
+def moments(first: Floats, second: Floats, shares: Floats) -> Floats:
+    """The 3 × 3 sum of share · first · secondᵀ over the rows."""
+    parts = [(first[rows].T * shares[rows]) @ second[rows] for rows in blocks(len(shares))]
+    return np.sum(parts, axis=0)

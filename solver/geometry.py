@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, blocks, moments
 from .choices import Convention, Geometry
 from .distributions import f_critical
 from .problem import UNKNOWNS
@@ -19,12 +19,13 @@ from .transform import Transform
 class Spread:
     """A side's weighted centroid, and its RMS extents along its principal axes, longest first.
 
-    The axes are the columns of `axes`.
+    The axes are the columns of `axes`. `squares` are the mean squares along X, Y and Z.
     """
 
     centroid: Floats
     extents: Floats
     axes: Floats
+    squares: Floats
 
 
 def centre(points: Floats, shares: Floats) -> tuple[Floats, Spread]:
@@ -37,9 +38,11 @@ def centre(points: Floats, shares: Floats) -> tuple[Floats, Spread]:
     centred = points - origin
     offset = shares @ centred
     centred -= offset
-    axes = np.linalg.eigh((centred.T * shares) @ centred)[1][:, ::-1]
+    spread = moments(centred, centred, shares)
+    axes = np.linalg.eigh(spread)[1][:, ::-1]
     # Measuring along the axes keeps the small extents, which the eigenvalues lose.
-    return centred, Spread(origin + offset, np.sqrt(shares @ (centred @ axes) ** 2), axes)
+    along = [(axes.T @ centred[rows].T) ** 2 @ shares[rows] for rows in blocks(len(shares))]
+    return centred, Spread(origin + offset, np.sqrt(np.sum(along, axis=0)), axes, np.diag(spread))
 
 
 def classify(extents: Floats, noise: float, degrees_of_freedom: int) -> Geometry:

@@ -16,9 +16,9 @@ _LARGEST = 1e15  # beyond this a float64 cannot hold a coordinate to the metre
 
 
 def as_array(values: ArrayLike, what: str) -> Floats:
-    """A float64 copy."""
+    """A float64 copy, a column after another: numpy is slow along rows of three."""
     try:
-        return np.array(values, dtype=float, ndmin=1)
+        return np.array(values, dtype=float, ndmin=1, order="F")
     except (TypeError, ValueError) as error:
         raise DatumFitError(f"The {what} must be an array of numbers: {error}.") from None
 
@@ -62,7 +62,7 @@ class Inputs:
             )
         if model.is_2d:
             points = np.column_stack([points[:, :2], np.zeros(self.count)])
-        if not np.abs(points).max() <= _LARGEST:
+        if not -_LARGEST <= points.min() <= points.max() <= _LARGEST:
             remedy = "Correct the coordinates or remove the point."
             self.refuse(~np.isfinite(points).all(axis=1), f"The {side} is NaN or infinite", remedy)
             self.refuse(
@@ -125,7 +125,7 @@ class Inputs:
     def trusted(self, values: Sequence[Use | str] | None, model: Model) -> Flags:
         """(n, 3): the components that count."""
         self.one_each(values, "uses")
-        trusted = np.ones((self.count, 3), bool)
+        trusted = np.ones((self.count, 3), bool, order="F")
         if values is not None:
             uses = list(map(Use, values))
             trusted[np.array([use is Use.HEIGHT for use in uses], bool), :2] = False

@@ -8,8 +8,10 @@ import numpy as np
 
 from .adjustment import Adjustment, adjust
 from .arrays import Flags, Floats, Indices
+from .choices import Method
 from .distributions import f_critical, f_tail
 from .errors import DatumFitError
+from .rotation import best_rotation
 
 FALSE_ALARM = 0.01  # the chance that the point test flags anything in clean data
 _SAMPLES = 60
@@ -70,23 +72,31 @@ def _least_median_misses(whole: Adjustment, placed: Indices, share: float) -> Fl
     )
 
     def misses(rows: Indices, linear: Floats, shift: Floats) -> Floats:
-        residuals = start.a[rows] - start.b[rows] @ linear.T - shift
-        return np.sum(np.einsum("nij,nj->ni", whole.whiteners[rows], residuals) ** 2, axis=1)
+        """(fits, points), under each of several fits."""
+        residuals = start.a[rows].T - linear @ start.b[rows].T - shift[:, :, None]
+        whitened = np.einsum("nij,kjn->kin", whole.whiteners[rows], residuals)
+        return np.einsum("kin,kin->kn", whitened, whitened)
 
     rank = min(math.ceil(share * len(judges)), len(judges) - 1)
     candidates = [(whole.transform.linear, whole.shift)]
-    for _ in range(_SAMPLES):
-        sample = generator.choice(judges, problem.model.fewest_points, replace=False)
-        b_mean, a_mean = start.b[sample].mean(axis=0), start.a[sample].mean(axis=0)
-        b = start.b[sample] - b_mean
-        d = (start.a[sample] - a_mean).T @ b
-        if d.any() or len(sample) == 1:
-            rotation = problem.closed_rotation(d)
-            linear = problem.linear(
-                rotation, problem.closed_scale(d, rotation, np.sum(b**2, axis=0))
-            )
+    size = problem.model.fewest_points
+    samples = np.array([generator.choice(judges, size, replace=False) for _ in range(_SAMPLES)])
+    b_means, a_means = start.b[samples].mean(axis=1), start.a[samples].mean(axis=1)
+    b = start.b[samples] - b_means[:, None]
+    products = (start.a[samples] - a_means[:, None]).transpose(0, 2, 1) @ b
+    # The SVD finds the orthonormal method's rotation too, and for all the samples in one call.
+    method = Method.PROCRUSTES if problem.method is Method.ORTHONORMAL else problem.method
+    tilts = problem.model.tilts
+    rotations = best_rotation(products, method) if tilts else map(problem.closed_rotation, products)
+    for d, rotation, squares, b_mean, a_mean in zip(
+        products, rotations, np.sum(b**2, axis=1), b_means, a_means
+    ):
+        if d.any() or size == 1:
+            linear = problem.linear(rotation, problem.closed_scale(d, rotation, squares))
             candidates.append((linear, a_mean - linear @ b_mean))
-    return misses(placed, *min(candidates, key=lambda c: np.sort(misses(judges, *c))[:rank].sum()))
+    linears, shifts = map(np.array, zip(*candidates))
+    best = [np.sort(misses(judges, linears, shifts))[:, :rank].sum(axis=1).argmin()]
+    return misses(placed, linears[best], shifts[best])[0]
 
 
 def _jointly_significant(whole: Adjustment, part: Adjustment) -> bool:

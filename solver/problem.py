@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Flags, Floats
+from .arrays import Flags, Floats, blocks
 from .choices import Method, Model
 from .rotation import best_rotation, turn_about_z
 
@@ -76,6 +76,12 @@ class Problem:
         """One target-frame vector a point, as east, north and up."""
         axes = self.target_axes
         return vectors if axes is None else np.einsum("nij,nj->ni", axes, vectors)
+
+    def squares(self, vectors: Floats, weights: Floats) -> float:
+        """The weighted sum of the squared components that count."""
+        local = self.local(vectors)
+        parts = ((local[r] ** 2 * self.trusted[r]).T @ weights[r] for r in blocks(len(local)))
+        return float(sum(part.sum() for part in parts))
 
     def linear(self, rotation: Floats, scale: float) -> Floats:
         """The model's matrix, without slopes."""

@@ -13,12 +13,15 @@ _Z = np.array([0.0, 0.0, 1.0])
 
 
 def best_rotation(d: Floats, method: Method) -> Floats:
-    """The orthonormal matrix R that maximises tr(D·Rᵀ). Only the classic method may reflect."""
+    """The orthonormal matrix R that maximises tr(D·Rᵀ). Only the classic method may reflect.
+
+    The Procrustes methods take a stack of matrices too.
+    """
     if method is Method.ORTHONORMAL:
         return _orthonormal(d)
     u, _, vt = np.linalg.svd(d)
     if method is Method.PROCRUSTES:
-        u[:, 2] *= np.sign(np.linalg.det(u @ vt))  # Eq. 43
+        u[..., 2] *= np.sign(np.linalg.det(u @ vt))[..., None]  # Eq. 43
     return u @ vt
 
 
@@ -61,10 +64,16 @@ def frame_about(axis: Floats, towards: Floats | None = None) -> Floats:
     """A right-handed frame, as columns, whose third is `axis` and whose first leans `towards`."""
     if towards is None:
         towards = np.eye(3)[np.abs(axis).argmin()]
-    second = np.cross(axis, towards)
+    second = _cross(axis, towards)
     second -= (second @ axis) * axis
     second /= np.linalg.norm(second)
-    return np.column_stack([np.cross(second, axis), second, axis])
+    return np.column_stack([_cross(second, axis), second, axis])
+
+
+def _cross(first: Floats, second: Floats) -> Floats:
+    """np.cross is slow on one pair."""
+    (a, b, c), (d, e, f) = first.tolist(), second.tolist()
+    return np.array([b * f - c * e, c * d - a * f, a * e - b * d])
 
 
 def turn_about_z(angle: float) -> Floats:

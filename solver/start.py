@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Flags, Floats
+from .arrays import Flags, Floats, moments
 from .choices import Geometry, Model
 from .errors import DatumFitError
 from .geometry import Spread, centre, classify
@@ -60,12 +60,11 @@ def closed_form(problem: Problem, rows: Flags) -> Start:
     shares /= shares.sum()
     b, before = centre(problem.source, shares)
     a, after = centre(problem.target, shares)
-    d = (a.T * shares) @ b  # Eq. 29
-    squares = shares @ b**2
+    d = moments(a, b, shares)  # Eq. 29
     if model is not Model.TRANSLATION:
         size = 3 if model.tilts else 2
-        _refuse_coincident(squares[:size], before, "source")
-        _refuse_coincident((shares @ a**2)[:size], after, "target")
+        _refuse_coincident(before.squares[:size], before, "source")
+        _refuse_coincident(after.squares[:size], after, "target")
         if np.abs(d).max() <= 1e-12 * before.extents[0] * after.extents[0]:
             raise _unrelated()
     freedom = max(
@@ -73,10 +72,10 @@ def closed_form(problem: Problem, rows: Flags) -> Start:
     )
 
     def complete(rotation: Floats) -> tuple[float, Floats, float]:
-        scale = problem.closed_scale(d, rotation, squares)
-        residuals = a - b @ problem.linear(rotation, scale).T  # Eq. 18
-        counted = problem.local(residuals) ** 2 * problem.trusted
-        return scale, residuals, math.sqrt(np.sum(shares @ counted) * used / freedom)
+        scale = problem.closed_scale(d, rotation, before.squares)
+        residuals = (problem.linear(rotation, scale) @ b.T).T
+        np.subtract(a, residuals, out=residuals)  # Eq. 18
+        return scale, residuals, math.sqrt(problem.squares(residuals, shares) * used / freedom)
 
     rotation = problem.closed_rotation(d)
     scale, residuals, noise = complete(rotation)

@@ -16,7 +16,7 @@ from ..layers.setup import View
 from ..solver.arrays import Flags, Floats
 
 _BLUE, _RED, _AMBER, _GREEN, _YELLOW = "#3b8ed8", "#e5322d", "#e69500", "#2aa876", "#ffe600"
-_MOST_DRAWN, _MOST_LABELS = 300, 30
+_MOST_DRAWN, _MOST_LABELS = 100, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,8 @@ def paint_marks(
 ) -> None:
     """`places` is (n, 2) and `arrows` (n, 3), in pixels, the third an upright bar for the height.
 
-    `colours` are the ink and the paper. Of many points, the selected and the worst are drawn.
+    `colours` are the ink and the paper. Of many points, the selected and the worst are drawn
+    in full, and the rest as dots with plain lines.
     """
     ink, paper = colours
     chosen = np.array([id_ in selected for id_ in marks.ids], bool)
@@ -69,13 +70,19 @@ def paint_marks(
     visible = ((places > -1000) & (places < (window.width() + 1000, window.height() + 1000))).all(1)
     order = np.lexsort((-np.linalg.norm(marks.residuals, axis=1), ~flagged, ~chosen))
     order = order[visible[order]]
+    arrows = np.clip(np.nan_to_num(arrows), -1e5, 1e5)
     unit = painter.fontMetrics().height() / 4
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(QPen(QColor(_BLUE), unit / 2))
-    painter.drawPoints(QPolygonF([QPointF(*p) for p in places[order[_MOST_DRAWN:20_000]].tolist()]))
+    rest = order[_MOST_DRAWN:20_000]
+    painter.drawPoints(QPolygonF([QPointF(*place) for place in places[rest].tolist()]))
+    lines = np.hstack([places[rest], places[rest] + arrows[rest, :2]])
+    painter.setPen(QPen(ink, 0))
+    for line in lines[np.abs(arrows[rest, :2]).max(axis=1, initial=0) > 2].tolist():
+        painter.drawLine(QLineF(*line))
     for row in order[:_MOST_DRAWN][::-1].tolist():
         place = QPointF(*places[row].tolist())
-        dx, dy, rise = np.clip(np.nan_to_num(arrows[row]), -1e5, 1e5).tolist()
+        dx, dy, rise = arrows[row].tolist()
         if chosen[row]:
             painter.setPen(QPen(ink, 1))
             painter.setBrush(QColor(_YELLOW))

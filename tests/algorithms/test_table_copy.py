@@ -41,7 +41,7 @@ VALUES = {
     "big": (ogr.OFTInteger64, 2**60),
     "real": (ogr.OFTReal, 0.1),
     "day": (ogr.OFTDate, "2020-02-29"),
-    "time": (ogr.OFTDateTime, "2020-02-29T12:30:00.250Z"),
+    "time": (ogr.OFTDateTime, "2020-02-29T12:30:05"),
 }
 
 

@@ -29,7 +29,6 @@ from support.dialog import (
     message,
     press,
     shown,
-    spoil_last_point,
     trigger,
     type_in,
 )
