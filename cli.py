@@ -232,7 +232,7 @@ def _apply_to_cloud(arguments: argparse.Namespace, parameters: Parameters, matri
         if sys.stderr.isatty():
             print(f"{share:4.0%}", end="\r" if share < 1 else "\n", file=sys.stderr, flush=True)
 
-    move = CloudMove(apply, matrix, target, target.crs, progress)
+    move = CloudMove(apply, matrix, source, target, target.crs, progress)
     corners, warnings = transform_cloud(arguments.points, arguments.output, move)
     far = Reach(parameters).warning(parameters.transform.inverse().apply(to_frame(target, corners)))
     _warn(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterNumber
 
 from ..layers.crs import Crs
-from ..layers.route import Route, route_for
+from ..layers.route import Route, cloud_route, route_for
 from .base import Algorithm, Values, tr
 
 
@@ -23,13 +23,14 @@ class MovingAlgorithm(Algorithm):
         parameters: Values,
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
-        crs: Crs | None,
+        crs: Crs,
+        cloud: str = "",
     ) -> Route:
-        """The route for data in this CRS, with its frames and warnings in the log."""
-        route = route_for(
-            self.parameter_file(parameters, context),
-            crs,
-            self.parameterAsBoolean(parameters, "INVERSE", context),
+        """The route for this CRS, or for that cloud. The log gets its frames and warnings."""
+        stored = self.parameter_file(parameters, context)
+        inverse = self.parameterAsBoolean(parameters, "INVERSE", context)
+        route = (
+            cloud_route(stored, cloud, crs, inverse) if cloud else route_for(stored, crs, inverse)
         )
         feedback.pushInfo(f"From {route.parameters.source.describe()}")
         feedback.pushInfo(f"To {route.parameters.target.describe()}")

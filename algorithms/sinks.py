@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import re
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,9 +34,10 @@ from qgis.PyQt import sip
 from ..formats.atomic import refuse_overwrite, staged
 from ..formats.point_writers import inert
 from ..layers.crs import same_crs
-from ..layers.features import file_and_table, progress_of
+from ..layers.features import file_and_table, progress_of, stop_if_cancelled
 from ..layers.geopackage import clear_geometries, geopackage_crs
 from ..layers.points import PointFeatures
+from ..layers.spatial_index import add_spatial_index
 from ..solver import DatumFitError, FitWarning
 from .base import GEOPACKAGE_TABLE, Algorithm, Values
 
@@ -68,10 +70,11 @@ class Output:
         if not sip.isdeleted(self._sink):
             sip.delete(self._sink)
 
-    def restore_nulls(self) -> None:
-        """QGIS writes an empty geometry for none. Call this after `close`."""
-        if self.geopackage and self._without_geometry:
+    def finish(self, check: Callable[[], None]) -> None:
+        """After `close`, complete a GeoPackage. QGIS writes an empty geometry for none."""
+        if self.geopackage:
             clear_geometries(self.geopackage, self.table, self._without_geometry)
+            add_spatial_index(self.geopackage, self.table, check)
 
     def add(self, features: Sequence[QgsFeature]) -> None:
         """Write features, or raise."""
@@ -119,6 +122,7 @@ def feature_output(
 
     Nothing is kept if the block raises.
     """
+    check = partial(stop_if_cancelled, feedback)
     pending = context.layersToLoadOnCompletion()
     destination = _destination(algorithm, parameters, name, context)
     table = GEOPACKAGE_TABLE.match(destination)
@@ -137,9 +141,11 @@ def feature_output(
             output = Output(writer, id_, draft, table[2] if table else draft.stem)
             with closing(output):
                 yield output
-            output.restore_nulls()
+            if layout[1] != QgsWkbTypes.Type.NoGeometry:
+                output.finish(check)
             uri = f"{draft}|layername={table[2]}" if table else str(draft)
-            algorithm.warn(feedback, _read_back(uri, output, layout))
+            algorithm.warn(feedback, _read_back(uri, output, layout, check))
+            check()
             if table and path.exists():
                 _copy_database(draft, path)
                 draft.unlink()
@@ -235,6 +241,7 @@ def _writer(
         raise DatumFitError(f"QGIS cannot write {path.suffix} files. Use .gpkg, for example.")
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
     options.layerOptions = {
+        "GPKG": ["SPATIAL_INDEX=NO"],
         "CSV": ["GEOMETRY=AS_WKT"],
         "GeoJSON": ["COORDINATE_PRECISION=15"],
     }.get(options.driverName, [])
@@ -243,7 +250,7 @@ def _writer(
         key = "fid_"
         while layout[0].lookupField(key) >= 0:
             key += "_"
-        options.layerOptions = [f"FID={key}"]
+        options.layerOptions = [*options.layerOptions, f"FID={key}"]
     if table and path.exists():
         _copy_database(path, draft)
         options.actionOnExistingFile = (
@@ -269,19 +276,24 @@ def _copy_database(source: Path, target: Path) -> None:
         raise DatumFitError(f"Cannot copy {source} to {target}: {error}. {_REMEDY}") from None
 
 
-def _read_back(uri: str, output: Output, layout: Layout) -> list[FitWarning]:
+def _read_back(
+    uri: str, output: Output, layout: Layout, check: Callable[[], None]
+) -> list[FitWarning]:
     """Closing a file can fail without a word, so count what is in it, and see what it lost."""
     _, kind, crs = layout
     layer = QgsVectorLayer(uri, "draft", "ogr")
     count = shapes = 0
-    if layer.isValid() and layer.storageType() == "GPKG":
-        count, shapes = layer.featureCount(), output.shapes
-    else:  # a header may count features that are not there
-        for feature in layer.getFeatures():
-            count += 1
-            shapes += not feature.geometry().isEmpty()
-    stored_kind, stored_crs = layer.wkbType(), layer.crs()
-    sip.delete(layer)
+    try:
+        if layer.isValid() and layer.storageType() == "GPKG":
+            count, shapes = layer.featureCount(), output.shapes
+        else:  # a header may count features that are not there
+            for feature in layer.getFeatures():
+                check()
+                count += 1
+                shapes += not feature.geometry().isEmpty()
+        stored_kind, stored_crs = layer.wkbType(), layer.crs()
+    finally:
+        sip.delete(layer)
     if count != output.count:
         raise DatumFitError(
             f"Cannot write {output.id}: {count} of {output.count} features arrived. {_REMEDY}"

@@ -10,9 +10,8 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
-from ..formats.las_files import read_header, stated_crs
 from ..formats.pointcloud import CloudMove, transform_cloud
-from ..layers.crs import from_text, widely_read_wkt
+from ..layers.crs import widely_read_wkt
 from ..layers.features import progress_of
 from .base import Values, tr
 from .moving import MovingAlgorithm
@@ -48,12 +47,10 @@ class TransformPointCloud(MovingAlgorithm):
         output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
         protect_inputs(self, parameters, context, output)
         crs = self.parameterAsCrs(parameters, "CRS", context)
-        crs = crs if crs.isValid() else from_text(stated_crs(read_header(path)))
-        route = self.route(parameters, context, feedback, crs if crs.isValid() else None)
-        target = route.parameters.target
-        move = CloudMove(
-            route.apply, route.matrix, target, widely_read_wkt(target.crs), progress_of(feedback)
-        )
+        route = self.route(parameters, context, feedback, crs, cloud=path)
+        source, target = route.parameters.source, route.parameters.target
+        wkt = widely_read_wkt(target.crs)
+        move = CloudMove(route.apply, route.matrix, source, target, wkt, progress_of(feedback))
         corners, warnings = transform_cloud(path, output, move)
         far = route.far_warning(route.undo(corners))
         self.warn(feedback, [far, *warnings] if far else warnings)

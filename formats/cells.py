@@ -16,6 +16,11 @@ POINT = re.compile(r"POINT ?Z? ?\((\S+) (\S+) ?(\S*)\)", re.IGNORECASE)
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _WITHIN_ANGLE = re.compile(r"(?<=[°º]) (?=\d\d?[.,\d]*['′])|(?<=['′]) (?=\d\d?[.,\d]*[\"″'])")
 _BEFORE_LETTER = re.compile(r"(?<=[°'′\"″]) (?=[NSEW](?!\S))")
+# A latitude and a longitude in bare numbers, each ended by its letter: 48 15 00 N 9 30 00 E.
+_BARE_ANGLES = [
+    re.compile(rf"(?<!\S)({angle}) +({angle})(?!\S)")
+    for angle in (rf"\d{{1,3}}(?: +\d\d?){{{parts}}}(?:[.,]\d+)? ?[NSEW]" for parts in (2, 1))
+]
 _RULE = re.compile(r"[-=_*+\s,;|]*")
 _MOST_CELL_LINES = 20
 
@@ -80,9 +85,15 @@ def _continued(lines: Sequence[str], first: int, delimiter: str) -> tuple[list[s
     return None
 
 
+def _in_one_word(angle: str) -> str:
+    return ":".join(angle[:-1].split()) + angle[-1]
+
+
 def _split_spaces(line: str, width: int) -> list[str]:
     if not line.isascii():
         line = _BEFORE_LETTER.sub("", _WITHIN_ANGLE.sub("", line))
+    for pattern in _BARE_ANGLES if "N" in line or "S" in line else ():
+        line = pattern.sub(lambda found: "  ".join(map(_in_one_word, found.groups())), line)
     if '"' in line:
         cells = [bare or quoted.replace('""', '"') for quoted, bare in _TOKEN.findall(line)]
     else:

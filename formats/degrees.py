@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 
 from ..solver import DatumFitError
@@ -28,6 +29,14 @@ def _match(text: str) -> re.Match[str] | None:
 def is_angle(text: str) -> bool:
     """Whether the text is degrees, spelled otherwise than as a plain number."""
     return not is_number(text) and _match(text) is not None
+
+
+def is_sound_angle(text: str) -> bool:
+    """Whether the text is an angle that `parse_angle` takes."""
+    try:
+        return is_angle(text) and math.isfinite(parse_angle(text, axis_of(text) or "x"))
+    except DatumFitError:
+        return False
 
 
 def axis_of(text: str) -> str:

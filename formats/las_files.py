@@ -19,6 +19,7 @@ _CHUNK = 200_000  # points; a multiple of the 50,000 that LAZ compresses togethe
 _PROJECTION = "LASF_Projection"
 _WKT, _GEO_KEYS = 2112, 34735
 _MODEL_KEY, _GEOGRAPHIC_KEY, _PROJECTED_KEY, _VERTICAL_KEY = 1024, 2048, 3072, 4096
+_Z_UNIT_KEY, _UNITS = 4099, {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
 _INSTALL = (
     'Run: python -m pip install "laspy[lazrs]", with the Python that runs DatumFit (on Windows, in '
     "the OSGeo4W Shell), and start again."
@@ -113,22 +114,29 @@ def is_crs_record(record: Any) -> bool:
 
 def stated_crs(header: Any) -> str:
     """The cloud's CRS as WKT or as EPSG codes; empty for none, or for keys that give no code."""
+    text, keys = _crs_records(header)
+    code = keys.get(_PROJECTED_KEY if keys.get(_MODEL_KEY) != 2 else _GEOGRAPHIC_KEY, 0)
+    if text or not 0 < code < 32767:
+        return text
+    vertical = keys.get(_VERTICAL_KEY, 0)
+    return f"EPSG:{code}" + f"+{vertical}" * (5200 < vertical < 32767)
+
+
+def stated_z_unit(header: Any) -> float | None:
+    """The metres in a unit of Z, where the header has a word on heights."""
+    text, keys = _crs_records(header)
+    found = re.search(r'VERT(?:_CS|CRS)\[.*?UNIT\["[^"]*", ?(\d+(?:\.\d*)?)', text, re.DOTALL)
+    return float(found[1]) if found else _UNITS.get(keys.get(_Z_UNIT_KEY, 0))
+
+
+def _crs_records(header: Any) -> tuple[str, dict[int, int]]:
+    """The WKT, and the GeoTIFF keys that hold their own values."""
     records = filter(is_crs_record, [*header.vlrs, *(header.evlrs or ())])
     data = {record.record_id: record.record_data_bytes() for record in records}
     text = data.get(_WKT, b"").rstrip(b"\0").decode("utf-8", "replace").strip()
-    if "[" in text:
-        return text
     keys = data.get(_GEO_KEYS, b"")
-    values = {
-        key: value
-        for key, place, _, value in struct.iter_unpack("<4H", keys[8 : len(keys) // 8 * 8])
-        if not place
-    }
-    code = values.get(_PROJECTED_KEY if values.get(_MODEL_KEY) != 2 else _GEOGRAPHIC_KEY, 0)
-    if not 0 < code < 32767:
-        return ""
-    vertical = values.get(_VERTICAL_KEY, 0)
-    return f"EPSG:{code}" + f"+{vertical}" * (5200 < vertical < 32767)
+    entries = struct.iter_unpack("<4H", keys[8 : len(keys) // 8 * 8])
+    return text * ("[" in text), {key: value for key, place, _, value in entries if not place}
 
 
 def epsg_code(crs: str) -> int | None:

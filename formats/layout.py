@@ -6,12 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import compress, islice, takewhile
 
 from ..solver import DatumFitError, FitWarning
 from .cells import DELIMITERS, POINT, SPACES, is_value, rows, split
 from .columns import ANGLES, COORDINATES, IGNORED, LENGTHS, has_position, roles_of
-from .degrees import axis_of, is_angle
+from .degrees import axis_of, is_angle, is_sound_angle
 from .numbers import is_number
 
 _SAMPLE = 200  # lines
@@ -142,13 +142,16 @@ def _assumed(text: str) -> FitWarning:
 
 
 def _without_header(name: str, lines: Sequence[str], delimiters: Sequence[str], crs: str) -> Layout:
-    def values(delimiter: str) -> tuple[int, int]:
-        """Those in a run after the id, and all."""
-        table = [cells[:8] for _, cells in rows(lines, 0, delimiter)]
-        runs = (list(takewhile(is_value, filter(None, cells[1:]))) for cells in table)
-        return sum(map(len, runs)), sum(is_value(cell) for cells in table for cell in cells)
+    def leftovers(delimiter: str) -> tuple[int, int]:
+        """The characters that are in no coordinate, and the coordinates with spaces inside."""
+        cells = [cell for _, cells in rows(lines, 0, delimiter) for cell in cells[:_MOST_COLUMNS]]
+        sound = [(is_number(cell) and cell[-1] != ",") or is_sound_angle(cell) for cell in cells]
+        unread = sum(
+            len(cell.replace(" ", "")) for cell, is_sound in zip(cells, sound) if not is_sound
+        )
+        return unread, sum(" " in cell for cell in compress(cells, sound))
 
-    delimiter = max(delimiters, key=values)
+    delimiter = min(delimiters, key=leftovers)
     content = list(rows(lines, 0, delimiter))
     if not any(_is_data(cells) for _, cells in content):
         raise DatumFitError(

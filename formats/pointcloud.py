@@ -14,7 +14,15 @@ import numpy as np
 from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
 from .atomic import staged
-from .las_files import is_cloud, is_crs_record, load_laspy, read_chunks, read_header, write_crs
+from .las_files import (
+    is_cloud,
+    is_crs_record,
+    load_laspy,
+    read_chunks,
+    read_header,
+    stated_z_unit,
+    write_crs,
+)
 from .side import Side
 
 _REACH = 2**31 - 2  # of LAS's integers
@@ -39,6 +47,7 @@ class CloudMove:
 
     apply: Callable[[Floats], Floats]
     matrix: Floats | None
+    source: Side
     target: Side
     wkt: str
     progress: Callable[[float], None]
@@ -75,7 +84,10 @@ def transform_cloud(path: str, output: str, move: CloudMove) -> tuple[Floats, li
         moved = (move.apply(_integers(c) * header.scales + header.offsets) for c in chunks)
         extremes = np.vstack([[points.min(axis=0), points.max(axis=0)] for points in moved])
         scales, bounds = _write(path, output, header, move, steps, extremes)
-    return bounds, list(_doubts(header, scales, steps))
+    return bounds, [
+        *move.source.z_unit_doubts(stated_z_unit(header)),
+        *_doubts(header, scales, steps),
+    ]
 
 
 def _write(
@@ -87,7 +99,9 @@ def _write(
     laspy = load_laspy(compress)
     with staged(output) as draft:
         try:
-            with laspy.open(str(draft), "w", header=header, do_compress=compress) as writer:
+            with laspy.open(
+                str(draft), "w", header=header, do_compress=compress, encoding_errors="ignore"
+            ) as writer:
                 with ThreadPoolExecutor(1) as pool:  # one chunk is written while the next moves
                     written: Future[None] = pool.submit(lambda: None)
                     for chunk in _with_progress(path, old, move):

@@ -76,6 +76,16 @@ class Side:
         message = f"The data states no known CRS, and was taken to be in {self.crs_name}."
         return [FitWarning("crs", message)] if self.kind.on_earth else []
 
+    def z_unit_doubts(self, stated: float | None) -> list[FitWarning]:
+        """The warning for data whose file gives its heights in another unit than this side's."""
+        if not stated or abs(stated / self.z_unit - 1) < 1e-5:
+            return []
+        message = (
+            f"The file gives its heights in units of {stated:.7g} m, and they were read in units "
+            f"of {self.z_unit:.7g} m, as the control's are. Convert them, or fit with that Z unit."
+        )
+        return [FitWarning("unit-scale", message)]
+
     def describe(self, tr: Callable[[str], str] = str) -> str:
         """Say which CRS and frame were used and how heights were read."""
         unit = tr("metres") if self.z_unit == 1 else tr("units of {:.12g} m").format(self.z_unit)

@@ -47,15 +47,21 @@ def from_wkt(text: str) -> Crs:
     return Crs.fromWkt(text) if text else Crs()
 
 
-def from_text(text: str) -> Crs:
-    """The CRS that a file states as WKT, a PROJ string or a code; an invalid one if it is none."""
-    if re.fullmatch(r"EPSG:\d+\+\d+", text):
+def from_text(text: str, vertical: bool = True) -> Crs:
+    """The CRS that a file states as WKT, a PROJ string or a code; an invalid one if it is none.
+
+    Without `vertical`, it is the horizontal part of a compound one.
+    """
+    if re.fullmatch(r"EPSG:\d+\+\d+|COMP(D_CS|OUNDCRS)\[.*", text, re.DOTALL):
         reference = osr.SpatialReference()
         with quiet(), suppress(RuntimeError):
             reference.SetFromUserInput(text)
+            if not vertical:
+                reference.StripVertical()
             text = reference.ExportToWkt(_WKT2) or text.partition("+")[0]
     prefix = "PROJ:" if text.startswith("+") else "WKT:" if "[" in text else ""
-    return Crs(prefix + text) if text else Crs()
+    crs = Crs(prefix + text) if text else Crs()
+    return from_wkt(text) if text.startswith("COMPOUNDCRS") else crs
 
 
 def widely_read_wkt(wkt: str) -> str:

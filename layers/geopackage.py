@@ -6,13 +6,12 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from osgeo import ogr
 from qgis.core import QgsProject, QgsVectorFileWriter, QgsVectorLayer
 
 from ..formats.atomic import staged
 from ..solver import DatumFitError
 from .crs import Crs
-from .proj import failures
+from .sqlite import spatial_columns, sql, transaction
 
 _UNDEFINED_CARTESIAN = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
 
@@ -23,17 +22,11 @@ def geopackage_crs(crs: Crs) -> Crs:
 
 
 def clear_geometries(path: Path, table: str, features: Sequence[int]) -> None:
-    """Set these features' geometries to NULL."""
-    with failures(f"Cannot write {path.name}", "Check the free space."):
-        book = ogr.Open(str(path), 1)
-        layer = book.GetLayerByName(table)
-        book.StartTransaction()
-        for number in features:
-            feature = layer.GetFeature(number)
-            feature.SetGeometry(None)
-            layer.SetFeature(feature)
-        book.CommitTransaction()
-        del layer, book
+    """Set these features' geometries to NULL, in a table that has no index yet."""
+    with transaction(path) as database:
+        key, geometry, _ = spatial_columns(database, table)
+        update = sql("UPDATE {} SET {} = NULL WHERE {} = ?", table, geometry, key)
+        database.executemany(update, zip(features))
 
 
 def save_layers(layers: Sequence[QgsVectorLayer], path: str) -> list[QgsVectorLayer]:

@@ -16,15 +16,14 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..formats.las_files import is_cloud, read_header, stated_crs
+from ..formats.las_files import is_cloud, read_header
 from ..formats.parameters import Parameters
-from ..solver import DatumFitError
-from .crs import Crs, from_text
+from .crs import Crs
 from .features import file_and_table
 from .raster_files import open_raster
 from .raster_grid import Grid
 from .residuals import map_positions
-from .route import Route, route_for
+from .route import Route, cloud_route, route_for
 from .vector import FeatureMover
 
 MOST_PREVIEWED = 2000  # features of a layer
@@ -39,18 +38,15 @@ class Movable:
     layer_id: str = ""
     path: str = ""
 
-    def crs(self) -> Crs | None:
-        """Its CRS; None for a cloud that states none."""
+    def crs(self) -> Crs:
+        """Its layer's CRS; an invalid one for a cloud that is no layer."""
         layer = QgsProject.instance().mapLayer(self.layer_id)
-        if self.kind != "cloud":
-            if layer is None:
-                raise DatumFitError(f"{self.name} is no longer in the project. Add it again.")
-            return layer.crs()
-        crs = from_text(stated_crs(read_header(self.path))) if layer is None else layer.crs()
-        return crs if crs.isValid() else None
+        return Crs() if layer is None else layer.crs()
 
     def route(self, parameters: Parameters, inverse: bool) -> Route:
         """Its route, or the reason why it has none."""
+        if self.kind == "cloud":
+            return cloud_route(parameters, self.path, self.crs(), inverse)
         return route_for(parameters, self.crs(), inverse)
 
     def preview(self, route: Route) -> tuple[list[QgsGeometry], Crs]:

@@ -20,6 +20,8 @@ _SAMPLE = 2000
 
 def with_layer(setup: Setup, name: str, layer: QgsVectorLayer | None) -> Setup:
     """The set-up with this layer on one side, and fields proposed for it."""
+    if layer is not None and setup.side(name).name:  # a reopened file's pairs give way to layers
+        setup = Setup(options=setup.options, view=setup.view)
     old = setup.side(name)
     # What describes the own pairs stays; what was said about another layer does not.
     side = replace(old, layer="", fields=PointFields()) if setup.pairing.own else SideSetup()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsFeedback
 
+from ..formats.columns import LENGTHS
 from ..solver import DatumFitError, FitWarning
 from .elevation import Terrain
 from .features import progress_of
@@ -18,6 +20,7 @@ from .raster_files import (
     creation_options,
     geotiff,
     has_own_mask,
+    is_signed_byte,
     open_raster,
     reading,
     writing,
@@ -88,8 +91,8 @@ def _move_image(
         moved = affine_grid(grid, matrix, height)
         how = "Only the georeferencing was changed: every pixel is kept."
     else:
-        if first.GetColorTable() and resampling not in ("near", "mode"):
-            message = "A colour table's entries cannot be blended, so the nearest one was taken."
+        if (first.GetColorTable() or is_signed_byte(first)) and resampling not in ("near", "mode"):
+            message = "This raster's values cannot be blended, so the nearest one was taken."
             warnings.append(FitWarning("resampling", message))
             resampling = "near"
         moved = north_up_grid(grid, route, [height])
@@ -150,6 +153,8 @@ def _move_heights(
         terrain.survey(window)
     moved, how, warnings = terrain.plan(options.north_up)
     first = source.GetRasterBand(1)
+    unit = LENGTHS.get(re.sub(r"\W", "", first.GetUnitType().lower()).replace("foot", "feet"))
+    warnings += route.parameters.source.z_unit_doubts(unit)
     is_single = first.DataType in (gdal.GDT_Float32, gdal.GDT_Int16, gdal.GDT_UInt16, gdal.GDT_Byte)
     # Float32 holds a height to half a millimetre up to 16 km.
     is_single = is_single and max(map(abs, terrain.moved_range)) < 2**14

@@ -60,6 +60,11 @@ def has_own_mask(raster: gdal.Dataset) -> bool:
     return raster.GetRasterBand(1).GetMaskFlags() in _OWN_MASKS
 
 
+def is_signed_byte(band: gdal.Band) -> bool:
+    """GDAL before 3.7 passes such a band off as unsigned."""
+    return band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
+
+
 class Draft:
     """A GeoTIFF being written. Nothing else may keep `raster`, since dropping it closes it."""
 
@@ -98,7 +103,7 @@ def creation_options(source: gdal.Dataset) -> list[str]:
     colours = [band.GetColorInterpretation() for band in bands_of(source)[:3]]
     is_rgb = colours == [gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand]
     options = [] if first.GetColorTable() else [f"PHOTOMETRIC={'RGB' if is_rgb else 'MINISBLACK'}"]
-    if first.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE":
+    if is_signed_byte(first):
         options.append("PIXELTYPE=SIGNEDBYTE")
     is_plain = not source.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE")
     if not (is_plain and source.GetDriver().ShortName == "GTiff"):

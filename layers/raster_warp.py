@@ -81,6 +81,7 @@ class Warper:
             source,
             coordinateOperation=join(self._steps),
             resampleAlg=resampling,
+            overviewLevel="NONE",
             errorThreshold=_LARGEST_ERROR,
             # The cells keep their size. Left to guess that, GDAL blurs a turned raster.
             warpOptions=["XSCALE=1", "YSCALE=1", "NUM_THREADS=ALL_CPUS"],

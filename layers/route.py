@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..formats.las_files import read_header, stated_crs
 from ..formats.parameters import Parameters
 from ..formats.pipeline import pipeline, to_frame
 from ..formats.reach import Reach
@@ -104,6 +105,17 @@ def route_for(parameters: Parameters, layer_crs: Crs | None, inverse: bool = Fal
     control = fitted.control if side is fitted.source else None
     turned = replace(fitted, source=side, control=control)
     return Route(turned, fitted, (*fitted.warnings, *notes), height)
+
+
+def cloud_route(parameters: Parameters, path: str, chosen: Crs, inverse: bool) -> Route:
+    """The route for a cloud, in the `chosen` CRS or else its header's.
+
+    Parameters with no vertical datum serve a cloud with any, as they do a layer.
+    """
+    start = parameters.target if inverse else parameters.source
+    text = parts.wkt_of(chosen) or stated_crs(read_header(path))
+    crs = parts.from_text(text, vertical=start.crs.startswith("COMPOUNDCRS"))
+    return route_for(parameters, crs if crs.isValid() else None, inverse)
 
 
 def _layer_side(fitted: Parameters, crs: Crs | None) -> tuple[Side, list[FitWarning]]:

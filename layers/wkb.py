@@ -43,6 +43,8 @@ def vertex_offsets(data: bytes | bytearray) -> tuple[Indices, Indices]:
                 (count,) = _INTEGER(data, at)
                 runs.append((at + 4, count, stride, has_z))
                 at += 4 + count * stride
+    if at != end:
+        raise DatumFitError("A geometry is cut short. Repair the layer, or export it again.")
     starts, counts, strides, flags = np.array(runs, dtype=np.intp).reshape(-1, 4).T
     within = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
     offsets = np.repeat(starts, counts) + within * np.repeat(strides, counts)

@@ -116,7 +116,8 @@ class PickTool(QgsMapTool):
             self._links.append(link)
             self._prompt(_described(self._first[1], match))
             return
-        setup, target = self._locate(self._first[0], "target", match, shown)
+        setup = self._session.setup.changed("source", crs=self._first[0].source.crs)
+        setup, target = self._locate(setup, "target", match, shown)
         pair = Pair(self._session.free_id(), self._first[1], target)
         self._session.add_pair(pair, setup)
         self._links[-1].movePoint(shown)

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from datumfit.layers import spatial_index
 from datumfit.layers.geopackage import save_layers
 from datumfit.layers.table_copy import plain_table
 from support.geodesy import rotation
@@ -72,7 +73,7 @@ def contents(path):
     with closing(sqlite3.connect(path)) as database:
         schema = sorted(database.execute("SELECT name, sql FROM sqlite_master"), key=str)
         index = database.execute("SELECT * FROM rtree_out_geom ORDER BY id").fetchall()
-        assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        assert database.execute("SELECT rtreecheck('rtree_out_geom')").fetchall() == [("ok",)]
     return {
         "schema": schema,
         "index": index,
@@ -107,6 +108,34 @@ def test_both_paths_write_the_same_file(tmp_path, kind, between_datums):
         found.append({**contents(result["OUTPUT"]), "warnings": result["log"].warnings})
     QgsProject.instance().removeMapLayer(layer)
     assert found[0] == found[1] and len(found[0]["found"]) >= 30
+
+
+@pytest.mark.parametrize(
+    ("count", "guarded"), [(0, 0), (51, 0), (52, 0), (2700, 0), (7000, 0), (99, 1)]
+)
+def test_the_index_is_sound_and_finds_what_a_scan_finds(tmp_path, monkeypatch, count, guarded):
+    monkeypatch.setattr(spatial_index, "_BATCH", 1000)
+    monkeypatch.setattr(spatial_index, "_SORTED_TOGETHER", 3000)
+    if guarded:
+        monkeypatch.setattr(spatial_index, "_Tree", GuardedTree)
+    points, output = np.random.default_rng(0).random((count, 3)) * 100, str(tmp_path / "out.gpkg")
+    transform(point_layer(points), define(TX=5e6), OUTPUT=output)
+    with closing(sqlite3.connect(output)) as database:
+        assert database.execute("SELECT rtreecheck('rtree_out_geom')").fetchall() == [("ok",)]
+        assert database.execute("SELECT count(*) FROM rtree_out_geom").fetchall() == [(count,)]
+    found = QgsVectorLayer(output).getFeatures(QgsRectangle(5e6 + 20, 30, 5e6 + 70, 45))
+    inside = ((points[:, :2] > (20, 30)) & (points[:, :2] < (70, 45))).all(axis=1)
+    assert sorted(feature.id() - 1 for feature in found) == np.flatnonzero(inside).tolist()
+    assert {name[:8] for name in os.listdir(tmp_path)} == {"out.gpkg"}
+
+
+class GuardedTree(spatial_index._Tree):
+    """On a connection that refuses the first write to the index's own tables."""
+
+    def __init__(self, database, name, check):
+        database.set_authorizer(lambda action, *_: int(action == sqlite3.SQLITE_DELETE))
+        super().__init__(database, name, check)
+        database.set_authorizer(lambda *_: sqlite3.SQLITE_OK)
 
 
 def test_what_the_layer_shows_counts_and_the_output_can_be_edited(tmp_path):

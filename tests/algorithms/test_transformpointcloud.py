@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from osgeo import osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException
 
 from datumfit.formats.las_files import stated_crs
@@ -118,6 +119,33 @@ def test_a_cloud_in_another_crs_is_refused_and_one_with_none_is_warned_of(tmp_pa
     )
     move(write_cloud(path, SCAN * 100), parameters, tmp_path / "b.las", log)
     assert "taken to be in EPSG:25832" in log.warning("crs") and log.warning("far-from-control")
+
+
+@pytest.mark.parametrize(("vertical", "doubted"), [(5703, False), (6360, True)])
+def test_a_vertical_datum_is_no_obstacle_and_its_unit_is_checked(tmp_path, vertical, doubted):
+    reference = osr.SpatialReference()
+    reference.SetFromUserInput(f"EPSG:26911+{vertical}")
+    keys = [1, 1, 0, 4, 1024, 0, 1, 1, 3072, 0, 1, 26911, 4096, 0, 1, vertical]
+    keys += [4099, 0, 1, 9003 if doubted else 9001]
+    parameters = shift((1, 2, 3), "EPSG:26911", "EPSG:26911")
+    for number, data in (
+        (2112, reference.ExportToWkt().encode()),
+        (34735, struct.pack("<20H", *keys)),
+    ):
+        record, log = laspy.VLR("LASF_Projection", number, "", data), Log()
+        path = write_cloud(tmp_path / "a.las", SCAN, prepare=lambda c, r=record: c.vlrs.append(r))
+        move(path, parameters, tmp_path / "b.las", log)
+        assert [text[:12] for text in log.warnings] == ["[unit-scale]"] * doubted
+
+
+def test_text_in_a_header_need_not_be_ascii(tmp_path):
+    path = tmp_path / "a.las"
+    write_cloud(path, SCAN, prepare=add_records)
+    path.write_bytes(
+        path.read_bytes().replace(b"notes", b"h\xf6hen").replace(b"scanner", b"sc\xe4nner")
+    )
+    move(path, define(TX=7), tmp_path / "b.las")
+    assert all(text in (tmp_path / "b.las").read_bytes() for text in (b"h\xf6hen", b"sc\xe4nner"))
 
 
 def test_a_far_point_late_in_a_file_with_wrong_bounds_does_not_overflow(tmp_path):

@@ -229,6 +229,15 @@ def test_scaled_integer_heights_are_not_rounded_nor_lost_to_no_data(tmp_path):
     assert band.GetMaskBand().ReadAsArray().tolist() == [[0, 255, 255]]
 
 
+def test_a_bands_own_unit_is_checked(tmp_path):
+    def in_feet(raster):
+        raster.GetRasterBand(1).SetUnitType("US survey foot")
+
+    log, path = Log(), write_raster(tmp_path / "a.tif", noise(3, 3), NORTH_UP, "", in_feet)
+    move(path, define(TZ=1), log, ELEVATION=True)
+    assert "0.3048006" in log.warning("unit-scale")
+
+
 def test_heights_that_are_left_alone_are_warned_of(tmp_path):
     log = Log()
     move(terrain(tmp_path, NORTH_UP), shift((0, 0, 5)), log)

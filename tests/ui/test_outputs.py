@@ -193,6 +193,8 @@ def test_a_version_1_file_reopens_and_can_be_reweighted(blank):
     assert np.array(again["matrix"]) == pytest.approx(np.array(saved["matrix"]), abs=1e-5)
     type_in(blank, saved["control"]["points"][0]["id"], "weight", "17")
     assert blank.session.outcome.control.weights[0] == 17
+    choose(blank, point_layer(SITE), point_layer(MOVED))
+    assert "5 used of 5" in shown(blank)
 
 
 def test_a_point_file_is_previewed_corrected_and_opened(dialog, tmp_path):

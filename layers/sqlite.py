@@ -1,0 +1,54 @@
+"""Working on a GeoPackage draft in SQLite itself."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+
+@contextmanager
+def transaction(draft: Path, attached: str = "") -> Iterator[sqlite3.Connection]:
+    """One transaction on a draft, with another file readable as `old`. It raises OSError."""
+    try:
+        with closing(sqlite3.connect(draft.as_uri(), uri=True, isolation_level=None)) as database:
+            if attached:
+                database.execute("ATTACH ? AS old", [read_only(attached)])
+            database.execute("BEGIN")
+            yield database
+            database.execute("COMMIT")
+    except sqlite3.Error as error:
+        raise OSError(str(error)) from None
+
+
+def read_only(path: str) -> str:
+    """The URI that opens a file for reading alone."""
+    return f"{Path(path).absolute().as_uri()}?mode=ro"
+
+
+def sql(template: str, *parts: str | Sequence[str]) -> str:
+    """A statement with these names, or lists of names, quoted into it."""
+    lists = ([part] if isinstance(part, str) else part for part in parts)
+    quoted = (['"{}"'.format(name.replace('"', '""')) for name in names] for names in lists)
+    return template.format(*map(", ".join, quoted))
+
+
+def columns_of(database: sqlite3.Connection, table: str) -> dict[str, int]:
+    """Whether each column of the main database's table is part of its key."""
+    return {row[1]: row[5] for row in database.execute(sql("PRAGMA main.table_info({})", table))}
+
+
+def spatial_columns(database: sqlite3.Connection, table: str) -> tuple[str, str, int]:
+    """A feature table's key, its geometry column and the number of its CRS."""
+    found = database.execute(
+        "SELECT column_name, srs_id FROM main.gpkg_geometry_columns WHERE table_name = ?", [table]
+    ).fetchone()
+    if found is None:
+        raise sqlite3.DatabaseError(f"the table {table} did not arrive")
+    geometry, system = found
+    return (
+        next(name for name, is_key in columns_of(database, table).items() if is_key),
+        geometry,
+        system,
+    )
