@@ -65,7 +65,9 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             return self.process(parameters, context, feedback or QgsProcessingFeedback())
         except DatumFitError as error:
-            raise QgsProcessingException(str(error)) from None
+            message = str(error)
+        # QGIS keeps this exception, so it must not lead back to frames with open files.
+        raise QgsProcessingException(message)
 
     def flags(self) -> Any:
         flags = super().flags()

@@ -44,9 +44,18 @@ def provider(qgis_app, qgis_processing):
 
 @pytest.fixture(scope="session", autouse=True)
 def no_layer_outlives_qgis(qgis_app):
-    """One that a traceback's cycle still holds would crash the exit."""
+    """QGIS keeps a failed algorithm's traceback, and a layer in it would crash the exit."""
+    from qgis.core import QgsMapLayer
+    from qgis.PyQt import sip
+
     yield
-    gc.collect()
+    for found in gc.get_objects():
+        if (
+            issubclass(type(found), QgsMapLayer)
+            and not sip.isdeleted(found)
+            and sip.ispyowned(found)
+        ):
+            sip.delete(found)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -73,9 +73,9 @@ def scan(dialog: Any) -> Iterator[None]:
     form = dialog.transformer
     form.preview_box.setCheckState(Qt.CheckState.Checked)
     dialog.hide()
-    form.move(0, 250)
+    form.setGeometry(0, 330, 480, 400)
     yield
-    utils.iface.mapCanvas().panToSelected(dialog.target.layer)
+    utils.iface.mapCanvas().zoomByFactor(1.15)
     yield
     QApplication.primaryScreen().grabWindow(0).save(str(OUT / "preview.png"))
 

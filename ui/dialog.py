@@ -37,7 +37,7 @@ from .results import Results
 from .session import Session
 from .side_box import SideBox
 from .transform_dialog import TransformDialog
-from .widgets import Action, Messages, button, row
+from .widgets import Action, Messages, button, menu_button, row
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -144,8 +144,7 @@ class FitDialog(QDialog):
         )
 
     def _menu_button(self, text: str, icon: str, entries: Mapping[str, Action]) -> QPushButton:
-        made = button(text, icon=icon)
-        made.setMenu(QMenu(made))
+        made = menu_button(text, icon, QMenu(self))
         for label, action in entries.items():
             made.menu().addAction(label).triggered.connect(self.messages.guarded(action))
         return made

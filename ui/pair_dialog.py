@@ -69,6 +69,8 @@ class PairDialog(QDialog):
             text = box.text().strip()
             if axis == "z":
                 point.append(parse_number(text) if text else None)
+            elif not text:
+                raise DatumFitError(tr("X and Y are needed on both sides."))
             elif in_degrees and is_angle(text):
                 point.append(parse_angle(text, axis))
             else:

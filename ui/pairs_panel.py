@@ -18,7 +18,7 @@ from .pair_dialog import PairDialog
 from .pair_table import PairTable
 from .picking import Picking
 from .session import Session
-from .widgets import Messages, button, icon_button, row, spin_box
+from .widgets import Messages, icon_button, menu_button, row, spin_box
 
 
 class PairsPanel(QWidget):
@@ -38,9 +38,10 @@ class PairsPanel(QWidget):
             self.pick_action.triggered.connect(self.picking.start)
         self.type_action.triggered.connect(self._type)
         self.match_action.triggered.connect(self.match)
-        self.add_button = button(tr("&Add Pairs"), icon="/symbologyAdd.svg")
-        self.add_button.setMenu(menu)
-        self.edit_button = button(tr("E&dit Selected"), icon="/mActionToggleEditing.svg")
+        self.table = PairTable(session, messages)
+        self.add_button = menu_button(tr("&Add Pairs"), "/symbologyAdd.svg", menu)
+        self.edit_button = menu_button(tr("E&dit"), "/mActionToggleEditing.svg", self.table.menu)
+        self.edit_button.setToolTip(tr("Edit the selected pairs"))
         self.undo_button = icon_button(tr("Undo"), session.undo, "/mActionUndo.svg")
         self.redo_button = icon_button(tr("Redo"), session.redo, "/mActionRedo.svg")
         self.undo_button.setShortcut(QKeySequence(QKeySequence.StandardKey.Undo))
@@ -50,8 +51,6 @@ class PairsPanel(QWidget):
             box.setSuffix(" m")
             box.setSingleStep(0.005)
             box.valueChanged.connect(self._take_tolerances)
-        self.table = PairTable(session, messages)
-        self.edit_button.setMenu(self.table.menu)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         tools = self.add_button, self.edit_button, self.undo_button, self.redo_button

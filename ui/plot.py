@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from qgis.PyQt.QtCore import QPointF, Qt
-from qgis.PyQt.QtGui import QMouseEvent, QPainter, QPaintEvent
+from qgis.PyQt.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from qgis.PyQt.QtWidgets import QWidget
 
 from ..algorithms.base import tr
@@ -46,7 +46,9 @@ class Plot(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         marks, palette = self._session.marks, self.palette()
-        ink, paper = palette.text().color(), palette.base().color()
+        # A theme's style sheet may darken the background and leave the palette's text black.
+        paper = palette.base().color()
+        ink = QColor("#111" if paper.lightness() > 127 else "#e6e6e6")
         painter = QPainter(self)
         painter.fillRect(self.rect(), paper)
         painter.setPen(palette.mid().color())
@@ -56,7 +58,7 @@ class Plot(QWidget):
             stretch = scale * marks.exaggeration
             arrows = marks.residuals * (stretch, -stretch, stretch)
             paint_marks(painter, marks, places, arrows, self._session.selection, (ink, paper))
-            self._paint_legend(painter, marks, stretch)
+            self._paint_legend(painter, marks, stretch, ink)
         painter.end()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -72,8 +74,8 @@ class Plot(QWidget):
         adds = event.modifiers() & (keys.ControlModifier | keys.ShiftModifier)
         session.select(session.selection ^ hit if adds else hit)
 
-    def _paint_legend(self, painter: QPainter, marks: Marks, stretch: float) -> None:
-        metrics, ink = self.fontMetrics(), self.palette().text().color()
+    def _paint_legend(self, painter: QPainter, marks: Marks, stretch: float, ink: QColor) -> None:
+        metrics = self.fontMetrics()
         unit = metrics.height() / 4
         place = QPointF(2 * unit, self.height() - 3 * unit)
 

@@ -41,7 +41,8 @@ class Results(QTabWidget):
         self.unit_box = ChoiceBox(by_name(ANGLE_UNITS))
         self.convention_box.setAccessibleName(tr("Convention of the angles"))
         self.unit_box.setAccessibleName(tr("Unit of the angles"))
-        self.overview, self.analysis, self.unmatched = (_browser() for _ in range(3))
+        self.overview, self.unmatched = _browser(), _browser()
+        self.analysis = _browser("white-space: nowrap;")
         first = QWidget()
         layout = QVBoxLayout(first)
         layout.setContentsMargins(3, 3, 3, 3)
@@ -118,10 +119,11 @@ class Results(QTabWidget):
         _fill(self.analysis, analysis_html(solution, tr) if solution and is_open else "")
 
 
-def _browser() -> QTextBrowser:
+def _browser(cell_style: str = "") -> QTextBrowser:
     browser = QTextBrowser()
     browser.setTabChangesFocus(True)
-    browser.document().setDefaultStyleSheet("td, th { padding-right: 10px; text-align: left; }")
+    style = f"td, th {{ padding-right: 10px; text-align: left; {cell_style} }}"
+    browser.document().setDefaultStyleSheet(style)
     return browser
 
 

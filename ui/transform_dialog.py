@@ -53,7 +53,6 @@ class TransformDialog(QDialog):
         self.preview_box.setEnabled(canvas is not None)
         self.layers = QTreeWidget()
         self.layers.setHeaderLabels([tr("Layer"), tr("Values"), tr("Note")])
-        self.layers.setWordWrap(True)
         self.layers.setRootIsDecorated(False)
         self.layers.setAllColumnsShowFocus(False)
         self.layers.setSelectionBehavior(QTreeWidget.SelectionBehavior.SelectItems)
@@ -84,7 +83,7 @@ class TransformDialog(QDialog):
             )
         )
         self.run_button.setDefault(True)
-        self.resize(38 * self.fontMetrics().height(), 24 * self.fontMetrics().height())
+        self.resize(38 * self.fontMetrics().height(), 30 * self.fontMetrics().height())
 
         self.inverse_box.toggled.connect(self._list)
         self.preview_box.toggled.connect(self._show_choice)
@@ -146,6 +145,7 @@ class TransformDialog(QDialog):
                     notes = data.route(parameters, inverse).warnings[len(parameters.warnings) :]
                     item.setText(2, " ".join(note.message for note in notes))
             except DatumFitError as error:
+                item.setText(1, "")
                 item.setText(2, str(error))
                 for column in (0, 1):
                     item.setData(column, Qt.ItemDataRole.CheckStateRole, None)

@@ -9,7 +9,15 @@ from typing import Any
 from qgis.core import Qgis, QgsApplication, QgsCoordinateReferenceSystem
 from qgis.gui import QgsDoubleSpinBox, QgsMessageBar, QgsProjectionSelectionWidget
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLabel, QPushButton, QWidget
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QMenu,
+    QPushButton,
+    QWidget,
+)
 
 from ..algorithms.base import tr
 from ..solver import DatumFitError, FitWarning
@@ -85,6 +93,15 @@ def button(text: str, slot: Callable[..., object] | None = None, icon: str = "")
         made.setIcon(QgsApplication.getThemeIcon(icon))
     if slot is not None:
         made.clicked.connect(lambda: slot())
+    return made
+
+
+def menu_button(text: str, icon: str, menu: QMenu) -> QPushButton:
+    """A button that opens a menu."""
+    made = button(text, icon=icon)
+    made.setMenu(menu)
+    # The dark themes leave no room for the menu's arrow.
+    made.setMinimumWidth(made.sizeHint().width() + made.fontMetrics().height() // 2)
     return made
 
 

@@ -164,6 +164,15 @@ def test_it_fits_a_small_screen_with_long_names(blank):
     assert least.width() < 1300 and least.height() < 680
 
 
+def test_the_plot_stays_legible_under_a_dark_style_sheet(dialog):
+    dialog.setStyleSheet("QWidget { background-color: #323232; }")
+    shown(dialog)
+    image = dialog.plan.plot.grab().toImage()
+    inner = np.ndindex(image.width() - 4, image.height() - 4)
+    shades = [image.pixelColor(x + 2, y + 2).lightness() for x, y in inner]
+    assert np.median(shades) < 60 and max(shades) > 200
+
+
 def test_the_texts_go_through_translation(canvas):
     class Marking(QTranslator):
         def isEmpty(self):
