@@ -61,7 +61,7 @@ def rows(
 
 def _is_comment(line: str, cells: list[str]) -> bool:
     """ "#12" and "#N/A" with coordinates after them are ids."""
-    return line.lstrip().startswith(("# ", "//")) or sum(map(is_value, cells[1:])) < 2
+    return line.lstrip().startswith(("# ", "// ")) or sum(map(is_value, cells[1:])) < 2
 
 
 def _unquoted(text: str, delimiter: str) -> list[str]:

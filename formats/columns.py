@@ -143,6 +143,8 @@ def roles_of(cells: Sequence[str]) -> tuple[list[str], list[str]]:
     if "r" in plain and "h" in plain and not any(header.role == "y" for header in headers):
         headers[plain.index("h")] = Header("y", 2)  # Rechtswert and Hochwert
     found = {header.role for header in headers}
+    if found.isdisjoint(("y", "sy", "ty", "wkt")):
+        return [IGNORED] * len(cells), []
     if not {"sx", "sy", "tx", "ty"} <= found:
         for prefix in SIDE_PREFIXES:  # one side alone, under a name such as source_x
             if {f"{prefix}x", f"{prefix}y"} <= found and not {"x", "y"} <= found:

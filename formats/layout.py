@@ -6,13 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress, islice, takewhile
+from itertools import accumulate, compress, islice, takewhile
 
 from ..solver import DatumFitError, FitWarning
 from .cells import DELIMITERS, POINT, SPACES, is_value, rows, split
 from .columns import ANGLES, COORDINATES, IGNORED, LENGTHS, has_position, roles_of
 from .degrees import axis_of, is_angle, is_sound_angle
 from .numbers import is_number
+from .text import LONGEST_LINE
 
 _SAMPLE = 200  # lines
 _MOST_COLUMNS = 500
@@ -39,7 +40,8 @@ class Layout:
 
 def find_layout(name: str, lines: Sequence[str], delimiters: Sequence[str] = DELIMITERS) -> Layout:
     """The layout of the file called `name`."""
-    sample = lines[:_SAMPLE]
+    sizes = accumulate(map(len, lines[:_SAMPLE]))
+    sample = lines[: sum(size <= 4 * LONGEST_LINE for size in sizes)]
     crs = next((line[5:].strip() for line in sample if line.startswith("#CRS:")), "")
     layout = _of_odm(sample) or _under_header(name, sample, delimiters, crs)
     return layout or _without_header(name, sample, delimiters, crs)
@@ -68,15 +70,18 @@ def _under_header(
         if found and _fits(split(line, found.delimiter, len(found.columns)), found.columns):
             break
         is_data = any(_is_data(split(line, delimiter)) for delimiter in delimiters)
-        if not (is_data or (found and line.startswith("#"))):
-            found = _header_at(name, lines, index, delimiters, crs) or found
+        header = None if is_data else _header_at(name, lines, index, delimiters, crs)
+        # A comment under the header may name the columns again.
+        if header and not (found and line.startswith("#") and found.guess is None):
+            found = header
     else:
         if found and found.delimiter == SPACES and found.start < len(lines):
             below = [cells for _, cells in rows(lines, found.start, SPACES)]
             found = found if not below or any(map(_is_data, below)) else None
     if found:
         for number, cells in rows(lines[: found.start], 0, found.delimiter):
-            if len(cells) == len(found.columns) and _fits(cells, found.columns):
+            is_title = found.delimiter == SPACES and not re.search(r"\d[.,]\d", " ".join(cells))
+            if len(cells) == len(found.columns) and _fits(cells, found.columns) and not is_title:
                 raise DatumFitError(
                     f"{name}, line {number}: this point stands above the header. Move the header "
                     "to the top."
@@ -114,7 +119,10 @@ def _header_at(
         if passed_over:
             kept = (cell for cell, role in zip(header, columns) if role in COORDINATES)
             said.append(f"the coordinates are {', '.join(kept)}, and not {', '.join(passed_over)}")
-        if "id" not in columns and not header[0].lower().startswith("map"):
+        of_georeferencer = header[0].lower().startswith("map")
+        if not of_georeferencer:
+            columns = [IGNORED if role == "enable" else role for role in columns]
+        if "id" not in columns and not of_georeferencer:
             if columns[0] == IGNORED and header[0] not in passed_over and "wkt" not in columns:
                 columns[0] = "id"
             said.append(
@@ -195,11 +203,15 @@ def _guess_columns(table: list[list[str]]) -> tuple[tuple[str, ...], bool]:
         cells = column(index)
         if not cells:  # an empty Z before the description
             return index == 3 and bool(column(4))
-        return 2 * sum(map(is_value, cells)) >= (len(cells) if index < 4 else len(table))
+        # Ids and codes such as S1 look like angles.
+        test = is_value if index in (1, 2) or any(map(is_angle, column(1))) else is_number
+        return 2 * sum(map(test, cells)) >= (len(cells) if index < 4 else len(table))
 
     count = max(len(list(takewhile(is_numeric, range(1, 7)))), 1)
     decimals = [any(not c.lstrip("-").isdigit() for c in column(i)) for i in range(7)]
-    no_id = count == 1 or (count in (2, 5) and decimals[0] and all(map(is_value, column(0))))
+    no_id = count == 1 or (
+        count in (2, 5) and decimals[0] and all(map(is_value, column(0))) and is_numeric(0)
+    )
     if no_id and count == 1 and not is_numeric(0):
         no_id, count = False, 2
     count += no_id

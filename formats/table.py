@@ -155,7 +155,7 @@ class Table:
 
     def _find_notation(self) -> Notation:
         columns = [c for role, c in self.cells.items() if role in (*COORDINATES, *SIGMAS, "weight")]
-        texts = ["\n".join(cells) for cells in columns]
+        texts = ["\n".join(cells) for cells in columns if not is_angle(cells[0])]
         commas, points = (any(mark in text for text in texts) for mark in ",.")
         # One cell that shows the mark settles it where the other mark never occurs.
         found = None if commas and points else find_notation(chain(*(c[:1000] for c in columns)))
