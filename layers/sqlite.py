@@ -13,6 +13,7 @@ def transaction(draft: Path, attached: str = "") -> Iterator[sqlite3.Connection]
     """One transaction on a draft, with another file readable as `old`. It raises OSError."""
     try:
         with closing(sqlite3.connect(draft.as_uri(), uri=True, isolation_level=None)) as database:
+            database.execute("PRAGMA synchronous = OFF")  # a draft need not outlive a crash
             if attached:
                 database.execute("ATTACH ? AS old", [read_only(attached)])
             database.execute("BEGIN")

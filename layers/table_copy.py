@@ -81,18 +81,33 @@ def copy_table(
         key, geometry, system = spatial_columns(database, name)
         fields = [column for column in columns_of(database, name) if column not in (key, geometry)]
         insert = sql(
-            "INSERT INTO main.{} ({}) SELECT ?, {} FROM old.{} WHERE {} = ?",
+            "INSERT INTO main.{0} ({1}) SELECT moved({4}), {2} FROM old.{3} "
+            "WHERE {4} BETWEEN ? AND ? ORDER BY {4}",
             *(name, [geometry, *fields], table.columns, table.name, table.key),
         )
+        shapes: dict[int, Any] = {}
+        database.create_function("moved", 1, shapes.pop)
+        # GDAL's triggers count the rows one at a time.
+        triggers = database.execute(
+            "SELECT name, sql FROM main.sqlite_master WHERE type = 'trigger' AND tbl_name = ?",
+            [name],
+        ).fetchall()
+        for trigger, _ in triggers:
+            database.execute(sql("DROP TRIGGER main.{}", trigger))
         count = 0
         for keys, blobs in _batches(database, table):
             try:
-                moved = _moved(blobs, table.kind, system, mover)
+                shapes.update(zip(keys, _moved(blobs, table.kind, system, mover)))
             except (struct.error, IndexError, TypeError):
                 raise _damaged(table, "a geometry is not valid") from None
-            database.executemany(insert, zip(moved, keys))
+            database.execute(insert, [keys[0], keys[-1]])
             count += len(keys)
             progress(count / max(table.count, count))
+        for _, definition in triggers:
+            database.execute(definition)
+        if columns_of(database, "gpkg_ogr_contents"):
+            update = "UPDATE main.gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?"
+            database.execute(update, [count, name])
     return count
 
 

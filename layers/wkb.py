@@ -11,14 +11,30 @@ from ..solver.arrays import Indices
 
 _INTEGER = struct.Struct("<I").unpack_from
 _POINT = 1
+_POINT_SIZES = {1: 21, 1001: 29, 2001: 29, 3001: 37}
 _LINES = (2, 8)  # line string, circular string
 _RINGED = (3, 17)  # polygon, triangle
 _COLLECTIONS = (4, 5, 6, 7, 9, 10, 11, 12, 15, 16)
 _OLD_Z = 0x80000000  # the flag of the "25D" types
 
 
+def _all_points(data: bytes | bytearray) -> tuple[Indices, Indices] | None:
+    """`vertex_offsets` with no loop, where every geometry is a point of the first one's type."""
+    code = _INTEGER(data, 1)[0] if len(data) > 4 and data[0] == 1 else 0
+    size = _POINT_SIZES.get(code, 0)
+    if not size or len(data) % size:
+        return None
+    heads = np.frombuffer(data, np.uint8).reshape(-1, size)[:, :5]
+    if (heads != heads[0]).any():
+        return None
+    return np.arange(5, len(data), size), np.arange(len(heads) * (code // 1000 & 1))
+
+
 def vertex_offsets(data: bytes | bytearray) -> tuple[Indices, Indices]:
     """For geometries laid end to end: where each vertex's X starts, and which vertices have Z."""
+    points = _all_points(data)
+    if points is not None:
+        return points
     runs: list[tuple[int, int, int, int]] = []  # start, count, bytes a vertex, has Z
     at, end = 0, len(data)
     while at < end:

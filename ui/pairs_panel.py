@@ -18,7 +18,7 @@ from .pair_dialog import PairDialog
 from .pair_table import PairTable
 from .picking import Picking
 from .session import Session
-from .widgets import Messages, icon_button, menu_button, row, spin_box
+from .widgets import Messages, icon_button, menu_button, row, silently, spin_box
 
 
 class PairsPanel(QWidget):
@@ -117,10 +117,6 @@ class PairsPanel(QWidget):
         self.undo_button.setEnabled(bool(session.past))
         self.redo_button.setEnabled(bool(session.future))
         self.match_action.setEnabled(bool(session.outcome.points) and self.task is None)
-        for box, value in (
-            (self.horizontal_box, view.horizontal_tolerance),
-            (self.vertical_box, view.vertical_tolerance),
-        ):
-            box.blockSignals(True)
-            box.setValue(value)
-            box.blockSignals(False)
+        with silently(self.horizontal_box, self.vertical_box):
+            self.horizontal_box.setValue(view.horizontal_tolerance)
+            self.vertical_box.setValue(view.vertical_tolerance)

@@ -9,7 +9,7 @@ from ..algorithms.base import tr
 from .map_arrows import MapArrows
 from .plot import Plot
 from .session import Session
-from .widgets import icon_button, row, spin_box
+from .widgets import icon_button, row, silently, spin_box
 
 
 class PlotPanel(QWidget):
@@ -42,15 +42,12 @@ class PlotPanel(QWidget):
         """Bring the controls and the map up to date."""
         session, view = self._session, self._session.setup.view
         marks = session.marks
-        for box in (self.factor_box, self.map_box):
-            box.blockSignals(True)
         text = tr("auto: {:,.0f}").format(marks.exaggeration) if marks else tr("automatic")
-        self.factor_box.setSpecialValueText(tr("automatic") if view.exaggeration else text)
-        self.factor_box.setValue(view.exaggeration)
-        self.factor_box.setSingleStep(max(marks.exaggeration // 4, 1) if marks else 1)
-        self.map_box.setChecked(view.on_map)
-        for box in (self.factor_box, self.map_box):
-            box.blockSignals(False)
+        with silently(self.factor_box, self.map_box):
+            self.factor_box.setSpecialValueText(tr("automatic") if view.exaggeration else text)
+            self.factor_box.setValue(view.exaggeration)
+            self.factor_box.setSingleStep(max(marks.exaggeration // 4, 1) if marks else 1)
+            self.map_box.setChecked(view.on_map)
         self.zoom_button.setEnabled(bool(self.arrows and marks))
         if self.arrows:
             shown = view.on_map and session.active

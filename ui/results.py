@@ -23,7 +23,7 @@ from ..solver import Convention
 from ..solver.errors import name_some
 from .export_dialog import export_title
 from .session import Session
-from .widgets import ChoiceBox, button, by_name, row
+from .widgets import ChoiceBox, button, by_name, row, silently
 
 _MOST_LISTED = 5000
 
@@ -88,13 +88,9 @@ class Results(QTabWidget):
 
     def _show_setup(self) -> None:
         view = self._session.setup.view
-        for box, value in (
-            (self.convention_box, view.convention),
-            (self.unit_box, view.angle_unit),
-        ):
-            box.blockSignals(True)
-            box.set_value(value)
-            box.blockSignals(False)
+        with silently(self.convention_box, self.unit_box):
+            self.convention_box.set_value(view.convention)
+            self.unit_box.set_value(view.angle_unit)
 
     def _show(self) -> None:
         outcome, view = self._session.outcome, self._session.setup.view

@@ -48,6 +48,7 @@ class SideBox(QGroupBox):
         super().__init__(title)
         self._session, self._name = session, name
         self._showing = False
+        self._listed: list[str] = []
         # Connect before the box does: when its layer is removed, it moves on to a neighbour.
         QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
         self.layer_box = QgsMapLayerComboBox()
@@ -128,6 +129,8 @@ class SideBox(QGroupBox):
         side, layer = self._session.setup.side(self._name), self.layer
         fields = side.fields
         self._showing = True
+        if layer is not self.id_box.layer():
+            self._listed = self._field_names()
         self.layer_box.setLayer(layer)
         for name, box in self._boxes.items():
             text = getattr(fields, name)
@@ -149,7 +152,13 @@ class SideBox(QGroupBox):
             show_row(self._form, box, shown)
         self._showing = False
 
+    def _field_names(self) -> list[str]:
+        return [] if self.layer is None else self.layer.fields().names()
+
     def _show_outcome(self) -> None:
+        if self._listed != self._field_names():
+            self._listed = self._field_names()
+            self._show_setup()
         solution, layer = self._session.outcome.solution, self.layer
         fields, said = self._session.setup.side(self._name).fields, []
         if layer is not None and not fields.z:
@@ -169,6 +178,7 @@ class SideBox(QGroupBox):
         """Until the session has the set-up shown again, what the boxes do is not the user's."""
         self._showing = bool(removed)
         if self._session.setup.side(self._name).layer in removed:
+            self._listed = []
             self.layer_box.setLayer(None)
             for box in self._boxes.values():
                 box.setLayer(None)
@@ -182,7 +192,8 @@ class SideBox(QGroupBox):
             self._session.change_part(self._name, crs=wkt_of(self.crs_box.crs()))
 
     def _take_choices(self) -> None:
-        if self._showing:
+        # When its field is deleted, a box moves on to a neighbour, which nobody chose.
+        if self._showing or self._listed != self._field_names():
             return
         setup = self._session.setup
         side = setup.side(self._name)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from html import escape
 from typing import Any
 
@@ -154,6 +155,18 @@ def row(*items: QWidget | str | None) -> QHBoxLayout:
         else:
             layout.addWidget(item)
     return layout
+
+
+@contextmanager
+def silently(*widgets: QWidget) -> Iterator[None]:
+    """Change widgets without their signals, which stand for the user's changes."""
+    for widget in widgets:
+        widget.blockSignals(True)
+    try:
+        yield
+    finally:
+        for widget in widgets:
+            widget.blockSignals(False)
 
 
 def show_row(form: QFormLayout, field: QWidget, shown: bool) -> None:

@@ -98,6 +98,15 @@ def test_a_warp_puts_each_cell_where_proj_does(tmp_path, target, resampling):
     assert valid.sum() == pytest.approx(60 * 1100, rel=0.02) and not columns[~valid].any()
 
 
+def test_an_image_in_degrees_is_warped_back(tmp_path):
+    placing = (9.16, 2e-5, 0, 48.76, 0, -2e-5)
+    path = write_raster(tmp_path / "a.tif", np.indices((40, 50), "f8"), placing, "EPSG:4258")
+    moved = move(path, datum_shift("EPSG:4258"), RESAMPLING=1, INVERSE=True)
+    landed = by_proj([[*middles(moved, 20, 25)[0], -50]], "EPSG:4258")[0, :2]
+    start = middles(gdal.Open(path), *moved.ReadAsArray()[:, 20, 25])[0]
+    assert landed == pytest.approx(start, abs=2e-7)
+
+
 def with_palette(raster):
     table = gdal.ColorTable()
     for index in range(100):

@@ -8,6 +8,7 @@ from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAbstractButton, QAction, QApplication, QGroupBox, QLabel
 
+from datumfit.layers.fields import make_field
 from datumfit.ui.dialog import FitDialog
 from support.dialog import IDS, MOVED, cell, choose, press, shown, spoil_last_point
 from support.geodesy import rotation
@@ -56,6 +57,29 @@ def test_layer_edits_and_weights_refit(dialog):
     assert "10.0000 ±" in shown(dialog) and cell(dialog, "E", "d3d").data() == "3.0000"
     dialog.target.layer.rollBack()
     assert shown(dialog) and cell(dialog, "E", "d3d").data() == "0.0000"
+
+
+def test_other_fields_may_come_and_go_and_a_chosen_one_is_missed(blank):
+    source = point_layer(SITE[:, :2], first=[0] * 5, second=[1] * 5, height=SITE[:, 2], w=[2] * 5)
+    choose(blank, source, point_layer(MOVED))
+    blank.source.weight_box.setExpression("2 * w")
+    setup, before = blank.session.setup, shown(blank)
+    source.startEditing()
+    for change in (
+        lambda: source.deleteAttributes([1, 2]),
+        lambda: source.addAttribute(make_field("more", float)),
+        lambda: source.commitChanges(False),
+        lambda: QgsProject.instance().addMapLayer(point_layer(SITE, name="a")),
+        lambda: source.setName("points"),
+    ):
+        change()
+        assert (shown(blank), blank.session.setup) == (before, setup)
+        assert blank.source.z_box.currentField() == "height"
+    source.deleteAttribute(source.fields().lookupField("height"))
+    assert "no field 'height'" in shown(blank)
+    assert blank.session.setup == setup
+    source.rollBack()
+    assert shown(blank) == before and blank.source.z_box.currentField() == "height"
 
 
 def test_selected_features_only_and_the_list_of_unmatched_points(dialog):
