@@ -39,14 +39,6 @@ def _process(algorithm: str, **values: Any) -> Any:
     return processing.run(algorithm, values)
 
 
-def _fresh(output: Path, work: Work) -> Work:
-    def run() -> None:
-        output.unlink(missing_ok=True)
-        work()
-
-    return run
-
-
 def _parameters(folder: Path, between_crss: bool) -> str:
     path = str(folder / "parameters.json")
     crss = {"SOURCE_CRS": inputs.CRS, "TARGET_CRS": "EPSG:25832" if between_crss else inputs.CRS}
@@ -57,11 +49,11 @@ def _parameters(folder: Path, between_crss: bool) -> str:
 def _moving(kind: str, source: Path, parameters: str, **values: Any) -> Work:
     output = source.with_stem("ours")
     values.update(INPUT=str(source), PARAMETERS=parameters, OUTPUT=str(output))
-    return _fresh(output, partial(_process, f"datumfit:transform{kind}", **values))
+    return partial(_process, f"datumfit:transform{kind}", **values)
 
 
-def _program(output: Path, *command: object) -> Work:
-    return _fresh(output, partial(subprocess.run, list(map(str, command)), check=True))
+def _program(*command: object) -> Work:
+    return partial(subprocess.run, list(map(str, command)), check=True)
 
 
 def _vectors(
@@ -71,15 +63,12 @@ def _vectors(
     parameters, output = _parameters(folder, between_crss), folder / "theirs.gpkg"
     values = {"DELTA_X": -87, "DELTA_Y": -98, "DELTA_Z": -121, "ROTATION_Z": 0.0004}
     values.update(dict.fromkeys(("SCALE_X", "SCALE_Y", "SCALE_Z"), 1.000002))
-    peer = _fresh(
-        output,
-        partial(
-            _process, "native:affinetransform", INPUT=str(source), OUTPUT=str(output), **values
-        ),
+    peer: Work = partial(
+        _process, "native:affinetransform", INPUT=str(source), OUTPUT=str(output), **values
     )
     if between_crss:
         steps = pipeline(read_parameters(parameters))
-        peer = _program(output, "ogr2ogr", "-t_srs", "EPSG:25832", "-ct", steps, output, source)
+        peer = _program("ogr2ogr", "-t_srs", "EPSG:25832", "-ct", steps, output, source)
     return _moving("vector", source, parameters), peer
 
 
@@ -122,7 +111,7 @@ def _warp(bands: int, method: str, folder: Path, share: float) -> tuple[Work, Wo
         pipeline(read_parameters(parameters)),
     )
     ours = _moving("raster", source, parameters, RESAMPLING=["near", "bilinear"].index(method))
-    return ours, _program(output, "gdalwarp", *options, source, output)
+    return ours, _program("gdalwarp", *options, source, output)
 
 
 def _cloud(folder: Path, share: float) -> tuple[Work, Work]:
@@ -132,10 +121,10 @@ def _cloud(folder: Path, share: float) -> tuple[Work, Work]:
 
     def copy() -> None:
         with laspy.open(source) as reader, laspy.open(output, "w", header=reader.header) as writer:
-            for chunk in reader.chunk_iterator(200_000):
+            for chunk in reader.chunk_iterator(50_000):
                 writer.write_points(chunk)
 
-    return _moving("pointcloud", source, _parameters(folder, False)), _fresh(output, copy)
+    return _moving("pointcloud", source, _parameters(folder, False)), copy
 
 
 def _text(folder: Path, share: float) -> tuple[Work, Work]:

@@ -25,8 +25,11 @@ from datumfit.layers.versions import software_versions
 RUNS = 5
 
 
-def seconds(work: Work) -> float:
-    """The time of one run."""
+def seconds(work: Work, folder: Path) -> float:
+    """The time of one run, with the earlier ones' outputs gone and the disk at rest."""
+    for path in (*folder.glob("ours*"), *folder.glob("theirs*")):
+        path.unlink()
+    os.sync()
     gc.collect()
     start = time.perf_counter()
     work()
@@ -37,7 +40,7 @@ def compare(name: str, folder: Path) -> str:
     """One row of the table: medians of runs that take turns, after one run of each to warm up."""
     case = CASES[name]
     sides = case.prepare(folder, 1.0)
-    times = [[seconds(work) for work in sides] for _ in range(RUNS + 1)][1:]
+    times = [[seconds(work, folder) for work in sides] for _ in range(RUNS + 1)][1:]
     ours, theirs = map(statistics.median, zip(*times))
     return (
         f"| {name} | {case.peer} | {ours:.3f} | {theirs:.3f} | {ours / theirs:.2f} | {case.goal} |"
@@ -54,7 +57,7 @@ def alone(name: str, share: float, folder: Path) -> None:
     work = CASES[name].prepare(folder, share)[0]
     gc.collect()
     Path("/proc/self/clear_refs").write_text("5")  # which resets the peak
-    times = [seconds(work) for _ in range(3)]
+    times = [seconds(work, folder) for _ in range(3)]
     print(json.dumps([statistics.median(times), memory("VmHWM")]))
 
 

@@ -15,7 +15,7 @@ from .side import CrsKind, Side
 
 SUFFIXES = (".las", ".laz")
 
-_CHUNK = 200_000  # points; a multiple of the 50,000 that LAZ compresses together
+_CHUNK = 50_000  # points; LAZ compresses this many together, and unpacks several such at once
 _PROJECTION = "LASF_Projection"
 _WKT, _GEO_KEYS = 2112, 34735
 _MODEL_KEY, _GEOGRAPHIC_KEY, _PROJECTED_KEY, _VERTICAL_KEY = 1024, 2048, 3072, 4096
@@ -55,7 +55,9 @@ def read_chunks(path: str) -> Iterator[Any]:
     count = 0
     with _opened(path) as reader:
         stated = reader.header.point_count
-        for chunk in reader.chunk_iterator(_CHUNK):
+        for chunk in reader.chunk_iterator(
+            _CHUNK * (4 if reader.header.are_points_compressed else 1)
+        ):
             count += len(chunk)
             yield chunk
     if count != stated:

@@ -29,6 +29,9 @@ class PairTable(QTableView):
         super().__init__()
         self._session, self._messages = session, messages
         self._showing = False
+        self._reveal = QTimer(self)
+        self._reveal.setSingleShot(True)
+        self._reveal.timeout.connect(self._show_outlier)
         self._outliers: list[str] = []
         self._shape: tuple[object, ...] = ()
         self.pairs = PairModel(session)
@@ -162,11 +165,15 @@ class PairTable(QTableView):
         marks = self._session.marks
         outliers = list(compress(marks.ids, marks.outliers)) if marks else []
         if outliers and outliers != self._outliers and not self._session.selection:
-            self.scrollTo(self.pairs.index(self.pairs.ids().index(outliers[0]), 0))
+            self._reveal.start(0)  # once the warning above has taken its room
         self._outliers = outliers
         statuses = ["", *self.pairs.statuses()]
         room = max(map(self.fontMetrics().horizontalAdvance, statuses)) * 6 // 5  # in bold
         self.setColumnWidth(1, max(room + 8, self.horizontalHeader().sectionSizeHint(1)))
+
+    def _show_outlier(self) -> None:
+        rows = (row for row, id_ in enumerate(self.pairs.ids()) if id_ in self._outliers[:1])
+        self.scrollTo(self.pairs.index(next(rows, 0), 0), QTableView.ScrollHint.PositionAtCenter)
 
     def _show_selection(self) -> QModelIndex:
         """Select the session's pairs, and return the first."""

@@ -129,8 +129,7 @@ class SideBox(QGroupBox):
         side, layer = self._session.setup.side(self._name), self.layer
         fields = side.fields
         self._showing = True
-        if layer is not self.id_box.layer():
-            self._listed = self._field_names()
+        self._listed = self._field_names()
         self.layer_box.setLayer(layer)
         for name, box in self._boxes.items():
             text = getattr(fields, name)
@@ -157,8 +156,7 @@ class SideBox(QGroupBox):
 
     def _show_outcome(self) -> None:
         if self._listed != self._field_names():
-            self._listed = self._field_names()
-            self._show_setup()
+            self._show_setup()  # a box whose field was deleted has moved on to a neighbour
         solution, layer = self._session.outcome.solution, self.layer
         fields, said = self._session.setup.side(self._name).fields, []
         if layer is not None and not fields.z:
@@ -178,7 +176,6 @@ class SideBox(QGroupBox):
         """Until the session has the set-up shown again, what the boxes do is not the user's."""
         self._showing = bool(removed)
         if self._session.setup.side(self._name).layer in removed:
-            self._listed = []
             self.layer_box.setLayer(None)
             for box in self._boxes.values():
                 box.setLayer(None)
@@ -192,8 +189,7 @@ class SideBox(QGroupBox):
             self._session.change_part(self._name, crs=wkt_of(self.crs_box.crs()))
 
     def _take_choices(self) -> None:
-        # When its field is deleted, a box moves on to a neighbour, which nobody chose.
-        if self._showing or self._listed != self._field_names():
+        if self._showing:
             return
         setup = self._session.setup
         side = setup.side(self._name)

@@ -9,6 +9,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAbstractButton, QAction, QApplication, QGroupBox, QLabel
 
 from datumfit.layers.fields import make_field
+from datumfit.layers.geopackage import save_layers
 from datumfit.ui.dialog import FitDialog
 from support.dialog import IDS, MOVED, cell, choose, press, shown, spoil_last_point
 from support.geodesy import rotation
@@ -59,14 +60,15 @@ def test_layer_edits_and_weights_refit(dialog):
     assert shown(dialog) and cell(dialog, "E", "d3d").data() == "0.0000"
 
 
-def test_other_fields_may_come_and_go_and_a_chosen_one_is_missed(blank):
+def test_other_fields_may_come_and_go_and_a_chosen_one_is_missed(blank, tmp_path):
     source = point_layer(SITE[:, :2], first=[0] * 5, second=[1] * 5, height=SITE[:, 2], w=[2] * 5)
+    (source,) = save_layers([source], str(tmp_path / "scan.gpkg"))
     choose(blank, source, point_layer(MOVED))
     blank.source.weight_box.setExpression("2 * w")
     setup, before = blank.session.setup, shown(blank)
     source.startEditing()
     for change in (
-        lambda: source.deleteAttributes([1, 2]),
+        lambda: source.deleteAttributes([2, 3]),
         lambda: source.addAttribute(make_field("more", float)),
         lambda: source.commitChanges(False),
         lambda: QgsProject.instance().addMapLayer(point_layer(SITE, name="a")),
@@ -75,9 +77,9 @@ def test_other_fields_may_come_and_go_and_a_chosen_one_is_missed(blank):
         change()
         assert (shown(blank), blank.session.setup) == (before, setup)
         assert blank.source.z_box.currentField() == "height"
-    source.deleteAttribute(source.fields().lookupField("height"))
+    assert source.deleteAttribute(source.fields().lookupField("height"))
     assert "no field 'height'" in shown(blank)
-    assert blank.session.setup == setup
+    assert blank.session.setup == setup and not blank.source.z_box.currentField()
     source.rollBack()
     assert shown(blank) == before and blank.source.z_box.currentField() == "height"
 
