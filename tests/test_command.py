@@ -42,6 +42,7 @@ def test_two_files_pair_by_id_and_warnings_follow(tmp_path):
         (["fit", "absent.csv"], "Cannot read absent.csv"),
         (["fit", STUTTGART, STUTTGART], "one source and one target"),
         (["fit", STUTTGART, "-o", "absent/fit.json"], "Cannot write"),
+        (["fit", STUTTGART, "-o", "absent/a", "--report", "absent/a"], "Two outputs"),
         (["apply", STUTTGART, STUTTGART], "not a DatumFit parameter file"),
     ],
 )
@@ -73,3 +74,26 @@ def test_models_sigmas_and_roles_in_files(tmp_path):
     assert all(text in done.stdout for text in ("largest 0.5000 m", "test passed", "rigid-2d"))
     moved = datumfit("apply", saved, pairs).stdout.splitlines()[2].split(",")
     assert (float(moved[1]), float(moved[2]), moved[3]) == pytest.approx((15, 5, ""))
+
+
+def test_column_orders_units_and_degrees(tmp_path):
+    a, b, saved = tmp_path / "a.txt", tmp_path / "b.txt", tmp_path / "fit.json"
+    points = [(0, 0, 0), (100, 0, 5), (0, 80, 20), (90, 70, -10)]
+    a.write_text("".join(f"{i},{x},{y},{z},pin\n" for i, (x, y, z) in enumerate(points)))
+    b.write_text("".join(f"{i} {y + 2} {x + 1} {z + 3}\n" for i, (x, y, z) in enumerate(points)))
+    assert datumfit("fit", a, b).stderr.count("[assumed-columns]") == 2
+    done = datumfit("fit", a, b, "--columns", "PENZD", "--target-columns", "PNEZ", "--json")
+    assert not done.stderr and json.loads(done.stdout)["translation"] == pytest.approx([1, 2, 3])
+
+    rows = "".join(f"{i},{x / 0.3048},{y / 0.3048},{z}\n" for i, (x, y, z) in enumerate(points))
+    a.write_text("id,x (ft),y (ft),z (m)\n" + rows)
+    assert "0.3048 m" in datumfit("fit", a, b, "--target-columns", "PNEZ", "-o", saved).stderr
+    assert json.loads(saved.read_text())["scale"] == pytest.approx(1)
+    datumfit("apply", saved, a, "-o", tmp_path / "moved.csv")
+    assert coordinates((tmp_path / "moved.csv").read_text()) == pytest.approx(
+        np.add(points, (1, 2, 3))
+    )
+    a.write_text("id,x (m),y (m),z (m)\n" + rows)
+    assert "Convert the points" in datumfit("apply", saved, a).stderr
+    a.write_text("id,lon,lat,h\nA,9,48,0")
+    assert "[degrees]" in datumfit("apply", saved, a).stderr

@@ -209,3 +209,12 @@ def test_the_output_is_what_qgis_will_load(provider, tmp_path, name):
     values = {"INPUT": layer, "PARAMETERS": shift(1), "OUTPUT": output}
     results, ok = provider.algorithm("transformvector").run(values, context, Log())
     assert ok and list(context.layersToLoadOnCompletion()) == [results["OUTPUT"]]
+
+
+def test_a_blunder_that_a_robust_fit_left_out_does_not_set_the_height():
+    points = np.random.default_rng(0).random((10, 3)) * (100, 100, 0) + (0, 0, 50)
+    spoiled = points + np.eye(10, 3, 2) * 9000
+    parameters = estimate(point_layer(spoiled), point_layer(points), ROBUST=True)["PARAMETERS"]
+    assert "50.0000" in transform(point_layer([(1, 2)]), parameters)["log"].warning(
+        "assumed-height"
+    )
