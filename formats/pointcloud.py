@@ -53,7 +53,7 @@ class CloudMove:
     progress: Callable[[float], None]
 
 
-class _Overflow(Exception):
+class _Overflow(DatumFitError):
     """A point is beyond the integers, with the scales and offsets that were chosen."""
 
 
@@ -99,9 +99,12 @@ def _write(
     laspy = load_laspy(compress)
     with staged(output) as draft:
         try:
-            with laspy.open(
-                str(draft), "w", header=header, do_compress=compress, encoding_errors="ignore"
-            ) as writer:
+            with (
+                draft.open("w+b") as file,
+                laspy.open(
+                    file, "w", header=header, do_compress=compress, encoding_errors="ignore"
+                ) as writer,
+            ):
                 with ThreadPoolExecutor(1) as pool:  # one chunk is written while the next moves
                     written: Future[None] = pool.submit(lambda: None)
                     for chunk in _with_progress(path, old, move):
@@ -115,7 +118,9 @@ def _write(
                     writer.write_evlrs(laspy.vlrs.vlrlist.VLRList(records))
         except (laspy.LaspyException, RuntimeError) as error:  # lazrs reports a full disk so
             raise OSError(str(error)) from None
-        Path(output).with_suffix(".lax").unlink(missing_ok=True)  # an earlier cloud's index
+        index, own = (Path(name).resolve().with_suffix(".lax") for name in (output, path))
+        if Path(output).exists() and index != own:
+            index.unlink(missing_ok=True)  # the earlier cloud's
     corners = np.array(np.meshgrid(*zip(writer.header.mins, writer.header.maxs))).reshape(3, -1).T
     return header.scales, corners[: 8 * bool(old.point_count)]
 
@@ -167,8 +172,8 @@ def _move_integers(integers: Any, old: Any, new: Any, move: CloudMove) -> None:
 
 
 def _store(integers: Any, axes: Floats) -> None:
-    if axes.min() < -_REACH or axes.max() > _REACH:
-        raise _Overflow
+    if not -_REACH <= axes.min() <= axes.max() <= _REACH:
+        raise _Overflow("The points do not fit into LAS. Check the input's scales and offsets.")
     for axis, values in enumerate(np.rint(axes, out=axes)):
         integers[:, axis] = values
 

@@ -1,8 +1,8 @@
 """Giving a finished GeoPackage table its spatial index and its extent.
 
-GDAL before 3.8 inserts one box at a time, which takes longer than all the rest, grows faster than
-the table and cannot be cancelled. Here the tree is packed from sorted boxes (Leutenegger, Lopez and
-Edgington's Sort-Tile-Recursive), in the node format of SQLite's R*Tree module.
+GDAL 3.6 inserts one box at a time, which takes longer than all the rest, grows faster than
+the table and cannot be cancelled. Here the tree is packed from sorted boxes (the method known as
+Sort-Tile-Recursive), in the node format of SQLite's R*Tree module.
 """
 
 from __future__ import annotations

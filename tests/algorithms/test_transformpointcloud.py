@@ -1,12 +1,15 @@
 import os
+import random
 import struct
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from osgeo import osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException
 
+from datumfit.cli import main
 from datumfit.formats.las_files import stated_crs
 from datumfit.layers.crs import from_text
 from support.geodesy import cct, rotation
@@ -155,6 +158,32 @@ def test_a_far_point_late_in_a_file_with_wrong_bounds_does_not_overflow(tmp_path
         file.seek(179)
         file.write(bytes(48))
     assert np.abs(move(path, define(TX=7), tmp_path / "b.las")[1] - points - (7, 0, 0)).max() < 1e-6
+
+
+def test_a_damaged_header_gives_a_cloud_or_an_error(tmp_path):
+    generator, parameters = random.Random(0), define(TX=7)
+    whole = Path(
+        write_cloud(tmp_path / "a.las", SCAN[:20], prepare=in_crs("EPSG:25832"))
+    ).read_bytes()
+    statuses = set()
+    for _ in range(300):
+        data = bytearray(whole)
+        data[generator.randrange(94, 440)] = generator.choice([0, 127, 255])
+        (tmp_path / "a.las").write_bytes(data)
+        with np.errstate(all="ignore"):
+            statuses.add(
+                main(["apply", parameters, str(tmp_path / "a.las"), "-o", str(tmp_path / "b.las")])
+            )
+    assert statuses == {0, 1}
+
+
+def test_a_replaced_clouds_index_goes_and_the_inputs_stays(tmp_path):
+    path = write_cloud(tmp_path / "a.las", SCAN)
+    for name in ("a.lax", "a.LAS", "b.lax", "b.las"):
+        (tmp_path / name).write_text("earlier")
+    for name in ("a.LAS", "b.las"):
+        move(path, define(TX=7), tmp_path / name)
+    assert [index.name for index in tmp_path.glob("*.lax")] == ["a.lax"]
 
 
 def test_an_empty_cloud_and_directions_among_the_attributes(tmp_path):
