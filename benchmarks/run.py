@@ -57,7 +57,7 @@ def alone(name: str, share: float, folder: Path) -> None:
     work = CASES[name].prepare(folder, share)[0]
     gc.collect()
     Path("/proc/self/clear_refs").write_text("5")  # which resets the peak
-    times = [seconds(work, folder) for _ in range(3)]
+    times = [seconds(work, folder) for _ in range(4)][1:]  # the first warms up
     print(json.dumps([statistics.median(times), memory("VmHWM")]))
 
 
