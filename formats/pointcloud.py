@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any, BinaryIO, Callable
 
 import numpy as np
 
@@ -105,6 +107,8 @@ def _write(
                     file, "w", header=header, do_compress=compress, encoding_errors="ignore"
                 ) as writer,
             ):
+                if not (compress or old.are_points_compressed):  # so the count was checked
+                    _reserve(file, old.point_count * header.point_format.size)
                 with ThreadPoolExecutor(1) as pool:  # one chunk is written while the next moves
                     written: Future[None] = pool.submit(lambda: None)
                     for chunk in _with_progress(path, old, move):
@@ -123,6 +127,12 @@ def _write(
             index.unlink(missing_ok=True)  # the earlier cloud's
     corners = np.array(np.meshgrid(*zip(writer.header.mins, writer.header.maxs))).reshape(3, -1).T
     return header.scales, corners[: 8 * bool(old.point_count)]
+
+
+def _reserve(file: BinaryIO, size: int) -> None:
+    """Claim the space in one piece, which a file system fills faster. Not all of them can."""
+    with suppress(OSError, AttributeError):
+        os.posix_fallocate(file.fileno(), 0, size)
 
 
 def _new_header(old: Any, move: CloudMove, steps: Floats, reached: Floats) -> Any:
