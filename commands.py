@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from .formats.numbers import NOTATIONS
 from .formats.pairing import pair
 from .formats.parameter_file import parameters_json, read_parameters
 from .formats.parameters import Parameters
-from .formats.pipeline import to_frame
+from .formats.pipeline import apply_matrix, to_frame
 from .formats.point_writers import georeferencer_points, points_csv
 from .formats.pointcloud import CloudMove, transform_cloud
 from .formats.pointfile import ReadOptions, read_points
@@ -137,7 +138,7 @@ def run_apply(arguments: argparse.Namespace) -> str:
         raise DatumFitError(
             f"This transformation tilts, so it needs Z, which these points lack: {missing}. Add it."
         )
-    moved = np.nan_to_num(points.coordinates) @ matrix[:3, :3].T + matrix[:3, 3]
+    moved = apply_matrix(matrix, np.nan_to_num(points.coordinates))
     moved[flat, 2] = np.nan
     if arguments.output:
         write_text(arguments.output, points_csv(points.ids, moved))
@@ -155,14 +156,11 @@ def _apply_to_cloud(arguments: argparse.Namespace, parameters: Parameters, matri
             f"{source.crs_name or 'coordinates with no CRS'}. Check the file and the direction."
         )
 
-    def apply(points: Floats) -> Floats:
-        return points @ matrix[:3, :3].T + matrix[:3, 3]
-
     def progress(share: float) -> None:
         if sys.stderr.isatty():
             print(f"{share:4.0%}", end="\r" if share < 1 else "\n", file=sys.stderr, flush=True)
 
-    move = CloudMove(apply, matrix, source, target, target.crs, progress)
+    move = CloudMove(partial(apply_matrix, matrix), matrix, source, target, target.crs, progress)
     corners, warnings = transform_cloud(arguments.points, arguments.output, move)
     far = Reach(parameters).warning(parameters.transform.inverse().apply(to_frame(target, corners)))
     _warn(

@@ -16,7 +16,7 @@ from qgis.core import (
 
 from ..formats.solution import reopen
 from ..layers.crs import wkt_of
-from ..layers.features import stop_if_cancelled
+from ..layers.features import progress_of
 from ..layers.fields import is_blank
 from ..layers.prediction import Predictor
 from ..layers.proj import run_pipeline
@@ -81,11 +81,11 @@ class ErrorRaster(Algorithm):
         eastings = low[0] + (np.arange(columns) + 0.5) * width
         bands = np.empty((2, rows, columns), np.float32)
         order = [1, 0, 2] if stored.target.swap_xy else [0, 1, 2]  # as the target stores points
+        progress = progress_of(feedback)
         for row in range(rows):
             line = np.broadcast_arrays(eastings, high[1] - (row + 0.5) * height, np.nan)
             bands[:, row] = predictor.predict(np.column_stack(line)[:, order])[:2]
-            feedback.setProgress(100 * row / rows)
-            stop_if_cancelled(feedback)
+            progress(row / rows)
         bands[~np.isfinite(bands)] = _NO_DATA
         grid = Grid.from_gdal(columns, rows, (low[0], width, 0, high[1], 0, -height))
         with geotiff(path, grid, wkt_of(crs), (2, gdal.GDT_Float32)) as draft:

@@ -13,9 +13,7 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
-from ..formats.atomic import refuse_overwrite
 from ..layers.raster import RESAMPLINGS, RasterOptions, transform_raster
-from ..layers.raster_files import open_raster
 from ..solver import DatumFitError
 from .base import Values, tr
 from .moving import MovingAlgorithm
@@ -59,7 +57,6 @@ class TransformRaster(MovingAlgorithm):
             raise DatumFitError(f"{layer.name()} is not a file. Export it as a GeoTIFF first.")
         path, output = layer.source(), self.parameterAsOutputLayer(parameters, "OUTPUT", context)
         protect_inputs(self, parameters, context, output)
-        refuse_overwrite(output, *(open_raster(path)[0].GetFileList() or ()))
         route = self.route(parameters, context, feedback, layer.crs())
         options = RasterOptions(
             self.parameterAsBoolean(parameters, "ELEVATION", context),

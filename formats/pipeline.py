@@ -23,6 +23,13 @@ def number(value: float) -> str:
     return repr(float(value) + 0.0)
 
 
+def apply_matrix(matrix: Floats, points: Floats) -> Floats:
+    """Move (n, 3) points by a 4 × 4 matrix."""
+    moved = points @ matrix[:3, :3].T
+    moved += matrix[:3, 3]
+    return moved
+
+
 def affine_step(matrix: Floats) -> str:
     """The step for a 4 × 4 matrix."""
     terms = [f"+{axis}off={number(v)}" for axis, v in zip("xyz", matrix[:3, 3]) if v]

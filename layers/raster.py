@@ -11,11 +11,13 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsFeedback
 
+from ..formats.atomic import refuse_overwrite
 from ..formats.columns import LENGTHS
 from ..solver import DatumFitError, FitWarning
 from .elevation import Terrain
 from .features import progress_of
 from .raster_files import (
+    compression_options,
     copy_description,
     creation_options,
     geotiff,
@@ -57,6 +59,7 @@ def transform_raster(
 ) -> tuple[str, list[FitWarning]]:
     """Write the moved raster, and return how that was done and what is doubtful."""
     source, grid = open_raster(path)
+    refuse_overwrite(output, *(source.GetFileList() or ()))
     sides = route.parameters.source, route.parameters.target
     if any(side.holds_xyz for side in sides):
         raise DatumFitError(
@@ -64,8 +67,10 @@ def transform_raster(
         )
     height = route.height if options.height is None else options.height
     far = route.far_warning(grid.sample(height))
-    move = _move_heights if options.elevation else _move_image
-    how, warnings = move(source, grid, output, route, options, feedback)
+    if options.elevation:
+        how, warnings = _move_heights(source, grid, output, route, options.north_up, feedback)
+    else:
+        how, warnings = _move_image(source, grid, output, route, options, height, feedback)
     return how, [far, *warnings] if far else warnings
 
 
@@ -75,9 +80,9 @@ def _move_image(
     output: str,
     route: Route,
     options: RasterOptions,
+    height: float,
     feedback: QgsFeedback,
 ) -> tuple[str, list[FitWarning]]:
-    height = route.height if options.height is None else options.height
     first, matrix = source.GetRasterBand(1), route.matrix
     warnings = list(_image_doubts(source, route, height))
     tilt = route.tilt(grid.sample(height))
@@ -145,13 +150,13 @@ def _move_heights(
     grid: Grid,
     output: str,
     route: Route,
-    options: RasterOptions,
+    north_up: bool,
     feedback: QgsFeedback,
 ) -> tuple[str, list[FitWarning]]:
     terrain = Terrain(source, grid, route)
     for window in _blocks(grid, 512, source, feedback, (0, 10)):
         terrain.survey(window)
-    moved, how, warnings = terrain.plan(options.north_up)
+    moved, how, warnings = terrain.plan(north_up)
     first = source.GetRasterBand(1)
     unit = LENGTHS.get(re.sub(r"\W", "", first.GetUnitType().lower()).replace("foot", "feet"))
     warnings += route.parameters.source.z_unit_doubts(unit)
@@ -162,7 +167,7 @@ def _move_heights(
     if kind != first.DataType:
         how += f" It is {gdal.GetDataTypeName(kind)}, so that the heights are not rounded."
     no_data = dtype(np.nan if first.GetNoDataValue() is None else first.GetNoDataValue())
-    packing = [option for option in creation_options(source) if option.startswith(("COMP", "ZL"))]
+    packing = compression_options(source)
     with geotiff(output, moved, route.parameters.target.crs, (1, kind), packing) as draft:
         draft.raster.SetMetadata(source.GetMetadata())
         draft.raster.GetRasterBand(1).SetDescription(first.GetDescription())

@@ -98,17 +98,22 @@ def geotiff(
 
 
 def creation_options(source: gdal.Dataset) -> list[str]:
-    """Options that keep the source's look, with lossless compression if it has any."""
+    """Options that keep the source's look, with its `compression_options`."""
     first = source.GetRasterBand(1)
     colours = [band.GetColorInterpretation() for band in bands_of(source)[:3]]
     is_rgb = colours == [gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand]
     options = [] if first.GetColorTable() else [f"PHOTOMETRIC={'RGB' if is_rgb else 'MINISBLACK'}"]
     if is_signed_byte(first):
         options.append("PIXELTYPE=SIGNEDBYTE")
+    return options + compression_options(source)
+
+
+def compression_options(source: gdal.Dataset) -> list[str]:
+    """Lossless compression, unless the source is an uncompressed GeoTIFF."""
     is_plain = not source.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE")
-    if not (is_plain and source.GetDriver().ShortName == "GTiff"):
-        options += ["COMPRESS=DEFLATE", "ZLEVEL=3"]
-    return options
+    if is_plain and source.GetDriver().ShortName == "GTiff":
+        return []
+    return ["COMPRESS=DEFLATE", "ZLEVEL=3"]
 
 
 def copy_description(source: gdal.Dataset, output: gdal.Dataset) -> None:

@@ -36,15 +36,16 @@ class Warper:
             grid,
         )
         # The warper works at Z = 0 on both sides.
-        up, down = np.eye(4), np.eye(4)
-        up[2, 3], down[2, 3] = height, -route.apply(grid.sample(height))[:, 2].mean()
+        up = np.eye(4)
+        up[2, 3] = height
         if route.matrix is None:
-            steps = [affine_step(up), *pipeline_steps(route.parameters), affine_step(down)]
+            down = np.eye(4)
+            down[2, 3] = -route.apply(grid.sample(height))[:, 2].mean()
+            self._steps = [affine_step(up), *pipeline_steps(route.parameters), affine_step(down)]
         else:
             level = route.matrix @ up
             level[2], level[:2, 2] = (0, 0, 1, 0), 0
-            steps = [affine_step(level)]
-        self._steps = steps
+            self._steps = [affine_step(level)]
 
     def values(self, window: Window) -> bytes:
         """All bands of a block of the new grid."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..formats.las_files import read_header, stated_crs
 from ..formats.parameters import Parameters
-from ..formats.pipeline import pipeline, to_frame
+from ..formats.pipeline import apply_matrix, pipeline, to_frame
 from ..formats.reach import Reach
 from ..formats.side import CrsKind, Frame, Side
 from ..solver import DatumFitError, FitWarning
@@ -58,8 +58,7 @@ class Route:
         if self.matrix is None:
             moved = run_pipeline(self.pipeline, points)
         else:
-            moved = points @ self.matrix[:3, :3].T
-            moved += self.matrix[:3, 3]
+            moved = apply_matrix(self.matrix, points)
         if not np.isfinite(moved).all():
             point = points[np.isfinite(moved).all(axis=1).argmin()]
             raise DatumFitError(
@@ -73,7 +72,7 @@ class Route:
         """Take moved points back. Those that have no place come back as NaN."""
         if self.matrix is not None:
             return np.linalg.solve(self.matrix[:3, :3], (points - self.matrix[:3, 3]).T).T
-        back = run_pipeline(pipeline(self.parameters.reversed()), points)
+        back = run_pipeline(self._pipeline_back, points)
         return np.where(np.isfinite(back), back, np.nan)
 
     def tilt(self, points: Floats) -> float:
@@ -88,6 +87,10 @@ class Route:
     def far_warning(self, points: Floats) -> FitWarning | None:
         """A warning if any of these stored points lies far outside the control."""
         return self._reach.warning(to_frame(self.parameters.source, points, run_pipeline))
+
+    @cached_property
+    def _pipeline_back(self) -> str:
+        return pipeline(self.parameters.reversed())
 
     @cached_property
     def _reach(self) -> Reach:

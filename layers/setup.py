@@ -77,11 +77,10 @@ class Setup:
 def setup_of(parameters: Parameters, view: View) -> Setup:
     """The set-up that gives a parameter file's fit again."""
     again = reopen(parameters, run_pipeline)
-    codes = {warning.code for warning in again.parameters.warnings}
     # The others come back by themselves, and go when their cause does.
     of_reading = {"unmatched", "id-spelling", "assumed-columns", "matched", "ambiguous-match"}
     of_reading |= {"missing-id", "missing-geometry", "missing-weight", "reading", "degrees"}
-    notes = tuple(w for w in parameters.warnings if w.code in of_reading - codes)
+    notes = tuple(w for w in parameters.warnings if w.code in of_reading)
     source, target, control = parameters.source, parameters.target, again.control
     return Setup(
         _side_setup(source, target, parameters.model, control.source_name),

@@ -142,16 +142,16 @@ def _moved(blobs: Sequence[Any], kind: int, system: int, mover: FeatureMover) ->
     data, offsets, points = mover.move_wkb(bytearray().join(shapes))
     firsts = np.searchsorted(offsets, starts)
     placed = np.searchsorted(offsets, ends) > firsts
-    boxes = np.full((len(shapes), 4), np.nan)
-    if placed.any():
-        boxes[placed, ::2] = np.minimum.reduceat(points[:, :2], firsts[placed])
-        boxes[placed, 1::2] = np.maximum.reduceat(points[:, :2], firsts[placed])
     plain, boxed, empty = (
         struct.pack("<2sBBi", b"GP", 0, f, system) for f in (_PLAIN, _WITH_ENVELOPE, _EMPTY)
     )
     if kind % 1000 == 1:
         heads = [plain if is_placed else empty for is_placed in placed.tolist()]
     else:
+        boxes = np.full((len(shapes), 4), np.nan)
+        if placed.any():
+            boxes[placed, ::2] = np.minimum.reduceat(points[:, :2], firsts[placed])
+            boxes[placed, 1::2] = np.maximum.reduceat(points[:, :2], firsts[placed])
         heads = [
             boxed + box.tobytes() if p else empty for box, p in zip(boxes.astype("<f8"), placed)
         ]
