@@ -23,9 +23,9 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 
+from ..core.parameters import Parameters
 from ..formats.atomic import refuse_shared
 from ..formats.parameter_file import read_parameters
-from ..formats.parameters import Parameters
 from ..layers.fields import is_blank
 from ..solver import DatumFitError, FitWarning
 

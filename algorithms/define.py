@@ -14,13 +14,17 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
+from ..core.chain.chain import Chain
+from ..core.chain.fitted import Fitted
+from ..core.crs.frames import FRAMES, Z_UNITS, crs_side, default_frame
+from ..core.crs.side import Frame
+from ..core.crs.system import System
+from ..core.parameters import Parameters
+from ..core.published import ANGLE_UNITS, published_transform, published_warnings
+from ..formats.helmert_string import parse_helmert
 from ..formats.parameter_file import write_parameters
-from ..formats.parameters import Parameters
-from ..formats.published import ANGLE_UNITS, parse_helmert, published_transform, published_warnings
-from ..formats.side import Frame
-from ..layers.crs import Crs
+from ..layers.crs.systems import system_of
 from ..layers.fields import is_blank
-from ..layers.frames import FRAMES, Z_UNITS, crs_side, default_frame
 from ..solver import Convention, DatumFitError, Model, Transform
 from ..solver.forms import Form, form_of
 from .base import PARAMETER_FILTER, Algorithm, Values, tr
@@ -83,15 +87,15 @@ class Define(Algorithm):
         transform = self._transform(parameters, context)
         planar = form_of(transform) is Form.PLANAR
         crs = {
-            side: Crs()
+            side: System()
             if is_blank(parameters.get(f"{side}_CRS"))
-            else self.parameterAsCrs(parameters, f"{side}_CRS", context)
+            else system_of(self.parameterAsCrs(parameters, f"{side}_CRS", context))
             for side in ("SOURCE", "TARGET")
         }
         sides = []
         for side, other in (("SOURCE", "TARGET"), ("TARGET", "SOURCE")):
             given = parameters.get(f"{side}_CRS")
-            if isinstance(given, str) and given and not crs[side].isValid():
+            if isinstance(given, str) and given and not crs[side].wkt:
                 raise DatumFitError(f"QGIS does not know the CRS {given!r}. Check its code.")
             frame = self.choice(parameters, f"{side}_FRAME", context, FRAMES.values())
             if planar:
@@ -99,7 +103,8 @@ class Define(Algorithm):
             z_unit = self.choice(parameters, f"{side}_Z_UNIT", context, Z_UNITS.values())
             made = crs_side(crs[side], frame or default_frame(crs[side], crs[other]), z_unit)
             if planar:
-                made = replace(made, xy_unit=1.0)  # its scale and shifts are for the stored units
+                # Its scale and shifts are for the stored units.
+                made = replace(made, units=replace(made.units, xy_unit=1.0))
             feedback.pushInfo(f"{side.title()}: {made.describe()}")
             sides.append(made)
         warnings = published_warnings(transform)
@@ -109,7 +114,7 @@ class Define(Algorithm):
             path,
             Parameters(
                 Model.SIMILARITY_2D if planar else Model.SIMILARITY,
-                transform,
+                Chain((Fitted(transform),)),
                 sides[0],
                 sides[1],
                 warnings=warnings,

@@ -14,15 +14,14 @@ from qgis.core import (
     QgsProcessingParameterRasterDestination,
 )
 
-from ..formats.solution import reopen
-from ..layers.crs import wkt_of
+from ..core.fitting.prediction import Predictor
+from ..core.fitting.solution import reopen
+from ..layers.crs.systems import system_of
 from ..layers.features import progress_of
 from ..layers.fields import is_blank
-from ..layers.prediction import Predictor
-from ..layers.proj import run_pipeline
-from ..layers.raster_files import geotiff
-from ..layers.raster_grid import Grid
-from ..layers.residuals import map_positions
+from ..layers.raster.files import geotiff
+from ..layers.raster.grid import Grid
+from ..layers.residuals.layer import map_positions
 from ..solver import DatumFitError
 from .base import Algorithm, Values, tr
 
@@ -57,9 +56,9 @@ class ErrorRaster(Algorithm):
     ) -> Values:
         path = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
         stored = self.parameter_file(parameters, context)
-        solution = reopen(stored, run_pipeline)
+        solution = reopen(stored)
         points, crs = map_positions(stored.target, solution.control.target)
-        predictor = Predictor(stored, solution.fit, crs, on_target=True)
+        predictor = Predictor(stored, solution.fit, system_of(crs), on_target=True)
         self.warn(feedback, stored.warnings)
         margin = np.ptp(points[:, :2], axis=0).max() / 2 or 1.0
         low, high = points[:, :2].min(axis=0) - margin, points[:, :2].max(axis=0) + margin
@@ -80,7 +79,9 @@ class ErrorRaster(Algorithm):
         width, height = span / (columns, rows)
         eastings = low[0] + (np.arange(columns) + 0.5) * width
         bands = np.empty((2, rows, columns), np.float32)
-        order = [1, 0, 2] if stored.target.swap_xy else [0, 1, 2]  # as the target stores points
+        order = (
+            [1, 0, 2] if stored.target.units.swap_xy else [0, 1, 2]
+        )  # as the target stores points
         progress = progress_of(feedback)
         for row in range(rows):
             line = np.broadcast_arrays(eastings, high[1] - (row + 0.5) * height, np.nan)
@@ -88,7 +89,7 @@ class ErrorRaster(Algorithm):
             progress(row / rows)
         bands[~np.isfinite(bands)] = _NO_DATA
         grid = Grid.from_gdal(columns, rows, (low[0], width, 0, high[1], 0, -height))
-        with geotiff(path, grid, wkt_of(crs), (2, gdal.GDT_Float32)) as draft:
+        with geotiff(path, grid, system_of(crs).wkt, (2, gdal.GDT_Float32)) as draft:
             for index, name in enumerate(("horizontal", "vertical"), 1):
                 draft.raster.GetRasterBand(index).SetDescription(f"{name} error (m)")
                 draft.raster.GetRasterBand(index).SetNoDataValue(_NO_DATA)

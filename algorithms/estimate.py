@@ -23,25 +23,23 @@ from qgis.core import (
     QgsProcessingParameterNumber,
 )
 
+from ..core.control.pairing import pair
+from ..core.control.pairs import MODELS, FitOptions
+from ..core.control.pointset import PointSet
+from ..core.crs.frames import FRAMES, Z_UNITS, FrameOptions, SideChoice
+from ..core.fitting.estimate import estimate
+from ..core.fitting.solution import Solution
 from ..formats.atomic import staged
-from ..formats.control import MODELS, FitOptions
-from ..formats.pairing import pair
 from ..formats.parameter_file import parameters_json
-from ..formats.pipeline import pipeline
-from ..formats.point_writers import georeferencer_points
-from ..formats.pointset import PointSet
-from ..formats.report import report_html
-from ..formats.solution import Solution
-from ..formats.summary import parameter_values, summary_rows
-from ..layers.control import PointFields, read_layer
-from ..layers.crs import Crs
-from ..layers.estimate import estimate
+from ..formats.pointfile.write import georeferencer_points
+from ..formats.report.page import report_html
+from ..formats.report.summary import parameter_values, summary_rows
+from ..layers.control.read import PointFields, read_layer
+from ..layers.crs.systems import system_of
 from ..layers.features import stop_if_cancelled
 from ..layers.fields import is_blank
-from ..layers.frames import FRAMES, Z_UNITS, FrameOptions
-from ..layers.proj import PROJ
-from ..layers.residual_style import style_residuals
-from ..layers.residuals import residual_features
+from ..layers.residuals.layer import residual_features
+from ..layers.residuals.style import style_residuals
 from ..layers.versions import software_versions
 from ..solver import Convention, DatumFitError, HeightModel, Method
 from .base import PARAMETER_FILTER, Algorithm, Values, tr
@@ -155,16 +153,10 @@ class Estimate(Algorithm):
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        source, source_crs, source_frame = self._side("SOURCE", parameters, context, feedback)
-        target, target_crs, target_frame = self._side("TARGET", parameters, context, feedback)
-        solution = estimate(
-            pair(source, target),
-            source_crs,
-            target_crs,
-            self._options(parameters, context),
-            source_frame,
-            target_frame,
-        )
+        source, source_choice = self._side("SOURCE", parameters, context, feedback)
+        target, target_choice = self._side("TARGET", parameters, context, feedback)
+        options = self._options(parameters, context)
+        solution = estimate(pair(source, target), source_choice, target_choice, options)
         convention = self.choice(parameters, "CONVENTION", context, Convention)
         for label, value in summary_rows(solution, convention):
             feedback.pushInfo(f"{label}: {value}")
@@ -173,7 +165,7 @@ class Estimate(Algorithm):
         return {
             **self._write(solution, convention, parameters, context, feedback),
             **dict(zip(_NUMBERS, numbers)),
-            "PROJ": pipeline(solution.parameters),
+            "PROJ": solution.parameters.chain.pipeline,
         }
 
     def _options(self, parameters: Values, context: QgsProcessingContext) -> FitOptions:
@@ -191,7 +183,7 @@ class Estimate(Algorithm):
         parameters: Values,
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
-    ) -> tuple[PointSet, Crs, FrameOptions]:
+    ) -> tuple[PointSet, SideChoice]:
         source = self.source(parameters, side, context)
         names = [f"{side}_{name}" for name in ("ID", "Z", *_EXPRESSIONS, "X", "Y")]
         fields = PointFields(*(self.parameterAsString(parameters, n, context) for n in names))
@@ -206,7 +198,9 @@ class Estimate(Algorithm):
             if crs.isValid() and not fields.x:
                 raise DatumFitError("the CRS is for X and Y fields. Choose them, or clear it.")
             points = read_layer(source, fields, scope, feedback)
-            return points, crs if crs.isValid() else source.sourceCrs(), frame
+            return points, SideChoice(
+                system_of(crs if crs.isValid() else source.sourceCrs()), frame
+            )
         except DatumFitError as error:
             raise DatumFitError(f"{side.title()}: {error}") from None
 
@@ -225,7 +219,7 @@ class Estimate(Algorithm):
         with ExitStack() as drafts:
             for name, text in (
                 ("PARAMETERS", lambda: parameters_json(solution.parameters)),
-                ("REPORT", lambda: report_html(solution, convention, PROJ, software_versions())),
+                ("REPORT", lambda: report_html(solution, convention, software_versions())),
                 ("GEOREFERENCER", lambda: georeferencer_points(solution)),
             ):
                 if not is_blank(parameters.get(name)):

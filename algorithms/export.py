@@ -11,8 +11,7 @@ from qgis.core import (
 )
 
 from ..formats.atomic import write_text
-from ..formats.exports import FORMATS, export
-from ..layers.proj import PROJ
+from ..formats.exports.catalogue import FORMATS, export
 from .base import Algorithm, Values, tr
 from .sinks import protect_inputs
 
@@ -47,7 +46,6 @@ class ExportParameters(Algorithm):
         made = export(
             self.parameter_file(parameters, context),
             self.choice(parameters, "FORMAT", context, FORMATS),
-            PROJ,
             self.parameterAsBoolean(parameters, "INVERSE", context),
         )
         path = self.parameterAsFileOutput(parameters, "OUTPUT", context)
@@ -55,5 +53,4 @@ class ExportParameters(Algorithm):
         write_text(path, made.text + "\n")
         feedback.pushInfo(made.verdict)
         self.warn(feedback, made.warnings)
-        mismatch = None if made.mismatch is None else 1000 * made.mismatch
-        return {"OUTPUT": path, "TEXT": made.text, "MISMATCH_MM": mismatch}
+        return {"OUTPUT": path, "TEXT": made.text, "MISMATCH_MM": 1000 * made.mismatch}

@@ -14,12 +14,12 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..formats.columns import parse_columns
 from ..formats.numbers import NOTATIONS
-from ..formats.pointfile import ReadOptions, points_of
+from ..formats.pointfile.columns import parse_columns
+from ..formats.pointfile.read import ReadOptions, points_of
+from ..layers.control.imported import imported_features
+from ..layers.control.spreadsheet import open_point_file
 from ..layers.fields import is_blank
-from ..layers.imported import imported_features
-from ..layers.spreadsheet import open_point_file
 from ..solver import DatumFitError, FitWarning
 from .base import Algorithm, Values, tr
 from .sinks import write_points

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterNumber
 
-from ..layers.crs import Crs
-from ..layers.route import Route, cloud_route, route_for
+from ..core.route import Route, route_for
+from ..formats.pointcloud.move import cloud_route
+from ..layers.crs.systems import Crs, system_of
 from .base import Algorithm, Values, tr
 
 
@@ -29,8 +30,11 @@ class MovingAlgorithm(Algorithm):
         """The route for this CRS, or for that cloud. The log gets its frames and warnings."""
         stored = self.parameter_file(parameters, context)
         inverse = self.parameterAsBoolean(parameters, "INVERSE", context)
+        system = system_of(crs)
         route = (
-            cloud_route(stored, cloud, crs, inverse) if cloud else route_for(stored, crs, inverse)
+            cloud_route(stored, cloud, system, inverse)
+            if cloud
+            else route_for(stored, system, inverse)
         )
         feedback.pushInfo(f"From {route.parameters.source.describe()}")
         feedback.pushInfo(f"To {route.parameters.target.describe()}")

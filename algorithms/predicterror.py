@@ -18,11 +18,11 @@ from qgis.core import (
     QgsProcessingUtils,
 )
 
-from ..formats.solution import reopen
+from ..core.fitting.prediction import Predictor
+from ..core.fitting.solution import reopen
+from ..layers.crs.systems import system_of
 from ..layers.features import all_features, stop_if_cancelled
 from ..layers.fields import make_field
-from ..layers.prediction import Predictor
-from ..layers.proj import run_pipeline
 from .base import Algorithm, Values, tr
 from .sinks import feature_output
 
@@ -54,8 +54,8 @@ class PredictError(Algorithm):
         source = self.source(parameters, "INPUT", context)
         on_target = self.parameterAsBoolean(parameters, "IN_TARGET", context)
         stored = self.parameter_file(parameters, context)
-        fit = reopen(stored, run_pipeline).fit
-        predictor = Predictor(stored, fit, source.sourceCrs(), on_target)
+        fit = reopen(stored).fit
+        predictor = Predictor(stored, fit, system_of(source.sourceCrs()), on_target)
         self.warn(feedback, predictor.route.warnings)
         added = QgsFields()
         for name, kind in (("error_h", float), ("error_v", float), ("outside", bool)):

@@ -10,7 +10,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..layers.site_crs import save_site_crs
+from ..layers.crs.site_crs import save_site_crs
 from .base import Algorithm, Values, tr
 
 

@@ -23,10 +23,10 @@ from qgis.core import (
 )
 
 from ..formats.atomic import refuse_overwrite, staged
-from ..formats.point_writers import inert
+from ..formats.pointfile.write import inert
 from ..layers.features import file_and_table, progress_of, stop_if_cancelled
 from ..layers.points import PointFeatures
-from ..layers.vector_files import REMEDY, Layout, Output, copy_database, open_writer, read_back
+from ..layers.vector.files import REMEDY, Layout, Output, copy_database, open_writer, read_back
 from ..solver import DatumFitError
 from .base import GEOPACKAGE_TABLE, Algorithm, Values
 

@@ -10,8 +10,7 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
-from ..formats.pointcloud import CloudMove, transform_cloud
-from ..layers.crs import widely_read_wkt
+from ..formats.pointcloud.move import transform_cloud
 from ..layers.features import progress_of
 from .base import Values, tr
 from .moving import MovingAlgorithm
@@ -48,10 +47,5 @@ class TransformPointCloud(MovingAlgorithm):
         protect_inputs(self, parameters, context, output)
         crs = self.parameterAsCrs(parameters, "CRS", context)
         route = self.route(parameters, context, feedback, crs, cloud=path)
-        source, target = route.parameters.source, route.parameters.target
-        wkt = widely_read_wkt(target.crs)
-        move = CloudMove(route.apply, route.matrix, source, target, wkt, progress_of(feedback))
-        corners, warnings = transform_cloud(path, output, move)
-        far = route.far_warning(route.undo(corners))
-        self.warn(feedback, [far, *warnings] if far else warnings)
+        self.warn(feedback, transform_cloud(path, output, route, progress_of(feedback)))
         return {"OUTPUT": output}

@@ -13,7 +13,7 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
-from ..layers.raster import RESAMPLINGS, RasterOptions, transform_raster
+from ..layers.raster.move import RESAMPLINGS, RasterOptions, transform_raster
 from ..solver import DatumFitError
 from .base import Values, tr
 from .moving import MovingAlgorithm

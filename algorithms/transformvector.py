@@ -11,10 +11,11 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
 )
 
+from ..layers.crs.systems import crs_of
 from ..layers.features import all_features, progress_of
-from ..layers.proj import failures
-from ..layers.table_copy import Table, copy_table, plain_table
-from ..layers.vector import FeatureMover
+from ..layers.gdal_calls import failures
+from ..layers.vector.move import FeatureMover
+from ..layers.vector.table_copy import Table, copy_table, plain_table
 from .base import Values, tr
 from .moving import MovingAlgorithm
 from .sinks import feature_output
@@ -52,7 +53,11 @@ class TransformVector(MovingAlgorithm):
         source = self.source(parameters, "INPUT", context)
         route = self.route(parameters, context, feedback, source.sourceCrs())
         mover = FeatureMover(route, self.optional_number(parameters, "HEIGHT", context))
-        layout = (source.fields(), mover.output_type(source.wkbType()), route.crs)
+        layout = (
+            source.fields(),
+            mover.output_type(source.wkbType()),
+            crs_of(route.parameters.target),
+        )
         total, progress = max(source.featureCount(), 1), progress_of(feedback)
         table = None if mover.gains_z else self._whole_table(parameters, context)
         with feature_output(self, parameters, "OUTPUT", context, feedback, layout) as output:

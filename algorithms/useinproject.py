@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
-from ..layers.project import use_in_project
+from ..layers.crs.project import use_in_project
 from ..solver import DatumFitError
 from .base import Algorithm, Values
 

@@ -13,8 +13,7 @@ import numpy as np
 
 from datumfit.benchmarks import inputs
 from datumfit.formats.parameter_file import read_parameters
-from datumfit.formats.pipeline import pipeline
-from datumfit.formats.pointfile import read_points
+from datumfit.formats.pointfile.read import read_points
 from datumfit.solver import fit
 
 Work = Callable[[], object]
@@ -67,7 +66,7 @@ def _vectors(
         _process, "native:affinetransform", INPUT=str(source), OUTPUT=str(output), **values
     )
     if between_crss:
-        steps = pipeline(read_parameters(parameters))
+        steps = read_parameters(parameters).chain.pipeline
         peer = _program("ogr2ogr", "-t_srs", "EPSG:25832", "-ct", steps, output, source)
     return _moving("vector", source, parameters), peer
 
@@ -108,7 +107,7 @@ def _warp(bands: int, method: str, folder: Path, share: float) -> tuple[Work, Wo
         "-t_srs",
         "EPSG:25832",
         "-ct",
-        pipeline(read_parameters(parameters)),
+        read_parameters(parameters).chain.pipeline,
     )
     ours = _moving("raster", source, parameters, RESAMPLING=["near", "bilinear"].index(method))
     return ours, _program("gdalwarp", *options, source, output)

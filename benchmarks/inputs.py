@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, ogr, osr
 
-from datumfit.layers.crs import Crs
+from datumfit.layers.crs.systems import Crs
 from datumfit.layers.points import point_features
 from datumfit.solver.arrays import Floats
 

@@ -1,1 +1,1 @@
-"""Point files, the parameter file, PROJ and WKT text, and the report. No QGIS is needed."""
+"""Bytes to `core` and back."""

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ..core.control.pairs import Control, FitOptions
+from ..core.records import field, numbers, positive, present, texts, with_nulls
 from ..solver import DatumFitError, HeightModel, Method, Model, Role, Use
 from ..solver.arrays import Floats
-from .control import Control, FitOptions
-from .json_fields import field, numbers, positive, present, texts, with_nulls
 
 
 def control_record(control: Control, residuals: Floats) -> dict[str, Any]:

@@ -3,42 +3,36 @@
 from __future__ import annotations
 
 import json
-import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..solver import DatumFitError, Geometry, Model, Transform
-from ..solver.forms import Form, form_of, in_form
+from ..core.chain.chain import Chain
+from ..core.chain.conversion import Conversion, read_conversion
+from ..core.chain.fitted import Fitted
+from ..core.chain.units import Units
+from ..core.crs.side import Frame, Side
+from ..core.crs.system import CrsKind, System
+from ..core.parameters import Parameters
+from ..core.records import field, numbers, present, read_warnings, texts
+from ..solver import DatumFitError, Geometry, Model
 from .atomic import write_text
 from .control_json import control_record, read_control, read_options
-from .json_fields import field, numbers, positive, present, read_warnings, texts
-from .parameters import Parameters
-from .side import CrsKind, Frame, Side
 
 VERSION = 1
 _ENCODE = json.JSONEncoder(allow_nan=False).encode
 
-# A side's conversion is arithmetic alone: it is one step, and names no file or grid.
-_TERM = re.compile(r"\+(?!step$|init|file|model|\w*grids)\w+(=(?!pipeline$)[-+.,\w]+)?", re.ASCII)
-
 
 def parameters_json(parameters: Parameters) -> str:
     """The file's text."""
-    transform, control, residuals = parameters.transform, parameters.control, parameters.residuals
+    control, residuals = parameters.control, parameters.residuals
     record = {
         "format": "datumfit",
         "version": VERSION,
         "model": parameters.model,
-        "form": form_of(transform),
-        "scale": float(transform.scale),
-        "rotation": transform.rotation.tolist(),
-        "translation": transform.translation.tolist(),
-        "matrix": transform.matrix.tolist(),
-        "source": asdict(parameters.source),
-        "target": asdict(parameters.target),
+        **parameters.link.record(),
+        "source": _side_record(parameters.source),
+        "target": _side_record(parameters.target),
         "sigma0": parameters.sigma0,
         "geometry": parameters.geometry,
         "warnings": [asdict(warning) for warning in parameters.warnings],
@@ -102,39 +96,38 @@ def _parameters(record: dict[str, Any]) -> Parameters:
     control, residuals = (
         read_control(record["control"]) if present(record, "control") else (None, None)
     )
+    options = read_options(record["options"]) if present(record, "options") else None
+    precision = field(record, "precision", dict) if present(record, "precision") else None
     return Parameters(
         model=Model(field(record, "model", str)),
-        transform=_transform(record),
+        link=Chain((Fitted.read(record),)),
         source=_side(field(record, "source", dict)),
         target=_side(field(record, "target", dict)),
-        options=read_options(record["options"]) if present(record, "options") else None,
-        precision=field(record, "precision", dict) if present(record, "precision") else None,
+        options=options,
+        precision=precision,
         sigma0=float(numbers(record, "sigma0")) if present(record, "sigma0") else None,
         geometry=Geometry(field(record, "geometry", str)) if present(record, "geometry") else None,
         warnings=read_warnings(record, "warnings"),
         control=control,
+        left_out=texts(precision, "outliers") if precision and options and options.robust else (),
         residuals=residuals,
     )
 
 
-def _transform(record: dict[str, Any]) -> Transform:
-    """The file gives the transformation in two forms, so an edit to one of them is caught here."""
-    rotation = numbers(record, "rotation", 3, 3)
-    if np.abs(rotation).max() > 2 or np.abs(rotation.T @ rotation - np.eye(3)).max() > 1e-12:
-        raise DatumFitError("'rotation' is not orthonormal.")
-    exact = Transform(positive(record, "scale"), rotation, numbers(record, "translation", 3))
-    matrix = numbers(record, "matrix", 4, 4)
-    transform = in_form(exact, Form(field(record, "form", str)), matrix[2, :2])
-    if not np.allclose(matrix, transform.matrix, rtol=1e-13, atol=1e-14):
-        raise DatumFitError("'matrix' disagrees with 'scale', 'rotation' and 'translation'.")
-    return transform
+def _side_record(side: Side) -> dict[str, Any]:
+    return {
+        "crs": side.system.wkt,
+        "crs_name": side.system.name,
+        "kind": side.kind,
+        "frame": side.frame,
+        "ellipsoid": side.ellipsoid,
+        **Conversion(()).record(),
+        **side.chain.record(),
+    }
 
 
 def _side(record: dict[str, Any]) -> Side:
-    conversion = texts(record, "conversion")
-    for step in conversion:
-        if "+proj=" not in step or not all(map(_TERM.fullmatch, step.split(" "))):
-            raise DatumFitError(f"{step!r} in 'conversion' is not a plain PROJ step.")
+    conversion = read_conversion(record)
     ellipsoid = None
     if present(record, "ellipsoid"):
         major, minor = numbers(record, "ellipsoid", 2).tolist()
@@ -145,14 +138,5 @@ def _side(record: dict[str, Any]) -> Side:
     as_stored = frame is Frame.CARTESIAN or (frame, kind) == (Frame.GEOCENTRIC, CrsKind.GEOCENTRIC)
     if bool(conversion) == as_stored or (as_stored and kind is CrsKind.GEOGRAPHIC):
         raise DatumFitError("'conversion' disagrees with 'kind' and 'frame'.")
-    return Side(
-        crs=field(record, "crs", str),
-        crs_name=field(record, "crs_name", str),
-        kind=kind,
-        frame=frame,
-        xy_unit=positive(record, "xy_unit"),
-        z_unit=positive(record, "z_unit"),
-        swap_xy=field(record, "swap_xy", bool),
-        conversion=conversion,
-        ellipsoid=ellipsoid,
-    )
+    system = System(field(record, "crs", str), field(record, "crs_name", str))
+    return Side(system, kind, frame, Units.read(record), conversion, ellipsoid)

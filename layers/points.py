@@ -20,7 +20,7 @@ from qgis.core import (
 
 from ..solver import DatumFitError
 from ..solver.arrays import Floats
-from .crs import Crs
+from .crs.systems import Crs
 from .fields import make_field
 
 

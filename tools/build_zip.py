@@ -9,8 +9,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 SHIPPED = (
-    *("__init__.py", "plugin.py", "metadata.txt", "LICENSE", "README.md"),
-    *(f"{package}/*.py" for package in ("solver", "formats", "layers", "algorithms", "ui")),
+    *("__init__.py", "plugin.py", "saved.py", "metadata.txt", "LICENSE", "README.md"),
+    *(f"{name}/**/*.py" for name in ("solver", "core", "formats", "layers", "algorithms", "ui")),
     *("icons/*.svg", "examples/**/*.*", "docs/**/*.*"),
 )
 

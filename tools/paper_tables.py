@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from datumfit.formats.pointfile import read_points
+from datumfit.formats.pointfile.read import read_points
 from datumfit.solver import Fit, Method, fit
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"

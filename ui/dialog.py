@@ -22,21 +22,21 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..algorithms.base import PARAMETER_FILTER, tr
+from ..core.parameters import Parameters
 from ..formats.parameter_file import read_parameters
-from ..formats.parameters import Parameters
-from ..layers.proposals import with_layer
-from ..layers.setup import SIDES, Setup, setup_of
 from .files import ask_open_path
 from .import_dialog import POINT_FILES, ImportDialog
 from .notices import Notices
 from .options_box import OptionsBox
 from .outputs import Outputs
-from .pairs_panel import PairsPanel
-from .plot_panel import PlotPanel
+from .pairs.panel import PairsPanel
+from .plot.panel import PlotPanel
 from .results import Results
-from .session import Session
+from .setup.choices import SIDES, Setup, setup_of
+from .setup.proposals import with_layer
+from .setup.session import Session
 from .side_box import SideBox
-from .transform_dialog import TransformDialog
+from .transform.dialog import TransformDialog
 from .widgets import Action, Messages, button, menu_button, row
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"

@@ -19,10 +19,9 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..algorithms.base import tr
+from ..core.parameters import Parameters
 from ..formats.atomic import write_text
-from ..formats.exports import FORMATS, export
-from ..formats.parameters import Parameters
-from ..layers.proj import PROJ
+from ..formats.exports.catalogue import FORMATS, export
 from ..solver import DatumFitError
 from .files import ask_save_path
 
@@ -83,7 +82,7 @@ class ExportDialog(QDialog):
     def _export(self) -> None:
         try:
             made = export(
-                self._parameters, self.format_box.currentData(), PROJ, self.inverse_box.isChecked()
+                self._parameters, self.format_box.currentData(), self.inverse_box.isChecked()
             )
             text, said = made.text, [made.verdict, *(warning.message for warning in made.warnings)]
         except DatumFitError as error:

@@ -20,12 +20,12 @@ from qgis.PyQt.QtWidgets import (
 
 from ..algorithms.base import tr
 from ..algorithms.importpoints import DECIMAL_MARKS
-from ..formats.cells import rows
-from ..formats.columns import IGNORED, ROLES
-from ..formats.pointfile import PointText, ReadOptions, points_of
-from ..layers.geopackage import save_layers
-from ..layers.imported import imported_features, stated_crs
-from ..layers.spreadsheet import open_point_file, sheet_names
+from ..formats.pointfile.cells import rows
+from ..formats.pointfile.columns import IGNORED, ROLES
+from ..formats.pointfile.read import PointText, ReadOptions, points_of
+from ..layers.control.imported import imported_features, stated_crs
+from ..layers.control.spreadsheet import open_point_file, sheet_names
+from ..layers.vector.geopackage import save_layers
 from ..solver import DatumFitError
 from .widgets import ChoiceBox, button, crs_box, plain_label, row, show_row
 

@@ -13,7 +13,7 @@ from qgis.PyQt.QtWidgets import QFrame, QLabel, QScrollArea, QSizePolicy, QVBoxL
 from ..algorithms.base import tr
 from ..solver import FitWarning
 from .remedies import remedies
-from .session import Session
+from .setup.session import Session
 from .widgets import Action, button, plain_label, row
 
 _MOST_LINES = 7

@@ -8,9 +8,9 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGroupBox
 
 from ..algorithms.base import tr
-from ..formats.control import MODELS, FitOptions
+from ..core.control.pairs import MODELS, FitOptions
 from ..solver import HeightModel, Method
-from .session import Session
+from .setup.session import Session
 from .widgets import ChoiceBox, by_name, spin_box
 
 

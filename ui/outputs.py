@@ -8,24 +8,23 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtWidgets import QApplication, QInputDialog, QWidget
 
 from ..algorithms.base import PARAMETER_FILTER, tr
+from ..core.fitting.solution import Solution
 from ..formats.atomic import write_text
-from ..formats.exports import export
+from ..formats.exports.catalogue import export
 from ..formats.parameter_file import parameters_json
-from ..formats.point_writers import georeferencer_points
-from ..formats.report import report_html
-from ..formats.solution import Solution
-from ..layers.outcome import layer_of
-from ..layers.proj import PROJ
-from ..layers.project import use_in_project
-from ..layers.residuals import residual_layer
-from ..layers.setup import SIDES
-from ..layers.site_crs import save_site_crs
+from ..formats.pointfile.write import georeferencer_points
+from ..formats.report.page import report_html
+from ..layers.crs.project import use_in_project
+from ..layers.crs.site_crs import save_site_crs
+from ..layers.residuals.layer import residual_layer
+from ..layers.residuals.write_back import write_residuals
 from ..layers.versions import software_versions
-from ..layers.write_back import write_residuals
 from ..solver import DatumFitError
 from .export_dialog import ExportDialog, export_title
 from .files import ask_save_path
-from .session import Session
+from .setup.choices import SIDES
+from .setup.outcome import layer_of
+from .setup.session import Session
 from .widgets import Messages
 
 
@@ -52,7 +51,7 @@ class Outputs:
         self._save(
             tr("Save Report"),
             "HTML (*.html)",
-            lambda s: report_html(s, view.convention, PROJ, software_versions(), view.angle_unit),
+            lambda s: report_html(s, view.convention, software_versions(), view.angle_unit),
         )
 
     def save_points(self) -> None:
@@ -62,7 +61,7 @@ class Outputs:
     def copy(self, name: str) -> None:
         """Check an export and put it on the clipboard."""
         parameters = self.solution().parameters
-        made = export(parameters, name, PROJ)
+        made = export(parameters, name)
         QApplication.clipboard().setText(made.text)
         said = tr("Copied: {}. {}").format(export_title(name), made.verdict)
         self._messages.say(said, made.warnings[len(parameters.warnings) :])

@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import Any
 
 from ..algorithms.base import tr
-from ..formats.side import Frame
-from ..layers.frames import Z_UNITS
-from ..layers.outcome import Outcome
-from ..layers.setup import Setup
+from ..core.crs.frames import Z_UNITS
+from ..core.crs.side import Frame
 from ..solver import FitWarning, Method, Model, Role
+from .setup.choices import Setup
+from .setup.outcome import Outcome
 
 _Z_UNIT = re.compile(r"The (source|target)'s Z seems to be in (feet|metres)")
 

@@ -16,13 +16,13 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..algorithms.base import tr
-from ..formats.exports import FORMATS
-from ..formats.published import ANGLE_UNITS
-from ..formats.summary import analysis_html, summary_html
+from ..core.published import ANGLE_UNITS
+from ..formats.exports.catalogue import FORMATS
+from ..formats.report.summary import analysis_html, summary_html
 from ..solver import Convention
 from ..solver.errors import name_some
 from .export_dialog import export_title
-from .session import Session
+from .setup.session import Session
 from .widgets import ChoiceBox, button, by_name, row, silently
 
 _MOST_LISTED = 5000

@@ -15,13 +15,13 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGroupBox, QLabel
 
 from ..algorithms.base import tr
-from ..formats.side import Frame
-from ..layers.control import PointFields
-from ..layers.crs import from_wkt, same_crs, wkt_of
-from ..layers.frames import FRAMES, Z_UNITS, FrameOptions
-from ..layers.outcome import layer_of
-from ..layers.proposals import with_layer
-from .session import Session
+from ..core.crs.frames import FRAMES, Z_UNITS, FrameOptions
+from ..core.crs.side import Frame
+from ..layers.control.read import PointFields
+from ..layers.crs.systems import from_wkt, same_crs, system_of
+from .setup.outcome import layer_of
+from .setup.proposals import with_layer
+from .setup.session import Session
 from .widgets import ChoiceBox, crs_box, icon_button, narrow, plain_label, row, show_row
 
 _EXPRESSIONS = {
@@ -165,8 +165,8 @@ class SideBox(QGroupBox):
         if solution is not None:
             side = getattr(solution.parameters, self._name)
             said.append(tr(_FRAME_NAMES[side.frame]))
-            said += [tr("X and Y swapped")] * side.swap_xy
-            said += [tr("Z unit {:.7g} m").format(side.z_unit)] * (side.z_unit != 1)
+            said += [tr("X and Y swapped")] * side.units.swap_xy
+            said += [tr("Z unit {:.7g} m").format(side.units.z_unit)] * (side.units.z_unit != 1)
         if fields.weight or fields.sigma:
             said.append(tr("weighted by {}").format(fields.weight or fields.sigma))
         self.chosen.setText("; ".join(said))
@@ -186,7 +186,7 @@ class SideBox(QGroupBox):
 
     def _take_crs(self) -> None:
         if not self._showing:
-            self._session.change_part(self._name, crs=wkt_of(self.crs_box.crs()))
+            self._session.change_part(self._name, crs=system_of(self.crs_box.crs()).wkt)
 
     def _take_choices(self) -> None:
         if self._showing:

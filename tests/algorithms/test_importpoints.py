@@ -6,7 +6,7 @@ import pytest
 from osgeo import ogr
 from qgis.core import QgsProcessingException, QgsVectorLayer
 
-from datumfit.formats.pointfile import read_points
+from datumfit.formats.pointfile.read import read_points
 from support.jobs import SITE, datumfit, estimate, run, seven
 from support.layers import EXAMPLES, point_layer, vertices
 
@@ -96,7 +96,8 @@ def test_a_points_file_is_written_and_its_disabled_rows_stay_off(tmp_path):
     assert column(result["OUTPUT"], "role") == ["control"] * 4 + ["off"]
     again = tmp_path / "again.points"
     assert "500000.1250 ± 0.0000" in datumfit("fit", path, "--georeferencer", again).stdout
-    assert again.read_text().splitlines() == path.read_text().splitlines()[1:]
+    crs, *rows = again.read_text().splitlines()
+    assert "UTM zone 32N" in crs and rows == path.read_text().splitlines()[1:]
 
 
 def workbook(path, sheets):

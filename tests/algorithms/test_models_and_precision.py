@@ -5,7 +5,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException
 
-from datumfit.formats.control import MODELS
+from datumfit.core.control.pairs import MODELS
 from datumfit.solver import Model
 from support.geodesy import cct, rotation
 from support.jobs import SITE, define, estimate, export, run, seven, transform

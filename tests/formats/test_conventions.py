@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from datumfit.formats.published import parse_helmert
+from datumfit.formats.helmert_string import parse_helmert
 
 POINT = (4200000, 900000, 4700000)
 

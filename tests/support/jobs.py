@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 from qgis.core import QgsProcessingFeedback
 
-from datumfit.formats.exports import FORMATS
+from datumfit.formats.exports.catalogue import FORMATS
 from support.layers import point_layer
 
 SITE = np.array([[0, 0, 0], [100, 0, 5], [0, 80, 20], [90, 70, -10], [40, 30, 30]], dtype=float)

@@ -9,7 +9,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAbstractButton, QAction, QApplication, QGroupBox, QLabel
 
 from datumfit.layers.fields import make_field
-from datumfit.layers.geopackage import save_layers
+from datumfit.layers.vector.geopackage import save_layers
 from datumfit.ui.dialog import FitDialog
 from support.dialog import IDS, MOVED, cell, choose, press, shown, spoil_last_point
 from support.geodesy import rotation

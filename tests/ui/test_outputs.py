@@ -14,12 +14,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtWidgets import QApplication
 
-from datumfit.formats.exports import FORMATS
+from datumfit.formats.exports.catalogue import FORMATS
 from datumfit.formats.parameter_file import parameters_json
 from datumfit.layers.fields import is_blank
-from datumfit.layers.geopackage import save_layers
-from datumfit.layers.setup import Setup
-from datumfit.layers.setup_store import store_setup, stored_setup
+from datumfit.layers.vector.geopackage import save_layers
+from datumfit.ui.setup.choices import Setup
+from datumfit.ui.setup.store import store_setup, stored_setup
 from support.dialog import (
     IDS,
     MOVED,

@@ -5,7 +5,7 @@ from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
-from datumfit.layers.geopackage import save_layers
+from datumfit.layers.vector.geopackage import save_layers
 from support.dialog import MOVED, answering, file_named, press, shown, trigger, until
 from support.jobs import SITE, define
 from support.layers import point_layer, vertices

@@ -1,0 +1,5 @@
+"""The `datumfit` command. It needs no QGIS."""
+
+from .arguments import main
+
+__all__ = ["main"]

@@ -1,0 +1,89 @@
+"""The command's arguments, and how it ends."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from ..formats.exports.catalogue import FORMATS
+from ..formats.numbers import NOTATIONS
+from ..solver import DatumFitError, HeightModel, Method, Model
+from .apply import run_apply
+from .export import run_export
+from .fit import run_fit
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    try:
+        sys.stdout.write(arguments.run(arguments))
+        sys.stdout.flush()
+    except (DatumFitError, OSError) as error:
+        if isinstance(error, OSError):
+            # Python flushes again at exit, which would fail with a traceback.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            print(f"datumfit: error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("datumfit: cancelled. Nothing was written.", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="datumfit", description="Fit and apply 3D similarity (Helmert) transformations."
+    )
+    parser.add_argument("--version", action="version", version=f"datumfit {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    fit = commands.add_parser("fit", help="fit control points that are paired by id")
+    fit.add_argument("source", metavar="SOURCE", help="id,x,y,z; or id,sx,sy,sz,tx,ty,tz alone")
+    fit.add_argument("target", metavar="TARGET", nargs="?", help="id,x,y,z")
+    for side in ("source", "target"):
+        text = f"the {side}'s CRS, such as EPSG:4326 (default: the file's own, or none)"
+        fit.add_argument(f"--{side}-crs", metavar="CRS", help=text)
+    fit.add_argument("--model", choices=[m.value for m in Model], help="default: by the data")
+    fit.add_argument("--method", choices=[m.value for m in Method], default="orthonormal")
+    fit.add_argument("--scale", type=float, metavar="FACTOR", help="fix the scale")
+    fit.add_argument("--height-model", choices=[m.value for m in HeightModel], default="plane")
+    fit.add_argument("--robust", action="store_true", help="leave out the outliers")
+    fit.add_argument("--swap-xy", choices=["source", "target"], help="swap X and Y on that side")
+    fit.add_argument("--compare", action="store_true", help="print the models side by side")
+    fit.add_argument("--json", action="store_true", help="print the parameter file")
+    fit.add_argument("-o", "--output", metavar="FILE", help="write the parameter file")
+    fit.add_argument("--report", metavar="FILE", help="write the HTML report")
+    fit.add_argument("--georeferencer", metavar="FILE", help="write the pairs as a .points file")
+    _add_reading(fit)
+    fit.add_argument("--target-columns", metavar="ORDER", help="where TARGET's differ")
+    fit.set_defaults(run=run_fit)
+
+    apply = commands.add_parser("apply", help="transform a point file or a point cloud")
+    apply.add_argument("parameters", metavar="PARAMETERS", help="a parameter file")
+    apply.add_argument("points", metavar="POINTS", help="id,x,y,z; or LAS or LAZ")
+    apply.add_argument("-o", "--output", metavar="FILE", help="write to a file, as a cloud must")
+    apply.add_argument("--inverse", action="store_true", help="go from target to source")
+    _add_reading(apply)
+    apply.set_defaults(run=run_apply)
+
+    out = commands.add_parser("export", help="write a transformation for another program")
+    out.add_argument("parameters", metavar="PARAMETERS", help="a parameter file")
+    out.add_argument("--format", choices=list(FORMATS), default="proj")
+    out.add_argument("--inverse", action="store_true", help="go from target to source")
+    out.add_argument("-o", "--output", metavar="FILE", help="write to a file")
+    out.set_defaults(run=run_export)
+    return parser
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--columns", metavar="ORDER", help="such as PNEZD, PENZD or id,y,x,-,z")
+    command.add_argument("--encoding", metavar="NAME", default="", help="such as cp1250")
+    command.add_argument("--decimal", choices=list(NOTATIONS), help="the decimal mark")

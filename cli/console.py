@@ -1,0 +1,20 @@
+"""What the command says on standard error."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable
+
+from ..solver import FitWarning
+
+
+def warn(warnings: Iterable[FitWarning]) -> None:
+    """Print each warning once, with its code."""
+    for warning in dict.fromkeys(warnings):
+        print(f"datumfit: warning [{warning.code}]: {warning.message}", file=sys.stderr)
+
+
+def show_progress(share: float) -> None:
+    """Show the share that is done, on a terminal."""
+    if sys.stderr.isatty():
+        print(f"{share:4.0%}", end="\r" if share < 1 else "\n", file=sys.stderr, flush=True)

@@ -1,0 +1,92 @@
+"""datumfit fit"""
+
+from __future__ import annotations
+
+import argparse
+from contextlib import ExitStack
+from dataclasses import replace
+
+from ..core.chain.units import contradicts
+from ..core.control.pairing import pair
+from ..core.control.pairs import FitOptions
+from ..core.control.pointset import PointSet
+from ..core.control.stated import check_system, stated_system, unit_conflicts
+from ..core.crs.frames import FrameOptions, SideChoice
+from ..core.crs.system import read_system
+from ..core.fitting.estimate import estimate
+from ..formats.atomic import refuse_overwrite, refuse_shared, staged
+from ..formats.parameter_file import parameters_json
+from ..formats.pointfile.read import read_points
+from ..formats.pointfile.write import georeferencer_points
+from ..formats.report.page import report_html
+from ..formats.report.summary import summary_text
+from ..solver import Convention, DatumFitError, FitWarning, HeightModel, Method, Model
+from .console import warn
+from .reading import degree_doubts, read_options
+
+
+def run_fit(arguments: argparse.Namespace) -> str:
+    """Fit, write the files that were asked for, and return what to print."""
+    files = [path for path in (arguments.source, arguments.target) if path is not None]
+    refuse_shared(filter(None, (arguments.output, arguments.report, arguments.georeferencer)))
+    sets = [
+        points
+        for path, columns in zip(files, (None, arguments.target_columns))
+        for points in read_points(path, read_options(arguments, columns))
+    ]
+    if len(sets) != 2:
+        raise DatumFitError(
+            "A fit needs one source and one target. Give two files with id,x,y,z, or one file "
+            "with id,sx,sy,sz,tx,ty,tz."
+        )
+    options = FitOptions(
+        arguments.model and Model(arguments.model),
+        Method(arguments.method),
+        arguments.scale,
+        arguments.robust,
+        HeightModel(arguments.height_model),
+    )
+    source, source_choice = _side(sets[0], "source", arguments)
+    target, target_choice = _side(sets[1], "target", arguments)
+    solution = estimate(pair(source, target), source_choice, target_choice, options)
+    with ExitStack() as drafts:
+        for path, text in (
+            (arguments.output, lambda: parameters_json(solution.parameters)),
+            (arguments.report, lambda: report_html(solution, Convention.COORDINATE_FRAME)),
+            (arguments.georeferencer, lambda: georeferencer_points(solution)),
+        ):
+            if path:
+                refuse_overwrite(path, *files)
+                drafts.enter_context(staged(path)).write_bytes(text().encode("utf-8"))
+    warn(solution.parameters.warnings)
+    return (
+        parameters_json(solution.parameters)
+        if arguments.json
+        else summary_text(solution, arguments.compare) + "\n"
+    )
+
+
+def _side(
+    points: PointSet, name: str, arguments: argparse.Namespace
+) -> tuple[PointSet, SideChoice]:
+    """The points with the doubts about their CRS and units, and how they are to be taken."""
+    given = getattr(arguments, f"{name}_crs")
+    system, notes = (read_system(given), []) if given else stated_system(points)
+    if system is None:
+        raise DatumFitError(
+            f"PROJ does not know the CRS {given!r}. Give a code such as EPSG:4326, WKT or a PROJ "
+            "string."
+        )
+    check_system(points, system)
+    notes += degree_doubts(points, system)
+    z_unit = points.z_unit or (None if system.wkt else points.xy_unit)
+    if system.wkt:
+        conflicts = unit_conflicts(replace(points, z_unit=None), system.xy_unit, system.z_unit)
+        notes += [FitWarning("unit-scale", f"{text} Check the CRS.") for text in conflicts]
+        z_unit = z_unit if contradicts(z_unit, system.z_unit) else None
+    if 0.3048 in (None if system.wkt else points.xy_unit, z_unit):
+        message = f"In {points.name}, feet were read as 0.3048 m; for US feet, write (usft)."
+        notes.append(FitWarning("reading", message))
+    options = FrameOptions(z_unit=z_unit, swap_xy=arguments.swap_xy == name)
+    choice = SideChoice(system, options, points.xy_unit)
+    return replace(points, warnings=(*points.warnings, *notes)), choice

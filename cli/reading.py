@@ -1,0 +1,32 @@
+"""Reading the point files that the command is given."""
+
+from __future__ import annotations
+
+import argparse
+
+from ..core.control.pointset import PointSet
+from ..core.crs.system import CrsKind, System
+from ..formats.numbers import NOTATIONS
+from ..formats.pointfile.columns import parse_columns
+from ..formats.pointfile.read import ReadOptions
+from ..solver import FitWarning
+
+
+def read_options(arguments: argparse.Namespace, columns: str | None = None) -> ReadOptions:
+    """The reading flags. `columns` takes the place of --columns."""
+    return ReadOptions(
+        parse_columns(columns or arguments.columns or ""),
+        arguments.encoding,
+        NOTATIONS.get(arguments.decimal),
+    )
+
+
+def degree_doubts(points: PointSet, system: System) -> list[FitWarning]:
+    """The warning for latitudes and longitudes that are taken as Cartesian."""
+    if not points.in_degrees or system.kind is CrsKind.GEOGRAPHIC:
+        return []
+    message = (
+        f"{points.name} says that it holds degrees, and they are taken as Cartesian. Fit with "
+        "their CRS, such as --source-crs EPSG:4326."
+    )
+    return [FitWarning("degrees", message)]

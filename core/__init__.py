@@ -1,0 +1,1 @@
+"""What DatumFit is about, with no QGIS and no file syntax."""

@@ -1,0 +1,1 @@
+"""A transformation as a list of steps."""

@@ -1,0 +1,1 @@
+"""Points, and the pairs that they make."""

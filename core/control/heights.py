@@ -1,0 +1,114 @@
+"""What a missing Z does to a fit: which model is chosen, and how such a pair takes part."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...solver import DatumFitError, FitWarning, Model, Role, Use
+from ...solver.arrays import Floats
+from ...solver.errors import name_some
+from ..crs.side import Side
+from .pairs import Control, FitOptions
+
+
+def choose_model(control: Control, options: FitOptions) -> tuple[Model, list[FitWarning]]:
+    """The model that was asked for, or the default for this control."""
+    flat = [
+        name
+        for name, points in (
+            (control.source_name, control.source),
+            (control.target_name, control.target),
+        )
+        if len(points) and np.isnan(points[:, 2]).all()
+    ]
+    lacking = f"{' and '.join(flat)} {'has' if len(flat) == 1 else 'have'} no Z"
+    if options.model is None:
+        if not flat:
+            return Model.SIMILARITY, []
+        message = (
+            f"{lacking}, so the model is {Model.SIMILARITY_2D}: heights are not fitted and pass "
+            "through. For a 3D fit, say which field or column holds Z."
+        )
+        return Model.SIMILARITY_2D, [FitWarning("missing-z", message)]
+    model = Model(options.model)
+    if flat and not model.is_2d and Use.POSITION not in (control.uses or ()):
+        raise DatumFitError(
+            f"{lacking}, and the {model} model needs it. Say which field or column holds Z, "
+            f"choose {Model.SIMILARITY_2D}, or set the points' use to '{Use.POSITION}'."
+        )
+    return model, []
+
+
+def unit_notes(source: Side, target: Side, model: Model) -> list[FitWarning]:
+    """No residual checks a 2D model's heights, so say when their numbers change."""
+    if not model.is_2d or source.units.z_unit == target.units.z_unit:
+        return []
+    message = (
+        f"A 2D model keeps heights, but the two sides' Z units differ, so Z values are multiplied "
+        f"by {source.units.z_unit / target.units.z_unit:.6f}. If that is wrong, set the Z units."
+    )
+    return [FitWarning("heights", message)]
+
+
+def fill_heights(
+    control: Control, source: Side, target: Side, model: Model
+) -> tuple[Control, list[FitWarning]]:
+    """Give each missing Z a stand-in, and keep that stand-in out of the fit.
+
+    A target point's stand-in only slides it along the vertical, so its position still counts. A
+    source point's does so only where the source's Z is known to be the vertical too.
+    """
+    no_source, no_target = np.isnan(control.source[:, 2]), np.isnan(control.target[:, 2])
+    if not (no_source.any() or no_target.any()):
+        return control, []
+    for side, missing in ((source, no_source), (target, no_target)):
+        if side.holds_xyz and missing.any():
+            ids = [control.ids[row] for row in np.flatnonzero(missing)]
+            raise DatumFitError(
+                f"{side.system.name} is geocentric, so a point without Z has no place: "
+                f"{name_some(ids)}. Say which field holds Z, or remove those points."
+            )
+    filled = replace(
+        control,
+        source=_with_stand_ins(control.source, source, control.target, target),
+        target=_with_stand_ins(control.target, target, control.source, source),
+    )
+    if model.is_2d:
+        return filled, []
+
+    upright = model.needs_z_up or bool(source.conversion and target.ellipsoid)
+    roles = list(control.roles or [Role.CONTROL] * len(control.ids))
+    uses = list(control.uses or [Use.FULL] * len(control.ids))
+    position_only, left_out = [], []
+    for row in np.flatnonzero(no_source | no_target):
+        if roles[row] is Role.OFF:
+            continue
+        if uses[row] is Use.POSITION or (uses[row] is Use.FULL and (upright or not no_source[row])):
+            uses[row] = Use.POSITION
+            position_only.append(control.ids[row])
+        else:
+            roles[row] = Role.OFF
+            left_out.append(control.ids[row])
+    warnings = [
+        FitWarning("missing-z", f"Z is missing, so {outcome}: {name_some(ids)}.", tuple(ids))
+        for ids, outcome in (
+            (position_only, "only the position is used of"),
+            (left_out, "these points are left out"),
+        )
+        if ids
+    ]
+    return replace(filled, roles=roles, uses=uses), warnings
+
+
+def _with_stand_ins(points: Floats, side: Side, partners: Floats, other: Side) -> Floats:
+    """A missing Z becomes the partner's height, moved by the usual difference between the sides."""
+    heights = points[:, 2]
+    guess = partners[:, 2] * (np.nan if other.holds_xyz else other.units.z_unit / side.units.z_unit)
+    differences = (heights - guess)[~np.isnan(heights - guess)]
+    if len(differences):
+        guess = guess + np.median(differences)
+    known = heights[~np.isnan(heights)]
+    guess = np.where(np.isnan(guess), known.mean() if len(known) else 0.0, guess)
+    return np.column_stack([points[:, :2], np.where(np.isnan(heights), guess, heights)])

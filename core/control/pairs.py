@@ -1,0 +1,46 @@
+"""Control: the pairs that enter a fit, and the choices that steer it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...solver import FitWarning, HeightModel, Method, Model, Role, Use
+from ...solver.arrays import Floats
+
+# What the user picks from. Saved models store a position, so entries are only ever appended.
+MODELS = {"automatic": None, **{model.value: model for model in Model}}
+
+
+@dataclass(frozen=True, eq=False)
+class Control:
+    """Paired points with their coordinates as stored: (n, 3), Z NaN where it is missing.
+
+    `weights` is (n,), both sides combined. The sigmas are (n, 3) in metres, along east, north and
+    up for a geocentric frame. `warnings` are those of reading and pairing. `ids` are the
+    source's; `target_ids` are known for the pairs that two sets of points gave, which come first.
+    """
+
+    ids: Sequence[str]
+    source: Floats
+    target: Floats
+    weights: Floats
+    source_name: str
+    target_name: str
+    source_sigma: Floats | None = None
+    target_sigma: Floats | None = None
+    roles: Sequence[Role] | None = None
+    uses: Sequence[Use] | None = None
+    warnings: tuple[FitWarning, ...] = ()
+    target_ids: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """How to fit. With no `model`, it is `similarity`, or `similarity-2d` where a side has no Z."""
+
+    model: Model | None = None
+    method: Method = Method.ORTHONORMAL
+    scale: float | None = None
+    robust: bool = False
+    height_model: HeightModel = HeightModel.PLANE

@@ -1,0 +1,111 @@
+"""Choosing the frame in which each side enters the fit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...solver import DatumFitError, Model
+from ...solver.arrays import Floats
+from ..chain.conversion import Conversion
+from ..chain.text import inverted, number
+from ..chain.units import Units
+from .geodetic import FROM_DEGREES, ellipsoid_terms, geodetic_steps, semi_axes, to_geocentric
+from .plausible import refuse_impossible
+from .side import Frame, Side
+from .system import CrsKind, System
+
+# What the user picks from. Saved models store a position, so entries are only ever appended.
+FRAMES = {"automatic": None, "geocentric": Frame.GEOCENTRIC, "cartesian": Frame.CARTESIAN}
+Z_UNITS = {"as the CRS": None, "metres": 1.0, "feet": 0.3048, "US survey feet": 1200 / 3937}
+
+_ON_ELLIPSOID = (CrsKind.GEOGRAPHIC, CrsKind.GEOCENTRIC)
+
+
+@dataclass(frozen=True)
+class FrameOptions:
+    """What the user says about one side. None leaves it to the CRS; `z_unit` is in metres."""
+
+    frame: Frame | None = None
+    z_unit: float | None = None
+    swap_xy: bool = False
+
+
+@dataclass(frozen=True)
+class SideChoice:
+    """A side's CRS and options. `xy_unit` is the metres in the unit of a file that has no CRS."""
+
+    system: System = field(default_factory=System)
+    options: FrameOptions = field(default_factory=FrameOptions)
+    xy_unit: float | None = None
+
+
+def default_frame(system: System, other: System, model: Model = Model.SIMILARITY) -> Frame:
+    """The frame for `system` when the user does not choose one."""
+    kind, other_kind = system.kind, other.kind
+    if model.needs_z_up:
+        return Frame.LOCAL_PROJECTION if kind in _ON_ELLIPSOID else Frame.CARTESIAN
+    crosses_datums = other_kind in _ON_ELLIPSOID or (
+        other_kind is CrsKind.PROJECTED and not system.same_as(other)
+    )
+    if kind in _ON_ELLIPSOID or (kind is CrsKind.PROJECTED and crosses_datums):
+        return Frame.GEOCENTRIC
+    return Frame.CARTESIAN
+
+
+def crs_side(
+    system: System, frame: Frame, z_unit: float | None = None, swap_xy: bool = False
+) -> Side:
+    """Take a CRS in a frame, with Z in the CRS's own unit unless `z_unit` says otherwise."""
+    kind, name = system.kind, system.name
+    if kind is CrsKind.GEOCENTRIC and frame is Frame.CARTESIAN:
+        frame = Frame.GEOCENTRIC
+    if kind is CrsKind.GEOGRAPHIC and frame is Frame.CARTESIAN:
+        raise DatumFitError(
+            f"{name} holds angles, which are not Cartesian. Take that side in the geocentric "
+            "frame, or give the layer its true CRS."
+        )
+    if not kind.on_earth and frame is not Frame.CARTESIAN:
+        raise DatumFitError(
+            f"The {frame} frame needs a CRS on the Earth, and that side has {name or 'none'}. "
+            "Take it in the cartesian frame, or give the layer its CRS."
+        )
+    if kind is CrsKind.GEOCENTRIC and z_unit not in (None, system.z_unit):
+        raise DatumFitError(
+            f"{name} is geocentric, so Z has the unit of X and Y. Leave the Z unit to the CRS."
+        )
+    units = Units(system.xy_unit, system.z_unit if z_unit is None else z_unit, swap_xy)
+    side = Side(system, kind, frame, units, ellipsoid=semi_axes(system) if kind.on_earth else None)
+    if frame is Frame.CARTESIAN or side.holds_xyz:
+        return side
+    steps = (*geodetic_steps(system), to_geocentric(system))
+    return replace(side, units=replace(units, xy_unit=1.0), conversion=steps)
+
+
+def checked_side(
+    choice: SideChoice, frame: Frame, points: Floats, ids: Sequence[str], name: str
+) -> Side:
+    """The side for these stored points, if they can be in its CRS."""
+    at_site, options = frame is Frame.LOCAL_PROJECTION, choice.options
+    frame = Frame.GEOCENTRIC if at_site else frame
+    side = crs_side(choice.system, frame, options.z_unit, options.swap_xy)
+    if choice.xy_unit and side.kind is CrsKind.NONE:
+        side = replace(side, units=replace(side.units, xy_unit=choice.xy_unit))
+    refuse_impossible(side, points, lambda row: f"Point {ids[row]} of {name}", round_trip=True)
+    return _site_side(side, points) if at_site else side
+
+
+def _site_side(geocentric: Side, site: Floats) -> Side:
+    """The same side in a transverse Mercator with true scale at the middle of its points."""
+    down = geocentric.conversion[:-1] or tuple(inverted([to_geocentric(geocentric.system)]))
+    to_degrees = Conversion((*down, *inverted([FROM_DEGREES])))
+    angles = np.radians(to_degrees.apply(geocentric.units.apply(np.nan_to_num(site)))[:, :2])
+    # The mean of directions, so that a site on the antimeridian is centred on it.
+    longitude = math.degrees(np.angle(np.exp(1j * angles[:, 0]).mean()))
+    latitude = math.degrees(angles[:, 1].mean())
+    origin = f"+lat_0={number(round(latitude, 6))} +lon_0={number(round(longitude, 6))}"
+    conversion = (*down, f"+proj=tmerc {origin} +k=1 {ellipsoid_terms(geocentric.system)}")
+    return replace(geocentric, frame=Frame.LOCAL_PROJECTION, conversion=conversion)

@@ -1,0 +1,1 @@
+"""From control to a solution, and what that solution predicts."""

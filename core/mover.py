@@ -1,0 +1,58 @@
+"""Moving batches of points along a route, and noting what there is to say about them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..solver import DatumFitError, FitWarning
+from ..solver.arrays import Floats
+from .route import Route
+
+
+class Mover:
+    """A point without Z is taken to be at `height`, or else at the control's mean height.
+
+    It stays without Z unless it is bound for a geocentric CRS, where X and Y alone are no place.
+    """
+
+    def __init__(self, route: Route, height: float | None = None) -> None:
+        self.route = route
+        self.gains_z = route.parameters.target.holds_xyz
+        self._height = route.height if height is None else height
+        self._without_z = 0
+        self._far: FitWarning | None = None
+
+    def move(self, points: Floats) -> Floats:
+        """Move (n, 3) stored points, whose Z is NaN where they have none."""
+        flat = np.isnan(points[:, 2])
+        lacking = int(np.count_nonzero(flat))
+        if lacking:
+            if self.route.parameters.source.holds_xyz:
+                raise DatumFitError(
+                    "The data has vertices without Z, and geocentric X and Y alone are no place. "
+                    "Give it its Z values, or its true CRS."
+                )
+            points = points.copy()
+            points[flat, 2] = self._height
+            self._without_z += lacking
+        moved = self.route.apply(points)
+        if self._far is None and len(points):
+            outermost = np.concatenate([points.argmin(axis=0), points.argmax(axis=0)])
+            self._far = self.route.far_warning(points[outermost])
+        if lacking and not self.gains_z:
+            moved[flat, 2] = np.nan
+        return moved
+
+    @property
+    def warnings(self) -> list[FitWarning]:
+        """What there is to say about the points moved so far."""
+        found = [] if self._far is None else [self._far]
+        upright = self.route.matrix is not None and not self.route.parameters.model.tilts
+        if self._without_z and (self.gains_z or not upright):
+            outcome = "gain Z, as the output is geocentric" if self.gains_z else "stay without Z"
+            message = (
+                f"{self._without_z} vertices have no Z. A height of {self._height:.4f} in the "
+                f"data's Z unit was assumed for them, and they {outcome}."
+            )
+            found.append(FitWarning("assumed-height", message))
+        return found

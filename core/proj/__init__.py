@@ -1,0 +1,62 @@
+"""The one way to PROJ: through osr inside QGIS, and through pyproj elsewhere."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, Protocol
+
+from ...solver import DatumFitError
+from ...solver.arrays import Floats
+
+Definition = dict[str, Any]  # PROJJSON
+Dialect = Literal["wkt2", "wkt1", "proj"]
+
+
+class Proj(Protocol):
+    """A CRS is given as WKT, as a PROJ string, as PROJJSON or as a code such as EPSG:4326."""
+
+    def run(self, operation: str, points: Floats) -> Floats:
+        """Run a pipeline or WKT operation on (n, 3). Rejected points come back infinite."""
+
+    def reproject(self, source: str, target: str, points: Floats) -> Floats:
+        """Let PROJ find its own way between two CRSs, each in its own axis order."""
+
+    def conversion(self, source: str, target: str) -> str:
+        """The pipeline of that way, easting or longitude first; empty if there is none."""
+
+    def definition(self, crs: str) -> Definition | None:
+        """What the CRS is made of; None if PROJ cannot read it."""
+
+    def spell(self, crs: str, dialect: Dialect) -> str:
+        """The CRS in a dialect; empty if that cannot express it."""
+
+    def same(self, first: str, second: str) -> bool:
+        """Whether two CRSs are one, however they are spelled."""
+
+
+_in_use: list[Proj] = []
+
+
+def use(binding: Proj) -> None:
+    """Send all further work through this binding."""
+    _in_use[:] = [binding]
+
+
+def proj() -> Proj:
+    """The binding in use, which is pyproj's until another is chosen."""
+    if not _in_use:
+        try:
+            from .standalone import Pyproj
+        except ImportError:
+            raise DatumFitError(
+                "Outside QGIS this needs the Python package pyproj. "
+                "Run: python -m pip install pyproj"
+            ) from None
+        use(Pyproj())
+    return _in_use[0]
+
+
+def cannot_run(operation: str, reason: object) -> DatumFitError:
+    """The error for an operation that PROJ refuses."""
+    return DatumFitError(
+        f"PROJ cannot run '{operation}': {reason}. Estimate the parameters again on this computer."
+    )

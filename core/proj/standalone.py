@@ -1,0 +1,66 @@
+"""PROJ through pyproj, for the command and for Python outside QGIS."""
+
+from __future__ import annotations
+
+import warnings
+from functools import lru_cache
+
+import numpy as np
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
+
+from ...solver.arrays import Floats
+from . import Definition, Dialect, cannot_run
+
+
+class Pyproj:
+    """Implements `Proj`."""
+
+    def run(self, operation: str, points: Floats) -> Floats:
+        try:
+            return _move(_transformer(operation), points)
+        except ProjError as error:
+            raise cannot_run(operation, error) from None
+
+    def reproject(self, source: str, target: str, points: Floats) -> Floats:
+        try:
+            return _move(Transformer.from_crs(source, target), points)
+        except ProjError:
+            return np.full(points.shape, np.inf)
+
+    def conversion(self, source: str, target: str) -> str:
+        try:
+            return Transformer.from_crs(source, target, always_xy=True).to_proj4() or ""
+        except ProjError:
+            return ""
+
+    def definition(self, crs: str) -> Definition | None:
+        try:
+            return CRS(crs).to_json_dict()
+        except ProjError:
+            return None
+
+    def spell(self, crs: str, dialect: Dialect) -> str:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # that a PROJ string says less than WKT
+                if dialect == "proj":
+                    return CRS(crs).to_proj4() or ""
+                return CRS(crs).to_wkt("WKT2_2019" if dialect == "wkt2" else "WKT1_GDAL") or ""
+        except ProjError:
+            return ""
+
+    def same(self, first: str, second: str) -> bool:
+        return CRS(first).equals(second, ignore_axis_order=True)
+
+
+@lru_cache(maxsize=32)
+def _transformer(operation: str) -> Transformer:
+    return Transformer.from_pipeline(operation)
+
+
+def _move(transformer: Transformer, points: Floats) -> Floats:
+    moved = np.column_stack(transformer.transform(*np.array(points.T, float, order="C")))
+    if not np.isfinite(moved).all():
+        moved[~np.isfinite(moved).all(axis=1)] = np.inf
+    return moved

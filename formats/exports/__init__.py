@@ -1,0 +1,1 @@
+"""A transformation in the forms that other programs take."""

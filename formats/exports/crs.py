@@ -1,0 +1,82 @@
+"""Exports that are a CRS for the source: with +towgs84, or bound to the target."""
+
+from __future__ import annotations
+
+from ...core.crs.geodetic import datum_of, in_degrees
+from ...core.crs.side import Frame
+from ...core.crs.system import CrsKind, System, epsg_term, system_from, unidentified
+from ...core.proj import proj
+from ...solver import Convention, DatumFitError
+from ...solver.angles import ARCSECOND
+from ...solver.forms import Form
+from .helmert import seven
+from .trial import Draft, Trial
+
+_NO_HEIGHTS = (
+    "A CRS moves positions alone: heights pass through it unchanged, and data without Z is taken "
+    "to be at height 0. Use the pipeline for 3D work."
+)
+_ARCSECOND = {"type": "AngularUnit", "name": "arc-second", "conversion_factor": ARCSECOND}
+_PPM = {"type": "ScaleUnit", "name": "parts per million", "conversion_factor": 1e-6}
+_PARAMETERS = (
+    *((f"{axis}-axis translation", "metre") for axis in "XYZ"),
+    *((f"{axis}-axis rotation", _ARCSECOND) for axis in "XYZ"),
+    ("Scale difference", _PPM),
+)
+
+
+def towgs84(trial: Trial) -> Draft:
+    """The source CRS as a PROJ string that carries the shift to WGS 84."""
+    source, target = trial.parameters.source, trial.parameters.target
+    bound = _bound(trial)
+    if "World Geodetic System 1984" not in datum_of(target.system)["name"]:
+        raise DatumFitError(
+            f"+towgs84 leads to WGS 84 alone, and the target is {target.system.name}. Export "
+            "a BOUNDCRS."
+        )
+    hub = proj().definition("EPSG:4326")  # under any other name, PROJ would not write the shift
+    text = proj().spell(system_from({**bound.definition, "target_crs": hub}).wkt, "proj")
+    if "+towgs84=" not in text or (source.kind is CrsKind.GEOGRAPHIC and source.half_turn != 180):
+        raise DatumFitError(
+            f"A PROJ string cannot hold the units or axes of {source.system.name}. "
+            "Export a BOUNDCRS."
+        )
+    return _draft(trial, text.removesuffix(" +type=crs") + " +type=crs", northing_first=False)
+
+
+def bound_crs(trial: Trial) -> Draft:
+    """The source CRS as WKT2, bound to the target's datum."""
+    bound = _bound(trial)
+    return _draft(trial, bound.wkt, bound.northing_first)
+
+
+def _bound(trial: Trial) -> System:
+    source, target = trial.parameters.source, trial.parameters.target
+    if source.kind is CrsKind.GEOCENTRIC or (source.frame, target.frame) != (Frame.GEOCENTRIC,) * 2:
+        raise DatumFitError(
+            "A datum shift in a CRS needs a geographic or projected source, and geocentric frames "
+            "on both sides. Export the pipeline, or save a site CRS for a local source."
+        )
+    shift = seven(
+        trial.parameters.transform, trial.framed, Convention.POSITION_VECTOR, Form.SMALL_ANGLE
+    )
+    parameters = [
+        epsg_term(name, code, value=float(value), unit=unit)
+        for code, ((name, unit), value) in enumerate(zip(_PARAMETERS, shift.values), 8605)
+    ]
+    method = epsg_term("Position Vector transformation (geog2D domain)", 9606)
+    # Under the source's own name and code, QGIS would take this for the EPSG entry.
+    plan = source.system.plan
+    return system_from(
+        {
+            "type": "BoundCRS",
+            "source_crs": {**unidentified(plan), "name": f"DatumFit: {plan['name']}"},
+            "target_crs": in_degrees(target.system).definition,
+            "transformation": {"name": "DatumFit", "method": method, "parameters": parameters},
+        }
+    )
+
+
+def _draft(trial: Trial, text: str, northing_first: bool) -> Draft:
+    heights = trial.source[:, 2] * trial.parameters.source.units.z_unit
+    return Draft(text, trial.crs_gap(text, northing_first, heights), _NO_HEIGHTS)

@@ -1,0 +1,1 @@
+"""Point lists and instrument files."""

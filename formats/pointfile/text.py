@@ -1,0 +1,87 @@
+"""A text file's lines, whatever its encoding and line ends, within the limits on its size."""
+
+from __future__ import annotations
+
+import codecs
+import os
+from pathlib import Path
+
+from ...solver import DatumFitError
+
+MOST_BYTES = 500_000_000
+MOST_LINES = 5_000_000
+LONGEST_LINE = 100_000
+FALLBACK = "cp1252"
+
+_MARKED = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_lines(path: str | Path, encoding: str = "") -> tuple[list[str], bool]:
+    """The lines, and whether their code page had to be assumed. A byte-order mark always holds."""
+    data = _bytes(path)
+    encoding = next((name for mark, name in _MARKED if data.startswith(mark)), encoding)
+    start = data[:400]
+    if not encoding and start.count(0) > len(start) // 4:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    assumed = False
+    try:
+        text = data.decode(encoding or "utf-8")
+    except (LookupError, ValueError) as error:
+        if encoding:
+            raise DatumFitError(
+                f"{path} cannot be read as {encoding}: {error}. Choose its encoding, such as "
+                "utf-8 or cp1250, or save it again as CSV in UTF-8."
+            ) from None
+        text, assumed = data.decode(FALLBACK, "replace"), True
+    text = text.rstrip("\x1a").replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise DatumFitError(
+            f"{path} is not a text file. Save it as CSV; a spreadsheet opens only inside QGIS."
+        )
+    return split_lines(path, text), assumed
+
+
+def split_lines(path: str | Path, text: str) -> list[str]:
+    """The text's lines, if they are within the limits."""
+    if text.count("\n") > MOST_LINES:
+        raise too_many_lines(path)
+    lines = text.split("\n")
+    longest = max(lines, key=len)
+    if len(longest) > LONGEST_LINE:
+        raise DatumFitError(
+            f"{path}, line {lines.index(longest) + 1}: it has over {LONGEST_LINE:,} characters. "
+            "Put each point on a line of its own."
+        )
+    return lines
+
+
+def too_many_lines(path: str | Path) -> DatumFitError:
+    """The error for a table past `MOST_LINES`."""
+    return DatumFitError(f"{path} has over {MOST_LINES:,} lines. Split it, or thin the points.")
+
+
+def refuse_large(path: str | Path, size: int) -> None:
+    """Raise if this many bytes are past the limit."""
+    if size > MOST_BYTES:
+        raise DatumFitError(
+            f"{path} is over {MOST_BYTES // 10**6} MB. Split it, or save a scan as LAS."
+        )
+
+
+def _bytes(path: str | Path) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            refuse_large(path, os.fstat(file.fileno()).st_size)
+            data = bytearray()
+            while piece := file.read(1 << 24):  # a pipe tells no size
+                data += piece
+                refuse_large(path, len(data))
+            return bytes(data)
+    except OSError as error:
+        raise DatumFitError(f"Cannot read {path}: {error.strerror}. Check the path.") from None

@@ -1,0 +1,1 @@
+"""Control points from layers and files."""

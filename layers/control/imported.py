@@ -1,0 +1,54 @@
+"""A point file's points as features, in a CRS that their numbers can be in."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.control.pointset import PointSet
+from ...core.control.stated import check_system, stated_system, unit_conflicts
+from ...solver import FitWarning
+from ..crs.systems import Crs, from_wkt, system_of
+from ..points import PointFeatures, point_features
+
+SIGMA_FIELDS = ("sigma_x", "sigma_y", "sigma_z")
+
+
+def imported_features(points: PointSet, chosen: Crs) -> tuple[PointFeatures, list[FitWarning]]:
+    """The features, in the `chosen` CRS or else the file's own, and the doubts about that CRS."""
+    crs, warnings = (chosen, []) if chosen.isValid() else stated_crs(points)
+    system = system_of(crs)
+    check_system(points, system)
+    if points.in_degrees and not system.wkt:
+        message = (
+            f"{points.name} holds latitude and longitude. Give the layer its geographic CRS, or a "
+            "fit takes degrees for metres."
+        )
+        warnings.append(FitWarning("crs", message))
+    remedy = (
+        "The numbers were kept as they are: choose a CRS, or in the fit a Z unit, that says what "
+        "they are."
+    )
+    conflicts = unit_conflicts(points, system.xy_unit, system.z_unit)
+    warnings += [FitWarning("unit-scale", f"{conflict} {remedy}") for conflict in conflicts]
+    return point_features(points.coordinates, crs, *_columns(points)), warnings
+
+
+def stated_crs(points: PointSet) -> tuple[Crs, list[FitWarning]]:
+    """The CRS that the file states; none, with the reason, where that cannot be right."""
+    system, warnings = stated_system(points)
+    return from_wkt(system.wkt), warnings
+
+
+def _columns(points: PointSet) -> tuple[dict[str, list[Any]], dict[str, type]]:
+    texts = {
+        "id": points.ids,
+        "description": points.descriptions,
+        "role": points.roles,
+        "use": points.uses,
+    }
+    numbers = {"weight": points.weights}
+    if points.sigma is not None:
+        numbers.update(zip(SIGMA_FIELDS, points.sigma.T))
+    columns: dict[str, list[Any]] = {n: list(map(str, v)) for n, v in texts.items() if v}
+    columns.update((n, v.tolist()) for n, v in numbers.items() if v is not None)
+    return columns, {name: str if name in texts else float for name in columns}

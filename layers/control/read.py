@@ -1,0 +1,237 @@
+"""Reading control points from a layer."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsExpression,
+    QgsExpressionContext,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFeatureSource,
+    QgsFeedback,
+    QgsWkbTypes,
+)
+
+from ...core.control.pointset import PointSet
+from ...formats.numbers import find_notation, parse_number
+from ...formats.pointfile.degrees import is_angle, parse_angle
+from ...solver import DatumFitError, FitWarning, Role, Use
+from ...solver.errors import name_some
+from ..features import all_features, stop_if_cancelled
+from ..fields import is_blank
+
+
+@dataclass(frozen=True)
+class PointFields:
+    """Where a layer keeps its values. `id`, `x`, `y` and `z` are fields, and the rest expressions.
+
+    Without `x` and `y`, or without `z`, the geometry gives them, and without `id` a point is named
+    by its feature's number. `sigma` serves every axis that has none of its own.
+    """
+
+    id: str = ""
+    z: str = ""
+    weight: str = ""
+    sigma: str = ""
+    sigma_y: str = ""
+    sigma_z: str = ""
+    role: str = ""
+    use: str = ""
+    x: str = ""
+    y: str = ""
+
+
+_LACKS = {
+    "missing-id": "id",
+    "missing-geometry": "geometry",
+    "missing-weight": "weight or standard deviation",
+}
+
+
+def read_layer(
+    source: QgsFeatureSource,
+    fields: PointFields,
+    context: QgsExpressionContext,
+    feedback: QgsFeedback | None = None,
+) -> PointSet:
+    """A layer's points. Those that lack something are left out and named in a warning."""
+    name = source.sourceName()
+    _check_layer(source, fields)
+    texts = [
+        fields.weight,
+        fields.sigma,
+        fields.sigma_y or fields.sigma,
+        fields.sigma_z or fields.sigma,
+    ]
+    if not fields.sigma and any(texts[2:]):
+        raise DatumFitError(
+            f"{name} has a standard deviation for some axes only. Give the horizontal one too."
+        )
+    amounts = [_expression(text, source, context) for text in texts]
+    role, use = (_expression(text, source, context) for text in (fields.role, fields.use))
+    cells = _Cells(source, fields)
+    ids, features, rows, roles, uses = [], [], [], [], []
+    lacking: dict[str, list[str]] = defaultdict(list)
+    for feature in all_features(source):
+        stop_if_cancelled(feedback)
+        id_ = id_text(feature[fields.id]) if fields.id else f"#{feature.id()}"
+        if not id_:
+            lacking["missing-id"].append(f"feature {feature.id()}")
+            continue
+        context.setFeature(feature)
+        try:
+            row = cells.position(feature)
+            row += [
+                1.0 if amount is None else cells.amount(_value(amount, context))
+                for amount in amounts
+            ]
+            marks = _mark(role, context, Role), _mark(use, context, Use)
+        except DatumFitError as error:
+            raise DatumFitError(f"Point {id_} of {name}: {error}") from None
+        if math.isnan(row[0] + row[1]):
+            lacking["missing-geometry"].append(id_)
+        elif math.isnan(sum(row[3:])):
+            lacking["missing-weight"].append(id_)
+        else:
+            ids.append(id_)
+            features.append(feature.id())
+            rows.append(row)
+            roles.append(marks[0])
+            uses.append(marks[1])
+    warnings = tuple(
+        FitWarning(
+            code,
+            f"These points of {name} have no {_LACKS[code]} and are left out: {name_some(found)}.",
+            tuple(found),
+        )
+        for code, found in lacking.items()
+    )
+    if not rows:
+        reasons = " ".join(warning.message for warning in warnings)
+        raise DatumFitError(
+            f"{name} has no usable points. {reasons or 'It is empty, or nothing is selected.'} "
+            "Check the layer, its selection and the chosen fields."
+        )
+    values = np.array(rows)
+    weights = None if amounts[0] is None else values[:, 3]
+    sigma = None if amounts[1] is None else values[:, 4:]
+    skipped = [id_ for found in lacking.values() for id_ in found]
+    return PointSet(
+        name,
+        ids,
+        values[:, :3],
+        weights,
+        skipped,
+        warnings,
+        sigma,
+        None if role is None else roles,
+        None if use is None else uses,
+        features,
+    )
+
+
+def _check_layer(source: QgsFeatureSource, fields: PointFields) -> None:
+    name = source.sourceName()
+    for field in filter(None, (fields.id, fields.x, fields.y, fields.z)):
+        if source.fields().lookupField(field) < 0:
+            known = name_some(source.fields().names())
+            raise DatumFitError(f"{name} has no field {field!r}. Choose one of: {known}.")
+    is_point = QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PointGeometry
+    if bool(fields.x) != bool(fields.y) or not (is_point or fields.x):
+        raise DatumFitError(
+            f"{name} is not a point layer, or has just one coordinate field chosen. Choose a layer "
+            "of control points, or the fields that hold X and Y."
+        )
+
+
+def _expression(
+    text: str, source: QgsFeatureSource, context: QgsExpressionContext
+) -> QgsExpression | None:
+    if not text.strip():
+        return None
+    # A field's own name is that field, also where it reads like a sum or a number.
+    is_field = text in source.fields().names()
+    expression = QgsExpression(QgsExpression.quotedColumnRef(text) if is_field else text)
+    context.setFields(source.fields())
+    problem = expression.parserErrorString().strip() if expression.hasParserError() else ""
+    for column in expression.referencedColumns() - {QgsFeatureRequest.ALL_ATTRIBUTES}:
+        if source.fields().lookupField(column) < 0:
+            problem = f"there is no field {column!r}"
+    if problem:
+        raise DatumFitError(
+            f"The expression {text!r} cannot be used on {source.sourceName()}: {problem}. "
+            "Correct it."
+        )
+    expression.prepare(context)
+    return expression
+
+
+def id_text(value: Any) -> str:
+    """An id as text, so that the number 7, 7.0 and the text '7' are one id; empty for none."""
+    if is_blank(value):
+        return ""
+    return (
+        str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+    )
+
+
+class _Cells:
+    """Reads a layer's numbers. Those in text fields follow the rules for point files."""
+
+    def __init__(self, source: QgsFeatureSource, fields: PointFields) -> None:
+        self._fields = fields
+        named = {fields.x, fields.y, fields.z, fields.weight, fields.sigma}
+        texts = [f.name() for f in source.fields() if f.name() in named and not f.isNumeric()]
+        rows = [{n: str(f[n]) for n in texts} for f in (all_features(source) if texts else ())]
+        self._notation = find_notation(cell for row in rows for cell in row.values())
+        self._degrees = 2 * sum(is_angle(row.get(fields.x, "")) for row in rows) > len(rows)
+
+    def position(self, feature: QgsFeature) -> list[float]:
+        """X, Y and Z; NaN where missing."""
+        fields, geometry = self._fields, feature.geometry()
+        count = 0 if geometry.isEmpty() else geometry.constGet().nCoordinates()
+        if count > 1 and not fields.x:
+            raise DatumFitError(f"it has {count} parts. Give each control point one position.")
+        point = geometry.vertexAt(0)
+        position = [point.x(), point.y(), point.z()] if count else [math.nan] * 3
+        for axis, name in enumerate((fields.x, fields.y, fields.z)):
+            if name:
+                position[axis] = self._number(feature[name], "XYZ"[axis])
+        return position
+
+    def amount(self, value: Any) -> float:
+        """A weight or a standard deviation; NaN where missing."""
+        return self._number(value, "weight or standard deviation")
+
+    def _number(self, value: Any, what: str) -> float:
+        if is_blank(value):
+            return math.nan
+        if isinstance(value, (int, float)) and math.isfinite(value):
+            return float(value)
+        try:
+            if what in ("X", "Y") and self._degrees and is_angle(str(value)):
+                return parse_angle(str(value), what.lower())
+            return parse_number(str(value), self._notation)
+        except DatumFitError as error:
+            raise DatumFitError(f"in its {what}, {error}") from None
+
+
+def _value(expression: QgsExpression, context: QgsExpressionContext) -> Any:
+    value = expression.evaluate(context)
+    if expression.hasEvalError():
+        raise DatumFitError(
+            f"{expression.expression()!r} fails: {expression.evalErrorString()}. Correct it."
+        )
+    return value
+
+
+def _mark(expression: QgsExpression | None, context: QgsExpressionContext, kind: Any) -> Any:
+    """A role or a use; the first of its kind by default."""
+    value = None if expression is None else _value(expression, context)
+    return next(iter(kind)) if is_blank(value) else kind(str(value).strip().lower())

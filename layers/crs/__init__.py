@@ -1,0 +1,1 @@
+"""QGIS's coordinate systems, and its way to PROJ."""

@@ -1,0 +1,131 @@
+"""PROJ through GDAL and QGIS, so that the plugin uses the PROJ that QGIS uses."""
+
+from __future__ import annotations
+
+import json
+import os
+import struct
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import lru_cache, partial
+
+import numpy as np
+from osgeo import gdal, ogr, osr
+from qgis.core import QgsCoordinateReferenceSystem, QgsDatumTransform
+
+from ...core.proj import Definition, Dialect, cannot_run
+from ...solver.arrays import Floats
+from ..gdal_calls import quiet
+
+_WHATEVER_THE_AXIS_ORDER = ["IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES"]
+_LINE_HEADER = struct.Struct("<BII")
+_LINE_STRING_Z = 1002
+_WORTH_A_THREAD = 20_000  # points
+
+
+class Osr:
+    """Implements `Proj`."""
+
+    def run(self, operation: str, points: Floats) -> Floats:
+        with quiet():
+            own = _cached_transformation(operation, threading.get_ident())
+            count = min(len(points) // _WORTH_A_THREAD, os.cpu_count() or 1, 8)
+            if count < 2:
+                return _move(own, points)
+            first, *rest = np.array_split(points, count)
+            with ThreadPoolExecutor(count - 1) as pool:
+                others = pool.map(partial(_move_apart, operation), rest)
+                return np.vstack([_move(own, first), *others])
+
+    def reproject(self, source: str, target: str, points: Floats) -> Floats:
+        with quiet(), suppress(RuntimeError):
+            transformation = osr.CreateCoordinateTransformation(_parse(source), _parse(target))
+            if transformation is not None:
+                return _move(transformation, points)
+        return np.full(points.shape, np.inf)
+
+    def conversion(self, source: str, target: str) -> str:
+        systems = map(QgsCoordinateReferenceSystem.fromWkt, (source, target))
+        return next((operation.proj for operation in QgsDatumTransform.operations(*systems)), "")
+
+    def definition(self, crs: str) -> Definition | None:
+        with quiet(), suppress(RuntimeError):
+            return json.loads(_parse(crs).ExportToPROJJSON() or "null")
+        return None
+
+    def spell(self, crs: str, dialect: Dialect) -> str:
+        with quiet(), suppress(RuntimeError):
+            if dialect == "proj":
+                return _parse(crs).ExportToProj4().strip()
+            name = "WKT2_2019" if dialect == "wkt2" else "WKT1_GDAL"
+            return _parse(crs).ExportToWkt([f"FORMAT={name}"])
+        return ""
+
+    def same(self, first: str, second: str) -> bool:
+        return bool(_parse(first).IsSame(_parse(second), _WHATEVER_THE_AXIS_ORDER))
+
+
+def _parse(crs: str) -> osr.SpatialReference:
+    reference = osr.SpatialReference()
+    reference.SetAxisMappingStrategy(osr.OAMS_AUTHORITY_COMPLIANT)
+    # The general reader would also open what looks like a file or an address.
+    is_wkt = "[" in crs and not crs.startswith("{")
+    read = reference.ImportFromWkt if is_wkt else reference.SetFromUserInput
+    if (reference.ImportFromProj4 if crs.startswith("+") else read)(crs) != 0:
+        raise RuntimeError("not a CRS")
+    return reference
+
+
+def _move_apart(pipeline: str, points: Floats) -> Floats:
+    with quiet():
+        return _move(_transformation(pipeline), points)
+
+
+def _move(transformation: osr.CoordinateTransformation, points: Floats) -> Floats:
+    moved = _as_line(transformation, points)
+    if moved is None:
+        moved = np.array([_as_point(transformation, point) for point in points.tolist()])
+    if not np.isfinite(moved).all():
+        moved[~np.isfinite(moved).all(axis=1)] = np.inf
+    return moved
+
+
+@lru_cache(maxsize=32)
+def _cached_transformation(pipeline: str, thread: int) -> osr.CoordinateTransformation:
+    """`thread` is part of the cache key alone: GDAL's transformations cannot be shared."""
+    return _transformation(pipeline)
+
+
+def _transformation(pipeline: str) -> osr.CoordinateTransformation:
+    options = osr.CoordinateTransformationOptions()
+    options.SetOperation(pipeline)
+    try:
+        transformation = osr.CreateCoordinateTransformation(None, None, options)
+    except RuntimeError:
+        transformation = None
+    if transformation is None:
+        raise cannot_run(pipeline, gdal.GetLastErrorMsg())
+    return transformation
+
+
+def _as_line(transformation: osr.CoordinateTransformation, points: Floats) -> Floats | None:
+    """Move all the points in one call, with no Python object for each; None if any fails."""
+    if not len(points):
+        return np.empty((0, 3))
+    header = _LINE_HEADER.pack(1, _LINE_STRING_Z, len(points))
+    line = ogr.CreateGeometryFromWkb(header + np.ascontiguousarray(points, "<f8").tobytes())
+    try:
+        if line.Transform(transformation) != 0:
+            return None
+    except RuntimeError:
+        return None
+    moved = np.frombuffer(line.ExportToIsoWkb(ogr.wkbNDR), "<f8", offset=_LINE_HEADER.size)
+    return moved.reshape(-1, 3).copy() if moved.size == points.size else None
+
+
+def _as_point(transformation: osr.CoordinateTransformation, point: list[float]) -> list[float]:
+    try:
+        return list(transformation.TransformPoint(*point)[:3])
+    except RuntimeError:
+        return [np.inf] * 3

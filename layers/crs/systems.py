@@ -1,0 +1,57 @@
+"""QGIS's CRSs as `System`s, and back."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from qgis.core import QgsCoordinateReferenceSystem as Crs
+
+from ...core.crs.side import Side
+from ...core.crs.system import System, read_system
+from ...solver import DatumFitError
+
+_STAND_INS = ("undefined srs", "undefined geographic srs", "undefined cartesian srs")
+
+
+def system_of(crs: Crs) -> System:
+    """No CRS for an invalid one, and for GeoPackage's stand-ins for none."""
+    system = System(crs.toWkt(Crs.WktVariant.WKT2_2019) if crs.isValid() else "")
+    own_name = system.plan.get("name", "")
+    if not system.wkt or own_name.lower() in _STAND_INS:
+        return System()
+    name, code = crs.description() or own_name, crs.authid()
+    if code and not code.startswith("USER:"):
+        return System(_compound_wkt(code) or system.wkt, f"{code} ({name})")
+    return System(system.wkt, "a custom CRS" if name in ("", "unknown") else name)
+
+
+def from_wkt(text: str) -> Crs:
+    """The CRS that `system_of` gave this text for; an invalid one if QGIS cannot read it."""
+    crs = Crs.fromWkt(text) if text else Crs()
+    system = System(text if crs.isValid() else "")
+    if system.vertical and system.code and _compound_wkt(system.shortest):
+        return Crs(system.shortest)
+    return crs
+
+
+def crs_of(side: Side) -> Crs:
+    """A side's CRS; an invalid one where it has none."""
+    crs = from_wkt(side.system.wkt)
+    if side.system.wkt and not crs.isValid():
+        raise DatumFitError(
+            f"This QGIS cannot read the parameters' CRS, {side.system.name}. "
+            "Estimate the parameters again in this QGIS."
+        )
+    return crs
+
+
+def same_crs(first: Crs, second: Crs) -> bool:
+    """Whether both are one CRS, or both none. QGIS's own test goes by their spelling."""
+    return system_of(first).same_as(system_of(second))
+
+
+@lru_cache(maxsize=64)
+def _compound_wkt(code: str) -> str:
+    """Older QGIS drops a compound CRS's vertical part, and with it the unit of Z."""
+    system = read_system(code) if code.startswith("EPSG:") else None
+    return system.wkt if system and system.vertical else ""

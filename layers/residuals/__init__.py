@@ -1,0 +1,1 @@
+"""Residuals as layers and attributes."""

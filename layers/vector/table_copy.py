@@ -1,0 +1,170 @@
+"""Moving a GeoPackage table into another in SQLite, with no QGIS feature for each row.
+
+The geometries pass through the same `FeatureMover` as any other layer's.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+import struct
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsGeometry, QgsVectorLayer, QgsWkbTypes
+
+from ...solver import DatumFitError
+from ..features import file_and_table
+from .move import FeatureMover
+from .sqlite import columns_of, read_only, spatial_columns, sql, transaction
+
+_BATCH_BYTES = 4_000_000
+_BATCH_ROWS = 10_000
+# The length of a geometry's header, by its flags: 8 bytes and an envelope.
+_HEADER = [8 + (0, 32, 48, 48, 64, 0, 0, 0)[flags >> 1 & 7] for flags in range(256)]
+_PLAIN, _WITH_ENVELOPE, _EMPTY = 1, 3, 17  # the flags that are written
+
+
+@dataclass(frozen=True)
+class Table:
+    """`columns` are the layer's fields, `key` among them, and `kind` its type as a WKB code."""
+
+    path: str
+    name: str
+    key: str
+    geometry: str
+    columns: Sequence[str]
+    kind: int
+    count: int
+
+
+def plain_table(layer: QgsVectorLayer) -> Table | None:
+    """The GeoPackage table that holds just what the layer shows, if it has no curves."""
+    kind = int(layer.wkbType())
+    if layer.providerType() != "ogr" or layer.storageType() != "GPKG" or not 1 <= kind % 1000 <= 6:
+        return None
+    if (
+        layer.isEditable()
+        or layer.subsetString()
+        or "geometrytype=" in layer.source()
+        or kind > 4000
+    ):
+        return None
+    path, name = file_and_table(layer)
+    try:
+        with closing(sqlite3.connect(read_only(path), uri=True)) as database:
+            tables = database.execute(
+                "SELECT table_name, column_name FROM gpkg_geometry_columns JOIN sqlite_master "
+                "ON name = table_name AND type = 'table' WHERE ? IN ('', table_name)",
+                [name],
+            ).fetchall()
+            if len(tables) != 1 or (not name and "|" in layer.source()):
+                return None
+            columns = columns_of(database, tables[0][0])
+    except sqlite3.Error:
+        return None  # such as one inside a zip file
+    keys = [column for column, is_key in columns.items() if is_key]
+    fields = layer.fields().names()
+    if len(keys) != 1 or set(fields) != set(columns) - {tables[0][1]}:
+        return None
+    return Table(path, tables[0][0], keys[0], tables[0][1], fields, kind, layer.featureCount())
+
+
+def copy_table(
+    table: Table, draft: Path, name: str, mover: FeatureMover, progress: Callable[[float], None]
+) -> int:
+    """Fill the draft's empty table, whose fields are the source's, and return the count of rows."""
+    with transaction(draft, table.path) as database:
+        key, geometry, system = spatial_columns(database, name)
+        fields = [column for column in columns_of(database, name) if column not in (key, geometry)]
+        insert = sql(
+            "INSERT INTO main.{0} ({1}) SELECT moved({4}), {2} FROM old.{3} "
+            "WHERE {4} BETWEEN ? AND ? ORDER BY {4}",
+            *(name, [geometry, *fields], table.columns, table.name, table.key),
+        )
+        shapes: dict[int, Any] = {}
+        database.create_function("moved", 1, shapes.pop)
+        # GDAL's triggers count the rows one at a time.
+        triggers = database.execute(
+            "SELECT name, sql FROM main.sqlite_master WHERE type = 'trigger' AND tbl_name = ?",
+            [name],
+        ).fetchall()
+        for trigger, _ in triggers:
+            database.execute(sql("DROP TRIGGER main.{}", trigger))
+        count = 0
+        for keys, blobs in _batches(database, table):
+            try:
+                shapes.update(zip(keys, _moved(blobs, table.kind, system, mover)))
+            except (struct.error, IndexError, TypeError):
+                raise _damaged(table, "a geometry is not valid") from None
+            database.execute(insert, [keys[0], keys[-1]])
+            count += len(keys)
+            progress(count / max(table.count, count))
+        for _, definition in triggers:
+            database.execute(definition)
+        if columns_of(database, "gpkg_ogr_contents"):
+            update = "UPDATE main.gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?"
+            database.execute(update, [count, name])
+    return count
+
+
+def _batches(
+    database: sqlite3.Connection, table: Table
+) -> Iterator[tuple[Sequence[int], Sequence[Any]]]:
+    """The keys and the geometries, a bounded number of bytes at a time."""
+    query = sql("SELECT {0}, {1} FROM old.{2} ORDER BY {0}", table.key, table.geometry, table.name)
+    size = 16
+    try:
+        rows = database.execute(query)
+        while batch := rows.fetchmany(size):
+            keys, blobs = zip(*batch)
+            yield keys, blobs
+            weight = sum(map(len, filter(None, blobs))) + 1
+            size = min(max(size * _BATCH_BYTES // weight, 1), 4 * size, _BATCH_ROWS)
+    except sqlite3.Error as error:
+        raise _damaged(table, str(error)) from None
+
+
+def _damaged(table: Table, reason: str) -> DatumFitError:
+    return DatumFitError(f"Cannot read {table.path}: {reason}. Check that the file is whole.")
+
+
+def _moved(blobs: Sequence[Any], kind: int, system: int, mover: FeatureMover) -> list[Any]:
+    """The moved GeoPackage geometries."""
+    usual = struct.pack("<BI", 1, kind)
+    shapes = [blob[_HEADER[blob[3]] :] if blob else b"" for blob in blobs]
+    shapes = [s if s[:5] == usual or not s else _conformed(s, kind) for s in shapes]
+    ends = np.cumsum(list(map(len, shapes)))
+    starts = np.append(0, ends[:-1])
+    data, offsets, points = mover.move_wkb(bytearray().join(shapes))
+    firsts = np.searchsorted(offsets, starts)
+    placed = np.searchsorted(offsets, ends) > firsts
+    plain, boxed, empty = (
+        struct.pack("<2sBBi", b"GP", 0, f, system) for f in (_PLAIN, _WITH_ENVELOPE, _EMPTY)
+    )
+    if kind % 1000 == 1:
+        heads = [plain if is_placed else empty for is_placed in placed.tolist()]
+    else:
+        boxes = np.full((len(shapes), 4), np.nan)
+        if placed.any():
+            boxes[placed, ::2] = np.minimum.reduceat(points[:, :2], firsts[placed])
+            boxes[placed, 1::2] = np.maximum.reduceat(points[:, :2], firsts[placed])
+        heads = [
+            boxed + box.tobytes() if p else empty for box, p in zip(boxes.astype("<f8"), placed)
+        ]
+    spans = zip(heads, starts.tolist(), ends.tolist())
+    return [head + data[start:end] if end > start else None for head, start, end in spans]
+
+
+def _conformed(shape: bytes, kind: int) -> bytes:
+    """A geometry in another byte order or of another type than its table's, as QGIS reads it."""
+    geometry = QgsGeometry()
+    geometry.fromWkb(shape)
+    if geometry.isNull():
+        raise TypeError("a geometry is not valid WKB")
+    if kind % 1000 > 3 and not QgsWkbTypes.isMultiType(geometry.wkbType()):
+        geometry.convertToMultiType()
+    return bytes(geometry.asWkb().data())

@@ -1,0 +1,59 @@
+"""A parameter file's transformation, for Python programs."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .core.mover import Mover
+from .core.parameters import Parameters
+from .core.route import Route, route_for
+from .solver import DatumFitError, FitWarning
+from .solver.arrays import Floats
+from .solver.inputs import as_array
+
+
+@dataclass(frozen=True, eq=False)
+class Saved:
+    """What `datumfit.load` returns."""
+
+    _parameters: Parameters
+
+    @property
+    def warnings(self) -> tuple[FitWarning, ...]:
+        """The doubts that the fit was saved with."""
+        return self._parameters.warnings
+
+    def apply(self, points: ArrayLike) -> Floats:
+        """Move one point or (n, 3) from the source CRS to the target CRS.
+
+        Easting or longitude comes first, in each CRS's own unit. With (n, 2), or NaN for Z, the
+        control's mean height is assumed. Doubts about the points are issued as Python warnings.
+        """
+        given = as_array(points, "points")
+        if given.ndim > 2 or given.shape[-1] not in (2, 3):
+            raise DatumFitError(
+                f"The points have shape {given.shape}. Pass an (n, 3) array of X, Y and Z."
+            )
+        rows = np.atleast_2d(given)
+        full = np.full((len(rows), 3), np.nan)
+        full[:, : rows.shape[1]] = rows
+        if self._route.needs_z and np.isnan(full[:, 2]).any():
+            raise DatumFitError("This transformation tilts, so it needs Z. Pass (n, 3).")
+        mover = Mover(self._route)
+        moved = mover.move(full)[:, : 3 if mover.gains_z else rows.shape[1]]
+        for doubt in mover.warnings:
+            warnings.warn(f"[{doubt.code}] {doubt.message}", stacklevel=2)
+        return moved if given.ndim == 2 else moved[0]
+
+    def inverse(self) -> Saved:
+        """The exact way back."""
+        return Saved(self._parameters.reversed())
+
+    @cached_property
+    def _route(self) -> Route:
+        return route_for(self._parameters, self._parameters.source.system)

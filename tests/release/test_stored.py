@@ -1,0 +1,63 @@
+"""Parameter files that a release wrote give the coordinates that it gave, on every surface."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import datumfit
+from datumfit.core.fitting.solution import reopen
+from datumfit.formats.parameter_file import parameters_json, read_parameters
+from support.jobs import datumfit as command
+from support.jobs import transform
+from support.layers import point_layer, vertices
+
+CASES = [
+    pytest.param(index.with_name(f"{name}.json"), case, id=f"{index.parent.name}-{name}")
+    for index in sorted(Path(__file__).parent.glob("*/coordinates.json"))
+    for name, case in json.loads(index.read_text()).items()
+]
+ELSEWHERE = """
+import json, sys, datumfit
+saved = datumfit.load(sys.argv[1])
+moved = saved.apply(json.loads(sys.argv[2]))
+assert "qgis" not in sys.modules and "osgeo" not in sys.modules
+print(json.dumps([moved.tolist(), saved.inverse().apply(moved).tolist()]))
+"""
+pytestmark = pytest.mark.parametrize(("path", "case"), CASES)
+
+
+def same(found, expected):
+    """To a micrometre, or its like in degrees."""
+    in_degrees = np.abs(np.array(expected)[:, :2]).max() < 60 and np.ptp(expected, axis=0)[0] < 1
+    limit = (1e-11, 1e-11, 1e-6) if in_degrees else 1e-6
+    return bool((np.abs(np.subtract(found, expected)) <= limit).all())
+
+
+def test_in_qgis(path, case, provider):
+    moved = transform(point_layer(case["source"], case["source crs"]), str(path))["OUTPUT"]
+    assert same(vertices(moved), case["target"])
+    assert same(vertices(transform(moved, str(path), INVERSE=True)["OUTPUT"]), case["back"])
+    assert same(datumfit.load(path).apply(case["source"]), case["target"])
+
+
+def test_without_qgis(path, case, tmp_path):
+    program = [sys.executable, "-c", ELSEWHERE, path, json.dumps(case["source"])]
+    moved, back = json.loads(subprocess.check_output(program))
+    assert same(moved, case["target"]) and same(back, case["back"])
+    rows = [f"P{n},{x!r},{y!r},{z!r}" for n, (x, y, z) in enumerate(case["source"])]
+    (tmp_path / "a.csv").write_text("\n".join(["id,x,y,z", *rows]))
+    printed = command("apply", path, tmp_path / "a.csv").stdout.splitlines()[1:]
+    assert same(np.array([line.split(",")[1:] for line in printed], float), case["target"])
+
+
+def test_it_opens_whole_and_fits_again_alike(path, case):
+    parameters = read_parameters(path)
+    assert json.loads(parameters_json(parameters)) == json.loads(path.read_text())
+    if parameters.control is not None:
+        again = reopen(parameters).parameters
+        assert same(again.chain.apply(np.array(case["source"])), case["target"])
+        assert again.left_out == parameters.left_out == (("6",) if path.stem == "robust" else ())

@@ -1,0 +1,1 @@
+"""The table of pairs, and the ways to add to it."""

@@ -1,0 +1,178 @@
+"""The table of pairs, as a Qt model."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QColor, QFont
+
+from ...algorithms.base import tr
+from ...core.chain.text import number
+from ...core.control.pairs import Control
+from ...core.fitting.residuals import ALIASES, cell_text, residual_table
+from ...core.records import with_nulls
+from ...solver import Role, Use
+from ..setup.choices import SIDES
+from ..setup.session import Session
+
+EDITS = ("role", "weight", "sigma", "use")
+COORDINATES = {f"{side}_{axis}": (side, "xyz".index(axis)) for side in SIDES for axis in "xyz"}
+_TITLES = {
+    **ALIASES,
+    "status": "Status",
+    "sigma": "Std. dev. (m)",
+    "plan": "Horizontal (m)",
+    **{name: f"{side.title()} {name[-1].upper()}" for name, (side, _) in COORDINATES.items()},
+}
+_RESIDUALS = ("dx", "dy", "dz", "de", "dn", "du", "plan", "d3d", "std_resid", "redundancy", "loo")
+_ORDER = ("id", "status", "role", "weight", "sigma", *_RESIDUALS, "use", *COORDINATES)
+_TEXTS = ("id", "status", "role", "use")
+_ROLE = Qt.ItemDataRole
+_TINTS = {"outlier": QColor(229, 50, 45, 70), "over": QColor(230, 149, 0, 70)}
+
+
+class PairModel(QAbstractTableModel):
+    """It sorts itself, since a proxy would call into Python for each comparison.
+
+    An edit is not applied here: `edited` carries the pair's id, the column and the text.
+    """
+
+    edited = pyqtSignal(str, str, str)
+    rearranged = pyqtSignal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._session = session
+        self.names: list[str] = []
+        self._columns: dict[str, Sequence[Any]] = {}
+        self._rows: list[int] = []
+        self._sorting = ("", False)
+        session.fitted.connect(self._show)
+
+    def ids(self) -> list[str]:
+        """The pairs' ids, as the rows are sorted."""
+        return [self._columns["id"][row] for row in self._rows]
+
+    def statuses(self) -> list[str]:
+        """The texts that occur in the status column."""
+        return [self._text("status", value) for value in set(self._columns.get("status", ()))]
+
+    def rowCount(self, parent: QModelIndex | None = None) -> int:
+        return len(self._rows)
+
+    def columnCount(self, parent: QModelIndex | None = None) -> int:
+        return len(self.names)
+
+    def headerData(self, section: int, orientation: Any, role: int = _ROLE.DisplayRole) -> Any:
+        named = orientation == Qt.Orientation.Horizontal and 0 <= section < len(self.names)
+        return tr(_TITLES[self.names[section]]) if named and role == _ROLE.DisplayRole else None
+
+    def flags(self, index: QModelIndex) -> Any:
+        flags = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+        if not index.isValid():
+            return flags
+        name, control = self.names[index.column()], self._session.outcome.control
+        is_own = control is not None and self._rows[index.row()] >= len(control.target_ids)
+        editable = name in EDITS or (name in COORDINATES and is_own)
+        return flags | Qt.ItemFlag.ItemIsEditable if editable else flags
+
+    def data(self, index: QModelIndex, role: int = _ROLE.DisplayRole) -> Any:
+        name, row = self.names[index.column()], self._rows[index.row()]
+        value = self._columns[name][row]
+        if role == _ROLE.DisplayRole:
+            return self._text(name, value)
+        if role == _ROLE.EditRole:
+            return value if isinstance(value, str) else "" if value is None else number(value)
+        if role == _ROLE.TextAlignmentRole and name not in _TEXTS:
+            return int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        status = self._columns["status"][row]
+        if role == _ROLE.BackgroundRole and status:
+            return _TINTS["outlier" if status & 4 else "over"]
+        if role == _ROLE.FontRole and (status or name in EDITS):
+            edit = self._session.setup.pairing.edits.get(self._columns["id"][row])
+            font = QFont()
+            font.setBold(bool(status))
+            font.setItalic(name in EDITS and getattr(edit, name, None) is not None)
+            return font
+        return None
+
+    def setData(self, index: QModelIndex, value: Any, role: int = _ROLE.EditRole) -> bool:
+        id_ = self._columns["id"][self._rows[index.row()]]
+        self.edited.emit(id_, self.names[index.column()], str(value))
+        return True
+
+    def sort(self, column: int, order: Any = Qt.SortOrder.AscendingOrder) -> None:
+        name = self.names[column] if 0 <= column < len(self.names) else ""
+        self._sorting = (name, order == Qt.SortOrder.DescendingOrder)
+        self._arrange(self._columns)
+
+    def _text(self, name: str, value: Any) -> str:
+        if name == "status":
+            said = [f"✖ {tr('outlier')}"] * bool(value & 4)
+            said += [f"▲ {tr('horizontal')}"] * bool(value & 2)
+            return " ".join(said + [f"▲ {tr('vertical')}"] * bool(value & 1))
+        if name in COORDINATES and value is not None:
+            return f"{value:.12g}"
+        return tr(value) if name in ("role", "use") else cell_text(name, value)
+
+    def _show(self) -> None:
+        outcome, marks = self._session.outcome, self._session.marks
+        columns: dict[str, Sequence[Any]] = {}
+        if outcome.solution is not None and marks is not None:
+            columns.update(residual_table(outcome.solution))
+            for name in ("dx", "dy", "dz") if "de" in columns else ():
+                del columns[name]
+            columns["plan"] = np.hypot(*marks.residuals[:, :2].T).tolist()
+            # The bits sort the worst first: an outlier, then over each tolerance.
+            columns["status"] = (4 * marks.outliers + marks.over @ (2, 1)).tolist()
+        if outcome.control is not None:
+            columns = {**_own_columns(outcome.control), **columns}
+        self._arrange(columns)
+
+    def _arrange(self, columns: dict[str, Sequence[Any]]) -> None:
+        names = [name for name in _ORDER if name in columns]
+        rows = list(range(len(columns.get("id", ()))))
+        name, descending = self._sorting
+        if name in columns:
+            keys = list(map(_natural, columns[name])) if name == "id" else columns[name]
+            filled = [row for row in rows if keys[row] is not None]
+            filled.sort(key=keys.__getitem__, reverse=descending)
+            rows = filled + [row for row in rows if keys[row] is None]
+        same_shape = names == self.names and len(rows) == len(self._rows)
+        if not same_shape:
+            self.beginResetModel()
+        self.names, self._columns, self._rows = names, columns, rows
+        if not same_shape:
+            self.endResetModel()
+        elif rows:
+            self.dataChanged.emit(self.index(0, 0), self.index(len(rows) - 1, len(names) - 1))
+        self.rearranged.emit()
+
+
+def _natural(id_: str) -> list[str]:
+    """A key by which P2 comes before P10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", id_.lower())]
+
+
+def _own_columns(control: Control) -> dict[str, Sequence[Any]]:
+    """What there is to show also with no fit."""
+    count = len(control.ids)
+    given = [
+        sigma[:, 0] for sigma in (control.source_sigma, control.target_sigma) if sigma is not None
+    ]
+    return {
+        "id": control.ids,
+        "status": [0] * count,
+        "role": [role.value for role in control.roles or [Role.CONTROL] * count],
+        "use": [use.value for use in control.uses or [Use.FULL] * count],
+        "weight": control.weights.tolist(),
+        "sigma": np.linalg.norm(given, axis=0).tolist() if given else [None] * count,
+        **{
+            name: with_nulls(getattr(control, side)[:, axis])
+            for name, (side, axis) in COORDINATES.items()
+        },
+    }

@@ -1,0 +1,1 @@
+"""The residuals drawn in the dialog and on the map."""

@@ -1,0 +1,94 @@
+"""The residual arrows on the map canvas."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+from qgis.core import QgsCoordinateTransform, QgsCsException, QgsLineString, QgsRectangle
+from qgis.gui import QgsMapCanvas, QgsMapCanvasItem
+from qgis.PyQt.QtCore import QPointF, QRectF
+from qgis.PyQt.QtGui import QColor, QPainter
+
+from ...core.fitting.solution import Solution
+from ...layers.residuals.layer import map_positions
+from ...solver.arrays import Floats
+from .marks import Marks, paint_marks
+
+
+class MapArrows(QgsMapCanvasItem):
+    """Draws over the whole map, at the target's points. It adds nothing to the project."""
+
+    def __init__(self, canvas: QgsMapCanvas) -> None:
+        super().__init__(canvas)
+        self._canvas = canvas
+        self._bounds = QRectF()
+        self._fit: tuple[Solution, Marks] | None = None
+        self._selected: Collection[str] = ()
+        self.setZValue(90)
+
+    def show_fit(self, solution: Solution | None, marks: Marks | None) -> None:
+        """Draw this fit, or nothing."""
+        self._fit = (solution, marks) if solution and marks else None
+        self.updatePosition()
+
+    def show_selection(self, ids: Collection[str]) -> None:
+        """Highlight these pairs."""
+        self._selected = ids
+        self.update()
+
+    def zoom_to(self, solution: Solution, marks: Marks, ids: Collection[str]) -> None:
+        """Show these pairs with their arrows, or all if there are none."""
+        starts, steps = self.vectors(solution, marks)
+        rows = [not ids or id_ in ids for id_ in marks.ids]
+        points = np.vstack([starts[rows], (starts + steps)[rows]])
+        points = points[np.isfinite(points).all(axis=1)]
+        if len(points):
+            margin = np.nanmax(np.ptp(starts, axis=0)) / 8 or 1.0
+            corners = [*(points.min(axis=0) - margin), *(points.max(axis=0) + margin)]
+            self._canvas.setExtent(QgsRectangle(*map(float, corners)))
+            self._canvas.refresh()
+
+    def vectors(self, solution: Solution, marks: Marks) -> tuple[Floats, Floats]:
+        """Each arrow's start and its exaggerated step, in the map's coordinates."""
+        level = marks.residuals * (1, 1, 0)
+        if solution.axes is not None:
+            level = np.einsum("nji,nj->ni", solution.axes, level)
+        side = solution.parameters.target
+        ends = np.vstack([solution.target, solution.target + level])
+        points, crs = map_positions(side, side.chain.undo(ends))
+        line = QgsLineString(points[:, 0].tolist(), points[:, 1].tolist())
+        settings = self._canvas.mapSettings()
+        try:
+            line.transform(
+                QgsCoordinateTransform(crs, settings.destinationCrs(), settings.transformContext())
+            )
+            placed = np.frombuffer(line.asWkb().data(), "<f8", offset=9).reshape(2, -1, 2)
+        except QgsCsException:  # the map's CRS does not reach the site
+            placed = np.full((2, len(level), 2), np.nan)
+        return placed[0], (placed[1] - placed[0]) * marks.exaggeration
+
+    def updatePosition(self) -> None:
+        self.prepareGeometryChange()
+        self._bounds = QRectF(self._canvas.viewport().rect())
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self._bounds
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        if self._fit is None:
+            return
+        starts, steps = self.vectors(*self._fit)
+        # The canvas maps to pixels by an affine rule, which three points give.
+        centre, size = self._canvas.center(), self._canvas.mapUnitsPerPixel()
+        corners: list[QPointF] = [
+            self.toCanvasCoordinates(type(centre)(centre.x() + dx, centre.y() + dy))
+            for dx, dy in ((0, 0), (size, 0), (0, size))
+        ]
+        origin, *others = np.array([(corner.x(), corner.y()) for corner in corners])
+        linear = (np.array(others) - origin) / size
+        places = (starts - (centre.x(), centre.y())) @ linear + origin
+        arrows = np.column_stack([steps @ linear, np.zeros(len(steps))])
+        colours = QColor("#111"), QColor("#fff")
+        paint_marks(painter, self._fit[1], places, arrows, self._selected, colours)

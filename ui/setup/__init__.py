@@ -1,0 +1,1 @@
+"""What the user has chosen in the dialog, and what that gives."""

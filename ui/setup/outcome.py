@@ -1,0 +1,112 @@
+"""What a set-up gives: its points, its pairs and its fit, or why there is none."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from qgis.core import (
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
+    QgsProject,
+    QgsVectorLayer,
+    QgsVectorLayerSelectedFeatureSource,
+)
+
+from ...core.control.edits import assemble
+from ...core.control.pairs import Control
+from ...core.control.pointset import PointSet
+from ...core.crs.frames import SideChoice
+from ...core.fitting.estimate import estimate
+from ...core.fitting.solution import Solution
+from ...layers.control.read import read_layer
+from ...layers.crs.systems import Crs, from_wkt, system_of
+from ...solver import DatumFitError
+from .choices import SIDES, Setup, SideSetup
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """As far as the work got. `points` has the source's and the target's, where both were read."""
+
+    points: Sequence[PointSet] = ()
+    control: Control | None = None
+    solution: Solution | None = None
+    error: str = ""
+
+    @cached_property
+    def features(self) -> list[dict[str, int]]:
+        """For each of `points`, the layer's feature by the pair's id."""
+        control = self.control
+        if control is None:
+            return [{} for _ in self.points]
+        paired = control.ids[: len(control.target_ids)]
+        found = []
+        for points, ids in zip(self.points, (paired, control.target_ids)):
+            by_id = dict(zip(points.ids, points.features))
+            found.append({pair: by_id[id_] for pair, id_ in zip(paired, ids)})
+        return found
+
+    def unmatched(self) -> list[list[str]]:
+        """For each of `points`, the ids that are in no pair."""
+        found = []
+        for points, features in zip(self.points, self.features):
+            paired = set(features.values())
+            found.append([i for i, f in zip(points.ids, points.features) if f not in paired])
+        return found
+
+
+def layer_of(side: SideSetup) -> QgsVectorLayer | None:
+    """The side's layer, if the project has it."""
+    layer = QgsProject.instance().mapLayer(side.layer)
+    return layer if isinstance(layer, QgsVectorLayer) else None
+
+
+def side_crs(side: SideSetup) -> Crs:
+    """The CRS of the side's coordinates."""
+    layer = layer_of(side)
+    return layer.crs() if layer is not None and layer.isSpatial() else from_wkt(side.crs)
+
+
+def choice_of(side: SideSetup) -> SideChoice:
+    """The side's CRS and options."""
+    return SideChoice(system_of(side_crs(side)), side.frame)
+
+
+def read_side(side: SideSetup) -> PointSet:
+    """The points of the side's layer."""
+    layer = layer_of(side)
+    if layer is None or not layer.isValid():
+        raise DatumFitError("A control layer is unavailable. Repair it, or choose another.")
+    source = QgsVectorLayerSelectedFeatureSource(layer) if side.selected_only else layer
+    context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
+    return read_layer(source, side.fields, context)
+
+
+def evaluate(setup: Setup, read: Callable[[SideSetup], PointSet] = read_side) -> Outcome:
+    """Read, pair and fit. With no control at all, the outcome is empty."""
+    sides, outcome = (setup.source, setup.target), Outcome()
+    layers = [layer_of(side) for side in sides]
+    try:
+        if all(layer is not None for layer in layers):
+            outcome = Outcome([read(side) for side in sides])
+        elif not setup.pairing.own:
+            return outcome
+        names = [side.name or f"the {name}" for side, name in zip(sides, SIDES)]
+        source, target = outcome.points or (None, None)
+        control = assemble(setup.pairing, source, target, names)
+        outcome = replace(outcome, control=control)
+        for side, name in zip(sides, SIDES):
+            added, own = system_of(from_wkt(side.crs)), choice_of(side).system
+            if setup.pairing.own and not added.same_as(own):
+                raise DatumFitError(
+                    f"The added pairs' {name} has {added.name or 'no CRS'}, and the layer has "
+                    f"{own.name or 'none'}. Remove those pairs, or the layer."
+                )
+        solution = estimate(
+            control, choice_of(setup.source), choice_of(setup.target), setup.options
+        )
+        return replace(outcome, solution=solution)
+    except DatumFitError as error:
+        return replace(outcome, error=str(error))

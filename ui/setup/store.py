@@ -1,0 +1,138 @@
+"""The set-up as a project stores it: one JSON text, with a version."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import fields
+from typing import Any, Callable
+
+import numpy as np
+from qgis.core import QgsProject
+
+from ...core.control.edits import Edit, Pair, Pairing
+from ...core.crs.frames import FrameOptions
+from ...core.crs.side import Frame
+from ...core.published import ANGLE_UNITS
+from ...core.records import field, numbers, positive, present, read_warnings, with_nulls
+from ...formats.control_json import read_options
+from ...layers.control.read import PointFields
+from ...solver import Convention, DatumFitError, Role, Use
+from .choices import Setup, SideSetup, View
+
+VERSION = 1
+_ENTRY = ("DatumFit", "setup")
+
+
+def store_setup(project: QgsProject, setup: Setup) -> None:
+    """Keep the set-up in the project, to be saved with it."""
+    record = {"version": VERSION, **vars(setup)}
+    project.writeEntry(*_ENTRY, json.dumps(record, default=vars))
+
+
+def stored_setup(project: QgsProject) -> Setup:
+    """The project's set-up; a blank one where it has none."""
+    text = project.readEntry(*_ENTRY)[0]
+    if not text:
+        return Setup()
+    try:
+        record = json.loads(text)
+        version = positive(record, "version")
+        if version <= VERSION:
+            return Setup(
+                _side(field(record, "source", dict)),
+                _side(field(record, "target", dict)),
+                _pairing(field(record, "pairing", dict)),
+                read_options(field(record, "options", dict)),
+                _view(field(record, "view", dict)),
+            )
+    except (ValueError, RecursionError) as error:
+        raise DatumFitError(
+            f"This project's DatumFit set-up is damaged: {error} Choose the layers again."
+        ) from None
+    raise DatumFitError(
+        f"This project's DatumFit set-up has version {version:g}, and this DatumFit reads up to "
+        f"version {VERSION}. Update DatumFit: a change here replaces that set-up."
+    )
+
+
+def _optional(record: object, key: str, read: Callable[[Any, str], Any]) -> Any:
+    return read(record, key) if present(record, key) else None
+
+
+def _choice(kind: Any) -> Callable[[Any, str], Any]:
+    return lambda record, key: kind(field(record, key, str))
+
+
+def _number(record: object, key: str) -> float:
+    return float(numbers(record, key))
+
+
+def _triple(record: object, key: str) -> Any:
+    values = numbers(record, key, 3, gaps=True)
+    if np.isnan(values[:2]).any():
+        raise DatumFitError(f"'{key}' lacks X or Y.")
+    return tuple(with_nulls(values))
+
+
+def _side(record: object) -> SideSetup:
+    names, frame = field(record, "fields", dict), field(record, "frame", dict)
+    return SideSetup(
+        field(record, "layer", str),
+        field(record, "selected_only", bool),
+        PointFields(*(field(names, known.name, str) for known in fields(PointFields))),
+        FrameOptions(
+            _optional(frame, "frame", _choice(Frame)),
+            _optional(frame, "z_unit", positive),
+            field(frame, "swap_xy", bool),
+        ),
+        field(record, "crs", str),
+        field(record, "name", str),
+    )
+
+
+def _pairing(record: object) -> Pairing:
+    partners = field(record, "partners", dict)
+    return Pairing(
+        field(record, "by_id", bool),
+        {id_: field(partners, id_, str) for id_ in partners},
+        tuple(map(_pair, field(record, "own", list))),
+        {id_: _edit(edit) for id_, edit in field(record, "edits", dict).items()},
+        positive(record, "usual_sigma"),
+        read_warnings(record, "notes"),
+    )
+
+
+def _pair(record: object) -> Pair:
+    return Pair(
+        field(record, "id", str),
+        _triple(record, "source"),
+        _triple(record, "target"),
+        _number(record, "weight"),
+        _optional(record, "source_sigma", _triple),
+        _optional(record, "target_sigma", _triple),
+        Role(field(record, "role", str)),
+        Use(field(record, "use", str)),
+    )
+
+
+def _edit(record: object) -> Edit:
+    return Edit(
+        _optional(record, "weight", _number),
+        _optional(record, "sigma", positive),
+        _optional(record, "role", _choice(Role)),
+        _optional(record, "use", _choice(Use)),
+    )
+
+
+def _view(record: object) -> View:
+    unit = field(record, "angle_unit", str)
+    if unit not in ANGLE_UNITS:
+        raise DatumFitError(f"{unit!r} is not an angle unit.")
+    return View(
+        Convention(field(record, "convention", str)),
+        unit,
+        _number(record, "horizontal_tolerance"),
+        _number(record, "vertical_tolerance"),
+        _number(record, "exaggeration"),
+        field(record, "on_map", bool),
+    )

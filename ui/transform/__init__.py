@@ -1,0 +1,1 @@
+"""The dialog's step that moves data."""

@@ -1,0 +1,174 @@
+"""Transforming layers one after another in the background, through the Processing algorithms."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsMapLayer,
+    QgsPointCloudLayer,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingUtils,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ...algorithms.base import tr
+from ...algorithms.transformpointcloud import TransformPointCloud
+from ...algorithms.transformraster import TransformRaster
+from ...algorithms.transformvector import TransformVector
+from ...core.parameters import Parameters
+from ...formats.parameter_file import write_parameters
+from .movable import Movable
+from .styles import copy_style
+
+_ALGORITHMS = {"vector": TransformVector, "raster": TransformRaster, "cloud": TransformPointCloud}
+
+
+@dataclass
+class Job:
+    """`values` are further inputs of the algorithm."""
+
+    data: Movable
+    values: dict[str, Any] = field(default_factory=dict)
+
+
+class _Log(QgsProcessingFeedback):
+    def __init__(self) -> None:
+        super().__init__()
+        self.warnings: list[str] = []
+        self.errors: list[str] = []
+
+    def pushWarning(self, text: str) -> None:
+        self.warnings.append(re.sub(r"^\[[\w-]+] ", "", text))
+
+    def reportError(self, text: str, fatal: bool = False) -> None:
+        self.errors.append(text)
+
+
+class Jobs(QObject):
+    """`reported` carries a layer's name, what became of it, and the warnings."""
+
+    progressed = pyqtSignal(int)
+    reported = pyqtSignal(str, str, list)
+    ended = pyqtSignal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._waiting: list[Job] = []
+        self._running: tuple[Job, Any, _Log, Any, Any] | None = None
+        self._finished: list[object] = []  # what a task still points to until QGIS deletes it
+        self._total, self._folder, self._parameters = 0, "", ""
+        QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
+
+    @property
+    def busy(self) -> bool:
+        """Whether a layer is being transformed."""
+        return self._running is not None
+
+    def start(self, jobs: Sequence[Job], parameters: Parameters, folder: str) -> None:
+        """Write into the folder, or with none to temporary layers and files."""
+        self._parameters = QgsProcessingUtils.generateTempFilename("datumfit.json")
+        write_parameters(self._parameters, parameters)
+        self._waiting, self._total, self._folder = list(jobs), len(jobs), folder
+        self._next()
+
+    def cancel(self, wait: bool = False) -> None:
+        """Stop the layer that is under way, and start no other."""
+        self._waiting.clear()
+        if self._running is not None and not sip.isdeleted(self._running[1]):
+            task = self._running[1]
+            task.cancel()
+            if wait:
+                task.waitForFinished()
+
+    def _let_go(self, removed: list[str]) -> None:
+        self._waiting = [job for job in self._waiting if job.data.layer_id not in removed]
+        if self._running is not None and self._running[0].data.layer_id in removed:
+            waiting = self._waiting[:]
+            self.cancel(wait=True)  # the task reads from that layer
+            self._waiting = waiting
+
+    def _next(self) -> None:
+        if not self._waiting:
+            self.ended.emit()
+            return
+        job = self._waiting.pop(0)
+        data, log, context = job.data, _Log(), QgsProcessingContext()
+        context.setProject(QgsProject.instance())
+        values = {"PARAMETERS": self._parameters, "OUTPUT": self._destination(data), **job.values}
+        values["INPUT"] = data.path if data.kind == "cloud" else data.layer_id
+        algorithm = _ALGORITHMS[data.kind]()
+        algorithm.initAlgorithm()
+        task = QgsProcessingAlgRunnerTask(algorithm, values, context, log)
+        self._running = (job, task, log, context, algorithm)
+        task.executed.connect(self._finish)
+        task.progressChanged.connect(self._show_progress)
+        QgsApplication.taskManager().addTask(task)
+
+    def _destination(self, data: Movable) -> str:
+        """A file that does not exist yet, so that nothing is replaced."""
+        suffix = {"vector": ".gpkg", "raster": ".tif"}.get(data.kind) or Path(data.path).suffix
+        stem = re.sub(r"[^\w-]+", "_", data.name)[:80].strip("_") + "_transformed"
+        if not self._folder:
+            is_vector = data.kind == "vector"
+            return (
+                "memory:" if is_vector else QgsProcessingUtils.generateTempFilename(stem + suffix)
+            )
+        path, number = Path(self._folder, stem + suffix), 1
+        while path.exists():
+            number += 1
+            path = Path(self._folder, f"{stem}_{number}{suffix}")
+        return str(path)
+
+    def _show_progress(self, percent: float) -> None:
+        before = self._total - len(self._waiting) - 1
+        self.progressed.emit(int((100 * before + percent) / self._total))
+
+    def _finish(self, succeeded: bool, results: dict[str, Any]) -> None:
+        if self._running is None:
+            return
+        (job, _, log, context, _), self._finished, self._running = (
+            self._running,
+            [self._running],
+            None,
+        )
+        if succeeded and results.get("OUTPUT"):
+            said = self._load(job.data, results["OUTPUT"], context)
+        else:
+            errors = " ".join(text.strip().splitlines()[-1] for text in log.errors if text.strip())
+            said = tr("Cancelled. Nothing was written.") if log.isCanceled() else errors
+        self.reported.emit(job.data.name, said, log.warnings if succeeded else [])
+        self._next()
+
+    def _load(self, data: Movable, output: str, context: QgsProcessingContext) -> str:
+        name = tr("{} (transformed)").format(data.name)
+        layer: QgsMapLayer = context.takeResultLayer(output)
+        said = (
+            tr("Added as a temporary layer.") if not self._folder else tr("Saved {}").format(output)
+        )
+        if layer is None:
+            kinds = {"vector": QgsVectorLayer, "raster": QgsRasterLayer}
+            layer = (
+                kinds[data.kind](output)
+                if data.kind in kinds
+                else QgsPointCloudLayer(output, name, "pdal")
+            )
+        if not layer.isValid():
+            return tr("Saved {}, which this QGIS cannot show.").format(output)
+        layer.setName(name)
+        original = QgsProject.instance().mapLayer(data.layer_id)
+        if original is not None:
+            copy_style(original, layer)
+        QgsProject.instance().addMapLayer(layer)
+        return said
