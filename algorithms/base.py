@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from qgis.core import (
+    QgsExpressionContext,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
-    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterBoolean,
@@ -19,13 +20,16 @@ from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterFile,
     QgsProperty,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.parameters import Parameters
-from ..formats.atomic import refuse_shared
+from ..formats.atomic import refuse_overwrite, refuse_shared
 from ..formats.parameter_file import read_parameters
+from ..layers.crs.systems import Crs
+from ..layers.features import Place, Snapshot, place_of, snapshot
 from ..layers.fields import is_blank
 from ..solver import DatumFitError, FitWarning
 
@@ -43,12 +47,51 @@ def tr(text: str) -> str:
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """Subclasses set the three texts and write `initAlgorithm` and `process`."""
+    """Subclasses set the three texts and write `initAlgorithm` and `process`.
+
+    `process` runs on a worker thread, and must not touch a layer or the project. It finds the
+    vector inputs in `layers` and the CRS inputs in `systems`; `read_layers` may take more.
+    """
 
     id_: str
     title: str
     help_text: str
     main_thread = False  # for those that change the project or the user's profile
+
+    _failure = ""
+
+    def read_layers(self, parameters: Values, context: QgsProcessingContext) -> None:
+        """Take what `process` needs from layers and the project. This runs on their thread."""
+        self.layers: dict[str, Snapshot] = {}
+        self.scopes: dict[str, QgsExpressionContext] = {}
+        self.systems: dict[str, Crs] = {}
+        self._inputs: list[Place] = []
+        for definition in self.parameterDefinitions():
+            name, kind = definition.name(), definition.type()
+            if kind == "source":
+                source = self.parameterAsSource(parameters, name, context)
+                if source is None:
+                    raise DatumFitError(self.invalidSourceError(parameters, name))
+                self.layers[name] = snapshot(source)
+                self.scopes[name] = self.createExpressionContext(parameters, context, source)
+                layer = self.vector_layer(parameters, name, context)
+                self._inputs += [] if layer is None else [place_of(layer)]
+            elif kind == "file":
+                self._inputs.append(Place(self.parameterAsFile(parameters, name, context)))
+            elif kind == "crs":
+                blank = is_blank(parameters.get(name))
+                self.systems[name] = (
+                    Crs() if blank else self.parameterAsCrs(parameters, name, context)
+                )
+
+    def prepareAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        try:
+            self.read_layers(parameters, context)
+        except DatumFitError as error:
+            self._failure = str(error)  # raised from here, it would not reach a script
+        return True
 
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -63,11 +106,15 @@ class Algorithm(QgsProcessingAlgorithm):
         feedback: QgsProcessingFeedback | None,
     ) -> Values:
         try:
-            return self.process(parameters, context, feedback or QgsProcessingFeedback())
+            if not self._failure:
+                return self.process(parameters, context, feedback or QgsProcessingFeedback())
         except DatumFitError as error:
-            message = str(error)
+            self._failure = str(error)
+        finally:
+            for layer in self.layers.values():
+                layer.features.close()
         # QGIS keeps this exception, so it must not lead back to frames with open files.
-        raise QgsProcessingException(message)
+        raise QgsProcessingException(self._failure)
 
     def flags(self) -> Any:
         flags = super().flags()
@@ -137,14 +184,20 @@ class Algorithm(QgsProcessingAlgorithm):
             return None
         return self.parameterAsDouble(parameters, name, context)
 
-    def source(
+    def vector_layer(
         self, parameters: Values, name: str, context: QgsProcessingContext
-    ) -> QgsProcessingFeatureSource:
-        """The features of a layer input."""
-        source = self.parameterAsSource(parameters, name, context)
-        if source is None:
-            raise QgsProcessingException(self.invalidSourceError(parameters, name))
-        return source
+    ) -> QgsVectorLayer | None:
+        """The layer behind an input, whatever part of it is chosen. For `read_layers` alone."""
+        value = parameters.get(name)
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source
+        return self.parameterAsVectorLayer({name: value}, name, context)
+
+    def protect_inputs(self, path: str | Path, table: str = "") -> None:
+        """Raise if writing the file, or that table of it, would replace one of the inputs."""
+        for place in self._inputs:
+            if not table or (place.table or table).lower() == table.lower():
+                refuse_overwrite(path, place.file)
 
     def refuse_shared_file(
         self, parameters: Values, context: QgsProcessingContext, outputs: Sequence[str]

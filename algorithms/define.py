@@ -18,7 +18,6 @@ from ..core.chain.chain import Chain
 from ..core.chain.fitted import Fitted
 from ..core.crs.frames import FRAMES, Z_UNITS, crs_side, default_frame
 from ..core.crs.side import Frame
-from ..core.crs.system import System
 from ..core.parameters import Parameters
 from ..core.published import ANGLE_UNITS, published_transform, published_warnings
 from ..formats.helmert_string import parse_helmert
@@ -86,12 +85,7 @@ class Define(Algorithm):
     ) -> Values:
         transform = self._transform(parameters, context)
         planar = form_of(transform) is Form.PLANAR
-        crs = {
-            side: System()
-            if is_blank(parameters.get(f"{side}_CRS"))
-            else system_of(self.parameterAsCrs(parameters, f"{side}_CRS", context))
-            for side in ("SOURCE", "TARGET")
-        }
+        crs = {side: system_of(self.systems[f"{side}_CRS"]) for side in ("SOURCE", "TARGET")}
         sides = []
         for side, other in (("SOURCE", "TARGET"), ("TARGET", "SOURCE")):
             given = parameters.get(f"{side}_CRS")

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterExtent,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
+    QgsReferencedRectangle,
 )
 
 from ..core.fitting.prediction import Predictor
@@ -51,6 +52,11 @@ class ErrorRaster(Algorithm):
         )
         self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Predicted error")))
 
+    def read_layers(self, parameters: Values, context: QgsProcessingContext) -> None:
+        super().read_layers(parameters, context)
+        self._extent = self.parameterAsExtent(parameters, "EXTENT", context)  # it may name a layer
+        self._extent_crs = self.parameterAsExtentCrs(parameters, "EXTENT", context)
+
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
@@ -65,7 +71,8 @@ class ErrorRaster(Algorithm):
         if crs.isGeographic():
             low, high = np.maximum(low, (-360, -90)), np.minimum(high, (360, 90))
         if not is_blank(parameters.get("EXTENT")):
-            box = self.parameterAsExtent(parameters, "EXTENT", context, crs)
+            extent = {"EXTENT": QgsReferencedRectangle(self._extent, self._extent_crs)}
+            box = self.parameterAsExtent(extent, "EXTENT", context, crs)
             low, high = np.array(
                 [[box.xMinimum(), box.yMinimum()], [box.xMaximum(), box.yMaximum()]]
             )

@@ -43,7 +43,7 @@ from ..layers.residuals.style import style_residuals
 from ..layers.versions import software_versions
 from ..solver import Convention, DatumFitError, HeightModel, Method
 from .base import PARAMETER_FILTER, Algorithm, Values, tr
-from .sinks import protect_inputs, write_points
+from .sinks import write_points
 
 # In the order of PointFields.
 _EXPRESSIONS = {
@@ -184,23 +184,20 @@ class Estimate(Algorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> tuple[PointSet, SideChoice]:
-        source = self.source(parameters, side, context)
+        source = self.layers[side]
         names = [f"{side}_{name}" for name in ("ID", "Z", *_EXPRESSIONS, "X", "Y")]
         fields = PointFields(*(self.parameterAsString(parameters, n, context) for n in names))
-        scope = self.createExpressionContext(parameters, context, source)
         frame = FrameOptions(
             self.choice(parameters, f"{side}_FRAME", context, FRAMES.values()),
             self.choice(parameters, f"{side}_Z_UNIT", context, Z_UNITS.values()),
             self.parameterAsBoolean(parameters, f"{side}_SWAP_XY", context),
         )
-        crs = self.parameterAsCrs(parameters, f"{side}_CRS", context)
+        crs = self.systems[f"{side}_CRS"]
         try:
             if crs.isValid() and not fields.x:
                 raise DatumFitError("the CRS is for X and Y fields. Choose them, or clear it.")
-            points = read_layer(source, fields, scope, feedback)
-            return points, SideChoice(
-                system_of(crs if crs.isValid() else source.sourceCrs()), frame
-            )
+            points = read_layer(source, fields, self.scopes[side], feedback)
+            return points, SideChoice(system_of(crs if crs.isValid() else source.crs), frame)
         except DatumFitError as error:
             raise DatumFitError(f"{side.title()}: {error}") from None
 
@@ -224,7 +221,7 @@ class Estimate(Algorithm):
             ):
                 if not is_blank(parameters.get(name)):
                     path = self.parameterAsFileOutput(parameters, name, context)
-                    protect_inputs(self, parameters, context, path)
+                    self.protect_inputs(path)
                     drafts.enter_context(staged(path)).write_bytes(text().encode("utf-8"))
                     written[name] = path
             if not is_blank(parameters.get("RESIDUALS")):

@@ -13,7 +13,6 @@ from qgis.core import (
 from ..formats.atomic import write_text
 from ..formats.exports.catalogue import FORMATS, export
 from .base import Algorithm, Values, tr
-from .sinks import protect_inputs
 
 
 class ExportParameters(Algorithm):
@@ -49,7 +48,7 @@ class ExportParameters(Algorithm):
             self.parameterAsBoolean(parameters, "INVERSE", context),
         )
         path = self.parameterAsFileOutput(parameters, "OUTPUT", context)
-        protect_inputs(self, parameters, context, path)
+        self.protect_inputs(path)
         write_text(path, made.text + "\n")
         feedback.pushInfo(made.verdict)
         self.warn(feedback, made.warnings)

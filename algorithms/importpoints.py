@@ -81,7 +81,7 @@ class ImportPoints(Algorithm):
         written = {}
         with ExitStack() as drafts:
             for points, (name, crs_name) in zip(sides, outputs.items()):
-                crs = self.parameterAsCrs(parameters, crs_name, context)
+                crs = self.systems[crs_name]
                 made, warnings = imported_features(points, crs)
                 self.warn(feedback, warnings)
                 written[name] = write_points(

@@ -21,7 +21,7 @@ from qgis.core import (
 from ..core.fitting.prediction import Predictor
 from ..core.fitting.solution import reopen
 from ..layers.crs.systems import system_of
-from ..layers.features import all_features, stop_if_cancelled
+from ..layers.features import progress_of
 from ..layers.fields import make_field
 from .base import Algorithm, Values, tr
 from .sinks import feature_output
@@ -51,24 +51,23 @@ class PredictError(Algorithm):
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        source = self.source(parameters, "INPUT", context)
+        source = self.layers["INPUT"]
         on_target = self.parameterAsBoolean(parameters, "IN_TARGET", context)
         stored = self.parameter_file(parameters, context)
         fit = reopen(stored).fit
-        predictor = Predictor(stored, fit, system_of(source.sourceCrs()), on_target)
+        predictor = Predictor(stored, fit, system_of(source.crs), on_target)
         self.warn(feedback, predictor.route.warnings)
         added = QgsFields()
         for name, kind in (("error_h", float), ("error_v", float), ("outside", bool)):
             added.append(make_field(name, kind))
-        fields = QgsProcessingUtils.combineFields(source.fields(), added)
-        layout = (fields, source.wkbType(), source.sourceCrs())
-        features = all_features(source)
+        fields = QgsProcessingUtils.combineFields(source.fields, added)
+        layout = (fields, source.kind, source.crs)
+        features = source.features
         with feature_output(self, parameters, "OUTPUT", context, feedback, layout) as output:
             while batch := list(islice(features, 1000)):
                 _add_errors(batch, predictor)
                 output.add(batch)
-                feedback.setProgress(100 * output.count / max(source.featureCount(), output.count))
-                stop_if_cancelled(feedback)
+                progress_of(feedback)(output.count / max(source.count, 1))
         return {"OUTPUT": output.id}
 
 

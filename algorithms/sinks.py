@@ -16,15 +16,14 @@ from pathlib import Path
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
-    QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsWkbTypes,
 )
 
-from ..formats.atomic import refuse_overwrite, staged
+from ..formats.atomic import staged
 from ..formats.pointfile.write import inert
-from ..layers.features import file_and_table, progress_of, stop_if_cancelled
+from ..layers.features import progress_of, stop_if_cancelled
 from ..layers.points import PointFeatures
 from ..layers.vector.files import REMEDY, Layout, Output, copy_database, open_writer, read_back
 from ..solver import DatumFitError
@@ -32,29 +31,6 @@ from .base import GEOPACKAGE_TABLE, Algorithm, Values
 
 _OTHER_PROVIDER = re.compile(r"\w{3,}:")
 _STALE_SIDECARS = (".prj", ".qpj", ".qix", ".sbn", ".sbx")
-
-
-def protect_inputs(
-    algorithm: Algorithm,
-    parameters: Values,
-    context: QgsProcessingContext,
-    path: str | Path,
-    table: str = "",
-) -> None:
-    """Raise if writing the file, or that table of it, would replace one of the inputs."""
-    for definition in algorithm.parameterDefinitions():
-        name, value = definition.name(), parameters.get(definition.name())
-        if definition.type() == "file":
-            refuse_overwrite(path, algorithm.parameterAsFile(parameters, name, context))
-        elif definition.type() == "source":
-            if isinstance(value, QgsProcessingFeatureSourceDefinition):
-                value = value.source
-            layer = algorithm.parameterAsVectorLayer({name: value}, name, context)
-            if layer is None:
-                continue
-            file, own_table = file_and_table(layer)
-            if not table or (own_table or table).lower() == table.lower():
-                refuse_overwrite(path, file)
 
 
 @contextmanager
@@ -82,7 +58,7 @@ def feature_output(
         path = Path(table[1] if table else destination.removeprefix("ogr:"))
         if not path.suffix:
             path = path.with_suffix(".gpkg")
-        protect_inputs(algorithm, parameters, context, path, table[2] if table else "")
+        algorithm.protect_inputs(path, table[2] if table else "")
         id_ = f"{path}|layername={table[2]}" if table else str(path)
         with staged(path) as draft:
             writer = open_writer(path, draft, table[2] if table else "", context, layout, check)

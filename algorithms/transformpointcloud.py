@@ -14,7 +14,6 @@ from ..formats.pointcloud.move import transform_cloud
 from ..layers.features import progress_of
 from .base import Values, tr
 from .moving import MovingAlgorithm
-from .sinks import protect_inputs
 
 
 class TransformPointCloud(MovingAlgorithm):
@@ -44,8 +43,8 @@ class TransformPointCloud(MovingAlgorithm):
     ) -> Values:
         path = self.parameterAsFile(parameters, "INPUT", context)
         output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
-        protect_inputs(self, parameters, context, output)
-        crs = self.parameterAsCrs(parameters, "CRS", context)
+        self.protect_inputs(output)
+        crs = self.systems["CRS"]
         route = self.route(parameters, context, feedback, crs, cloud=path)
         self.warn(feedback, transform_cloud(path, output, route, progress_of(feedback)))
         return {"OUTPUT": output}

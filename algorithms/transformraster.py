@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from qgis.core import (
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterRasterDestination,
@@ -17,7 +14,6 @@ from ..layers.raster.move import RESAMPLINGS, RasterOptions, transform_raster
 from ..solver import DatumFitError
 from .base import Values, tr
 from .moving import MovingAlgorithm
-from .sinks import protect_inputs
 
 
 class TransformRaster(MovingAlgorithm):
@@ -47,24 +43,28 @@ class TransformRaster(MovingAlgorithm):
         self.add_height()
         self.add(QgsProcessingParameterRasterDestination("OUTPUT", tr("Transformed")))
 
+    def read_layers(self, parameters: Values, context: QgsProcessingContext) -> None:
+        super().read_layers(parameters, context)
+        layer = self.parameterAsRasterLayer(parameters, "INPUT", context)
+        if layer is None:
+            raise DatumFitError(self.invalidRasterError(parameters, "INPUT"))
+        if layer.providerType() != "gdal":
+            raise DatumFitError(f"{layer.name()} is not a file. Export it as a GeoTIFF first.")
+        self._path, self._crs = layer.source(), layer.crs()
+
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        layer: Any = self.parameterAsRasterLayer(parameters, "INPUT", context)
-        if layer is None:
-            raise QgsProcessingException(self.invalidRasterError(parameters, "INPUT"))
-        if layer.providerType() != "gdal":
-            raise DatumFitError(f"{layer.name()} is not a file. Export it as a GeoTIFF first.")
-        path, output = layer.source(), self.parameterAsOutputLayer(parameters, "OUTPUT", context)
-        protect_inputs(self, parameters, context, output)
-        route = self.route(parameters, context, feedback, layer.crs())
+        output = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
+        self.protect_inputs(output)
+        route = self.route(parameters, context, feedback, self._crs)
         options = RasterOptions(
             self.parameterAsBoolean(parameters, "ELEVATION", context),
             self.choice(parameters, "RESAMPLING", context, RESAMPLINGS.values()),
             self.parameterAsBoolean(parameters, "NORTH_UP", context),
             self.optional_number(parameters, "HEIGHT", context),
         )
-        how, warnings = transform_raster(path, output, route, options, feedback)
+        how, warnings = transform_raster(self._path, output, route, options, feedback)
         feedback.pushInfo(how)
         self.warn(feedback, warnings)
         return {"OUTPUT": output}

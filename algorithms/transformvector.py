@@ -12,10 +12,10 @@ from qgis.core import (
 )
 
 from ..layers.crs.systems import crs_of
-from ..layers.features import all_features, progress_of
+from ..layers.features import progress_of
 from ..layers.gdal_calls import failures
 from ..layers.vector.move import FeatureMover
-from ..layers.vector.table_copy import Table, copy_table, plain_table
+from ..layers.vector.table_copy import copy_table, plain_table
 from .base import Values, tr
 from .moving import MovingAlgorithm
 from .sinks import feature_output
@@ -47,33 +47,35 @@ class TransformVector(MovingAlgorithm):
         self.add_height()
         self.add(QgsProcessingParameterFeatureSink("OUTPUT", tr("Transformed")))
 
+    def read_layers(self, parameters: Values, context: QgsProcessingContext) -> None:
+        super().read_layers(parameters, context)
+        layer = self.vector_layer(parameters, "INPUT", context)
+        # A definition stands for a selection, a limit or a filter.
+        is_part = isinstance(parameters["INPUT"], QgsProcessingFeatureSourceDefinition)
+        self._table = None if layer is None or is_part else plain_table(layer)
+
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        source = self.source(parameters, "INPUT", context)
-        route = self.route(parameters, context, feedback, source.sourceCrs())
+        source = self.layers["INPUT"]
+        route = self.route(parameters, context, feedback, source.crs)
         mover = FeatureMover(route, self.optional_number(parameters, "HEIGHT", context))
         layout = (
-            source.fields(),
-            mover.output_type(source.wkbType()),
+            source.fields,
+            mover.output_type(source.kind),
             crs_of(route.parameters.target),
         )
-        total, progress = max(source.featureCount(), 1), progress_of(feedback)
-        table = None if mover.gains_z else self._whole_table(parameters, context)
+        total, progress = max(source.count, 1), progress_of(feedback)
+        table = None if mover.gains_z else self._table
         with feature_output(self, parameters, "OUTPUT", context, feedback, layout) as output:
             if table and output.geopackage:
+                source.features.close()
                 output.close()
                 output.count = copy_table(table, output.geopackage, output.table, mover, progress)
             else:
-                with failures(f"Cannot transform {source.sourceName()}", _REMEDY):
-                    for batch in mover.batches(all_features(source)):
+                with failures(f"Cannot transform {source.name}", _REMEDY):
+                    for batch in mover.batches(source.features):
                         output.add(batch)
                         progress(output.count / total)
         self.warn(feedback, mover.warnings)
         return {"OUTPUT": output.id}
-
-    def _whole_table(self, parameters: Values, context: QgsProcessingContext) -> Table | None:
-        if isinstance(parameters["INPUT"], QgsProcessingFeatureSourceDefinition):
-            return None  # a selection, a limit or a filter
-        layer = self.parameterAsVectorLayer(parameters, "INPUT", context)
-        return None if layer is None else plain_table(layer)

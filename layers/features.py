@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsFeatureIterator,
     QgsFeatureRequest,
     QgsFeatureSource,
     QgsFeedback,
+    QgsFields,
     QgsMapLayer,
     QgsProcessingFeatureSource,
     QgsProviderRegistry,
@@ -17,12 +21,31 @@ from qgis.core import (
 from ..solver import DatumFitError
 
 
-def all_features(source: QgsFeatureSource) -> QgsFeatureIterator:
-    """Every feature. Processing would skip or refuse those with an invalid geometry."""
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A vector layer as it stood. It is taken on the layer's thread, and any thread may read it.
+
+    `features` has its own clone of the provider, and can be run through once.
+    """
+
+    name: str
+    fields: QgsFields
+    kind: Any
+    crs: QgsCoordinateReferenceSystem
+    count: int
+    features: QgsFeatureIterator
+    _source: QgsFeatureSource  # a selection's iterator points into it
+
+
+def snapshot(source: QgsFeatureSource) -> Snapshot:
+    """With every feature. Processing would skip or refuse those with an invalid geometry."""
     if isinstance(source, QgsProcessingFeatureSource):
         flag = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-        return source.getFeatures(QgsFeatureRequest(), flag)
-    return source.getFeatures()
+        features = source.getFeatures(QgsFeatureRequest(), flag)
+    else:
+        features = source.getFeatures()
+    kind, crs, count = source.wkbType(), source.sourceCrs(), source.featureCount()
+    return Snapshot(source.sourceName(), source.fields(), kind, crs, count, features, source)
 
 
 def stop_if_cancelled(feedback: QgsFeedback | None) -> None:
@@ -43,7 +66,14 @@ def progress_of(
     return report
 
 
-def file_and_table(layer: QgsMapLayer) -> tuple[str, str]:
+class Place(NamedTuple):
     """The file behind a layer, and its table there. Either may be empty."""
+
+    file: str
+    table: str = ""
+
+
+def place_of(layer: QgsMapLayer) -> Place:
+    """Where a layer is stored."""
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    return parts.get("path") or "", parts.get("layerName") or ""
+    return Place(parts.get("path") or "", parts.get("layerName") or "")

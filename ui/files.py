@@ -9,7 +9,7 @@ from qgis.PyQt.QtWidgets import QFileDialog, QWidget
 
 from ..algorithms.base import tr
 from ..formats.atomic import refuse_overwrite
-from ..layers.features import file_and_table
+from ..layers.features import place_of
 
 
 def ask_open_path(parent: QWidget, title: str, name_filter: str) -> str:
@@ -26,7 +26,7 @@ def ask_save_path(parent: QWidget, title: str, name_filter: str, suffix: str) ->
     chooser.setDefaultSuffix(suffix)
     path = _answer(chooser)
     layers = QgsProject.instance().mapLayers().values()
-    refuse_overwrite(path, *(file_and_table(layer)[0] for layer in layers))
+    refuse_overwrite(path, *(place_of(layer).file for layer in layers))
     return path
 
 

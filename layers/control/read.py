@@ -13,7 +13,6 @@ from qgis.core import (
     QgsExpressionContext,
     QgsFeature,
     QgsFeatureRequest,
-    QgsFeatureSource,
     QgsFeedback,
     QgsWkbTypes,
 )
@@ -23,7 +22,7 @@ from ...formats.numbers import find_notation, parse_number
 from ...formats.pointfile.degrees import is_angle, parse_angle
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.errors import name_some
-from ..features import all_features, stop_if_cancelled
+from ..features import Snapshot, stop_if_cancelled
 from ..fields import is_blank
 
 
@@ -55,13 +54,13 @@ _LACKS = {
 
 
 def read_layer(
-    source: QgsFeatureSource,
+    source: Snapshot,
     fields: PointFields,
     context: QgsExpressionContext,
     feedback: QgsFeedback | None = None,
 ) -> PointSet:
     """A layer's points. Those that lack something are left out and named in a warning."""
-    name = source.sourceName()
+    name = source.name
     _check_layer(source, fields)
     texts = [
         fields.weight,
@@ -75,10 +74,14 @@ def read_layer(
         )
     amounts = [_expression(text, source, context) for text in texts]
     role, use = (_expression(text, source, context) for text in (fields.role, fields.use))
-    cells = _Cells(source, fields)
+    everything = []
+    for feature in source.features:
+        stop_if_cancelled(feedback)
+        everything.append(feature)
+    cells = _Cells(source, everything, fields)
     ids, features, rows, roles, uses = [], [], [], [], []
     lacking: dict[str, list[str]] = defaultdict(list)
-    for feature in all_features(source):
+    for feature in everything:
         stop_if_cancelled(feedback)
         id_ = id_text(feature[fields.id]) if fields.id else f"#{feature.id()}"
         if not id_:
@@ -136,13 +139,13 @@ def read_layer(
     )
 
 
-def _check_layer(source: QgsFeatureSource, fields: PointFields) -> None:
-    name = source.sourceName()
+def _check_layer(source: Snapshot, fields: PointFields) -> None:
+    name = source.name
     for field in filter(None, (fields.id, fields.x, fields.y, fields.z)):
-        if source.fields().lookupField(field) < 0:
-            known = name_some(source.fields().names())
+        if source.fields.lookupField(field) < 0:
+            known = name_some(source.fields.names())
             raise DatumFitError(f"{name} has no field {field!r}. Choose one of: {known}.")
-    is_point = QgsWkbTypes.geometryType(source.wkbType()) == QgsWkbTypes.GeometryType.PointGeometry
+    is_point = QgsWkbTypes.geometryType(source.kind) == QgsWkbTypes.GeometryType.PointGeometry
     if bool(fields.x) != bool(fields.y) or not (is_point or fields.x):
         raise DatumFitError(
             f"{name} is not a point layer, or has just one coordinate field chosen. Choose a layer "
@@ -150,23 +153,20 @@ def _check_layer(source: QgsFeatureSource, fields: PointFields) -> None:
         )
 
 
-def _expression(
-    text: str, source: QgsFeatureSource, context: QgsExpressionContext
-) -> QgsExpression | None:
+def _expression(text: str, source: Snapshot, context: QgsExpressionContext) -> QgsExpression | None:
     if not text.strip():
         return None
     # A field's own name is that field, also where it reads like a sum or a number.
-    is_field = text in source.fields().names()
+    is_field = text in source.fields.names()
     expression = QgsExpression(QgsExpression.quotedColumnRef(text) if is_field else text)
-    context.setFields(source.fields())
+    context.setFields(source.fields)
     problem = expression.parserErrorString().strip() if expression.hasParserError() else ""
     for column in expression.referencedColumns() - {QgsFeatureRequest.ALL_ATTRIBUTES}:
-        if source.fields().lookupField(column) < 0:
+        if source.fields.lookupField(column) < 0:
             problem = f"there is no field {column!r}"
     if problem:
         raise DatumFitError(
-            f"The expression {text!r} cannot be used on {source.sourceName()}: {problem}. "
-            "Correct it."
+            f"The expression {text!r} cannot be used on {source.name}: {problem}. Correct it."
         )
     expression.prepare(context)
     return expression
@@ -184,11 +184,11 @@ def id_text(value: Any) -> str:
 class _Cells:
     """Reads a layer's numbers. Those in text fields follow the rules for point files."""
 
-    def __init__(self, source: QgsFeatureSource, fields: PointFields) -> None:
+    def __init__(self, source: Snapshot, features: list[QgsFeature], fields: PointFields) -> None:
         self._fields = fields
         named = {fields.x, fields.y, fields.z, fields.weight, fields.sigma}
-        texts = [f.name() for f in source.fields() if f.name() in named and not f.isNumeric()]
-        rows = [{n: str(f[n]) for n in texts} for f in (all_features(source) if texts else ())]
+        texts = [f.name() for f in source.fields if f.name() in named and not f.isNumeric()]
+        rows = [{n: str(f[n]) for n in texts} for f in (features if texts else ())]
         self._notation = find_notation(cell for row in rows for cell in row.values())
         self._degrees = 2 * sum(is_angle(row.get(fields.x, "")) for row in rows) > len(rows)
 

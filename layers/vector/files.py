@@ -125,7 +125,9 @@ def read_back(
 ) -> list[FitWarning]:
     """Closing a file can fail without a word, so count what is in it, and see what it lost."""
     _, kind, crs = layout
-    layer = QgsVectorLayer(uri, "draft", "ogr")
+    options = QgsVectorLayer.LayerOptions(False)  # no default style
+    options.skipCrsValidation = True  # which would ask the main window, from this thread
+    layer = QgsVectorLayer(uri, "draft", "ogr", options)
     count = shapes = 0
     try:
         if layer.isValid() and layer.storageType() == "GPKG":

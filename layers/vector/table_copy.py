@@ -17,7 +17,7 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsVectorLayer, QgsWkbTypes
 
 from ...solver import DatumFitError
-from ..features import file_and_table
+from ..features import place_of
 from .move import FeatureMover
 from .sqlite import columns_of, read_only, spatial_columns, sql, transaction
 
@@ -53,7 +53,7 @@ def plain_table(layer: QgsVectorLayer) -> Table | None:
         or kind > 4000
     ):
         return None
-    path, name = file_and_table(layer)
+    path, name = place_of(layer)
     try:
         with closing(sqlite3.connect(read_only(path), uri=True)) as database:
             tables = database.execute(

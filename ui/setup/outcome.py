@@ -22,6 +22,7 @@ from ...core.fitting.estimate import estimate
 from ...core.fitting.solution import Solution
 from ...layers.control.read import read_layer
 from ...layers.crs.systems import Crs, from_wkt, system_of
+from ...layers.features import snapshot
 from ...solver import DatumFitError
 from .choices import SIDES, Setup, SideSetup
 
@@ -81,7 +82,7 @@ def read_side(side: SideSetup) -> PointSet:
         raise DatumFitError("A control layer is unavailable. Repair it, or choose another.")
     source = QgsVectorLayerSelectedFeatureSource(layer) if side.selected_only else layer
     context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
-    return read_layer(source, side.fields, context)
+    return read_layer(snapshot(source), side.fields, context)
 
 
 def evaluate(setup: Setup, read: Callable[[SideSetup], PointSet] = read_side) -> Outcome:

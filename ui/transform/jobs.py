@@ -23,7 +23,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ...algorithms.base import tr
+from ...algorithms.base import Algorithm, tr
 from ...algorithms.transformpointcloud import TransformPointCloud
 from ...algorithms.transformraster import TransformRaster
 from ...algorithms.transformvector import TransformVector
@@ -56,6 +56,17 @@ class _Log(QgsProcessingFeedback):
         self.errors.append(text)
 
 
+@dataclass(frozen=True)
+class _Run:
+    """A job under way, with all that its task points to."""
+
+    job: Job
+    task: QgsProcessingAlgRunnerTask
+    log: _Log
+    context: QgsProcessingContext
+    algorithm: Algorithm
+
+
 class Jobs(QObject):
     """`reported` carries a layer's name, what became of it, and the warnings."""
 
@@ -66,8 +77,8 @@ class Jobs(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._waiting: list[Job] = []
-        self._running: tuple[Job, Any, _Log, Any, Any] | None = None
-        self._finished: list[object] = []  # what a task still points to until QGIS deletes it
+        self._running: _Run | None = None
+        self._finished: _Run | None = None  # kept until QGIS has deleted its task
         self._total, self._folder, self._parameters = 0, "", ""
         QgsProject.instance().layersWillBeRemoved.connect(self._let_go)
 
@@ -86,15 +97,15 @@ class Jobs(QObject):
     def cancel(self, wait: bool = False) -> None:
         """Stop the layer that is under way, and start no other."""
         self._waiting.clear()
-        if self._running is not None and not sip.isdeleted(self._running[1]):
-            task = self._running[1]
+        if self._running is not None and not sip.isdeleted(self._running.task):
+            task = self._running.task
             task.cancel()
             if wait:
                 task.waitForFinished()
 
     def _let_go(self, removed: list[str]) -> None:
         self._waiting = [job for job in self._waiting if job.data.layer_id not in removed]
-        if self._running is not None and self._running[0].data.layer_id in removed:
+        if self._running is not None and self._running.job.data.layer_id in removed:
             waiting = self._waiting[:]
             self.cancel(wait=True)  # the task reads from that layer
             self._waiting = waiting
@@ -111,7 +122,7 @@ class Jobs(QObject):
         algorithm = _ALGORITHMS[data.kind]()
         algorithm.initAlgorithm()
         task = QgsProcessingAlgRunnerTask(algorithm, values, context, log)
-        self._running = (job, task, log, context, algorithm)
+        self._running = _Run(job, task, log, context, algorithm)
         task.executed.connect(self._finish)
         task.progressChanged.connect(self._show_progress)
         QgsApplication.taskManager().addTask(task)
@@ -138,13 +149,10 @@ class Jobs(QObject):
     def _finish(self, succeeded: bool, results: dict[str, Any]) -> None:
         if self._running is None:
             return
-        (job, _, log, context, _), self._finished, self._running = (
-            self._running,
-            [self._running],
-            None,
-        )
+        run = self._finished = self._running
+        job, log, self._running = run.job, run.log, None
         if succeeded and results.get("OUTPUT"):
-            said = self._load(job.data, results["OUTPUT"], context)
+            said = self._load(job.data, results["OUTPUT"], run.context)
         else:
             errors = " ".join(text.strip().splitlines()[-1] for text in log.errors if text.strip())
             said = tr("Cancelled. Nothing was written.") if log.isCanceled() else errors

@@ -21,7 +21,7 @@ from ...core.route import Route, route_for
 from ...formats.pointcloud.las import is_cloud, read_header
 from ...formats.pointcloud.move import cloud_route
 from ...layers.crs.systems import Crs, system_of
-from ...layers.features import file_and_table
+from ...layers.features import place_of
 from ...layers.raster.files import open_raster
 from ...layers.raster.grid import Grid
 from ...layers.residuals.layer import map_positions
@@ -99,5 +99,5 @@ def movable_layer(layer: QgsMapLayer) -> Movable | None:
         return Movable(layer.name(), "vector", layer.id())
     if isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal":
         return Movable(layer.name(), "raster", layer.id(), layer.source())
-    path = file_and_table(layer)[0] or layer.source()
+    path = place_of(layer).file or layer.source()
     return Movable(layer.name(), "cloud", layer.id(), path) if is_cloud(path) else None
