@@ -1,0 +1,1 @@
+"""The files of survey instruments and controllers. docs/instruments.md describes them."""
