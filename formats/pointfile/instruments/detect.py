@@ -2,25 +2,44 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 from ....core.control.pointset import PointSet
-from ..text import read_lines
-from .gsi import is_gsi, read_gsi
+from ..text import FALLBACK, read_lines
+from . import gsi, rw5, sdr
+from .elements import read_xml, root_name
+from .jobxml import read_jobxml
+from .landxml import read_landxml
+from .loc import read_loc
+from .points import note
+from .unread import refuse_unread
 
 _HEAD = 8192
+_XML = {"LandXML": read_landxml, "JOBFile": read_jobxml, "carlson_xml": read_loc}
+_TEXT = {gsi.SIGNATURE: gsi.read_gsi, sdr.SIGNATURE: sdr.read_sdr, rw5.SIGNATURE: rw5.read_rw5}
 
 
-def read_instrument(path: str | Path) -> list[PointSet] | None:
+def read_instrument(path: str | Path, encoding: str = "") -> list[PointSet] | None:
     """One side, or the source and then the target; None for a file of any other kind."""
     path = Path(path)
-    lines = [line for line in _head(path).decode("latin-1").splitlines() if line.strip()]
-    if lines and is_gsi(lines):
-        return read_gsi(path, read_lines(path)[0])
-    return None
+    start = _start(path)
+    # Every signature is ASCII, so this serves for any encoding.
+    head = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
+    head = head.replace("\r\n", "\n").replace("\r", "\n")
+    if read_tree := _XML.get(root_name(head)):
+        text, assumed = read_xml(path, encoding)
+        sides = read_tree(path, text)
+    elif read_records := next((read for mark, read in _TEXT.items() if mark.search(head)), None):
+        lines, assumed = read_lines(path, encoding)
+        sides = read_records(path, lines)
+    else:
+        refuse_unread(path, start, head)
+        return None
+    return [_with_code_page(path, side) for side in sides] if assumed else sides
 
 
-def _head(path: Path) -> bytes:
+def _start(path: Path) -> bytes:
     """Empty for a pipe, which can be read only once, and for a file that cannot be opened."""
     try:
         if not path.is_file():
@@ -29,3 +48,9 @@ def _head(path: Path) -> bytes:
             return file.read(_HEAD)
     except OSError:
         return b""
+
+
+def _with_code_page(path: Path, side: PointSet) -> PointSet:
+    foreign = next((id_ for id_ in side.ids if not id_.isascii()), "")
+    text = f"the code page {FALLBACK} was assumed; if {foreign} is wrong, set the encoding"
+    return replace(side, warnings=(*side.warnings, note(path, text))) if foreign else side

@@ -1,4 +1,4 @@
-"""Leica GSI-8 and GSI-16, after Leica's "GSI Online for Leica TPS and DNA".
+"""Leica GSI-8 and GSI-16.
 
 A line is a block of words. A word has an index of 2 digits, 4 characters of information, of which
 the last gives the unit, a sign, and 8 or 16 characters of data.
@@ -14,12 +14,16 @@ from typing import NamedTuple
 
 from ....core.control.pointset import PointSet
 from ....solver import DatumFitError
-from .points import FOOT, Point, at_line, one_unit, point_set
+from .points import FOOT, Point, at_line, named, number, one_unit, point_set
 
-_START = re.compile(r"\*?(11|41)[0-9.]{4}[-+](.{8}|.{16})( [0-9]{2}[0-9.]{4}[-+]| ?$)")
-_WORD = re.compile(r"[0-9]{2}[0-9.]{4}[-+]")
+_LEAD = r"[0-9]{2}[0-9.]{4}[-+]"
+SIGNATURE = re.compile(rf"^[ \t]*\*?{_LEAD}(.{{8}}|.{{16}})[ \t]+{_LEAD}", re.MULTILINE)
+
+_WORD = re.compile(rf"({_LEAD}(?:.{{8}}|.{{16}}))(?:\s+(?={_LEAD})|\s*$)")
+_LONG_WORD = re.compile(rf"({_LEAD}.{{16}})(?:\s+|$)")
+_ID, _STATION_ID, _CODE, _REMARK, _DISTANCE = "11", "16", "41", "71", "31"
 _TARGET, _STATION = ("81", "82", "83"), ("84", "85", "86")
-_MEASURED = {"22", "31", "32", "33"}
+_MEASURED = ("22", _DISTANCE, "32", "33")
 
 
 class _Unit(NamedTuple):
@@ -36,39 +40,44 @@ _UNITS = {
 }
 
 
-def is_gsi(lines: Sequence[str]) -> bool:
-    """Whether a file's first lines are GSI blocks."""
-    return bool(_START.match(lines[0])) and any(" " in line.strip() for line in lines)
-
-
 def read_gsi(path: Path, lines: Sequence[str]) -> list[PointSet]:
     """The targets and the stations that have coordinates."""
-    points, units = [], set()
+    points = []
+    units: set[float] = set()
     for row, line in enumerate(lines, 1):
         with at_line(path, row):
             words = _words(line)
-            if "11" not in words:
+            if words.keys().isdisjoint((_ID, *_TARGET, *_STATION)):
                 continue
             # Beside a measurement, the id is the target's and not the station's.
-            is_station = words.keys().isdisjoint({*_TARGET, *_MEASURED})
+            is_station = words.keys().isdisjoint((*_TARGET, *_MEASURED))
             axes = [words.get(index, "") for index in (_STATION if is_station else _TARGET)]
             x, y, z = map(_length, axes)
-            units.update(_UNITS[word[5]].metres for word in axes if word[5:6] in _UNITS)
-            points.append(Point(_text(words["11"]) or "0", x, y, z, _text(words.get("71", ""))))
+            if x == y == 0 and _length(words.get(_DISTANCE, "")) == 0:
+                x = y = math.nan  # angles alone, in a block with every word
+            name = (words.get(_STATION_ID) if is_station else "") or words.get(_ID, "")
+            code = _text(words.get(_REMARK, "")) or _text(words.get(_CODE, ""))
+            points.append(Point(_text(named(name)) or "0", x, y, z, code))
+            units.update(_UNITS[w[5]].metres for w in axes if not math.isnan(_length(w)))
     unit = one_unit(path, units)
-    return [point_set(path, points, xy_unit=unit, z_unit=unit)]
+    return [point_set(path, "Leica GSI", points, xy_unit=unit, z_unit=unit)]
 
 
 def _words(line: str) -> dict[str, str]:
-    line = line.strip()
-    width = 23 if line.startswith("*") else 15
-    line = line.removeprefix("*")
+    line = line.lstrip()
+    pattern, start = (_LONG_WORD, 1) if line.startswith("*") else (_WORD, 0)
     words = {}
-    for start in range(0, len(line), width + 1):
-        word = line[start : start + width + 1].removesuffix(" ")
-        if len(word) != width or not _WORD.match(word):
-            raise DatumFitError(f"{word!r} is no GSI word. Export the job again.")
-        words[word[:2]] = word
+    while start < len(line):
+        found = pattern.match(line, start)
+        if found is None:
+            raise DatumFitError(
+                f"{line[start : start + 23]!r} is not a GSI word. Correct it, or export the job "
+                "again."
+            )
+        index = found[1][:2]
+        if index in words and index in (_ID, *_TARGET, *_STATION):
+            raise DatumFitError(f"word {index} is given twice. Put each point on its own line.")
+        words[index], start = found[1], found.end()
     return words
 
 
@@ -77,8 +86,11 @@ def _text(word: str) -> str:
 
 
 def _length(word: str) -> float:
-    if not word[7:].strip(" -"):
+    digits = word[7:]
+    if not digits or digits.lstrip("0 ").startswith("--"):
         return math.nan
-    if word[5] not in _UNITS or not (word[7:].isascii() and word[7:].isdigit()):
-        raise DatumFitError(f"{word!r} is no length. Export the job again.")
+    if word[5] not in _UNITS or not re.fullmatch(r"[0-9]*\.?[0-9]+", digits):
+        raise DatumFitError(f"{word!r} is not a length. Correct it, or export the job again.")
+    if "." in digits:
+        return number(word[6:])
     return int(word[6:]) / 10 ** _UNITS[word[5]].decimals

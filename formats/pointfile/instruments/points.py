@@ -17,18 +17,20 @@ from ....solver.errors import name_some
 
 FOOT = 0.3048
 US_FOOT = 1200 / 3937
+WGS84 = "EPSG:4979"
 
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _LARGEST = 1e12
+_ROUNDING = 0.001
 
 
 class Point(NamedTuple):
     """`x` is the easting or the longitude. What is missing is NaN."""
 
     id: str
-    x: float
-    y: float
-    z: float
+    x: float = math.nan
+    y: float = math.nan
+    z: float = math.nan
     description: str = ""
 
     @property
@@ -36,14 +38,52 @@ class Point(NamedTuple):
         """Whether it has a position."""
         return not math.isnan(self.x + self.y)
 
+    def restates(self, other: Point) -> bool:
+        """Whether it adds nothing to the other's coordinates, but for rounding."""
+        pairs = (self.x, other.x), (self.y, other.y), (self.z, other.z)
+        return all(math.isnan(ours) or abs(ours - theirs) < _ROUNDING for ours, theirs in pairs)
+
+
+class FieldBook:
+    """The points of a running record, in which later entries restate, replace or delete them."""
+
+    def __init__(self) -> None:
+        self._entries: dict[str, list[Point]] = {}
+
+    def add(self, point: Point) -> None:
+        """One more observation of a point."""
+        self._entries.setdefault(named(point.id), []).append(point)
+
+    def occupy(self, point: Point) -> None:
+        """A station, which counts only where it does not repeat the point's last coordinates."""
+        earlier = (p for p in reversed(self._entries.get(point.id, ())) if p.placed)
+        if point.placed and not point.restates(next(earlier, Point(point.id))):
+            self.add(point)
+
+    def delete(self, id_: str) -> None:
+        """Forget all that came before about a point."""
+        self._entries.pop(id_, None)
+
+    @property
+    def points(self) -> list[Point]:
+        """In the order in which the ids first appear."""
+        return [point for entries in self._entries.values() for point in entries]
+
+
+def named(id_: str) -> str:
+    """The id, if there is one."""
+    if not id_:
+        raise DatumFitError("the point has no id. Give it one.")
+    return id_
+
 
 def number(text: str) -> float:
-    """A number with a decimal point; NaN for an empty field."""
+    """A number with a decimal point; NaN for a field that is empty or dashed out."""
     text = text.strip()
-    if not text or text == "NaN":
+    if text.strip("-") in ("", "NaN"):
         return math.nan
     if not _NUMBER.fullmatch(text) or abs(float(text)) > _LARGEST:
-        raise DatumFitError(f"{text[:40]!r} is no coordinate. Correct it, or export the job again.")
+        raise DatumFitError(f"{text[:40]!r} is not a number. Correct it, or export the job again.")
     return float(text)
 
 
@@ -61,15 +101,27 @@ def note(path: Path, text: str, ids: Iterable[str] = ()) -> FitWarning:
     return FitWarning("reading", f"In {path.name}, {text}.", tuple(ids))
 
 
+def one_unit(path: Path, units: Iterable[float | None]) -> float | None:
+    """The metres in the unit that all of a file's coordinates share."""
+    found = set(units) - {None}
+    if len(found) > 1:
+        raise DatumFitError(f"{path} changes its unit of length. Export the job again in one unit.")
+    return next(iter(found), None)
+
+
 def point_set(
-    path: Path, points: Sequence[Point], warnings: Sequence[FitWarning] = (), **stated: Any
+    path: Path,
+    kind: str,
+    points: Sequence[Point],
+    warnings: Sequence[FitWarning] = (),
+    **stated: Any,
 ) -> PointSet:
     """The points that have a position. A warning names the ids that never get one."""
     placed = [point for point in points if point.placed]
     if not placed:
         raise DatumFitError(
-            f"{path} holds no point with coordinates, and angles and distances are not reduced. "
-            "Export the job's coordinates, for example as CSV."
+            f"{path} is a {kind} file with no point coordinates, and raw observations are not "
+            "reduced. Export the job's points with their coordinates, for example as CSV."
         )
     ids = [point.id for point in placed]
     known = set(ids)
@@ -85,11 +137,3 @@ def point_set(
         descriptions=descriptions if any(descriptions) else (),
         **stated,
     )
-
-
-def one_unit(path: Path, units: Iterable[float]) -> float | None:
-    """The metres in the unit that all of a file's coordinates share."""
-    found = set(units)
-    if len(found) > 1:
-        raise DatumFitError(f"{path} changes its unit of length. Export the job again in one unit.")
-    return next(iter(found), None)

@@ -1,0 +1,129 @@
+"""The parts of an XML file that a reader wants, within limits. Entities are never declared."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.parsers import expat
+
+from ....solver import DatumFitError
+from ..text import FALLBACK
+
+MOST_BYTES = 100_000_000
+MOST_ELEMENTS = 3_000_000
+DEEPEST = 64
+
+_COMMENT = re.compile(r"<!--.*?(-->|\Z)", re.DOTALL)
+_ROOT = re.compile(r"<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([\w.-]+)")
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+
+
+@dataclass
+class Element:
+    """An element, named without its namespace prefix. `line` is where it starts."""
+
+    name: str
+    attributes: dict[str, str] = field(default_factory=dict)
+    line: int = 0
+    children: list[Element] = field(default_factory=list)
+    pieces: list[str] = field(default_factory=list)
+
+    @property
+    def text(self) -> str:
+        """Its own text, trimmed."""
+        return "".join(self.pieces).strip()
+
+    def get(self, attribute: str) -> str:
+        """An attribute, trimmed; empty if it is absent."""
+        return self.attributes.get(attribute, "").strip()
+
+    def every(self, name: str) -> Iterator[Element]:
+        """Its children of this name."""
+        return (child for child in self.children if child.name == name)
+
+    def first(self, name: str) -> Element:
+        """Its first child of this name, or else an empty one."""
+        return next(self.every(name), None) or Element(name)
+
+
+def root_name(head: str) -> str:
+    """The name of the root element, if this is the start of an XML file."""
+    found = _ROOT.search(_COMMENT.sub("", head)) if head.lstrip().startswith("<") else None
+    return found[1] if found else ""
+
+
+def read_xml(path: Path, encoding: str = "") -> tuple[str, bool]:
+    """The text, and whether its code page had to be assumed."""
+    try:
+        if path.stat().st_size > MOST_BYTES:
+            raise _too_large(path, f"{MOST_BYTES // 10**6} MB")
+        data = path.read_bytes()
+    except OSError as error:
+        raise DatumFitError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    found = _DECLARED.match(data[:200])
+    declared = found[1].decode() if found else ""
+    # Controllers declare ASCII and write a code page, and .NET declares UTF-16 and writes UTF-8.
+    for name in (encoding, "" if declared.lower().startswith("utf") else declared, "utf-8-sig"):
+        try:
+            return data.decode(name), False
+        except (LookupError, ValueError):
+            continue
+    return data.decode(FALLBACK, "replace"), True
+
+
+def gather(path: Path, text: str, wanted: Collection[str]) -> Element:
+    """An element whose children are the outermost elements with these names, each one whole."""
+    parser = expat.ParserCreate("utf-8")
+    found = Element("")
+    trail: list[Element | None] = [None]  # the open elements; None for one that is not kept
+    count = 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal count
+        count += 1
+        if count > MOST_ELEMENTS:
+            raise _too_large(path, f"{MOST_ELEMENTS:,} elements")
+        if len(trail) > DEEPEST:
+            raise _too_large(path, f"{DEEPEST} levels of elements")
+        name, element = tag.rpartition(":")[2], None
+        if trail[-1] or name in wanted:
+            element = Element(name, attributes, parser.CurrentLineNumber)
+            (trail[-1] or found).children.append(element)
+        trail.append(element)
+
+    def characters(piece: str) -> None:
+        if trail[-1]:
+            trail[-1].pieces.append(piece)
+
+    def refuse_doctype(*_: object) -> None:
+        raise DatumFitError(
+            f"{path} has a DOCTYPE, whose entities are never expanded or fetched. Remove it, or "
+            "export the job again."
+        )
+
+    parser.buffer_text = True
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: trail.pop()
+    parser.CharacterDataHandler = characters
+    parser.StartDoctypeDeclHandler = refuse_doctype
+    try:
+        parser.Parse(text.lstrip("\ufeff \t\r\n").rstrip("\0\x1a").encode(errors="replace"), True)
+    except expat.ExpatError as error:
+        raise DatumFitError(
+            f"{path}, line {error.lineno}: the XML is broken ({expat.ErrorString(error.code)}). "
+            "Copy or export the file again."
+        ) from None
+    return found
+
+
+def _too_large(path: Path, limit: str) -> DatumFitError:
+    return DatumFitError(
+        f"{path} has over {limit}, the limit for XML. Export the points alone, or as CSV."
+    )
