@@ -9,16 +9,24 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
 from ....core.control.pointset import PointSet
-from ....solver import DatumFitError
-from .points import FOOT, Point, at_line, named, number, one_unit, point_set
+from ....solver import DatumFitError, Role
+from ....solver.errors import name_some
+from .points import FOOT, Point, at_line, named, note, number, one_unit, point_set
 
 _LEAD = r"[0-9]{2}[0-9.]{4}[-+]"
-SIGNATURE = re.compile(rf"^[ \t]*\*?{_LEAD}(.{{8}}|.{{16}})[ \t]+{_LEAD}", re.MULTILINE)
+SIGNATURE = re.compile(
+    r"^[ \t]*\*?([14]1[0-9]{4}|[0-9]{2}\.\.[0-9.]{2})[-+](.{8}|.{16})[ \t]+"
+    r"[0-9]{2}(\.[0-9.]|[0-9]\.)[0-9.]{2}[-+]",
+    re.MULTILINE,
+)
 
+_KIND = "Leica GSI"
 _WORD = re.compile(rf"({_LEAD}(?:.{{8}}|.{{16}}))(?:\s+(?={_LEAD})|\s*$)")
 _LONG_WORD = re.compile(rf"({_LEAD}.{{16}})(?:\s+|$)")
 _ID, _STATION_ID, _CODE, _REMARK, _DISTANCE = "11", "16", "41", "71", "31"
@@ -42,7 +50,7 @@ _UNITS = {
 
 def read_gsi(path: Path, lines: Sequence[str]) -> list[PointSet]:
     """The targets and the stations that have coordinates."""
-    points = []
+    points, failed = [], []
     units: set[float] = set()
     for row, line in enumerate(lines, 1):
         with at_line(path, row):
@@ -53,14 +61,24 @@ def read_gsi(path: Path, lines: Sequence[str]) -> list[PointSet]:
             is_station = words.keys().isdisjoint((*_TARGET, *_MEASURED))
             axes = [words.get(index, "") for index in (_STATION if is_station else _TARGET)]
             x, y, z = map(_length, axes)
-            if x == y == 0 and _length(words.get(_DISTANCE, "")) == 0:
-                x = y = math.nan  # angles alone, in a block with every word
             name = (words.get(_STATION_ID) if is_station else "") or words.get(_ID, "")
             code = _text(words.get(_REMARK, "")) or _text(words.get(_CODE, ""))
             points.append(Point(_text(named(name)) or "0", x, y, z, code))
-            units.update(_UNITS[w[5]].metres for w in axes if not math.isnan(_length(w)))
+            if points[-1].placed:
+                failed.append(x == y == 0 and _length(words.get(_DISTANCE, "")) == 0)
+            units.update(_UNITS[w[5]].metres for w, v in zip(axes, (x, y, z)) if not math.isnan(v))
     unit = one_unit(path, units)
-    return [point_set(path, "Leica GSI", points, xy_unit=unit, z_unit=unit)]
+    return [_switched_off(path, point_set(path, _KIND, points, xy_unit=unit, z_unit=unit), failed)]
+
+
+def _switched_off(path: Path, side: PointSet, failed: Sequence[bool]) -> PointSet:
+    """A shot that got no distance is stored with zeros for coordinates."""
+    ids = list(compress(side.ids, failed))
+    if not ids:
+        return side
+    text = f"these shots have no distance and lie at 0, 0, so they are off: {name_some(ids)}"
+    roles = [Role.OFF if off else Role.CONTROL for off in failed]
+    return replace(side, roles=roles, warnings=(*side.warnings, note(path, text, ids)))
 
 
 def _words(line: str) -> dict[str, str]:

@@ -52,12 +52,14 @@ class FieldBook:
 
     def add(self, point: Point) -> None:
         """One more observation of a point."""
-        self._entries.setdefault(named(point.id), []).append(point)
+        entries = self._entries.setdefault(named(point.id), [])
+        if point.placed or not entries:
+            entries.append(point)
 
     def occupy(self, point: Point) -> None:
         """A station, which counts only where it does not repeat the point's last coordinates."""
-        earlier = (p for p in reversed(self._entries.get(point.id, ())) if p.placed)
-        if point.placed and not point.restates(next(earlier, Point(point.id))):
+        entries = self._entries.get(point.id)
+        if point.placed and not (entries and point.restates(entries[-1])):
             self.add(point)
 
     def delete(self, id_: str) -> None:

@@ -14,7 +14,7 @@ from ....solver import DatumFitError
 from .points import FOOT, US_FOOT, FieldBook, Point, at_line, number, one_unit, point_set
 
 SIGNATURE = re.compile(
-    r"^(--)?(JB,NM[^,\n]*,DT[0-9]|MO,AD[01],UN[0-9]|(SP,PN|GS,PN|OC,OP)[^,\n]*,N [^,\n]*,E )",
+    r"^(--)?(JB,NM[^,\n]*,DT[0-9]|MO,AD[01],UN[0-9]|(SP,PN|GS,PN|OC,OP)[^,\n]+,N +-?[0-9])",
     re.MULTILINE,
 )
 

@@ -16,7 +16,7 @@ _PROCESS = "Process it, and export the points' coordinates as CSV"
 
 # Text formats, by a pattern in their first lines.
 _SIGNED = (
-    (r"\A\s*\x02?\s*00[A-Z]{2}SC V[0-9]", "a Trimble DC file", _TRIMBLE),
+    (r"\A[\s\x02]*00[A-Z]{2}SC V[0-9]", "a Trimble DC file", _TRIMBLE),
     (r"\ACO,(Nikon|Trimble) RAW data", "a Nikon RAW file", _CSV),
     (r"\A\s*For[ _](M5|R4|R5)\|", "a Zeiss or Trimble M5, R4 or R5 file", _CSV),
     (r"^ {3}[0-9]{4} .{28}[XY] +-?[0-9.]+ [XY] +-?[0-9.]+", "a Zeiss REC 500 file", _CSV),
