@@ -13,6 +13,7 @@ from .export import ExportParameters
 from .importpoints import ImportPoints
 from .predicterror import PredictError
 from .savecrs import SaveCrs
+from .transformdrawing import TransformDrawing
 from .transformpointcloud import TransformPointCloud
 from .transformraster import TransformRaster
 from .transformvector import TransformVector
@@ -42,6 +43,7 @@ class Provider(QgsProcessingProvider):
             TransformVector,
             TransformRaster,
             TransformPointCloud,
+            TransformDrawing,
             ExportParameters,
             UseInProject,
             SaveCrs,

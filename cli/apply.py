@@ -12,6 +12,7 @@ from ..core.mover import Mover
 from ..core.parameters import Parameters
 from ..core.route import route_for
 from ..formats.atomic import refuse_overwrite, write_text
+from ..formats.drawing.dxf import is_drawing
 from ..formats.parameter_file import read_parameters
 from ..formats.pointcloud.las import is_cloud
 from ..formats.pointcloud.move import cloud_route, transform_cloud
@@ -20,6 +21,7 @@ from ..formats.pointfile.write import points_csv
 from ..solver import DatumFitError
 from ..solver.errors import name_some
 from .console import show_progress, warn
+from .drawing import apply_to_drawing
 from .reading import degree_doubts, read_options
 
 
@@ -28,6 +30,8 @@ def run_apply(arguments: argparse.Namespace) -> str:
     parameters = read_parameters(arguments.parameters)
     if arguments.output:
         refuse_overwrite(arguments.output, arguments.parameters, arguments.points)
+    if is_drawing(arguments.points):
+        return apply_to_drawing(arguments, parameters)
     if is_cloud(arguments.points):
         return _apply_to_cloud(arguments, parameters)
     # A file with both sides gives the one that the transformation starts from.

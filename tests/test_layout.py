@@ -22,6 +22,7 @@ ALLOWED = {
 # Each library that the plugin's zip can do without has one door.
 DOORS = {
     "core/proj/standalone.py": {"pyproj"},
+    "formats/drawing/dxf.py": {"ezdxf"},
     "formats/pointcloud/las.py": {"laspy"},
 }
 

@@ -1,0 +1,71 @@
+"""datumfit:transformdrawing"""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+)
+
+from ..formats.drawing.move import transform_drawing
+from ..formats.drawing.placement import DrawingOptions, drawing_route
+from ..formats.drawing.units import UnitRule
+from ..layers.features import progress_of
+from .base import Algorithm, Values, tr
+
+DRAWING_FILTER = "DXF (*.dxf *.DXF)"
+
+
+class TransformDrawing(Algorithm):
+    """Moves a DXF with a parameter file."""
+
+    id_ = "transformdrawing"
+    title = "Transform drawing (DXF)"
+    help_text = (
+        "Moves a CAD drawing with a DatumFit parameter file, or back, from DXF to DXF. Layers, "
+        "colours, line types, texts, blocks, attributes, hatches, dimensions and layouts are kept. "
+        "Texts and blocks turn and scale with the drawing, and the sheets show what they showed.\n"
+        "A drawing whose every Z is 0 stays flat. The log gives the worst error of shape, and "
+        "names any entity that cannot be moved. Save a DWG as DXF first.\n"
+        "It needs the Python package ezdxf: python -m pip install ezdxf"
+    )
+
+    def initAlgorithm(self, config: Values | None = None) -> None:
+        self.add(
+            QgsProcessingParameterFile(
+                "INPUT", tr("Input drawing"), fileFilter=f"{DRAWING_FILTER};;All files (*.*)"
+            )
+        )
+        self.add_parameter_file()
+        self.add_inverse()
+        rules = [tr(str(rule)) for rule in UnitRule]
+        unit = QgsProcessingParameterEnum(
+            "UNIT", tr("The drawing's unit"), rules, defaultValue=0, optional=True
+        )
+        label = tr("Keep a flat drawing at Z = 0")
+        flat = QgsProcessingParameterBoolean("KEEP_FLAT", label, defaultValue=True, optional=True)
+        for parameter in (unit, flat):
+            self.add(parameter, advanced=True)
+        self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Transformed"), "DXF (*.dxf)"))
+
+    def process(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        path = self.parameterAsFile(parameters, "INPUT", context)
+        output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
+        self.protect_inputs(output)
+        inverse = self.parameterAsBoolean(parameters, "INVERSE", context)
+        route = drawing_route(self.parameter_file(parameters, context), inverse)
+        self.warn(feedback, route.warnings)
+        options = DrawingOptions(
+            self.choice(parameters, "UNIT", context, UnitRule),
+            self.parameterAsBoolean(parameters, "KEEP_FLAT", context),
+        )
+        outcome = transform_drawing(path, output, route, options, progress_of(feedback))
+        feedback.pushInfo(outcome.summary)
+        self.warn(feedback, outcome.warnings)
+        return {"OUTPUT": output}

@@ -1,0 +1,1 @@
+"""Moving CAD drawings, from DXF to DXF."""

@@ -1,0 +1,101 @@
+"""What there is to say about the entities of a moved drawing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...solver import FitWarning
+from ...solver.arrays import Floats
+from ...solver.errors import name_some
+from .entities import layer_of
+from .placement import TOLERANCE
+
+
+def name_of(entity: Any) -> str:
+    """Enough to find it in a CAD program."""
+    return f"{entity.dxftype()} {entity.dxf.handle} on layer {layer_of(entity)}"
+
+
+@dataclass
+class Findings:
+    """The lists name entities. `worst` is in metres."""
+
+    moved: int = 0
+    stretched: int = 0
+    worst: float = 0.0
+    worst_entity: str = ""
+    inexact: int = 0
+    left: list[str] = field(default_factory=list)
+    unplaced: list[str] = field(default_factory=list)
+    annotative: list[str] = field(default_factory=list)
+    mirrored: bool = False
+    had_location: bool = False
+    _worst_gap: Floats = field(default_factory=lambda: np.zeros(3))
+
+    def measure(self, entity: Any, gaps: Floats) -> None:
+        """Note how far, in metres, an entity's points are from their exact places."""
+        squares = (gaps * gaps).sum(axis=1)
+        error = float(squares.max()) ** 0.5
+        self.inexact += error > TOLERANCE
+        if error > self.worst:
+            self.worst, self.worst_entity = error, name_of(entity)
+            self._worst_gap = gaps[squares.argmax()]
+
+    @property
+    def summary(self) -> str:
+        """How much was moved, and how well."""
+        ellipses = f" The shear made ellipses of {self.stretched:,} circles and arcs."
+        return (
+            f"Entities moved: {self.moved:,}. The worst error of shape is "
+            f"{1000 * self.worst:.1f} mm.{ellipses * bool(self.stretched)}"
+        )
+
+    def warnings(self) -> Iterator[FitWarning]:
+        """All that is doubtful."""
+        if self.inexact:
+            x, y, z = self._worst_gap.tolist()
+            yield FitWarning(
+                "drawing-shape",
+                "Lines stay straight, 2D entities keep their plane, and arcs and blocks take the "
+                f"local similarity. That is over 1 mm off for {self.inexact:,} of the entities. "
+                f"The worst error is {self.worst:.4f} m ({np.hypot(x, y):.4f} m in plan, "
+                f"{abs(z):.4f} m in height), at {self.worst_entity}. Explode or split them first.",
+            )
+        if self.mirrored:
+            yield FitWarning(
+                "mirrored",
+                "The transformation mirrors the drawing. Texts and attributes were kept readable, "
+                "but those drawn inside a block are mirrored with it. Explode such blocks first.",
+            )
+        if self.had_location:
+            yield FitWarning(
+                "crs",
+                "The drawing's geographic location described its old coordinates, and was removed. "
+                "Assign the new CRS in your CAD program.",
+            )
+        for code, names, said in (
+            (
+                "not-moved",
+                self.left,
+                "These entities cannot be moved, and are still at their old coordinates: {}. "
+                "Explode them in the program that made them, and transform again.",
+            ),
+            (
+                "not-moved",
+                self.annotative,
+                "These annotative entities were moved, but not their positions for each scale: "
+                "{}. Run ANNORESET on them in your CAD program.",
+            ),
+            (
+                "drawing-shape",
+                self.unplaced,
+                "The extent of these entities is unknown, so they took the similarity at the "
+                "drawing's middle, with an unknown error: {}. Bind or explode them first.",
+            ),
+        ):
+            if names:
+                yield FitWarning(code, said.format(name_some(names)), tuple(names))

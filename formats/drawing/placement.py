@@ -1,0 +1,145 @@
+"""Where a drawing's points go, and the similarity that stands for that near each of them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.crs.system import CrsKind
+from ...core.mover import Mover
+from ...core.parameters import Parameters
+from ...core.route import Route, route_for
+from ...solver import DatumFitError, FitWarning
+from ...solver.arrays import Floats
+from .dxf import Drawing
+from .units import UnitRule, plan_unit, read_units
+
+TOLERANCE = 0.001  # metres; a smaller error gets no warning
+
+# Up to these tilts, in degrees, 2D entities stay level and a flat drawing stays flat.
+_LEVEL, _FLAT = 0.05, 5.0
+_NO_HEIGHT = 1e-6  # drawing units; CAD programs leave such noise in Z
+_FAR_ABOVE = 30.0  # metres; with the control this far from 0, a Z of 0 is hardly a height
+
+
+@dataclass(frozen=True)
+class DrawingOptions:
+    """What the user says about a drawing."""
+
+    unit: UnitRule = UnitRule.AUTOMATIC
+    keep_flat: bool = True
+
+
+def drawing_route(parameters: Parameters, inverse: bool) -> Route:
+    """The route for a drawing, which is taken to be where the parameters start."""
+    for side in (parameters.source, parameters.target):
+        if side.kind is CrsKind.GEOGRAPHIC:
+            raise DatumFitError(
+                f"{side.system.name} holds angles, in which a drawing's circles, texts and blocks "
+                "cannot keep their shape. Reproject that control to a projected CRS and fit again, "
+                "or transform the drawing's bare geometry as a vector layer."
+            )
+    start = parameters.target if inverse else parameters.source
+    return route_for(parameters, start.system, inverse)
+
+
+class Placement:
+    """A route, in the drawing's unit and with its heights.
+
+    A `flat` drawing is taken to be at the control's mean height, and stays at Z = 0. Where
+    `level` holds, a level plane stays level.
+    """
+
+    def __init__(
+        self, drawing: Drawing, route: Route, points: Floats, options: DrawingOptions
+    ) -> None:
+        self.route, self.middle = route, np.median(points, axis=0)
+        self._reading = read_units(drawing, route, self.middle, options.unit)
+        self._mover = Mover(route)
+        source, target = route.parameters.source, route.parameters.target
+        self._at_zero = np.abs(points[:, 2]) <= _NO_HEIGHT
+        self._tilt = math.degrees(route.tilt(self.middle[None] * self._reading.factors))
+        self._no_heights = bool(self._at_zero.all()) and options.keep_flat
+        self.flat = self._no_heights and self._tilt <= _FLAT and not target.holds_xyz
+        self.level = self.flat or self._tilt <= _LEVEL
+        assumed = self.flat or (self._no_heights and target.holds_xyz and not source.holds_xyz)
+        self._lift = np.array([0, 0, route.height * assumed])
+        self.metres = np.array([plan_unit(target)] * 2 + [target.units.z_unit])
+
+    def apply(self, points: Floats) -> Floats:
+        """The exact place of (n, 3) points of the drawing."""
+        moved = self._mover.move(points * self._reading.factors + self._lift)
+        if self.flat:
+            moved[:, 2] = 0
+        return moved
+
+    def linear(self, points: Floats, normals: Floats) -> Floats:
+        """The (n, 3, 3) derivatives at these points, levelled for the planes that stay level."""
+        stored, matrix = points * self._reading.factors + self._lift, self.route.matrix
+        if matrix is None:
+            apply = self.route.apply
+            found = np.stack([apply(stored + s) - apply(stored - s) for s in np.eye(3)], axis=2) / 2
+        else:
+            found = np.tile(matrix[:3, :3], (len(points), 1, 1))
+        found *= self._reading.factors
+        level = self.level & (np.abs(normals[:, :2]).max(axis=1) < 1e-9)
+        found[level, 2, :2] = found[level, :2, 2] = 0
+        return found
+
+    def near(self, point: Floats) -> Floats:
+        """The 4 × 4 similarity at one point."""
+        points, up = point[None], np.array([[0.0, 0, 1]])
+        return pinned(similar(self.linear(points, up), up), points, self.apply(points))[0]
+
+    @property
+    def warnings(self) -> list[FitWarning]:
+        """What there is to say about the unit, the heights and the points moved so far."""
+        found = [*self._reading.warnings, *self._mover.warnings]
+        route, tilt = self.route, math.radians(self._tilt)
+        height = route.height * route.parameters.source.units.z_unit
+        if self._no_heights and not self.flat and not self._lift.any():
+            message = (
+                f"The drawing is flat, and the transformation tilts it by {self._tilt:.1f}°. Its "
+                "Z of 0 was taken as a true coordinate, so it slopes. For a plan, fit a 2D model."
+            )
+            found.append(FitWarning("tilt", message))
+        elif self._no_heights and tilt * _FAR_ABOVE > TOLERANCE:
+            effect = f"stays at Z = 0. Each 10 m from that height moves it {1e4 * tilt:.1f} mm"
+            message = (
+                f"The drawing has no heights. It was placed as if at the control's mean height, "
+                f"{height:.1f} m, and {effect if self.flat else 'gains Z, being geocentric'}."
+            )
+            found.append(FitWarning("assumed-height", message))
+        elif (
+            self._at_zero.any()
+            and self.level
+            and abs(height) > _FAR_ABOVE
+            and abs(tilt * height) > TOLERANCE
+        ):
+            message = (
+                f"Part of the drawing is at Z = 0, which was taken as a true height. If that part "
+                f"is at the control's {height:.1f} m, it is {abs(tilt * height):.3f} m off in "
+                "plan. Transform the flat part as a drawing of its own."
+            )
+            found.append(FitWarning("assumed-height", message))
+        return found
+
+
+def similar(linear: Floats, normals: Floats) -> Floats:
+    """The nearest (n, 3, 3) matrices that keep each plane's shapes, and its normal square to it."""
+    across = np.eye(3) - normals[:, :, None] * normals[:, None, :]
+    left, sizes, right = np.linalg.svd(linear @ across)
+    in_plane = sizes[:, :2].mean(axis=1)[:, None, None] * left[:, :, :2] @ right[:, :2]
+    normal = left[:, :, 2]
+    rise = np.einsum("ni,nij,nj->n", normal, linear, normals)
+    return np.asarray(in_plane + (rise[:, None] * normal)[:, :, None] * normals[:, None, :])
+
+
+def pinned(linear: Floats, points: Floats, places: Floats) -> Floats:
+    """The (n, 4, 4) matrices with these linear parts that take each point to its place."""
+    matrices = np.tile(np.eye(4), (len(points), 1, 1))
+    matrices[:, :3, :3] = linear
+    matrices[:, :3, 3] = places - np.einsum("nij,nj->ni", linear, points)
+    return matrices
