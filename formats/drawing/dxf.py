@@ -12,7 +12,7 @@ from typing import Any
 from ...solver import DatumFitError, FitWarning
 from ..atomic import staged
 
-MOST_BYTES = 300_000_000  # a drawing is held whole, in about ten times its size
+MOST_BYTES = 200_000_000  # a drawing is held whole, in about twenty times its size
 R12 = "AC1009"
 
 _INSTALL = (

@@ -32,6 +32,7 @@ class Findings:
     left: list[str] = field(default_factory=list)
     unplaced: list[str] = field(default_factory=list)
     annotative: list[str] = field(default_factory=list)
+    flat: bool = False
     mirrored: bool = False
     had_location: bool = False
     _worst_gap: Floats = field(default_factory=lambda: np.zeros(3))
@@ -49,9 +50,10 @@ class Findings:
     def summary(self) -> str:
         """How much was moved, and how well."""
         ellipses = f" The shear made ellipses of {self.stretched:,} circles and arcs."
+        flat = " The drawing is flat, and stays at Z = 0."
         return (
             f"Entities moved: {self.moved:,}. The worst error of shape is "
-            f"{1000 * self.worst:.1f} mm.{ellipses * bool(self.stretched)}"
+            f"{1000 * self.worst:.1f} mm.{ellipses * bool(self.stretched)}{flat * self.flat}"
         )
 
     def warnings(self) -> Iterator[FitWarning]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -55,18 +55,11 @@ def transform_drawing(
         raise DatumFitError(f"Cannot write {output} as a drawing. Name it .dxf.")
     drawing = read_drawing(path)
     progress(_READ)
-    document, findings = drawing.document, Findings()
-    outlines = model_outlines(drawing)
-    points = np.vstack(list(outlines.values()))
-    points = points if len(points) else _stated_extent(document)
-    has_solids = any(
-        hasattr(entity, "acis_data") and entity.dxftype() != "REGION" for entity in outlines
-    )
-    placement = Placement(
-        drawing, route, points, replace(options, keep_flat=False) if has_solids else options
-    )
+    document, outlines = drawing.document, model_outlines(drawing)
+    points = model_points(drawing, outlines)
+    placement = Placement(drawing, route, points, options)
     linear = placement.near(placement.middle)[:3, :3]
-    findings.mirrored = bool(np.linalg.det(linear) < 0)
+    findings = Findings(flat=placement.flat, mirrored=bool(np.linalg.det(linear) < 0))
     separate_pictures(outlines)
     after, reached = Outlines(), [np.empty((0, 3))]
     for index, task in enumerate(_tasks(outlines, placement)):
@@ -112,8 +105,11 @@ def model_outlines(drawing: Drawing) -> dict[Any, Floats]:
     return found
 
 
-def _stated_extent(document: Any) -> Floats:
-    """For a model whose entities do not tell where they are. An unknown extent is inside out."""
+def model_points(drawing: Drawing, outlines: dict[Any, Floats]) -> Floats:
+    """All of the outlines, or else the header's extent, which is inside out where it is unknown."""
+    points, document = np.vstack(list(outlines.values())), drawing.document
+    if len(points):
+        return points
     extent = np.array(
         [tuple(document.header.get(name, (0, 0, 0))) for name in ("$EXTMIN", "$EXTMAX")]
     )

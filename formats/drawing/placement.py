@@ -22,6 +22,7 @@ TOLERANCE = 0.001  # metres; a smaller error gets no warning
 _LEVEL, _FLAT = 0.05, 5.0
 _NO_HEIGHT = 1e-6  # drawing units; CAD programs leave such noise in Z
 _FAR_ABOVE = 30.0  # metres; with the control this far from 0, a Z of 0 is hardly a height
+_ANY_HEIGHT = 1000.0  # metres by which the site may be off 0, where there is no control
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,8 @@ class Placement:
         source, target = route.parameters.source, route.parameters.target
         self._at_zero = np.abs(points[:, 2]) <= _NO_HEIGHT
         self._tilt = math.degrees(route.tilt(self.middle[None] * self._reading.factors))
-        self._no_heights = bool(self._at_zero.all()) and options.keep_flat
+        solids = drawing.document.modelspace().query("3DSOLID BODY")  # whose outline may be unknown
+        self._no_heights = bool(self._at_zero.all()) and options.keep_flat and not solids
         self.flat = self._no_heights and self._tilt <= _FLAT and not target.holds_xyz
         self.level = self.flat or self._tilt <= _LEVEL
         assumed = self.flat or (self._no_heights and target.holds_xyz and not source.holds_xyz)
@@ -99,17 +101,18 @@ class Placement:
         found = [*self._reading.warnings, *self._mover.warnings]
         route, tilt = self.route, math.radians(self._tilt)
         height = route.height * route.parameters.source.units.z_unit
+        unknown = _ANY_HEIGHT if route.fitted.site is None else _FAR_ABOVE
         if self._no_heights and not self.flat and not self._lift.any():
             message = (
                 f"The drawing is flat, and the transformation tilts it by {self._tilt:.1f}°. Its "
                 "Z of 0 was taken as a true coordinate, so it slopes. For a plan, fit a 2D model."
             )
             found.append(FitWarning("tilt", message))
-        elif self._no_heights and tilt * _FAR_ABOVE > TOLERANCE:
+        elif self._no_heights and tilt * unknown > TOLERANCE:
             effect = f"stays at Z = 0. Each 10 m from that height moves it {1e4 * tilt:.1f} mm"
             message = (
-                f"The drawing has no heights. It was placed as if at the control's mean height, "
-                f"{height:.1f} m, and {effect if self.flat else 'gains Z, being geocentric'}."
+                f"The drawing has no heights. It was placed as if at a height of {height:.1f} m, "
+                f"and {effect if self.flat else 'gains Z, being geocentric'}."
             )
             found.append(FitWarning("assumed-height", message))
         elif (

@@ -4,6 +4,7 @@ import ezdxf
 import numpy as np
 import pytest
 from ezdxf import bbox
+from pyproj import Transformer
 
 from datumfit.formats.drawing.units import UnitRule
 from datumfit.solver import DatumFitError
@@ -71,6 +72,15 @@ def test_a_facade_is_stood_up(tmp_path):
     (circle,) = after.modelspace()
     assert np.array(circle.ocs().to_wcs(circle.dxf.center)) == exactly(np.add(SHIFT, (10, 0, 20)))
     assert circle.dxf.extrusion.isclose((0, -1, 0), abs_tol=1e-9) and set(warnings) == {"tilt"}
+
+
+def test_a_flat_drawing_gains_z_on_its_way_to_a_geocentric_crs(tmp_path):
+    site = HIGH + np.array([500_000, 5_400_000, 0])
+    to_xyz = Transformer.from_crs(25832, 4936, always_xy=True)
+    parameters = fitted(site, np.column_stack(to_xyz.transform(*site.T)), "EPSG:25832", "EPSG:4936")
+    after, warnings = moved(line(*site[:2, :2].tolist()), parameters, tmp_path)
+    assert end_of(after) == exactly(to_xyz.transform(*site[1, :2], site[:, 2].mean()))
+    assert set(warnings) == {"assumed-height"}
 
 
 def test_degrees_are_refused(tmp_path):
