@@ -1,4 +1,4 @@
-"""Choosing layers to transform, previewing them, and watching them go."""
+"""Choosing layers and files to transform, previewing them, and watching them go."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from qgis.PyQt.QtWidgets import (
     QDialog,
     QFormLayout,
     QProgressBar,
+    QPushButton,
     QTextBrowser,
     QTreeWidget,
     QTreeWidgetItem,
@@ -20,15 +21,17 @@ from qgis.PyQt.QtWidgets import (
 
 from ...algorithms.base import tr
 from ...core.parameters import Parameters
-from ...layers.raster.move import RESAMPLINGS
+from ...layers.crs.systems import from_wkt
 from ...solver import DatumFitError
 from ..files import ask_open_path
-from ..widgets import ChoiceBox, Messages, button, plain_label, row, show_row
+from ..widgets import Messages, button, plain_label, row
 from .jobs import Job, Jobs
 from .movable import Movable, movable_file, movable_layer
+from .options import Options
 from .preview import Preview
 
 _CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
+_LISTS = "*.csv *.txt *.tsv *.asc *.dat *.xyz *.pnt"
 
 
 def _can_move(item: QTreeWidgetItem) -> bool:
@@ -56,7 +59,6 @@ class TransformDialog(QDialog):
         self.layers.setRootIsDecorated(False)
         self.layers.setAllColumnsShowFocus(False)
         self.layers.setSelectionBehavior(QTreeWidget.SelectionBehavior.SelectItems)
-        self.resampling_box = ChoiceBox({name: index for index, name in enumerate(RESAMPLINGS)})
         self.folder_box = QgsFileWidget()
         self.folder_box.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
         self.folder_box.lineEdit().setPlaceholderText(tr("[Create temporary layers]"))
@@ -64,17 +66,24 @@ class TransformDialog(QDialog):
         self.log.setTabChangesFocus(True)
         self.log.hide()
         self.progress = QProgressBar()
-        self.cloud_button = button(
-            tr("Add a Point C&loud…"), self.messages.guarded(self._add_cloud)
+        self.drawing_button = self._adder(
+            tr("Add a &Drawing…"), "drawing", "DXF, DWG", "*.dxf *.dwg"
+        )
+        self.points_button = self._adder(
+            tr("Add a P&oint List…"), "points", tr("Point lists"), _LISTS
+        )
+        self.cloud_button = self._adder(
+            tr("Add a Point C&loud…"), "cloud", "LAS, LAZ", "*.las *.laz"
         )
         self.run_button = button(tr("&Run"), self.messages.guarded(self._run))
         self.cancel_button = button(tr("Cancel"), self.jobs.cancel)
-        self._form = form = QFormLayout(self)
+        form = QFormLayout(self)
         form.addRow(self.messages)
         form.addRow(self.direction)
         form.addRow(self.layers)
-        form.addRow(row(self.inverse_box, self.preview_box, None, self.cloud_button))
-        form.addRow(tr("R&esampling"), self.resampling_box)
+        form.addRow(row(self.drawing_button, self.points_button, self.cloud_button, None))
+        form.addRow(row(self.inverse_box, self.preview_box, None))
+        self.options = Options(form)
         form.addRow(tr("Save in &folder"), self.folder_box)
         form.addRow(self.log)
         form.addRow(
@@ -87,6 +96,8 @@ class TransformDialog(QDialog):
 
         self.inverse_box.toggled.connect(self._list)
         self.preview_box.toggled.connect(self._show_choice)
+        self.options.unit_box.currentIndexChanged.connect(self._show_choice)
+        self.options.flat_box.toggled.connect(self._show_choice)
         self.layers.itemChanged.connect(self._show_choice)
         self.jobs.progressed.connect(self.progress.setValue)
         self.jobs.reported.connect(self._report)
@@ -166,41 +177,45 @@ class TransformDialog(QDialog):
         chosen, parameters = self._chosen(), self._parameters
         self.run_button.setEnabled(bool(chosen and parameters) and not self.jobs.busy)
         self.cancel_button.setEnabled(self.jobs.busy)
-        show_row(self._form, self.resampling_box, any(data.kind == "raster" for data, _ in chosen))
+        self.options.show_for({data.kind for data, _ in chosen})
         if self.preview:
             self.preview.clear()
             if parameters is not None and self.preview_box.isChecked():
+                inverse = self.inverse_box.isChecked()
                 try:
                     for data, _ in chosen:
-                        self.preview.add(
-                            *data.preview(data.route(parameters, self.inverse_box.isChecked()))
-                        )
+                        route = data.route(parameters, inverse)
+                        self.preview.add(*data.preview(route, inverse, self.options.drawing))
                 except DatumFitError as error:
                     self.messages.fail(error)
                 if self.sender() in (self.preview_box, self.layers, self.inverse_box):
                     self.preview.zoom()
 
-    def _add_cloud(self) -> None:
-        path = ask_open_path(self, tr("Add a Point Cloud"), "LAS, LAZ (*.las *.laz *.LAS *.LAZ)")
+    def _adder(self, text: str, kind: str, name: str, patterns: str) -> QPushButton:
+        title, name_filter = (
+            text.replace("&", "").rstrip("…"),
+            f"{name} ({patterns} {patterns.upper()})",
+        )
+        return button(text, self.messages.guarded(lambda: self._add_file(kind, title, name_filter)))
+
+    def _add_file(self, kind: str, title: str, name_filter: str) -> None:
+        path = ask_open_path(self, title, name_filter)
         if path and path not in [data.path for data in self._files]:
-            self._files.append(movable_file(path))
+            self._files.append(movable_file(path, kind))
             self._list()
             item = self._rows()[-1][1]
+            self.layers.scrollToItem(item)
             if _can_move(item):
                 item.setCheckState(0, _CHECKED)
 
     def _run(self) -> None:
         if self._parameters is None:
             return
-        jobs = []
+        jobs, inverse = [], self.inverse_box.isChecked()
+        end = self._parameters.source if inverse else self._parameters.target
         for data, item in self._chosen():
-            job = Job(data, {"INVERSE": self.inverse_box.isChecked()})
-            if data.kind == "raster":
-                heights = item.checkState(1) == _CHECKED
-                job.values.update(ELEVATION=heights, RESAMPLING=self.resampling_box.value())
-            elif data.kind == "cloud":
-                job.values.update(CRS=data.crs())
-            jobs.append(job)
+            values = self.options.values(data, heights=item.checkState(1) == _CHECKED)
+            jobs.append(Job(data, {"INVERSE": inverse, **values}, from_wkt(end.system.wkt)))
         self.log.clear()
         self.progress.setValue(0)
         self.jobs.start(jobs, self._parameters, self.folder_box.filePath())

@@ -4,43 +4,48 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 from qgis.core import (
     QgsApplication,
-    QgsMapLayer,
-    QgsPointCloudLayer,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingUtils,
     QgsProject,
-    QgsRasterLayer,
-    QgsVectorLayer,
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...algorithms.base import Algorithm, tr
+from ...algorithms.transformdrawing import TransformDrawing
 from ...algorithms.transformpointcloud import TransformPointCloud
 from ...algorithms.transformraster import TransformRaster
 from ...algorithms.transformvector import TransformVector
 from ...core.parameters import Parameters
 from ...formats.parameter_file import write_parameters
+from ...layers.crs.systems import Crs
+from ...solver import DatumFitError
 from .movable import Movable
-from .styles import copy_style
+from .outputs import destination, load
 
-_ALGORITHMS = {"vector": TransformVector, "raster": TransformRaster, "cloud": TransformPointCloud}
+_ALGORITHMS = {
+    "vector": TransformVector,
+    "raster": TransformRaster,
+    "cloud": TransformPointCloud,
+    "drawing": TransformDrawing,
+}
+_POINT_LISTS = "datumfit:transformpoints"
 
 
 @dataclass
 class Job:
-    """`values` are further inputs of the algorithm."""
+    """`values` are further inputs of the algorithm, and `crs` is where the data is bound."""
 
     data: Movable
-    values: dict[str, Any] = field(default_factory=dict)
+    values: dict[str, Any]
+    crs: Crs
 
 
 class _Log(QgsProcessingFeedback):
@@ -48,6 +53,10 @@ class _Log(QgsProcessingFeedback):
         super().__init__()
         self.warnings: list[str] = []
         self.errors: list[str] = []
+        self.last_note = ""
+
+    def pushInfo(self, text: str) -> None:
+        self.last_note = text
 
     def pushWarning(self, text: str) -> None:
         self.warnings.append(re.sub(r"^\[[\w-]+] ", "", text))
@@ -65,6 +74,17 @@ class _Run:
     log: _Log
     context: QgsProcessingContext
     algorithm: Algorithm
+
+
+def _algorithm(kind: str) -> Algorithm:
+    if kind in _ALGORITHMS:
+        algorithm = _ALGORITHMS[kind]()
+        algorithm.initAlgorithm()
+        return algorithm
+    found: Algorithm | None = QgsApplication.processingRegistry().algorithmById(_POINT_LISTS)
+    if found is None:
+        raise DatumFitError(tr("Processing does not list {}. Restart QGIS.").format(_POINT_LISTS))
+    return found
 
 
 class Jobs(QObject):
@@ -117,30 +137,20 @@ class Jobs(QObject):
         job = self._waiting.pop(0)
         data, log, context = job.data, _Log(), QgsProcessingContext()
         context.setProject(QgsProject.instance())
-        values = {"PARAMETERS": self._parameters, "OUTPUT": self._destination(data), **job.values}
-        values["INPUT"] = data.path if data.kind == "cloud" else data.layer_id
-        algorithm = _ALGORITHMS[data.kind]()
-        algorithm.initAlgorithm()
+        output = destination(data, self._folder)
+        values = {"PARAMETERS": self._parameters, "OUTPUT": output, **job.values}
+        values["INPUT"] = data.layer_id if data.kind in ("vector", "raster") else data.path
+        try:
+            algorithm = _algorithm(data.kind)
+        except DatumFitError as error:
+            self.reported.emit(data.name, str(error), [])
+            self._next()
+            return
         task = QgsProcessingAlgRunnerTask(algorithm, values, context, log)
         self._running = _Run(job, task, log, context, algorithm)
         task.executed.connect(self._finish)
         task.progressChanged.connect(self._show_progress)
         QgsApplication.taskManager().addTask(task)
-
-    def _destination(self, data: Movable) -> str:
-        """A file that does not exist yet, so that nothing is replaced."""
-        suffix = {"vector": ".gpkg", "raster": ".tif"}.get(data.kind) or Path(data.path).suffix
-        stem = re.sub(r"[^\w-]+", "_", data.name)[:80].strip("_") + "_transformed"
-        if not self._folder:
-            is_vector = data.kind == "vector"
-            return (
-                "memory:" if is_vector else QgsProcessingUtils.generateTempFilename(stem + suffix)
-            )
-        path, number = Path(self._folder, stem + suffix), 1
-        while path.exists():
-            number += 1
-            path = Path(self._folder, f"{stem}_{number}{suffix}")
-        return str(path)
 
     def _show_progress(self, percent: float) -> None:
         before = self._total - len(self._waiting) - 1
@@ -152,31 +162,11 @@ class Jobs(QObject):
         run = self._finished = self._running
         job, log, self._running = run.job, run.log, None
         if succeeded and results.get("OUTPUT"):
-            said = self._load(job.data, results["OUTPUT"], run.context)
+            said = load(job.data, results["OUTPUT"], run.context, job.crs, not self._folder)
+            if job.data.kind == "drawing":
+                said = f"{log.last_note} {said}"
         else:
             errors = " ".join(text.strip().splitlines()[-1] for text in log.errors if text.strip())
             said = tr("Cancelled. Nothing was written.") if log.isCanceled() else errors
         self.reported.emit(job.data.name, said, log.warnings if succeeded else [])
         self._next()
-
-    def _load(self, data: Movable, output: str, context: QgsProcessingContext) -> str:
-        name = tr("{} (transformed)").format(data.name)
-        layer: QgsMapLayer = context.takeResultLayer(output)
-        said = (
-            tr("Added as a temporary layer.") if not self._folder else tr("Saved {}").format(output)
-        )
-        if layer is None:
-            kinds = {"vector": QgsVectorLayer, "raster": QgsRasterLayer}
-            layer = (
-                kinds[data.kind](output)
-                if data.kind in kinds
-                else QgsPointCloudLayer(output, name, "pdal")
-            )
-        if not layer.isValid():
-            return tr("Saved {}, which this QGIS cannot show.").format(output)
-        layer.setName(name)
-        original = QgsProject.instance().mapLayer(data.layer_id)
-        if original is not None:
-            copy_style(original, layer)
-        QgsProject.instance().addMapLayer(layer)
-        return said

@@ -11,28 +11,38 @@ from qgis.core import (
     QgsGeometry,
     QgsLineString,
     QgsMapLayer,
+    QgsPoint,
     QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
 )
 
+from ...core.mover import Mover
 from ...core.parameters import Parameters
 from ...core.route import Route, route_for
+from ...formats.drawing.dxf import check_drawing, is_drawing
+from ...formats.drawing.placement import DrawingOptions, drawing_route
+from ...formats.drawing.sketch import sketch
 from ...formats.pointcloud.las import is_cloud, read_header
 from ...formats.pointcloud.move import cloud_route
+from ...formats.pointfile.read import read_points
 from ...layers.crs.systems import Crs, system_of
 from ...layers.features import place_of
 from ...layers.raster.files import open_raster
 from ...layers.raster.grid import Grid
 from ...layers.residuals.layer import map_positions
 from ...layers.vector.move import FeatureMover
+from ...solver.arrays import Floats
 
-MOST_PREVIEWED = 2000  # features of a layer
+MOST_PREVIEWED = 2000  # features of a layer, or entities or points of a file
 
 
 @dataclass(frozen=True)
 class Movable:
-    """`kind` is "vector", "raster" or "cloud". A cloud need not be a layer of the project."""
+    """`kind` is "vector", "raster", "cloud", "drawing" or "points".
+
+    Drawings and point lists are files, and no layers of the project. A cloud may be either.
+    """
 
     name: str
     kind: str
@@ -40,7 +50,7 @@ class Movable:
     path: str = ""
 
     def crs(self) -> Crs:
-        """Its layer's CRS; an invalid one for a cloud that is no layer."""
+        """Its layer's CRS; an invalid one for a file that is no layer."""
         layer = QgsProject.instance().mapLayer(self.layer_id)
         return Crs() if layer is None else layer.crs()
 
@@ -48,10 +58,16 @@ class Movable:
         """Its route, or the reason why it has none."""
         if self.kind == "cloud":
             return cloud_route(parameters, self.path, system_of(self.crs()), inverse)
-        return route_for(parameters, system_of(self.crs()), inverse)
+        if self.kind == "drawing":
+            return drawing_route(parameters, inverse)
+        start = parameters.target if inverse else parameters.source
+        system = start.system if self.kind == "points" else system_of(self.crs())
+        return route_for(parameters, system, inverse)
 
-    def preview(self, route: Route) -> tuple[list[QgsGeometry], Crs]:
-        """A vector layer's first features, or else the outline, moved; and their CRS."""
+    def preview(
+        self, route: Route, inverse: bool, options: DrawingOptions
+    ) -> tuple[list[QgsGeometry], Crs]:
+        """Its first features, entities or points, or else its outline, moved; and their CRS."""
         target = route.parameters.target
         if self.kind == "vector":
             layer = QgsProject.instance().mapLayer(self.layer_id)
@@ -59,17 +75,19 @@ class Movable:
             shapes = [
                 f.geometry() for batch in FeatureMover(route).batches(features) for f in batch
             ]
+        elif self.kind == "drawing":
+            shapes = list(map(_shape, sketch(self.path, route, options, MOST_PREVIEWED)))
+        elif self.kind == "points":
+            # A file with both sides gives the one that the transformation starts from.
+            points = read_points(self.path)[-inverse].coordinates[:MOST_PREVIEWED]
+            shapes = [_shape(point[None]) for point in Mover(route).move(points)]
         else:
             grid, height = self._extent(route)
             ring = np.array(
                 [[0, 0], [grid.width, 0], [grid.width, grid.height], [0, grid.height], [0, 0]]
             )
             columns, rows = (np.interp(np.arange(65) / 16, range(5), axis) for axis in ring.T)
-            shapes = [
-                QgsGeometry(
-                    QgsLineString(*route.apply(grid.points(columns, rows, height)).T.tolist())
-                )
-            ]
+            shapes = [_shape(route.apply(grid.points(columns, rows, height)))]
         shapes = [shape for shape in shapes if not shape.isEmpty()]
         for shape in shapes if target.holds_xyz or target.units.swap_xy else ():
             points = np.array([(v.x(), v.y(), v.z()) for v in shape.vertices()])
@@ -85,10 +103,22 @@ class Movable:
         return Grid.from_gdal(1, 1, (west, width, 0, south, 0, depth)), low + rise / 2
 
 
-def movable_file(path: str) -> Movable:
-    """A point cloud on disk."""
-    read_header(path)
-    return Movable(Path(path).stem.removesuffix(".copc"), "cloud", path=path)
+def _shape(points: Floats) -> QgsGeometry:
+    """A line, or a point."""
+    single = len(points) == 1
+    return QgsGeometry(
+        QgsPoint(*points[0].tolist()) if single else QgsLineString(*points.T.tolist())
+    )
+
+
+def movable_file(path: str, kind: str) -> Movable:
+    """A file on disk, of the kind that its name shows, or else of this kind."""
+    kind = "drawing" if is_drawing(path) else "cloud" if is_cloud(path) else kind
+    if kind == "cloud":
+        read_header(path)
+    elif kind == "drawing":
+        check_drawing(path)
+    return Movable(Path(path).stem.removesuffix(".copc"), kind, path=path)
 
 
 def movable_layer(layer: QgsMapLayer) -> Movable | None:
