@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 
 from qgis.core import (
     QgsProcessing,
@@ -16,15 +18,39 @@ from qgis.core import (
 
 from ..formats.numbers import NOTATIONS
 from ..formats.pointfile.columns import parse_columns
-from ..formats.pointfile.read import ReadOptions, points_of
+from ..formats.pointfile.read import ReadOptions, instrument_points, points_of
 from ..layers.control.imported import imported_features
 from ..layers.control.spreadsheet import open_point_file
+from ..layers.crs.systems import system_of
 from ..layers.fields import is_blank
 from ..solver import DatumFitError, FitWarning
 from .base import Algorithm, Values, tr
 from .sinks import write_points
 
 DECIMAL_MARKS = {"automatic": None, **NOTATIONS}
+
+
+def add_reading(algorithm: Algorithm) -> None:
+    """Add the inputs that say how a point file is read."""
+    text = partial(QgsProcessingParameterString, optional=True)
+    label = tr("Columns, such as PNEZD or id,x,y,z (default: from the file)")
+    algorithm.add(text("COLUMNS", label))
+    label = tr("Coordinates, such as grid, degrees or a column's name (default: the likeliest)")
+    algorithm.add(text("COORDINATES", label))
+    algorithm.add_choice("DECIMAL", tr("Decimal mark"), DECIMAL_MARKS, advanced=True)
+    algorithm.add(text("ENCODING", tr("Encoding, such as cp1250")), advanced=True)
+
+
+def reading_options(
+    algorithm: Algorithm, parameters: Values, context: QgsProcessingContext
+) -> ReadOptions:
+    """What the inputs of `add_reading` say."""
+    return ReadOptions(
+        parse_columns(algorithm.parameterAsString(parameters, "COLUMNS", context)),
+        algorithm.parameterAsString(parameters, "ENCODING", context).strip(),
+        algorithm.choice(parameters, "DECIMAL", context, DECIMAL_MARKS.values()),
+        coordinates=algorithm.parameterAsString(parameters, "COORDINATES", context).strip(),
+    )
 
 
 class ImportPoints(Algorithm):
@@ -34,25 +60,24 @@ class ImportPoints(Algorithm):
     title = "Import points"
     help_text = (
         "Reads control points from delimited or space-aligned text, a spreadsheet (xlsx, ods), a "
-        "Georeferencer .points file or an OpenDroneMap gcp_list.txt.\n"
+        "Georeferencer .points file, an OpenDroneMap gcp_list.txt or an instrument's file (GSI, "
+        "LandXML, JobXML, Carlson .loc, SDR33, RW5). Repeated points are averaged.\n"
         "The log says whatever had to be assumed. To settle it, give the columns, as an order such "
-        "as PNEZD or PENZD or as a list such as id,y,x,-,z, where - skips a column.\n"
+        "as PNEZD or PENZD or as a list such as id,y,x,-,z, where - skips a column. Where a "
+        "file has several sets of coordinates, the log names them.\n"
         "Of a file that holds both sides, the first output gets the source and the second the "
         "target. Coordinates are never converted: the CRS says what they are."
     )
 
     def initAlgorithm(self, config: Values | None = None) -> None:
         self.add(QgsProcessingParameterFile("INPUT", tr("Point file")))
-        label = tr("Columns, such as PNEZD or id,x,y,z (default: from the file)")
-        self.add(QgsProcessingParameterString("COLUMNS", label, optional=True))
+        add_reading(self)
         self.add(
             QgsProcessingParameterCrs("CRS", tr("CRS (default: from the file)"), optional=True)
         )
         label = tr("CRS of the target, in a file with both sides")
         self.add(QgsProcessingParameterCrs("TARGET_CRS", label, optional=True))
-        self.add_choice("DECIMAL", tr("Decimal mark"), DECIMAL_MARKS, advanced=True)
-        for name, label in (("ENCODING", tr("Encoding, such as cp1250")), ("SHEET", tr("Sheet"))):
-            self.add(QgsProcessingParameterString(name, label, optional=True), advanced=True)
+        self.add(QgsProcessingParameterString("SHEET", tr("Sheet"), optional=True), advanced=True)
         points, sink = QgsProcessing.SourceType.TypeVectorPoint, QgsProcessingParameterFeatureSink
         self.add(sink("OUTPUT", tr("Points"), points))
         self.add(sink("TARGET_OUTPUT", tr("Target points"), points, None, True, False))
@@ -61,17 +86,20 @@ class ImportPoints(Algorithm):
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         path = self.parameterAsFile(parameters, "INPUT", context)
-        options = ReadOptions(
-            parse_columns(self.parameterAsString(parameters, "COLUMNS", context)),
-            self.parameterAsString(parameters, "ENCODING", context).strip(),
-            self.choice(parameters, "DECIMAL", context, DECIMAL_MARKS.values()),
-            self.parameterAsString(parameters, "SHEET", context),
-        )
-        sides = points_of(open_point_file(path, options), options)
-        self.warn(feedback, sides[0].warnings)
         outputs = {"OUTPUT": "CRS"}
         if not is_blank(parameters.get("TARGET_OUTPUT")):
             outputs["TARGET_OUTPUT"] = "TARGET_CRS"
+        options = replace(
+            reading_options(self, parameters, context),
+            sheet=self.parameterAsString(parameters, "SHEET", context),
+            crs=tuple(system_of(self.systems[name]).wkt for name in ("CRS", "TARGET_CRS")),
+            both_sides=len(outputs) == 2,
+        )
+        sides = instrument_points(path, options) or points_of(
+            open_point_file(path, options), options
+        )
+        said = (warning for points in sides[: len(outputs)] for warning in points.warnings)
+        self.warn(feedback, list(dict.fromkeys(said)))
         if len(outputs) > len(sides):
             raise DatumFitError(f"{path} holds one side only. Skip the output of target points.")
         if len(outputs) < len(sides):

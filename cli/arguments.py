@@ -20,6 +20,8 @@ from .fit import run_fit
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     arguments = _parser().parse_args(argv)
+    if arguments.command == "fit":  # `read_options` knows the second file by this being text
+        arguments.target_columns = arguments.target_columns or ""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     try:
@@ -64,6 +66,7 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--georeferencer", metavar="FILE", help="write the pairs as a .points file")
     _add_reading(fit)
     fit.add_argument("--target-columns", metavar="ORDER", help="where TARGET's differ")
+    fit.add_argument("--target-coordinates", metavar="SET", default="", help="TARGET's set")
     fit.set_defaults(run=run_fit)
 
     apply = commands.add_parser("apply", help="transform a point file or a point cloud")
@@ -85,5 +88,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_reading(command: argparse.ArgumentParser) -> None:
     command.add_argument("--columns", metavar="ORDER", help="such as PNEZD, PENZD or id,y,x,-,z")
+    text = "the set to take where there are several: grid, degrees, both or a column's name"
+    command.add_argument("--coordinates", metavar="SET", default="", help=text)
     command.add_argument("--encoding", metavar="NAME", default="", help="such as cp1250")
     command.add_argument("--decimal", choices=list(NOTATIONS), help="the decimal mark")

@@ -12,12 +12,18 @@ from ..formats.pointfile.read import ReadOptions
 from ..solver import FitWarning
 
 
-def read_options(arguments: argparse.Namespace, columns: str | None = None) -> ReadOptions:
-    """The reading flags. `columns` takes the place of --columns."""
+def read_options(arguments: argparse.Namespace, target_columns: str | None = None) -> ReadOptions:
+    """The reading flags. `target_columns` is given, if only as "", for a fit's second file."""
+    is_target = target_columns is not None
+    given = [getattr(arguments, f"{side}_crs", None) or "" for side in ("source", "target")]
     return ReadOptions(
-        parse_columns(columns or arguments.columns or ""),
+        parse_columns(target_columns or arguments.columns or ""),
         arguments.encoding,
         NOTATIONS.get(arguments.decimal),
+        coordinates=arguments.target_coordinates if is_target else arguments.coordinates,
+        crs=tuple(given[is_target:]),
+        both_sides=arguments.command == "fit" and arguments.target is None,
+        keep_order=bool(getattr(arguments, "swap_xy", None)),
     )
 
 

@@ -75,7 +75,7 @@ def plain_numbers(cells: Sequence[str], decimal: str) -> Floats | None:
     if not _ONLY_PLAIN.fullmatch(text):
         return None
     try:
-        values = np.fromiter(map(float, text.split("\n")), float)
+        values = np.fromiter(map(float, text.split("\n") if decimal == "," else cells), float)
     except ValueError:
         return None
     return values if len(values) == len(cells) and np.isfinite(values).all() else None

@@ -12,6 +12,7 @@ SHIPPED = (
     *("__init__.py", "plugin.py", "saved.py", "metadata.txt", "LICENSE", "README.md"),
     *(f"{name}/**/*.py" for name in ("solver", "core", "formats", "layers", "algorithms", "ui")),
     *("icons/*.svg", "examples/**/*.*", "docs/**/*.*"),
+    "formats/pointfile/words.ini",
 )
 
 

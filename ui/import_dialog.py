@@ -3,51 +3,49 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 
 from qgis.core import QgsVectorLayer
 from qgis.gui import QgsFileWidget
-from qgis.PyQt.QtWidgets import (
-    QComboBox,
-    QDialog,
-    QDialogButtonBox,
-    QFormLayout,
-    QTableWidget,
-    QTableWidgetItem,
-    QWidget,
-)
+from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QWidget
 
 from ..algorithms.base import tr
 from ..algorithms.importpoints import DECIMAL_MARKS
-from ..formats.pointfile.cells import rows
-from ..formats.pointfile.columns import IGNORED, ROLES
-from ..formats.pointfile.read import PointText, ReadOptions, points_of
+from ..core.control.pointset import PointSet
+from ..formats.pointfile.columns import IGNORED, swapped
+from ..formats.pointfile.read import (
+    PointText,
+    ReadOptions,
+    chosen_layout,
+    instrument_points,
+    points_of,
+)
+from ..formats.pointfile.words import languages
 from ..layers.control.imported import imported_features, stated_crs
 from ..layers.control.spreadsheet import open_point_file, sheet_names
+from ..layers.crs.systems import Crs
 from ..layers.vector.geopackage import save_layers
 from ..solver import DatumFitError
-from .widgets import ChoiceBox, button, crs_box, plain_label, row, show_row
+from .import_preview import Preview
+from .widgets import ChoiceBox, button, crs_box, narrow, plain_label, row, show_row
 
-POINT_FILES = "*.csv *.txt *.tsv *.asc *.dat *.xyz *.pnt *.points *.xlsx *.ods"
-
-_PREVIEW = 100  # rows
-_ENCODINGS = (
-    "utf-8",
-    "utf-16",
-    *(f"cp{page}" for page in (*range(1250, 1259), 437, 850, 932, 936)),
+POINT_FILES = " ".join(
+    f"*.{spelled}"
+    for ending in (
+        *("csv", "txt", "tsv", "asc", "dat", "xyz", "pnt", "points", "xlsx", "ods"),
+        *("gsi", "xml", "jxl", "loc", "sdr", "rw5"),
+    )
+    for spelled in (ending, ending.upper())  # instruments write capitals
 )
-_LABELS = {
-    IGNORED: "(skip)",
-    "x": "X / east / lon",
-    "y": "Y / north / lat",
-    "z": "Z / height",
-    **{
-        f"{side[0]}{axis}": f"{side} {axis.upper()}"
-        for side in ("source", "target")
-        for axis in "xyz"
-    },
-}
+
+_CHECKED = 5000  # lines
+_USUAL_DEGREES = "EPSG:4326"
+
+
+def _encodings() -> dict[str, str]:
+    pages = {f"cp{page}" for page in (*range(1250, 1259), 437)}
+    pages.update(name for language in languages() for name in language.encodings)
+    return {"automatic": "", **{name: name for name in ("utf-8", "utf-16", *sorted(pages))}}
 
 
 class ImportDialog(QDialog):
@@ -58,16 +56,16 @@ class ImportDialog(QDialog):
         self.setWindowTitle(tr("Open {}").format(Path(path).name))
         self._path = path
         self._text: PointText | None = None
+        self._instrument: tuple[PointSet, ...] = ()
+        self._proposed: tuple[str, ...] = ()
+        self._proposed_crs = [Crs(), Crs()]
         self.layers: list[QgsVectorLayer] = []
-        self.column_boxes: list[ChoiceBox] = []
-        self.preview = QTableWidget()
-        self.preview.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.preview.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.preview.setTabKeyNavigation(False)
+        self.preview = Preview()
         self.swap_button = button(tr("S&wap X and Y"), self._swap)
         self.decimal_box = ChoiceBox(DECIMAL_MARKS)
-        self.encoding_box = ChoiceBox({"automatic": "", **{name: name for name in _ENCODINGS}})
-        self.sheet_box = QComboBox()
+        self.encoding_box = ChoiceBox(_encodings())
+        self.sheet_box, self.set_box = QComboBox(), QComboBox()
+        narrow(self.set_box)
         self.crs_boxes = [crs_box(), crs_box()]
         self.file_box = QgsFileWidget()
         self.file_box.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
@@ -79,122 +77,142 @@ class ImportDialog(QDialog):
         self._buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
         self._buttons.accepted.connect(self.accept)
         self._buttons.rejected.connect(self.reject)
-        self._form = form = QFormLayout(self)
-        form.addRow(self.preview)
-        marks = tr("&Decimal mark"), self.decimal_box, tr("&Encoding"), self.encoding_box
-        form.addRow(row(self.swap_button, None, *marks))
-        form.addRow(tr("Sheet"), self.sheet_box)
-        form.addRow(tr("CRS"), self.crs_boxes[0])
-        form.addRow(tr("Target CRS"), self.crs_boxes[1])
-        form.addRow(tr("Save as"), self.file_box)
-        form.addRow(self.said)
-        form.addRow(self._buttons)
-        self.resize(48 * self.fontMetrics().height(), 32 * self.fontMetrics().height())
+        self._lay_out()
         self._open()
         self.encoding_box.currentIndexChanged.connect(self._open)
         self.sheet_box.currentIndexChanged.connect(self._open)
+        self.set_box.currentIndexChanged.connect(self._propose)
         self.decimal_box.currentIndexChanged.connect(self._check)
+        self.preview.changed.connect(self._check)
         for box in self.crs_boxes:
             box.crsChanged.connect(self._check)
 
+    @property
+    def column_boxes(self) -> list[ChoiceBox]:
+        """The role of each column."""
+        return self.preview.boxes
+
     def accept(self) -> None:
-        if self._text is None:
-            return
         try:
-            sides = points_of(self._text, self._options())
+            sides = self._read(None)
             made = [imported_features(p, box.crs())[0] for p, box in zip(sides, self.crs_boxes)]
             stem = Path(self._path).stem
             names = [f"{stem}_source", f"{stem}_target"] if len(made) == 2 else [stem]
             layers = [features.layer(name) for features, name in zip(made, names)]
             path = self.file_box.filePath()
-            if path:
+            if path and layers:
                 path = path if path.lower().endswith(".gpkg") else f"{path}.gpkg"
                 layers = save_layers(layers, path)
         except DatumFitError as error:
             self.said.setText(str(error))
             return
         self.layers = layers
-        super().accept()
+        if layers:
+            super().accept()
+
+    def _lay_out(self) -> None:
+        self._form = form = QFormLayout(self)
+        form.addRow(self.preview)
+        marks = tr("&Decimal mark"), self.decimal_box, tr("&Encoding"), self.encoding_box
+        form.addRow(row(self.swap_button, None, *marks))
+        form.addRow(tr("Sheet"), self.sheet_box)
+        form.addRow(tr("C&oordinates"), self.set_box)
+        form.addRow(tr("CRS"), self.crs_boxes[0])
+        form.addRow(tr("Target CRS"), self.crs_boxes[1])
+        form.addRow(tr("Save as"), self.file_box)
+        form.addRow(self.said)
+        form.addRow(self._buttons)
+        self.resize(48 * self.fontMetrics().height(), 32 * self.fontMetrics().height())
 
     def _options(self) -> ReadOptions:
+        """Columns that are as proposed are left out, so that a guess is still called one."""
         columns = [box.value() for box in self.column_boxes]
-        known = len(self._text.layout.columns) if self._text else 0
-        while len(columns) > known and columns[-1] == IGNORED:
+        while len(columns) > len(self._proposed) and columns[-1] == IGNORED:
             columns.pop()  # the rest of a description
         return ReadOptions(
-            tuple(columns),
+            () if tuple(columns) == self._proposed else tuple(columns),
             self.encoding_box.value(),
             self.decimal_box.value(),
             self.sheet_box.currentText(),
+            self.set_box.currentData() if self.set_box.currentIndex() > 0 else "",
         )
 
+    def _read(self, most_lines: int | None) -> tuple[PointSet, ...]:
+        if self._text is None:
+            return self._instrument
+        text = self._text
+        if most_lines is not None:
+            text = replace(text, lines=text.lines[: text.layout.start + most_lines])
+        return points_of(text, self._options())
+
     def _open(self) -> None:
+        self._text, self._instrument = None, ()
+        self.set_box.blockSignals(True)
+        self.set_box.clear()
         try:
-            if not self.sheet_box.count():
-                self.sheet_box.addItems(sheet_names(self._path))
-            self._text = open_point_file(self._path, self._options())
+            self._instrument = instrument_points(self._path, self._options())
+            if not self._instrument:
+                if not self.sheet_box.count():
+                    self.sheet_box.addItems(sheet_names(self._path))
+                self._text = open_point_file(self._path, self._options())
         except DatumFitError as error:
-            self._text = None
             self._say([str(error)], False)
-        show_row(self._form, self.sheet_box, self.sheet_box.count() > 1)
-        self._show_cells()
+        for each in self._text.layout.sets if self._text else ():
+            self.set_box.addItem(f"{each.name}: {', '.join(each.names)}", each.name)
+        self.set_box.blockSignals(False)
+        for box in (self.sheet_box, self.set_box):
+            show_row(self._form, box, box.count() > 1)
+        for tool in (self.swap_button, self.decimal_box):
+            tool.setEnabled(not self._instrument)
+        if self._text is None:
+            self.preview.show_points(self._instrument)
+        else:
+            self.preview.show_text(self._text)
+        self._propose()
+
+    def _propose(self) -> None:
+        if self._text is not None:
+            self._proposed = chosen_layout(self._text, replace(self._options(), columns=())).columns
+            self.preview.set_columns(self._proposed)
         self._check()
 
-    def _show_cells(self) -> None:
-        self.preview.clear()
-        self.preview.setRowCount(0)
-        self.column_boxes = []
-        if self._text is None:
-            return
-        layout = self._text.layout
-        found = rows(self._text.lines, layout.start, layout.delimiter, len(layout.columns))
-        table = list(islice(found, _PREVIEW))
-        width = min(max([len(layout.columns), *(len(cells) for _, cells in table)]), 500)
-        self.preview.setRowCount(len(table) + 1)
-        self.preview.setColumnCount(width)
-        self.preview.setHorizontalHeaderLabels(list(layout.header))
-        self.preview.setVerticalHeaderLabels(["", *(str(number) for number, _ in table)])
-        for index, (_, cells) in enumerate(table, 1):
-            for column, cell in enumerate(cells[:width]):
-                self.preview.setItem(index, column, QTableWidgetItem(cell[:60]))
-        for column, role in enumerate([*layout.columns, *[IGNORED] * width][:width]):
-            box = ChoiceBox({_LABELS.get(name, name): name for name in ROLES})
-            box.setMinimumContentsLength(11)
-            box.set_value(role)
-            box.currentIndexChanged.connect(self._check)
-            self.preview.setCellWidget(0, column, box)
-            self.column_boxes.append(box)
-        self.preview.resizeColumnsToContents()
-        self.preview.resizeRowToContents(0)
-
     def _swap(self) -> None:
-        for box in self.column_boxes:
-            if box.value() in ("x", "y", "sx", "sy", "tx", "ty"):
-                box.set_value(box.value().translate(str.maketrans("xy", "yx")))
+        columns = tuple(box.value() for box in self.column_boxes)
+        for prefix in ("", "s", "t"):
+            columns = swapped(columns, prefix)
+        self.preview.set_columns(columns)
+        self._check()
 
     def _check(self) -> None:
         """Read the start of the file as it is set up now, and say what came of it."""
-        if self._text is None:
-            return
-        options, layout = self._options(), self._text.layout
-        if options.columns == layout.columns:
-            options = replace(options, columns=())  # so that a guess is still called one
-        show_row(self._form, self.crs_boxes[1], "tx" in (options.columns or layout.columns))
-        start = replace(self._text, lines=self._text.lines[: layout.start + 50 * _PREVIEW])
+        both = len(self._instrument) == 2 or any(box.value() == "tx" for box in self.column_boxes)
+        show_row(self._form, self.crs_boxes[1], both)
+        self._form.labelForField(self.crs_boxes[0]).setText(tr("Source CRS") if both else tr("CRS"))
         try:
-            sides = points_of(start, options)
-            warnings = list(sides[0].warnings)
-            for points, box in zip(sides, self.crs_boxes):
-                own = stated_crs(points)[0]
-                if own.isValid() and not box.crs().isValid():
-                    box.setCrs(own)
-                warnings += imported_features(points, box.crs())[1]
+            sides = self._read(_CHECKED)
+            warnings = [warning for points in sides for warning in points.warnings]
+            for index, points in enumerate(sides):
+                self._propose_crs(index, points)
+                warnings += imported_features(points, self.crs_boxes[index].crs())[1]
         except DatumFitError as error:
             self._say([str(error)], False)
             return
-        whole = len(start.lines) == len(self._text.lines)
-        count = (tr("{:,} points.") if whole else tr("Over {:,} points.")).format(len(sides[0].ids))
-        self._say([count, *(warning.message for warning in warnings)], True)
+        if sides:
+            whole = not self._text or len(self._text.lines) <= self._text.layout.start + _CHECKED
+            counts = tr(" and ").join(dict.fromkeys(f"{len(points.ids):,}" for points in sides))
+            count = (tr("{} points.") if whole else tr("Over {} points.")).format(counts)
+            self._say([count, *dict.fromkeys(warning.message for warning in warnings)], True)
+
+    def _propose_crs(self, index: int, points: PointSet) -> None:
+        """The file's CRS, or WGS 84 for degrees, unless the user has chosen another."""
+        box, own = self.crs_boxes[index], stated_crs(points)[0]
+        if points.in_degrees and not own.isValid():
+            own = Crs(_USUAL_DEGREES)
+        if not box.crs().isValid() or box.crs() == self._proposed_crs[index]:
+            box.blockSignals(True)
+            box.setCrs(own)
+            box.blockSignals(False)
+        self._proposed_crs[index] = own
 
     def _say(self, lines: list[str], readable: bool) -> None:
         self.said.setText("\n".join(lines))

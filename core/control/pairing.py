@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -14,8 +13,10 @@ import numpy as np
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.arrays import Floats
 from ...solver.errors import name_some
+from .handedness import weigh_order, with_axes_swapped
 from .pairs import Control
 from .pointset import PointSet
+from .repeats import averaged, refuse_reused, spread_notes
 
 
 def pair(
@@ -27,18 +28,57 @@ def pair(
 ) -> Control:
     """Pair points in the source's order. Whatever does not pair is named in a warning.
 
-    `chosen` maps source ids to target ids, and with `by_id` the rest pair by id.
+    `chosen` maps source ids to target ids, and with `by_id` the rest pair by id. Repeated
+    points are averaged, and an axis order that was only assumed gives way to the fit.
     """
-    start, end = rows_by_id(source), rows_by_id(target)
-    partners = {a: b for a, b in (chosen or {}).items() if a in start and b in end}
+    twins = source.ids is target.ids and by_id and not chosen and _are_unique(source.ids)
+    warnings = list(dict.fromkeys([*source.warnings, *target.warnings]))
+    if not twins:  # which are the rows of one file, each with both sides
+        source, target = averaged(source), averaged(target)
+        source, target, said = _partnered(source, target, chosen or {}, by_id, may_be_empty)
+        warnings += said
+    verdict = weigh_order(source, target)
+    if verdict is not None:
+        # The verdict goes on from where the reader said what it had assumed.
+        doubts = (source, target)[verdict.side].warnings
+        guess = next((w for w in doubts if w.code == "assumed-columns"), None)
+        message = f"{guess.message} {verdict.said}" if guess else verdict.said
+        warnings = [w for w in warnings if w != guess] + [FitWarning("assumed-columns", message)]
+        if verdict.swap:
+            source = source if verdict.side else with_axes_swapped(source)
+            target = with_axes_swapped(target) if verdict.side else target
+    _refuse_opposite_uses(source.ids, source.uses, target.uses)
+    return Control(
+        ids=source.ids,
+        source=source.coordinates,
+        target=target.coordinates,
+        weights=_combined(_weights(source), _weights(target), len(source.ids)),
+        source_name=source.name,
+        target_name=target.name,
+        source_sigma=source.sigma,
+        target_sigma=target.sigma,
+        roles=_stricter(Role, [source.roles, target.roles]),
+        uses=_stricter(Use, [source.uses, target.uses]),
+        warnings=tuple(dict.fromkeys(warnings)),
+        target_ids=target.ids,
+    )
+
+
+def _partnered(
+    source: PointSet, target: PointSet, chosen: Mapping[str, str], by_id: bool, may_be_empty: bool
+) -> tuple[PointSet, PointSet, list[FitWarning]]:
+    """The rows that pair, in the same order on both sides, and what there is to say."""
+    start, end = (dict(zip(points.ids, range(len(points.ids)))) for points in (source, target))
+    partners = {a: b for a, b in chosen.items() if a in start and b in end}
     respelled = {}
     if by_id:
         taken = set(partners.values())
-        ours = [id_ for id_ in start if id_ not in partners]
-        theirs = dict.fromkeys(id_ for id_ in end if id_ not in taken)
+        ours = [id_ for id_ in start if id_ not in partners] if partners else start
+        theirs = dict.fromkeys(id_ for id_ in end if id_ not in taken) if partners else end
         same = {id_: id_ for id_ in ours if id_ in theirs}
-        respelled = _respelled(ours, theirs, same)
-        partners.update({**same, **respelled})
+        if len(same) < min(len(ours), len(theirs)):
+            respelled = _respelled(ours, theirs, same)
+        partners = {**partners, **same, **respelled} if partners or respelled else same
     if not (partners or may_be_empty):
         raise DatumFitError(
             f"{source.name} and {target.name} have no id in common: one has "
@@ -48,41 +88,38 @@ def pair(
             else f"No point of {source.name} has a partner in {target.name}. Choose the id field "
             "of each, match them by geometry, or pick the pairs."
         )
-    warnings = list(dict.fromkeys([*source.warnings, *target.warnings]))
+    warnings = []
     if respelled:
         listed = name_some([f"{a} = {b}" for a, b in respelled.items()])
         message = f"These ids were paired although they are spelled differently: {listed}."
         warnings.append(FitWarning("id-spelling", message, tuple(respelled)))
-    for points, rows, paired, other in (
-        (source, start, set(partners), target),
+    sides: Sequence[tuple[PointSet, dict[str, int], Collection[str], PointSet]] = (
+        (source, start, partners, target),
         (target, end, set(partners.values()), source),
-    ):
-        explained = paired.union(other.skipped)
-        alone = [id_ for id_ in rows if id_ not in explained]
+    )
+    for points, rows, paired, other in sides:
+        if len(rows) < len(points.ids):
+            refuse_reused(points, paired)
+        warnings += spread_notes(points, paired)
+        skipped = set(other.skipped)
+        alone = (
+            [i for i in rows if i not in paired and i not in skipped]
+            if len(paired) < len(rows)
+            else []
+        )
         if alone:
             message = f"Only {points.name} has these ids, so they are left out: {name_some(alone)}."
             warnings.append(FitWarning("unmatched", message, tuple(alone)))
-
     ids = [id_ for id_ in start if id_ in partners]
-    first, second = [start[id_] for id_ in ids], [end[partners[id_]] for id_ in ids]
-    sides = (source, first), (target, second)
-    roles = [p.roles and [p.roles[row] for row in rows] for p, rows in sides]
-    uses = [p.uses and [p.uses[row] for row in rows] for p, rows in sides]
-    _refuse_opposite_uses(ids, *uses)
-    return Control(
-        ids=ids,
-        source=source.coordinates[first],
-        target=target.coordinates[second],
-        weights=_combined(_weights(source, first), _weights(target, second), len(ids)),
-        source_name=source.name,
-        target_name=target.name,
-        source_sigma=None if source.sigma is None else source.sigma[first],
-        target_sigma=None if target.sigma is None else target.sigma[second],
-        roles=_stricter(Role, roles),
-        uses=_stricter(Use, uses),
-        warnings=tuple(warnings),
-        target_ids=[partners[id_] for id_ in ids],
+    first, second = (
+        map(start.__getitem__, ids),
+        map(end.__getitem__, map(partners.__getitem__, ids)),
     )
+    return source.rows(list(first)), target.rows(list(second)), warnings
+
+
+def _are_unique(ids: Sequence[str]) -> bool:
+    return len(set(ids)) == len(ids) > 0
 
 
 def _stricter(kind: Any, sides: list[Any]) -> list[Any] | None:
@@ -92,7 +129,7 @@ def _stricter(kind: Any, sides: list[Any]) -> list[Any] | None:
 
 
 def _refuse_opposite_uses(
-    ids: list[str], first: Sequence[Use] | None, second: Sequence[Use] | None
+    ids: Sequence[str], first: Sequence[Use] | None, second: Sequence[Use] | None
 ) -> None:
     for id_, ours, theirs in zip(ids, first or (), second or ()):
         if {ours, theirs} == {Use.POSITION, Use.HEIGHT}:
@@ -103,21 +140,14 @@ def _refuse_opposite_uses(
 
 
 def rows_by_id(points: PointSet) -> dict[str, int]:
-    """Each point's row. Duplicate ids are refused."""
+    """Each point's row. An id that several points bear is refused."""
     rows = {id_: row for row, id_ in enumerate(points.ids)}
-    if len(rows) < len(points.ids):
-        repeated = [id_ for id_, count in Counter(points.ids).items() if count > 1]
-        raise DatumFitError(
-            f"{points.name} has duplicate ids: {name_some(repeated)}. Give each point its own id, "
-            "or use only one point of each."
-        )
+    refuse_reused(points, rows)
     return rows
 
 
 def _respelled(start: Iterable[str], end: Iterable[str], paired: dict[str, str]) -> dict[str, str]:
     """Pairs among the leftovers whose ids differ by case or number format, where that is unique."""
-    if all(id_ in paired for id_ in start) or all(id_ in paired for id_ in end):
-        return {}
     ours, theirs = _unique_by_key(start), _unique_by_key(end)
     return {id_: theirs[key] for key, id_ in ours.items() if key in theirs and id_ not in paired}
 
@@ -131,17 +161,16 @@ def _unique_by_key(ids: Iterable[str]) -> dict[object, str]:
     return {key: group[0] for key, group in groups.items() if len(group) == 1}
 
 
-def _weights(points: PointSet, rows: list[int]) -> Floats | None:
+def _weights(points: PointSet) -> Floats | None:
     if points.weights is None:
         return None
-    weights = points.weights[rows]
-    negative = [points.ids[rows[index]] for index in np.flatnonzero(weights < 0)]
+    negative = [points.ids[row] for row in np.flatnonzero(points.weights < 0)]
     if negative:
         raise DatumFitError(
             f"The weight is negative in {points.name} at {name_some(negative)}. Give a positive "
             "weight, or 0 to leave a point out."
         )
-    return weights
+    return points.weights
 
 
 def _combined(first: Floats | None, second: Floats | None, count: int) -> Floats:

@@ -2,11 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...solver import FitWarning, Role, Use
 from ...solver.arrays import Floats
+
+_BY_ROW = (
+    "ids",
+    "coordinates",
+    "weights",
+    "sigma",
+    "roles",
+    "uses",
+    "features",
+    "descriptions",
+    "lines",
+)
+
+
+class Order(IntEnum):
+    """How it is known which of X and Y is east, from the surest to the least sure."""
+
+    STATED = 0
+    LIKELY = 1
+    ASSUMED = 2
+
+
+@dataclass(frozen=True)
+class Spread:
+    """How many rows were averaged into a point, and the metres between the furthest."""
+
+    count: int
+    plan: float
+    height: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +50,8 @@ class PointSet:
     `coordinates` is (n, 3), as stored, easting or longitude first; Z is NaN where it is missing.
     `sigma` is (n, 3) in metres.
     `weights` is (n,). `skipped` are the ids of points that `warnings` say were left out.
-    `name` stands for the file or layer in messages, and `features` are a layer's feature ids.
+    `name` stands for the file or layer in messages, and `features` are a layer's feature ids,
+    or `lines` a file's line numbers. `repeats` has the points that are means, by id.
     The rest is what a file states: a CRS in any spelling, and the metres in its units.
     """
 
@@ -35,3 +70,16 @@ class PointSet:
     xy_unit: float | None = None
     z_unit: float | None = None
     in_degrees: bool = False
+    lines: Sequence[int] | NDArray[Any] = ()
+    order: Order = Order.STATED
+    repeats: Mapping[str, Spread] = field(default_factory=dict)
+
+    def rows(self, rows: Sequence[int]) -> PointSet:
+        """A copy of these rows."""
+        index = np.array(rows, int)
+        chosen: dict[str, Any] = {
+            name: values[index] if isinstance(values, np.ndarray) else [values[r] for r in rows]
+            for name in _BY_ROW
+            if (values := getattr(self, name)) is not None and len(values)
+        }
+        return replace(self, **chosen)

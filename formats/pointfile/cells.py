@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
 
-from ..numbers import is_number
+from ...solver import DatumFitError
+from ..numbers import find_notation, is_number, parse_number
 from .degrees import is_angle
 
 SPACES = " "
@@ -23,11 +26,32 @@ _BARE_ANGLES = [
 ]
 _RULE = re.compile(r"[-=_*+\s,;|]*")
 _MOST_CELL_LINES = 20
+_CHUNK = 5000  # lines
 
 
 def is_value(cell: str) -> bool:
     """Whether a cell has the form of a coordinate."""
     return is_number(cell) or is_angle(cell)
+
+
+def is_data(cells: Sequence[str]) -> bool:
+    """Whether a row has two cells that may be coordinates."""
+    return sum(map(is_value, cells[:50])) >= 2
+
+
+def column_of(table: Sequence[Sequence[str]], index: int) -> list[str]:
+    """A column's cells that are not empty."""
+    return [cells[index] for cells in table if index < len(cells) and cells[index]]
+
+
+def numbers_in(table: Sequence[Sequence[str]], index: int) -> list[float]:
+    """Those of a column's cells that are numbers."""
+    cells = column_of(table, index)
+    notation, found = find_notation(cells), []
+    for cell in cells:
+        with suppress(DatumFitError):
+            found.append(parse_number(cell.replace(",", ".") if not notation else cell, notation))
+    return found
 
 
 def split(line: str, delimiter: str, width: int = 0) -> list[str]:
@@ -53,10 +77,27 @@ def rows(
         cells = split(line, delimiter, width)
         if line.lstrip().startswith(("#", "//")) and _is_comment(line, cells):
             continue
-        if delimiter != SPACES and '"' in line and not _unquoted(line, delimiter):
+        if _is_open(line, delimiter):
             cells, resume = _continued(lines, index, delimiter) or (cells, resume)
         if any(cells):
             yield index + 1, cells
+
+
+def chunks(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    """The lines, some thousands at a time, and never cut within a quoted cell."""
+    rest = iter(lines)
+    while chunk := list(islice(rest, _CHUNK)):
+        while len(chunk) < 2 * _CHUNK and any(
+            _is_open(line, delimiter) for line in chunk[-_MOST_CELL_LINES:]
+        ):
+            if not (more := list(islice(rest, _MOST_CELL_LINES))):
+                break
+            chunk += more
+        yield chunk
+
+
+def _is_open(line: str, delimiter: str) -> bool:
+    return delimiter != SPACES and '"' in line and not _unquoted(line, delimiter)
 
 
 def _is_comment(line: str, cells: list[str]) -> bool:

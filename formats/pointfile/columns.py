@@ -1,13 +1,15 @@
-"""What a point file's columns hold, from their headers or from the user."""
+"""What a point file's column holds, from its name or from the user."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from ...solver import DatumFitError
+from .words import meaning, words_of
 
 IGNORED = "-"
 SIDE_PREFIXES = ("s", "t")
@@ -29,6 +31,7 @@ ROLES = (
     "wkt",
     *SIGMAS,
 )
+IN_PLAN = frozenset(COORDINATES) - set(COORDINATES[2::3])
 
 # The metres in each unit that a header may state.
 LENGTHS = {
@@ -38,154 +41,141 @@ LENGTHS = {
     **{"mm": 0.001, "cm": 0.01, "km": 1000.0},
 }
 ANGLES = ("°", "deg", "degree", "degrees", "decimaldegrees", "dd", "dms", "ddm")
-_OTHER_ANGLES = ("gon", "grad", "rad", "radians")
+_UNITS = (*LENGTHS, *ANGLES, "gon", "grad", "rad", "radians")
 
-# For each role, groups of names from the surest to the least sure.
-_NAMES = {
-    "id": (
-        "name nr point station",
-        "no number num pt pnt pkt p pid pn pno ptid ptno pointid pointname pointno pointnumber "
-        "pointnr punkt punktnummer punktnr punktname pktnr pnr nummer punto nom label stn gcp "
-        "marker matricule",
-    ),
-    "x": (
-        "e east easting",
-        "eastings rechtswert rechts rw r ost ostwert est este",
-        "lon long lng longitude lange laenge longitud",
-    ),
-    "y": (
-        "n north northing",
-        "northings hochwert hoch hw nord nordwert norte",
-        "lat latitude breite latitud",
-    ),
-    "z": (
-        "h height elevation",
-        "elev el ele alt altitude hohe hoehe ht hgt rl level cota quota altura hauteur",
-    ),
-    "description": ("desc descr code d note notes comment remark remarks beschreibung bemerkung",),
-    "weight": ("gewicht",),
-}
-_FIRST_HOLDS = ("id", "description")
-_GEOGRAPHIC = 3  # the rank of longitude and latitude
-_RANKS = {
-    **{role: (role, 0) for role in ROLES[1:]},
-    **{
-        name: (role, rank)
-        for role, groups in _NAMES.items()
-        for rank, group in enumerate(groups, 1)
-        for name in group.split()
-    },
-}
-_SIDE_WORDS = {
-    **dict.fromkeys(("source", "src", "from", "old", "pixel", "1"), "s"),
-    **dict.fromkeys(("target", "tgt", "dst", "dest", "to", "new", "map", "2"), "t"),
-}
-# Words that leave a coordinate what it is. Any other, as in "antenna height", makes it unknown.
-_QUALIFIER = re.compile(
-    r"ortho(metric)?|ell(ip(soid(al)?)?)?|grid|local|utm|ecef|[ck]oord(inate)?s?|point|wgs|etrs|"
-    r"nad|gda|osgb|itrf|navd|lv|gk|\d{2,}"
-)
+_BRACKETED = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _LETTERS = {"P": "id", "N": "y", "E": "x", "Z": "z", "D": "description", "X": "x", "Y": "y"}
+# Meanings in words.ini. Of two in one name, the earlier says which axis it is.
+_AXES = {
+    **{"longitude": "x", "latitude": "y", "east": "x", "north": "y"},
+    **{"east_letter": "x", "longitude_letter": "x", "latitude_letter": "y", "x": "x", "y": "y"},
+    **dict.fromkeys(("z", "height", "elevation", "ellipsoidal", "orthometric"), "z"),
+}
+_SIDES = {"source": "s", "target": "t"}
+_LABELS = ("", "frame", "local", "other")
+_NEUTRAL = {"point", "filler", "frame", "local", *_SIDES}
+# A role, its rank, the meanings of which it needs one, and those that it may have.
+_OTHERS: Sequence[tuple[str, int, set[str], set[str]]] = (
+    ("crs", 1, {"crs"}, {"name", "code"}),
+    ("description", 1, {"description"}, set()),
+    ("description", 2, {"code"}, {"description"}),
+    ("weight", 1, {"weight"}, set()),
+    ("id", 1, {"name", "point"}, {"number"}),
+    ("id", 2, {"number"}, set()),
+)
 
 
 @dataclass(frozen=True)
 class Header:
-    """What a column's name says. Of two columns for one role, the lower `rank` has it."""
+    """What a column's name says. Of two columns for one role, the lower `rank` has it.
+
+    `basis` is the meaning that gave a coordinate its axis, and `meanings` are those of all its
+    words. `label` has the words that tell one set of coordinates from another. A `foreign` one
+    has a word that may make it something else, as in "antenna height".
+    """
 
     role: str = ""
     rank: int = 0
     unit: str = ""
+    side: str = ""
+    basis: str = ""
+    meanings: frozenset[str] = frozenset()
+    label: frozenset[str] = frozenset()
+    foreign: bool = False
 
 
-def read_header(cell: str) -> Header:
-    """The role and the unit that a name gives its column."""
-    text = unicodedata.normalize("NFKD", cell.strip().strip('"')[:100])
-    text = "".join(letter for letter in text if not unicodedata.combining(letter))
-    bracketed = re.search(r"[(\[]([^)\]]*)[)\]]", text)
-    unit = re.sub(r"[\s._-]", "", bracketed[1].lower()) if bracketed else ""
-    text = re.sub(r"[(\[][^)\]]*[)\]]", " ", text).strip()
-    words = re.findall(r"[^\W\d_]+|\d+|°", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
-    known_units = (*LENGTHS, *ANGLES, *_OTHER_ANGLES)
-    if len(words) > 1 and words[-1] in known_units:
-        unit = words.pop()
-        if words[-1] == "us":
-            unit = words.pop() + unit
-        words = words[:-1] if words[-1:] == ["in"] else words
-    elif unit not in known_units:  # such as "Easting (source)"
-        words += [unit] * (unit in _SIDE_WORDS)
-    role, rank = _RANKS.get("_".join(words)) or _RANKS.get("".join(words)) or _qualified(words)
-    if rank % 10 == _GEOGRAPHIC:
-        unit = unit if unit in known_units else "deg"
-    return Header(role, rank, unit if unit in known_units else "")
+@lru_cache(maxsize=1024)
+def read_header(cell: str, labels: frozenset[str] = frozenset()) -> Header:
+    """What a name says of its column. `labels` are words to take for no more than that."""
+    text = re.sub(r"^#*[Nn] ?°", "no ", unicodedata.normalize("NFKC", cell.strip(' "')[:100]))
+    words, unit = _without_unit(words_of(_BRACKETED.sub(" ", text)), 1)
+    asides: list[str] = []
+    for inside in _BRACKETED.findall(text):
+        more, stated = _without_unit(words_of(inside), 0)
+        asides, unit = asides + more, stated or unit
+    exact = next((r for r in ("_".join(words), "".join(words)) if r in ROLES[1:]), "")
+    if exact in COORDINATES[3:]:
+        return Header(exact[1], 0, unit, exact[0], exact[1], frozenset(exact[1]))
+    if exact and exact not in COORDINATES:
+        return Header(exact, 0, unit)
+    if len(words) == 2 and words[0] in ("s", "m") and len(words[1]) == 1:
+        words[0] = "sigma"  # sE, mX
+    plain = [word for word in (*words, *asides) if word not in labels]
+    meanings = frozenset(map(meaning, plain)) - {""}
+    header = Header(
+        unit=unit,
+        side="".join(prefix for name, prefix in _SIDES.items() if name in meanings),
+        meanings=meanings,
+        label=frozenset(w for w in (*words, *asides) if w in labels or meaning(w) in _LABELS),
+        foreign=any(not meaning(word) and not word.isdigit() for word in words),
+    )
+    own = set(map(meaning, words)) - {""}
+    if len(header.side) > 1:
+        return Header()
+    if "sigma" in meanings:
+        return Header() if header.foreign or "other" in meanings else _sigma(header, plain)
+    if own & set(_AXES) or (own <= _NEUTRAL - {"point"} and meanings & set(_AXES)):
+        return _coordinate(header, own, plain)
+    for role, rank, needed, allowed in () if header.foreign else _OTHERS:
+        if own & needed and own <= needed | allowed | _NEUTRAL:
+            return replace(header, role=role, rank=rank + 2 * bool(header.label or header.side))
+    return Header()
 
 
-def _qualified(words: list[str]) -> tuple[str, int]:
-    sides = [_SIDE_WORDS[word] for word in words if word in _SIDE_WORDS]
-    rest = [word for word in words if word not in _SIDE_WORDS and not _QUALIFIER.fullmatch(word)]
-    role, rank = _RANKS.get(rest[0], ("", 0)) if len(rest) == 1 else ("", 0)
-    if role in ("x", "y", "z") and len(sides) < 2:
-        return "".join(sides) + role, rank + 10
-    return (role, rank + 10) if role == "id" else ("", 0)
+def _without_unit(words: list[str], least: int) -> tuple[list[str], str]:
+    """The words before a unit at their end, if that leaves the `least` number; and that unit."""
+    for start in range(least, len(words)):
+        unit = "".join(words[start:])
+        unit = unit if unit in _UNITS else meaning(unit)
+        if unit in _UNITS:
+            return words[:start], unit
+    return words, ""
+
+
+def _coordinate(header: Header, own: set[str], words: Sequence[str]) -> Header:
+    meanings = header.meanings
+    if meanings & {"x", "y"} and "h" in words:
+        meanings |= {"north"}  # X (H), for Hochwert
+    basis = next((name for name in _AXES if name in meanings), "")
+    if not basis or {"east", "north"} <= meanings or {"x", "y"} <= meanings:
+        return Header()
+    if basis.endswith("_letter") and len(own - _NEUTRAL) > 1:
+        return Header()
+    unit = header.unit or "deg" * basis.startswith(("longitude", "latitude"))
+    foreign = header.foreign or bool(own - set(_AXES) - _NEUTRAL) or "other" in meanings
+    return replace(header, role=_AXES[basis], unit=unit, basis=basis, foreign=foreign)
+
+
+def _sigma(header: Header, words: Sequence[str]) -> Header:
+    axes = {_AXES[name] for name in header.meanings if name in _AXES}
+    directions = {_AXES[name] for name in header.meanings & {"east", "north"}}
+    part = "".join(sorted(directions or axes))
+    if "horizontal" in header.meanings or part == "xy" or (part == "z" and "h" in words):
+        part = "h"
+    elif "vertical" in header.meanings:
+        part = "v"
+    role = f"sigma_{header.side}{part if len(part) == 1 else ''}".rstrip("_")
+    return replace(header, role=role, rank=1 + ("3d" in words), side="")
 
 
 def role_of(name: str) -> str:
     """The role that a field of this name would have; empty for none."""
-    return read_header(name).role
-
-
-def roles_of(cells: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Each column's role, and the names of coordinate columns that lost theirs to another.
-
-    Two coordinate columns with an equal claim both keep the role.
-    """
-    headers = [read_header(cell) for cell in cells]
-    plain = [cell.strip().lower() for cell in cells]
-    if "r" in plain and "h" in plain and not any(header.role == "y" for header in headers):
-        headers[plain.index("h")] = Header("y", 2)  # Rechtswert and Hochwert
-    found = {header.role for header in headers}
-    if found.isdisjoint(("y", "sy", "ty", "wkt")):
-        return [IGNORED] * len(cells), []
-    if not {"sx", "sy", "tx", "ty"} <= found:
-        for prefix in SIDE_PREFIXES:  # one side alone, under a name such as source_x
-            if {f"{prefix}x", f"{prefix}y"} <= found and not {"x", "y"} <= found:
-                headers = [
-                    Header(h.role[1], h.rank, h.unit) if h.role in COORDINATES[3:] else h
-                    for h in headers
-                ]
-    both_sides = {"sx", "sy", "tx", "ty"} <= found
-    ranks = {axis: {h.rank for h in headers if h.role == axis} for axis in "xy"}
-    # X and Y come from one family: beside latitude and longitude, N is the geoid's height.
-    family = min(
-        (r for r in ranks["x"] | ranks["y"] if all(_of_family(r, some) for some in ranks.values())),
-        default=None,
-    )
-    roles, passed_over = [], []
-    for index, header in enumerate(headers):
-        rivals = [
-            (other.rank, at)
-            for at, other in enumerate(headers)
-            if other.role == header.role
-            and (family is None or other.role not in ranks or _of_family(family, {other.rank}))
-        ]
-        best = min(rivals, default=None)
-        tied = best is not None and (best[0], index) in rivals
-        keeps = tied and (best == (header.rank, index) or header.role not in _FIRST_HOLDS)
-        fits = header.role not in COORDINATES or (len(header.role) == 2) == both_sides
-        roles.append(header.role if header.role and keeps and fits else IGNORED)
-        if header.role in COORDINATES and fits and not keeps:
-            passed_over.append(cells[index])
-    if "wkt" in roles and has_position([role for role in roles if role != "wkt"]):
-        roles[roles.index("wkt")] = IGNORED
-    return roles, passed_over
-
-
-def _of_family(rank: int, ranks: set[int]) -> bool:
-    return any((other % 10 == _GEOGRAPHIC) == (rank % 10 == _GEOGRAPHIC) for other in ranks)
+    header = read_header(name)
+    if header.foreign or header.role not in ROLES:
+        return ""
+    return header.side + header.role if header.role in COORDINATES else header.role
 
 
 def has_position(roles: Sequence[str]) -> bool:
     """Whether there are X and Y, for one side or for both."""
     return any(need <= set(roles) for need in ({"x", "y"}, {"sx", "sy", "tx", "ty"}, {"wkt"}))
+
+
+def swapped(roles: Sequence[str], prefix: str) -> tuple[str, ...]:
+    """The roles with X and Y exchanged on one side."""
+    other = {f"{prefix}x": f"{prefix}y", f"{prefix}y": f"{prefix}x"}
+    other.update({f"sigma_{ours}": f"sigma_{theirs}" for ours, theirs in other.items()})
+    return tuple(other.get(role, role) for role in roles)
 
 
 def parse_columns(text: str) -> tuple[str, ...]:

@@ -6,40 +6,50 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
-from ...core.control.pointset import PointSet
-from ...solver import DatumFitError, FitWarning, Role, Use
-from ...solver.arrays import Floats
+from ...core.control.handedness import weigh_order
+from ...core.control.pointset import Order, PointSet
+from ...solver import DatumFitError, FitWarning
 from ..numbers import Notation
-from .cells import DELIMITERS
-from .columns import LENGTHS, SIDE_PREFIXES
-from .layout import Layout, find_layout
-from .table import Table
-from .text import FALLBACK, read_lines
-from .write import restored
+from .codepage import find_code_page, proves_code_page
+from .columns import SIDE_PREFIXES, swapped
+from .finding import SAMPLE, find_layout
+from .instruments.detect import read_instrument
+from .layout import BOTH, CoordinateSet, Layout
+from .sides import Sides
+from .text import read_decoded
 
-_SUMMARIES = ("total", "totals", "sum", "summe", "mean", "average")
+_STATED = (Order.STATED, Order.STATED)
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user says about a file. Whatever is empty is found from the file."""
+    """What the user says about a file. Whatever is empty is found from the file.
+
+    `coordinates` names one of its sets, or a column of it. `crs` is that of each side. With
+    `both_sides`, two sets are taken if there are two. With `keep_order`, no fit swaps the axes.
+    """
 
     columns: tuple[str, ...] = ()
     encoding: str = ""
     notation: Notation | None = None
     sheet: str = ""
+    coordinates: str = ""
+    crs: tuple[str, ...] = ()
+    both_sides: bool = False
+    keep_order: bool = False
 
 
 @dataclass(frozen=True)
 class PointText:
-    """A point file before its cells are read. `notes` say what was assumed so far."""
+    """A point file before its cells are read.
+
+    `code_page` is the one that was assumed, if any, and `notes` say what else was so far.
+    """
 
     path: str
     lines: Sequence[str]
     layout: Layout
-    code_page_assumed: bool = False
+    code_page: str = ""
     notes: tuple[str, ...] = ()
 
 
@@ -48,114 +58,116 @@ _AUTOMATIC = ReadOptions()
 
 def open_text(path: str | Path, options: ReadOptions = _AUTOMATIC) -> PointText:
     """A text file's lines and layout."""
-    lines, assumed = read_lines(path, options.encoding)
-    return PointText(str(path), lines, find_layout(str(path), lines, DELIMITERS), assumed)
+    lines, page = read_decoded(path, options.encoding, find_code_page)
+    layout = find_layout(str(path), lines)
+    return PointText(str(path), lines, layout, "" if proves_code_page(layout.header) else page)
 
 
 def read_points(path: str | Path, options: ReadOptions = _AUTOMATIC) -> tuple[PointSet, ...]:
-    """The points of a text file: one set, or the source and the target where it holds both."""
-    return points_of(open_text(path, options), options)
+    """The points of a file: one set, or the source and the target where it holds both."""
+    return instrument_points(path, options) or points_of(open_text(path, options), options)
+
+
+def instrument_points(path: str | Path, options: ReadOptions) -> tuple[PointSet, ...]:
+    """The sides of an instrument's own file; none for a table."""
+    sides = read_instrument(path, options.encoding) or []
+    if sides and options.coordinates not in ("", BOTH):
+        kinds = {"degrees" if side.in_degrees else "grid": side for side in sides}
+        if options.coordinates not in kinds:
+            raise _no_such_set(str(path), options.coordinates, list(kinds))
+        sides = [kinds[options.coordinates]]
+    return _as_told(sides, options)
 
 
 def points_of(text: PointText, options: ReadOptions) -> tuple[PointSet, ...]:
     """Read the cells, with the user's columns and notation where there are any."""
-    layout, name = text.layout, Path(text.path).name
-    if options.columns:
-        layout = replace(layout, columns=options.columns, guess=None)
-    table = Table(text.path, text.lines, layout, options.notation)
-    ids = _ids(table, layout)
-    prefixes = SIDE_PREFIXES if "sx" in table.cells else ("",)
-    sides = [_side(text.path, table, ids, prefix) for prefix in prefixes]
-    sides[-1] = replace(sides[-1], crs=layout.crs)
-
-    notes = [*text.notes, *table.notes]
-    foreign = next((id_ for id_ in ids if not id_.isascii()), "") if text.code_page_assumed else ""
+    layout, name = chosen_layout(text, options), Path(text.path).name
+    sides = Sides(text.path, text.lines, layout, options.notation)
+    notes = [*text.notes, *sides.notes]
+    ids = sides.points[0].ids if text.code_page else ()
+    foreign = next((id_ for id_ in ids if not id_.isascii()), "")
     if foreign:
         notes.append(
-            f"the code page {FALLBACK} was assumed; if {foreign} is wrong, set the encoding"
+            f"the code page {text.code_page} was assumed; if {foreign} is wrong, set the encoding"
         )
-    if ids[-1].lower().rstrip(":") in _SUMMARIES:
-        notes.append(f"the last row, {ids[-1]}, was read as a point; if it is none, delete it")
     warnings = [FitWarning("reading", f"In {name}, {note}.") for note in notes]
-    if layout.guess:
-        warnings.append(
-            replace(layout.guess, message=layout.guess.message.replace(text.path, name))
+    warnings += guess_warnings(text.path, layout)
+    return _as_told([replace(p, warnings=(*warnings, *p.warnings)) for p in sides.points], options)
+
+
+def guess_warnings(path: str, layout: Layout) -> list[FitWarning]:
+    """The warning for columns that were assumed, with the way to settle them."""
+    others = [each.name for each in layout.sets[1:]] if layout.columns == _likeliest(layout) else []
+    remedy = "If that is wrong, set the columns."
+    if others:
+        remedy = f"If that is wrong, set the coordinates to {' or '.join(others)}, or the columns."
+    message = f"{layout.guess.replace(path, Path(path).name)} {remedy}"
+    return [FitWarning("assumed-columns", message)] if layout.guess else []
+
+
+def chosen_layout(text: PointText, options: ReadOptions) -> Layout:
+    """The layout with the columns that the user gave or chose, or that the fit bears out."""
+    layout = text.layout
+    if options.columns:
+        return replace(layout, columns=options.columns, guess="", orders=_STATED)
+    if options.coordinates:
+        return _with_set(layout, _find_set(text, options.coordinates))
+    if options.both_sides and layout.sets[1:] and layout.sets[-1].name == BOTH:
+        both = layout.sets[-1]
+        guess = (
+            f"In {text.path}, it was assumed that the source and the target are, in this order, "
         )
-    return tuple(replace(side, warnings=tuple(warnings)) for side in sides)
+        layout = replace(_with_set(layout, both), guess=f"{guess}{', '.join(both.names)}.")
+    if "sx" not in layout.columns or layout.orders == _STATED or options.keep_order:
+        return layout
+    try:
+        start = text.lines[: layout.start + SAMPLE]
+        verdict = weigh_order(*Sides(text.path, start, layout, options.notation).points)
+    except DatumFitError:
+        return layout  # reading the whole file will say what is wrong
+    if verdict is None:
+        return layout
+    columns, guess = layout.columns, f"{layout.guess} {verdict.said}"
+    if verdict.swap:
+        columns = swapped(columns, SIDE_PREFIXES[verdict.side])
+        guess += f" The columns are {', '.join(columns)}."
+    return replace(layout, columns=columns, guess=guess, orders=_STATED)
 
 
-def _ids(table: Table, layout: Layout) -> list[str]:
-    if layout.per_image and {"id", "description"} <= set(table.cells):
-        return _ids_per_image(table)
-    if "id" not in table.cells:
-        return [str(row + 1) for row in range(len(table.lines))]
-    return table.values("id", _id)
+def _likeliest(layout: Layout) -> tuple[str, ...]:
+    return layout.sets[0].columns if layout.sets else ()
 
 
-def _id(text: str) -> str:
-    if not text:
-        raise DatumFitError("the id is empty. Give the point an id.")
-    return restored(text)
-
-
-def _ids_per_image(table: Table) -> list[str]:
-    """OpenDroneMap lists a point once for each image that shows it."""
-    ids: dict[str, None] = {}
-    for row, (name, image) in enumerate(zip(table.cells["id"], table.cells["description"]), 1):
-        choices = (name or str(row), f"{name} in {image}", f"{name} in row {row}")
-        ids[next((id_ for id_ in choices if id_ not in ids), f"{choices[2]} again")] = None
-    return list(ids)
-
-
-def _side(path: str, table: Table, ids: list[str], prefix: str) -> PointSet:
-    cells = table.cells
-    roles = [prefix + axis for axis in "xyz"]
-    columns = [table.numbers(r) if r in cells else np.full(len(ids), np.nan) for r in roles]
-    units = [LENGTHS.get(table.unit(role)) for role in roles]
-    degrees = [role in table.angular for role in roles[:2]]
-    if (units[0] and units[1] and units[0] != units[1]) or (any(degrees) and any(units[:2])):
-        raise DatumFitError(f"{path} has X and Y in different units. Convert one of them.")
-    marks = (
-        table.values("role", lambda t: Role(t.lower() or "control")) if "role" in cells else None
-    )
-    if "enable" in cells:
-        marks = [
-            role if enabled else Role.OFF
-            for role, enabled in zip(
-                marks or [Role.CONTROL] * len(ids), table.values("enable", _flag)
-            )
-        ]
-    return PointSet(
-        Path(path).name,
-        ids,
-        np.column_stack(columns),
-        table.numbers("weight") if "weight" in cells and prefix != "t" else None,
-        sigma=_sigma(path, table, prefix),
-        roles=marks,
-        uses=table.values("use", lambda t: Use(t.lower() or "full")) if "use" in cells else None,
-        descriptions=list(map(restored, cells.get("description", ()))),
-        xy_unit=units[0] or units[1],
-        z_unit=units[2],
-        in_degrees=any(degrees),
+def _with_set(layout: Layout, chosen: CoordinateSet) -> Layout:
+    """What was assumed about the axes holds for the chosen set too, and is still said."""
+    both = "sx" in chosen.columns and "sx" not in layout.columns
+    return replace(
+        layout,
+        columns=chosen.columns,
+        guess="" if layout.orders == _STATED else f"{layout.guess} Then {chosen.name} was chosen.",
+        # A rover's degrees are on the datum of its grid.
+        source_crs=layout.source_crs or layout.crs * (both and chosen.starts_in_degrees),
     )
 
 
-def _flag(text: str) -> bool:
-    if text.lower() not in ("0", "1", "false", "true"):
-        raise DatumFitError(f"{text[:40]!r} is neither 0 nor 1. Write 0 to leave the point out.")
-    return text.lower() in ("1", "true")
+def _find_set(text: PointText, wanted: str) -> CoordinateSet:
+    sets, key = text.layout.sets, wanted.strip()
+    for fold in (str, str.casefold):  # h and H are two heights
+        named = [each for each in sets if fold(key) == fold(each.name)]
+        holding = [each for each in sets if fold(key) in map(fold, each.names)]
+        if named or holding:
+            return (named or holding)[0]
+    raise _no_such_set(text.path, wanted, [each.name for each in sets])
 
 
-def _sigma(path: str, table: Table, prefix: str) -> Floats | None:
-    """(n, 3), each axis from the most specific column that covers it."""
-    stem = f"sigma_{prefix}"
-    wider = [stem.rstrip("_"), *["sigma"] * (prefix == "t")]
-    found = [
-        next((role for role in (stem + axis, stem + part, *wider) if role in table.cells), "")
-        for axis, part in zip("xyz", "hhv")
-    ]
-    if not any(found):
-        return None
-    if not all(found[: 3 if f"{prefix}z" in table.cells else 2]):
-        raise DatumFitError(f"{path} gives standard deviations for only some axes. Add the others.")
-    return np.column_stack([table.numbers(role or found[0]) for role in found])
+def _no_such_set(path: str, wanted: str, names: Sequence[str]) -> DatumFitError:
+    remedy = f"Choose one of: {', '.join(names)}" if names else "It has no header: set the columns"
+    return DatumFitError(f"{path} has no coordinates called {wanted!r}. {remedy}.")
+
+
+def _as_told(sides: Sequence[PointSet], options: ReadOptions) -> tuple[PointSet, ...]:
+    given = [*options.crs, "", ""]
+    return tuple(
+        replace(side, crs=crs or side.crs, order=Order.STATED if options.keep_order else side.order)
+        for side, crs in zip(sides, given)
+    )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from itertools import chain
 from typing import Callable, TypeVar
 
@@ -11,12 +10,15 @@ import numpy as np
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from ..numbers import Notation, find_notation, is_number, parse_number, plain_numbers
-from .cells import POINT, SPACES, rows
-from .columns import ANGLES, COORDINATES, IGNORED, LENGTHS, SIGMAS, has_position, read_header
+from .blocks import Block, places_of
+from .cells import POINT
+from .columns import ANGLES, COORDINATES, IN_PLAN, LENGTHS, SIGMAS, Header, read_header
 from .degrees import is_angle, parse_angle
 from .layout import Layout
 
 T = TypeVar("T")
+
+_TELLING = 1000  # cells that show how a column is written
 
 
 def _point(text: str) -> tuple[str, ...]:
@@ -27,57 +29,67 @@ def _point(text: str) -> tuple[str, ...]:
 
 
 class Table:
-    """The cells of each column that has a role. `notes` say what was assumed about them."""
+    """Reads one block after another. `notes` say what was assumed about them."""
 
-    def __init__(
-        self, name: str, lines: Sequence[str], layout: Layout, notation: Notation | None
-    ) -> None:
+    def __init__(self, name: str, layout: Layout, notation: Notation | None) -> None:
         self._name, self._layout = name, layout
-        self._at = {role: index for index, role in enumerate(layout.columns) if role != IGNORED}
-        self._check_columns()
-        self.lines: list[int] = []
-        self.cells: dict[str, list[str]] = {role: [] for role in self._at}
+        self.at = places_of(name, layout)
+        self._headers = {
+            role: read_header(layout.header[index])
+            for role, index in self.at.items()
+            if index < len(layout.header)
+        }
+        self.block = Block((), {})
         self.notes: list[str] = []
         self.angular: set[str] = set()
-        self._fill(lines)
-        if "wkt" in self._at:
+        self.notation = notation or Notation()
+        self._settled, self._assumed = notation is not None, False
+
+    def take(self, block: Block) -> None:
+        """Go on to these rows."""
+        self.block = block
+        if "wkt" in block.cells:
             for axis, cells in zip("xyz", zip(*self.values("wkt", _point))):
-                if axis not in self._at:
-                    self.cells[axis], self._at[axis] = list(cells), self._at["wkt"]
-        self._notation = notation or self._find_notation()
+                block.cells.setdefault(axis, list(cells))
+        if not self._settled:
+            self._find_notation()
 
     def unit(self, role: str) -> str:
         """The unit that the column's header states; empty for none."""
-        header = self._layout.header[self._at[role] :] if role in self._at else ()
-        return read_header(header[0]).unit if header else ""
+        return self._headers.get(role, Header()).unit
+
+    def is_optional(self, role: str) -> bool:
+        """Whether a column of standard deviations is an instrument's, which may have gaps."""
+        return role in SIGMAS and self._headers.get(role, Header(rank=1)).rank > 0
 
     def values(self, role: str, parse: Callable[[str], T]) -> list[T]:
         """Each cell of a column, parsed."""
         found: list[T] = []
         try:
-            for cell in self.cells[role]:
+            for cell in self.block.cells[role]:
                 found.append(parse(cell))
         except DatumFitError as error:
-            place = f"line {self.lines[len(found)]}, column {self._label(role)}"
+            place = f"line {self.block.lines[len(found)]}, column {self._label(role)}"
             raise DatumFitError(f"{self._name}, {place}: {error}") from None
         return found
 
     def numbers(self, role: str) -> Floats:
         """A column of numbers. An empty Z is NaN, and a standard deviation is in metres."""
-        unit, axis = self.unit(role), role[-1] if role in COORDINATES else ""
-        in_plan = axis in ("x", "y")
-        if unit and unit not in LENGTHS and not (in_plan and unit in ANGLES):
+        unit, cells = self.unit(role), self.block.cells[role]
+        if unit and unit not in LENGTHS and not (role in IN_PLAN and unit in ANGLES):
+            if self.is_optional(role):
+                return np.full(len(cells), np.nan)
             raise DatumFitError(
                 f"{self._name}, column {self._label(role)}: it cannot be read in {unit}. Convert "
                 "it to metres, or latitude and longitude to degrees."
             )
         if unit in ANGLES:
             self.angular.add(role)
-        values = plain_numbers(self.cells[role], self._notation.decimal)
+        values = plain_numbers(cells, self.notation.decimal)
         if values is None or unit in ("dms", "ddm"):
             # "12 30" or "12-30" among plain numbers is a slip, and no angle.
-            cells = self.cells[role]
-            if in_plan and not unit and 2 * sum(map(is_angle, cells[:1000])) > len(cells[:1000]):
+            some = cells[:_TELLING]
+            if role in IN_PLAN and not unit and 2 * sum(map(is_angle, some)) > len(some):
                 self.angular.add(role)
             values = np.array(self.values(role, lambda text: self._number(text, role, unit)))
         return values * LENGTHS[unit] if unit and role in SIGMAS else values
@@ -91,78 +103,42 @@ class Table:
                 "decimal degrees under a header that says so."
             )
         no_height = not text or (self._layout.per_image and text.lower() == "nan")
-        return (
-            np.nan
-            if no_height and role in COORDINATES[2::3]
-            else parse_number(text, self._notation)
-        )
+        if (no_height and role in COORDINATES[2::3]) or (
+            self.is_optional(role) and not is_number(text)
+        ):
+            return np.nan
+        return parse_number(text, self.notation)
 
     def _label(self, role: str) -> str:
-        index, header = self._at[role], self._layout.header
+        index, header = self.at.get(role, self.at.get("wkt", 0)), self._layout.header
         named = header[index].strip() if index < len(header) else ""
         return f"{named or role} (number {index + 1})"
 
-    def _check_columns(self) -> None:
-        columns = self._layout.columns
-        for role in self._at:
-            if columns.count(role) > 1:
-                raise DatumFitError(
-                    f"{self._name} has two columns for {role}. Rename one, or set the columns."
-                )
-        sides = {len(role) for role in columns if role in COORDINATES}
-        if not has_position(columns) or len(sides) > 1:
-            raise DatumFitError(
-                f"The columns of {self._name} need x and y, or else sx, sy, tx and ty for both "
-                "sides. Set them so."
-            )
-
-    def _fill(self, lines: Sequence[str]) -> None:
-        layout = self._layout
-        width = max(len(layout.columns), len(layout.header))
-        named = [index for index, cell in enumerate(layout.header) if cell] or [0]
-        optional = ("description", IGNORED, *["id"] * layout.per_image)
-        least = max(index for role, index in self._at.items() if role not in optional) + 1
-        if "description" not in self._at:
-            least = max(least, named[-1] + 1)
-        header = list(layout.header)
-        sinks = [(index, self.cells[role].append) for role, index in self._at.items()]
-        for number, cells in rows(lines, layout.start, layout.delimiter, width):
-            if cells == header:
-                continue  # at the top of each page, or of each of several files
-            if len(cells) != width:
-                cells = self._fitted(number, cells, least, width)
-            self.lines.append(number)
-            for index, append in sinks:
-                append(cells[index])
-        if not self.lines:
-            raise DatumFitError(f"{self._name} has a header and no points. Add a line for each.")
-
-    def _fitted(self, number: int, cells: list[str], least: int, width: int) -> list[str]:
-        """A row of another length. Only a description may be missing or hold separators."""
-        layout = self._layout
-        if len(cells) >= least and (layout.per_image or not any(cells[width:])):
-            return cells + [""] * (width - len(cells))
-        if len(cells) > width and layout.columns[width - 1 :] == ("description",):
-            first = cells[width - 1]
-            # A number here is the last coordinate, pushed along by a stray separator.
-            if not is_number(first) or (layout.delimiter == SPACES and first.isdigit()):
-                return [*cells[: width - 1], layout.delimiter.join(cells[width - 1 :])]
-        raise DatumFitError(
-            f"{self._name}, line {number}, column {min(len(cells), width) + 1}: there are "
-            f"{len(cells)} cells where {width} are expected. Check the line for a missing value "
-            "or a stray separator, and put quotes around text that holds one."
-        )
-
-    def _find_notation(self) -> Notation:
-        columns = [c for role, c in self.cells.items() if role in (*COORDINATES, *SIGMAS, "weight")]
+    def _find_notation(self) -> None:
+        numeric = (*COORDINATES, *SIGMAS, "weight")
+        columns = [cells for role, cells in self.block.cells.items() if role in numeric and cells]
         texts = ["\n".join(cells) for cells in columns if not is_angle(cells[0])]
         commas, points = (any(mark in text for text in texts) for mark in ",.")
+        if not (commas or points):
+            return
         # One cell that shows the mark settles it where the other mark never occurs.
-        found = None if commas and points else find_notation(chain(*(c[:1000] for c in columns)))
-        found = found or find_notation(chain(*columns))
-        if found is None and commas and not points and self._layout.delimiter == ";":
-            self.notes.append("commas were read as decimal marks; if not, set the decimal mark")
-            return Notation(",")
-        if found is None and points and not commas and self._layout.delimiter == ";":
-            self.notes.append("points were read as decimal marks; if not, set the decimal mark")
-        return found or Notation()
+        some = chain(*(cells[:_TELLING] for cells in columns))
+        found = None if commas and points else find_notation(some)
+        if found is None and (commas or not self._assumed):
+            found = find_notation(chain(*columns))
+        if found and self._assumed and found.decimal != self.notation.decimal:
+            raise DatumFitError(
+                f"{self._name} seems to change its decimal mark after line "
+                f"{self.block.lines[0]}. Choose the decimal mark."
+            )
+        if found:
+            self.notation, self._settled = found, True
+            self.notes.clear()
+        elif not self._assumed:
+            self._assumed = True
+            if commas != points and self._layout.delimiter == ";":
+                self.notation = Notation("," if commas else ".")
+                marks = "commas" if commas else "points"
+                self.notes.append(
+                    f"{marks} were read as decimal marks; if not, set the decimal mark"
+                )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 from pathlib import Path
+from typing import Callable, NamedTuple
 
 from ...solver import DatumFitError
 
@@ -13,38 +14,63 @@ MOST_LINES = 5_000_000
 LONGEST_LINE = 100_000
 FALLBACK = "cp1252"
 
+Guess = Callable[[bytes], str]  # from the start of a file to its code page
+
 _MARKED = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
 
 
 def read_lines(path: str | Path, encoding: str = "") -> tuple[list[str], bool]:
-    """The lines, and whether their code page had to be assumed. A byte-order mark always holds."""
-    data = _bytes(path)
+    """The lines, and whether `FALLBACK` had to be assumed as their code page."""
+    lines, page = read_decoded(path, encoding, lambda start: FALLBACK)
+    return lines, bool(page)
+
+
+def read_decoded(path: str | Path, encoding: str, guess: Guess) -> tuple[list[str], str]:
+    """The lines, and their code page if `guess` had to be asked for it."""
+    text, encoding, guessed = decode(path, _bytes(path), encoding, guess)
+    text = text.rstrip("\x1a").replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    return split_lines(path, text), encoding * guessed
+
+
+class Decoded(NamedTuple):
+    """A text, its encoding, and whether that is a guess."""
+
+    text: str
+    encoding: str
+    guessed: bool
+
+
+def decode(
+    path: str | Path, data: bytes | bytearray, encoding: str, guess: Guess, whole: bool = True
+) -> Decoded:
+    """The text of a file, or of its start. A byte-order mark always holds, and is kept."""
     encoding = next((name for mark, name in _MARKED if data.startswith(mark)), encoding)
     start = data[:400]
-    if not encoding and start.count(0) > len(start) // 4:
+    if not encoding and start.count(0) > len(start) // 5:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    assumed = False
+    name = encoding or "utf-8"
     try:
-        text = data.decode(encoding or "utf-8")
+        b"a".decode(name, "ignore")  # which refuses codecs that are not for text
+        found = Decoded(codecs.getincrementaldecoder(name)().decode(data, whole), name, False)
     except (LookupError, ValueError) as error:
         if encoding:
             raise DatumFitError(
                 f"{path} cannot be read as {encoding}: {error}. Choose its encoding, such as "
                 "utf-8 or cp1250, or save it again as CSV in UTF-8."
             ) from None
-        text, assumed = data.decode(FALLBACK, "replace"), True
-    text = text.rstrip("\x1a").replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text:
+        name = guess(bytes(data[:LONGEST_LINE]))
+        found = Decoded(data.decode(name, "replace"), name, True)
+    if "\0" in found.text:
         raise DatumFitError(
             f"{path} is not a text file. Save it as CSV; a spreadsheet opens only inside QGIS."
         )
-    return split_lines(path, text), assumed
+    return found
 
 
 def split_lines(path: str | Path, text: str) -> list[str]:
@@ -74,7 +100,7 @@ def refuse_large(path: str | Path, size: int) -> None:
         )
 
 
-def _bytes(path: str | Path) -> bytes:
+def _bytes(path: str | Path) -> bytearray:
     try:
         with open(path, "rb") as file:
             refuse_large(path, os.fstat(file.fileno()).st_size)
@@ -82,6 +108,6 @@ def _bytes(path: str | Path) -> bytes:
             while piece := file.read(1 << 24):  # a pipe tells no size
                 data += piece
                 refuse_large(path, len(data))
-            return bytes(data)
+            return data
     except OSError as error:
         raise DatumFitError(f"Cannot read {path}: {error.strerror}. Check the path.") from None

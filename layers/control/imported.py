@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
-from ...core.control.pointset import PointSet
+from ...core.control.pointset import PointSet, Spread
+from ...core.control.repeats import averaged, reuse_notes, spread_notes
 from ...core.control.stated import check_system, stated_system, unit_conflicts
 from ...solver import FitWarning
 from ..crs.systems import Crs, from_wkt, system_of
@@ -14,10 +16,12 @@ SIGMA_FIELDS = ("sigma_x", "sigma_y", "sigma_z")
 
 
 def imported_features(points: PointSet, chosen: Crs) -> tuple[PointFeatures, list[FitWarning]]:
-    """The features, in the `chosen` CRS or else the file's own, and the doubts about that CRS."""
+    """The features, in the `chosen` CRS or else the file's own, and what to say about them."""
     crs, warnings = (chosen, []) if chosen.isValid() else stated_crs(points)
     system = system_of(crs)
     check_system(points, system)
+    points = averaged(replace(points, crs=system.wkt))
+    warnings += [*spread_notes(points, points.repeats), *reuse_notes(points)]
     if points.in_degrees and not system.wkt:
         message = (
             f"{points.name} holds latitude and longitude. Give the layer its geographic CRS, or a "
@@ -51,4 +55,8 @@ def _columns(points: PointSet) -> tuple[dict[str, list[Any]], dict[str, type]]:
         numbers.update(zip(SIGMA_FIELDS, points.sigma.T))
     columns: dict[str, list[Any]] = {n: list(map(str, v)) for n, v in texts.items() if v}
     columns.update((n, v.tolist()) for n, v in numbers.items() if v is not None)
+    if points.repeats:
+        spreads = [points.repeats.get(id_, Spread(1, 0.0, 0.0)) for id_ in points.ids]
+        columns["spread_h"] = [spread.plan for spread in spreads]
+        columns["spread_v"] = [spread.height for spread in spreads]
     return columns, {name: str if name in texts else float for name in columns}

@@ -18,10 +18,12 @@ from qgis.core import (
 )
 
 from ...core.control.pointset import PointSet
+from ...core.control.repeats import averaged
 from ...formats.numbers import find_notation, parse_number
 from ...formats.pointfile.degrees import is_angle, parse_angle
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.errors import name_some
+from ..crs.systems import system_of
 from ..features import Snapshot, stop_if_cancelled
 from ..fields import is_blank
 
@@ -59,7 +61,7 @@ def read_layer(
     context: QgsExpressionContext,
     feedback: QgsFeedback | None = None,
 ) -> PointSet:
-    """A layer's points. Those that lack something are left out and named in a warning."""
+    """A layer's points, with repeats averaged. Any that lack something are named and left out."""
     name = source.name
     _check_layer(source, fields)
     texts = [
@@ -125,7 +127,7 @@ def read_layer(
     weights = None if amounts[0] is None else values[:, 3]
     sigma = None if amounts[1] is None else values[:, 4:]
     skipped = [id_ for found in lacking.values() for id_ in found]
-    return PointSet(
+    points = PointSet(
         name,
         ids,
         values[:, :3],
@@ -136,7 +138,10 @@ def read_layer(
         None if role is None else roles,
         None if use is None else uses,
         features,
+        crs="" if fields.x else system_of(source.crs).wkt,
+        in_degrees=cells.in_degrees,
     )
+    return averaged(points)
 
 
 def _check_layer(source: Snapshot, fields: PointFields) -> None:
@@ -190,7 +195,7 @@ class _Cells:
         texts = [f.name() for f in source.fields if f.name() in named and not f.isNumeric()]
         rows = [{n: str(f[n]) for n in texts} for f in (features if texts else ())]
         self._notation = find_notation(cell for row in rows for cell in row.values())
-        self._degrees = 2 * sum(is_angle(row.get(fields.x, "")) for row in rows) > len(rows)
+        self.in_degrees = 2 * sum(is_angle(row.get(fields.x, "")) for row in rows) > len(rows)
 
     def position(self, feature: QgsFeature) -> list[float]:
         """X, Y and Z; NaN where missing."""
@@ -215,7 +220,7 @@ class _Cells:
         if isinstance(value, (int, float)) and math.isfinite(value):
             return float(value)
         try:
-            if what in ("X", "Y") and self._degrees and is_angle(str(value)):
+            if what in ("X", "Y") and self.in_degrees and is_angle(str(value)):
                 return parse_angle(str(value), what.lower())
             return parse_number(str(value), self._notation)
         except DatumFitError as error:

@@ -6,16 +6,18 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from osgeo import gdal, ogr
 
-from ...formats.pointfile.layout import find_layout
+from ...formats.pointfile.finding import find_layout
 from ...formats.pointfile.read import PointText, ReadOptions, open_text
 from ...formats.pointfile.text import MOST_LINES, refuse_large, split_lines, too_many_lines
 from ...solver import DatumFitError
 from ...solver.errors import name_some
 from ..gdal_calls import gdal_options, quiet
+from .crs_names import with_codes
 
 _DRIVERS = {".xlsx": "XLSX", ".xlsm": "XLSX", ".ods": "ODS"}
 _LONG_NUMBER = re.compile(r"-?\d+\.\d{12,}")
@@ -33,8 +35,11 @@ def sheet_names(path: str) -> list[str]:
 def open_point_file(path: str, options: ReadOptions) -> PointText:
     """A text file, or one sheet of a spreadsheet."""
     driver = _DRIVERS.get(Path(path).suffix.lower())
-    if driver is None:
-        return open_text(path, options)
+    text = open_text(path, options) if driver is None else _open_sheet(path, driver, options)
+    return replace(text, layout=with_codes(text.layout))
+
+
+def _open_sheet(path: str, driver: str, options: ReadOptions) -> PointText:
     with _workbook(path, driver) as book:
         sheets = _sheets(book)
         name = options.sheet or next(iter(sheets), "")

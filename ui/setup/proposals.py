@@ -7,9 +7,11 @@ from itertools import product
 
 from qgis.core import QgsFeature, QgsFeatureRequest, QgsVectorLayer
 
-from ...formats.pointfile.columns import role_of
+from ...formats.pointfile.columns import read_header, role_of
+from ...formats.pointfile.sets import find_places, read_headers, roles_for
 from ...layers.control.imported import SIGMA_FIELDS
 from ...layers.control.read import PointFields, id_text
+from ...layers.crs.systems import system_of
 from ...layers.fields import is_blank
 from ...solver import Role, Use
 from .choices import SIDES, Setup, SideSetup
@@ -40,7 +42,7 @@ def with_layer(setup: Setup, name: str, layer: QgsVectorLayer | None) -> Setup:
 def _propose_fields(layer: QgsVectorLayer) -> PointFields:
     """The id, the coordinates that the geometry does not give, and what an import wrote."""
     features = _sample(layer)
-    named = {role_of(name): name for name in reversed(layer.fields().names())}
+    named = _named_fields(layer, features)
     heights = (feature.geometry().vertexAt(0).z() for feature in features)
     return PointFields(
         id=next(iter(_id_candidates(layer, features)), named.get("id", "")),
@@ -48,17 +50,39 @@ def _propose_fields(layer: QgsVectorLayer) -> PointFields:
         weight="weight" if _holds_weights(layer, features) else "",
         x="" if layer.isSpatial() else named.get("x", ""),
         y="" if layer.isSpatial() else named.get("y", ""),
-        **{
-            option: name
-            for option, name in zip(("sigma", "sigma_y", "sigma_z"), SIGMA_FIELDS)
-            if set(SIGMA_FIELDS) <= set(layer.fields().names())
-        },
+        **_propose_sigmas(layer, named, features),
         **{
             option: option
             for option, kind in (("role", Role), ("use", Use))
             if option in layer.fields().names() and all(f[option] in list(kind) for f in features)
         },
     )
+
+
+def _named_fields(layer: QgsVectorLayer, features: list[QgsFeature]) -> dict[str, str]:
+    """The field for each role, as in a point file with this header and these rows."""
+    names = layer.fields().names()
+    headers = read_headers(names)
+    table = [[id_text(value) for value in feature.attributes()] for feature in features[:100]]
+    roles = roles_for(find_places(headers, table)[:1], headers, table)
+    alone = {role_of(name): name for name in reversed(names)}
+    return {**alone, **dict(zip(roles, names))}
+
+
+def _propose_sigmas(
+    layer: QgsVectorLayer, named: dict[str, str], features: list[QgsFeature]
+) -> dict[str, str]:
+    """Those of an import; or a receiver's, if every point has them and they are in metres."""
+    options = ("sigma", "sigma_y", "sigma_z")
+    if set(SIGMA_FIELDS) <= set(layer.fields().names()):
+        return dict(zip(options, SIGMA_FIELDS))
+    names = [named.get(f"sigma_{a}") or named.get(f"sigma_{b}", "") for a, b in zip("xyz", "hhv")]
+    if not all(names) or system_of(layer.crs()).xy_unit != 1:
+        return {}
+    values = (feature[name] for feature in features for name in names)
+    usable = all(isinstance(value, float) and value > 0 for value in values)
+    in_metres = all(read_header(name).unit in ("", "m") for name in names)
+    return dict(zip(options, names)) if usable and in_metres else {}
 
 
 def _propose_ids(layers: list[QgsVectorLayer], chosen: tuple[str, str]) -> tuple[str, str]:

@@ -1,0 +1,128 @@
+"""A point file's rows as columns of cells, some thousands of rows at a time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice, repeat
+
+from ...solver import DatumFitError
+from ..numbers import is_number
+from .cells import SPACES, chunks, rows
+from .columns import IGNORED, IN_PLAN, has_position
+from .layout import Layout
+
+_NOT_A_NUMBER = re.compile(r"\n(?<!\d\n)")  # a cell that ends in no digit
+_COMMENT = re.compile(r"\n\s*(?:#|//)")
+_ODD_SPACE = re.compile(r"[^\S \t\n]")
+
+
+@dataclass
+class Block:
+    """Each row's line number, and the cells by their role.
+
+    `unplaced` names the rows that are not among them because they have no position at all.
+    """
+
+    lines: Sequence[int]
+    cells: dict[str, list[str]]
+    unplaced: list[str] = field(default_factory=list)
+
+
+def places_of(name: str, layout: Layout) -> dict[str, int]:
+    """The column of each role, if the roles give a position."""
+    columns = layout.columns
+    at = {role: index for index, role in enumerate(columns) if role != IGNORED}
+    for role in at:
+        if columns.count(role) > 1:
+            raise DatumFitError(
+                f"{name} has two columns for {role}. Rename one, or set the columns."
+            )
+    sides = {len(role) for role in columns if role in IN_PLAN or role in ("z", "sz", "tz")}
+    if not has_position(columns) or len(sides) > 1:
+        raise DatumFitError(
+            f"The columns of {name} need x and y, or else sx, sy, tx and ty for both sides. Set "
+            "them so."
+        )
+    return at
+
+
+def blocks(name: str, lines: Sequence[str], layout: Layout) -> Iterator[Block]:
+    """The table that starts where the layout says."""
+    at, before = places_of(name, layout), layout.start
+    end = len(lines) - (lines[-1:] == [""])
+    for chunk in chunks(islice(lines, before, end), layout.delimiter):
+        yield _plain(chunk, before, layout, at) or read_block(name, chunk, before, layout, at)
+        before += len(chunk)
+
+
+def _plain(chunk: list[str], before: int, layout: Layout, at: dict[str, int]) -> Block | None:
+    """Lines that are all whole rows, with no quote or comment, are split in one go."""
+    text, width, mark = "\n".join(chunk), layout.width, layout.delimiter
+    if '"' in text or (("#" in text or "//" in text) and _COMMENT.search(f"\n{text}")):
+        return None
+    if mark == SPACES:
+        if set(map(len, map(str.split, chunk))) != {width} or _ODD_SPACE.search(text):
+            return None
+        flat = text.split()
+    else:
+        if set(map(str.count, chunk, repeat(mark))) != {width - 1}:
+            return None
+        flat = text.replace("\n", mark).split(mark)
+    cells = {role: flat[index::width] for role, index in at.items()}
+    if mark != SPACES and (not text.isascii() or any(c in text for c in " \t\v\f" if c != mark)):
+        cells = {role: list(map(str.strip, column)) for role, column in cells.items()}
+    first = cells.get("x") or cells.get("sx")
+    if not first or _NOT_A_NUMBER.search("\n".join(first) + "\n") or _is_header(first, layout):
+        return None
+    return Block(range(before + 1, before + len(chunk) + 1), cells)
+
+
+def _is_header(cells: list[str], layout: Layout) -> bool:
+    return any(name in cells for name in layout.header if name[-1:].isdigit())
+
+
+def read_block(
+    name: str, chunk: Sequence[str], before: int, layout: Layout, at: dict[str, int]
+) -> Block:
+    """The rows in these lines, which come after `before` others."""
+    named = [index for index, cell in enumerate(layout.header) if cell] or [0]
+    optional = ("description", *["id"] * layout.per_image)
+    least = max(index for role, index in at.items() if role not in optional) + 1
+    if "description" not in at:
+        least = max(least, named[-1] + 1)
+    header, width = list(layout.header), layout.width
+    plan = [index for role, index in at.items() if role in IN_PLAN or role == "wkt"]
+    numbers, table, unplaced = [], [], []
+    for number, cells in rows(chunk, 0, layout.delimiter, width):
+        if cells == header:
+            continue  # at the top of each page, or of each of several files
+        is_unplaced = len(cells) > max(plan) and not any(map(cells.__getitem__, plan))
+        if is_unplaced and chunk[number - 1].lstrip().startswith("#"):
+            continue  # a comment with figures, such as Metashape's total
+        if len(cells) != width:
+            cells = _fitted(f"{name}, line {before + number}", cells, least, layout)
+        if is_unplaced:
+            unplaced.append(("id" in at and cells[at["id"]]) or f"line {before + number}")
+        else:
+            numbers.append(before + number)
+            table.append(cells)
+    return Block(numbers, {role: [row[i] for row in table] for role, i in at.items()}, unplaced)
+
+
+def _fitted(place: str, cells: list[str], least: int, layout: Layout) -> list[str]:
+    """A row of another length. Only a description may be missing or hold separators."""
+    width = layout.width
+    if len(cells) >= least and (layout.per_image or not any(cells[width:])):
+        return cells + [""] * (width - len(cells))
+    if len(cells) > width and layout.columns[width - 1 :] == ("description",):
+        first = cells[width - 1]
+        # A number here is the last coordinate, pushed along by a stray separator.
+        if not is_number(first) or (layout.delimiter == SPACES and first.isdigit()):
+            return [*cells[: width - 1], layout.delimiter.join(cells[width - 1 :])]
+    raise DatumFitError(
+        f"{place}, column {min(len(cells), width) + 1}: there are {len(cells)} cells where "
+        f"{width} are expected. Check the line for a missing value or a stray separator, and put "
+        "quotes around text that holds one."
+    )

@@ -1,0 +1,161 @@
+"""The layout of a point file that does not name its columns."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress, takewhile
+
+import numpy as np
+
+from ...core.control.pointset import Order
+from ...core.control.stated import is_site_in_degrees
+from ...solver import DatumFitError
+from ..numbers import is_number
+from .cells import SPACES, column_of, is_data, is_value, numbers_in, rows
+from .columns import IGNORED
+from .degrees import axis_of, is_angle, is_sound_angle
+from .headed import MOST_COLUMNS
+from .layout import Layout
+from .order import is_geocentric, north_is_first
+from .sets import Rows
+
+_SIGMAS = {1: ["sigma"], 2: ["sigma_h", "sigma_v"], 3: ["sigma_x", "sigma_y", "sigma_z"]}
+_LARGEST_SIGMA = 0.5
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """The order of one side's first two coordinates, and why."""
+
+    north_first: bool
+    order: Order
+    reason: str = ""
+
+
+def without_header(
+    name: str, lines: Sequence[str], delimiters: Sequence[str], states_crs: bool
+) -> Layout:
+    """The likeliest columns. Under a line with a CRS, east usually comes first."""
+
+    def leftovers(delimiter: str) -> tuple[int, int]:
+        """The characters that are in no coordinate, and the coordinates with spaces inside."""
+        cells = [cell for _, cells in rows(lines, 0, delimiter) for cell in cells[:MOST_COLUMNS]]
+        sound = [(is_number(cell) and cell[-1] != ",") or is_sound_angle(cell) for cell in cells]
+        unread = sum(
+            len(cell.replace(" ", "")) for cell, is_sound in zip(cells, sound) if not is_sound
+        )
+        return unread, sum(" " in cell for cell in compress(cells, sound))
+
+    def is_title(cells: Sequence[str]) -> bool:
+        """A line with one coordinate is a damaged point, which must not pass for a title."""
+        values = (c for c in cells if is_value(c) and (delimiter != SPACES or not c.isdigit()))
+        return not is_data(cells) and not (len(cells) > 2 and any(values))
+
+    delimiter = min(delimiters, key=leftovers)
+    content = list(rows(lines, 0, delimiter))
+    if not any(is_data(cells) for _, cells in content):
+        raise DatumFitError(
+            f"{name} holds no points: none of its first lines has two coordinates. Give each "
+            "point a line such as 12,1000.5,2000.5,30.5."
+        )
+    titles = list(takewhile(lambda row: is_title(row[1]), content))
+    columns, plans = _guess_columns([cells for _, cells in content[len(titles) :]], states_crs)
+    said = f"{name} has no header that names its columns, so they were read as {', '.join(columns)}"
+    if len(plans) == 1 and plans[0].reason:
+        said += f" ({plans[0].reason})"
+    if titles:
+        said += f", from line {content[len(titles)][0]} on"
+    start, orders = titles[-1][0] if titles else 0, (plans[0].order, plans[-1].order)
+    return Layout(delimiter, start, (), columns, f"{said}.", orders)
+
+
+def _guess_columns(table: Rows, states_crs: bool) -> tuple[tuple[str, ...], list[_Plan]]:
+    first = _first_coordinate(table)
+    numeric = takewhile(lambda at: _is_numeric(table, at, first), range(first, first + 6))
+    count = max(len(list(numeric)), 2)
+    sigmas = _SIGMAS[count - 3] if count > 3 and _are_sigmas(table, first, count) else []
+    lead = ["id", IGNORED][:first]
+    if not sigmas and (count == 6 or (count == 4 and _has_decimals(table, first + 3))):
+        size = count // 2
+        plans = [_plan(table, first + size * side, size, False) for side in (0, 1)]
+        roles = [s + axis for s, plan in zip("st", plans) for axis in _axes(plan)[:size]]
+        return (*lead, *roles), plans
+    count = min(count, 3)
+    end = first + count + len(sigmas)
+    described = any(column_of(table, at) for at in range(end, end + 3))
+    coded = first == 2 and bool(column_of(table, 1))
+    # An empty second column is South's, whose east comes first.
+    as_pnezd = (coded or (described and first == 1)) and not (states_crs or sigmas)
+    plan = _plan(table, first, count, as_pnezd)
+    if coded and not described:
+        lead[1] = "description"
+    if len(sigmas) == 3:
+        sigmas = [f"sigma_{axis}" for axis in _axes(plan)]
+    return (*lead, *_axes(plan)[:count], *sigmas, *["description"] * described), [plan]
+
+
+def _axes(plan: _Plan) -> str:
+    return "yxz" if plan.north_first else "xyz"
+
+
+def _first_coordinate(table: Rows) -> int:
+    """0 with no id, 1 after the id, and 2 after the id and a code or an empty column."""
+    if _is_numeric(table, 2, 2) and _is_numeric(table, 3, 2) and column_of(table, 3):
+        # Codes such as S1 look like angles, and whole numbers before three coordinates are codes.
+        test = is_value if any(map(is_angle, column_of(table, 2))) else is_number
+        is_text = 2 * sum(map(test, column_of(table, 1))) < len(table)
+        measured = [_has_decimals(table, at) and _is_numeric(table, at, 2) for at in range(1, 5)]
+        if is_text or (measured == [False, True, True, True] and not _are_sigmas(table, 1, 4)):
+            return 2
+    count = len(list(takewhile(lambda at: _is_numeric(table, at, 1), range(1, 7))))
+    if not _is_numeric(table, 0, 1):
+        return 1
+    measured_first = _has_decimals(table, 0) and all(map(is_value, column_of(table, 0)))
+    return 0 if count <= 1 or (count in (2, 5) and measured_first) else 1
+
+
+def _is_numeric(table: Rows, at: int, first: int) -> bool:
+    cells = column_of(table, at)
+    if not cells:  # an empty Z before the description
+        return at == first + 2 and bool(column_of(table, at + 1))
+    # Ids and codes such as S1 look like angles.
+    angular = at in (first, first + 1) or any(map(is_angle, column_of(table, first)))
+    found = sum(map(is_value if angular else is_number, cells))
+    return 2 * found >= (len(cells) if at < first + 3 else len(table))
+
+
+def _has_decimals(table: Rows, at: int) -> bool:
+    return any(not cell.lstrip("-").isdigit() for cell in column_of(table, at))
+
+
+def _are_sigmas(table: Rows, first: int, count: int) -> bool:
+    """Whether the numbers after three coordinates are small and positive, as no position is."""
+    after = [value for at in range(first + 3, first + count) for value in numbers_in(table, at)]
+    return bool(after) and all(0 < value <= _LARGEST_SIGMA for value in after)
+
+
+def _plan(table: Rows, at: int, size: int, as_pnezd: bool) -> _Plan:
+    cells = column_of(table, at)
+    lettered = Counter(filter(None, map(axis_of, cells[:20]))).most_common(1)
+    if lettered:
+        return _Plan(lettered[0][0] == "y", Order.STATED)
+    columns = [numbers_in(table, index) for index in range(at, at + size)]
+    if size == 3 and is_geocentric(columns):
+        return _Plan(False, Order.STATED, "Earth-centred")
+    if any(map(is_angle, cells)):
+        return _Plan(True, Order.ASSUMED, "latitude before longitude")
+    if len(columns[0]) == len(columns[1]) > 0 and is_site_in_degrees(np.array(columns[:2]).T):
+        if max(map(abs, columns[0])) > 90:
+            return _Plan(False, Order.LIKELY, "longitude before latitude")
+        order = Order.LIKELY if max(map(abs, columns[1])) > 90 else Order.ASSUMED
+        return _Plan(True, order, "latitude before longitude")
+    north_first = north_is_first(columns[0], columns[1])
+    if north_first is not None:
+        reason = "north before east" if north_first else "east before north"
+        return _Plan(north_first, Order.LIKELY, f"{reason}, by the size of the numbers")
+    if as_pnezd:
+        reason = "north before east, as in PNEZD; the other usual order is PENZD"
+        return _Plan(True, Order.ASSUMED, reason)
+    return _Plan(False, Order.ASSUMED, "east before north; the other usual order is PNEZ")

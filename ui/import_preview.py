@@ -1,0 +1,85 @@
+"""The first rows of a point file, under a box for each column's role."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import islice
+
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QTableWidget, QTableWidgetItem
+
+from ..algorithms.base import tr
+from ..core.control.pointset import PointSet
+from ..formats.pointfile.cells import rows
+from ..formats.pointfile.columns import IGNORED, ROLES
+from ..formats.pointfile.headed import MOST_COLUMNS
+from ..formats.pointfile.read import PointText
+from .setup.choices import SIDES
+from .widgets import ChoiceBox
+
+_ROWS = 100
+_LABELS = {
+    IGNORED: "(skip)",
+    "x": "X / east / lon",
+    "y": "Y / north / lat",
+    "z": "Z / height",
+    **{f"{side[0]}{axis}": f"{side} {axis.upper()}" for side in SIDES for axis in "xyz"},
+}
+
+
+class Preview(QTableWidget):
+    """`boxes` is empty for an instrument's file, which says itself what it holds."""
+
+    changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.boxes: list[ChoiceBox] = []
+        self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.setTabKeyNavigation(False)
+
+    def show_text(self, text: PointText) -> None:
+        """Show a table's cells."""
+        layout = text.layout
+        found = list(islice(rows(text.lines, layout.start, layout.delimiter, layout.width), _ROWS))
+        width = min(max([layout.width, *(len(cells) for _, cells in found)]), MOST_COLUMNS)
+        self._fill(layout.header, [[], *(cells for _, cells in found)], width)
+        self.setVerticalHeaderLabels(["", *(str(number) for number, _ in found)])
+        for column in range(width):
+            box = ChoiceBox({_LABELS.get(name, name): name for name in ROLES})
+            box.setMinimumContentsLength(11)
+            box.currentIndexChanged.connect(lambda: self.changed.emit())
+            self.setCellWidget(0, column, box)
+            self.boxes.append(box)
+        self.resizeColumnsToContents()
+        self.resizeRowToContents(0)
+
+    def show_points(self, sides: Sequence[PointSet]) -> None:
+        """Show sides next to each other. They may differ in length."""
+        header: list[str] = []
+        table: list[list[str]] = [[] for _ in range(_ROWS)]
+        for points, prefix in zip(sides, "st" if len(sides) == 2 else [""]):
+            for cells, id_, point in zip(table, points.ids, points.coordinates[:_ROWS].tolist()):
+                cells += [""] * (len(header) - len(cells))
+                cells += [id_, *(f"{value:.11g}" if value == value else "" for value in point)]
+            header += [tr("id"), *(tr(_LABELS[prefix + axis]) for axis in "xyz")]
+        self._fill(header, list(filter(None, table)), len(header))
+        self.resizeColumnsToContents()
+
+    def set_columns(self, columns: Sequence[str]) -> None:
+        """Set the boxes, with no signal."""
+        self.blockSignals(True)
+        for box, role in zip(self.boxes, [*columns, *[IGNORED] * len(self.boxes)]):
+            box.set_value(role)
+        self.blockSignals(False)
+
+    def _fill(self, header: Sequence[str], table: Sequence[Sequence[str]], width: int) -> None:
+        self.clear()
+        self.boxes = []
+        self.setRowCount(len(table))
+        self.setColumnCount(width)
+        self.setHorizontalHeaderLabels(list(header))
+        for index, cells in enumerate(table):
+            for column, cell in enumerate(cells[:width]):
+                self.setItem(index, column, QTableWidgetItem(cell[:60]))
