@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,28 +13,26 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
-    QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFile,
-    QgsProperty,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.parameters import Parameters
-from ..formats.atomic import refuse_overwrite, refuse_shared
+from ..formats.atomic import holding, refuse_shared
 from ..formats.parameter_file import read_parameters
 from ..layers.crs.systems import Crs
 from ..layers.features import Place, Snapshot, place_of, snapshot
 from ..layers.fields import is_blank
 from ..solver import DatumFitError, FitWarning
+from .destinations import claim_outputs, destination_text, file_place, refuse_input
 
 ICON = Path(__file__).parent.parent / "icons" / "datumfit.svg"
 PARAMETER_FILTER = "DatumFit parameters (*.json)"
-GEOPACKAGE_TABLE = re.compile(r"ogr:dbname='(.+?)' table=\"(.+?)\"")
 
 Values = dict[str, Any]
 T = TypeVar("T")
@@ -72,12 +69,14 @@ class Algorithm(QgsProcessingAlgorithm):
                 source = self.parameterAsSource(parameters, name, context)
                 if source is None:
                     raise DatumFitError(self.invalidSourceError(parameters, name))
-                self.layers[name] = snapshot(source)
+                self.layers[name] = snapshot(source, self.vector_layer(parameters, name, context))
                 self.scopes[name] = self.createExpressionContext(parameters, context, source)
-                layer = self.vector_layer(parameters, name, context)
-                self._inputs += [] if layer is None else [place_of(layer)]
+                self._inputs.append(self.layers[name].place)
             elif kind == "file":
                 self._inputs.append(Place(self.parameterAsFile(parameters, name, context)))
+            elif kind == "raster":
+                raster = self.parameterAsRasterLayer(parameters, name, context)
+                self._inputs += [] if raster is None else [place_of(raster)]
             elif kind == "crs":
                 blank = is_blank(parameters.get(name))
                 self.systems[name] = (
@@ -89,6 +88,8 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> bool:
         try:
             self.read_layers(parameters, context)
+            outputs = self.destinationParameterDefinitions()
+            self._held = claim_outputs(outputs, parameters, context, self._inputs)
         except DatumFitError as error:
             self._failure = str(error)  # raised from here, it would not reach a script
         return True
@@ -107,7 +108,8 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> Values:
         try:
             if not self._failure:
-                return self.process(parameters, context, feedback or QgsProcessingFeedback())
+                with holding(self._held):
+                    return self.process(parameters, context, feedback or QgsProcessingFeedback())
         except DatumFitError as error:
             self._failure = str(error)
         finally:
@@ -193,27 +195,16 @@ class Algorithm(QgsProcessingAlgorithm):
             value = value.source
         return self.parameterAsVectorLayer({name: value}, name, context)
 
-    def protect_inputs(self, path: str | Path, table: str = "") -> None:
-        """Raise if writing the file, or that table of it, would replace one of the inputs."""
-        for place in self._inputs:
-            if not table or (place.table or table).lower() == table.lower():
-                refuse_overwrite(path, place.file)
+    def protect_inputs(self, path: str | Path) -> None:
+        """Raise if writing the file would replace one of the inputs."""
+        refuse_input(Place(str(path)), self._inputs)
 
     def refuse_shared_file(
         self, parameters: Values, context: QgsProcessingContext, outputs: Sequence[str]
     ) -> None:
         """Raise if two of these outputs go to one file, where one would replace the other."""
-        paths = []
-        for name in outputs:
-            value = parameters.get(name)
-            if isinstance(value, QgsProcessingOutputLayerDefinition):
-                value = value.sink
-            if isinstance(value, QgsProperty):
-                value = value.valueAsString(context.expressionContext())[0]
-            table = GEOPACKAGE_TABLE.match(str(value))
-            if not is_blank(value) and not re.match("TEMPORARY_OUTPUT|memory:", str(value)):
-                paths.append(table[1] if table else str(value))
-        refuse_shared(paths)
+        places = (file_place(destination_text(parameters.get(n), context)) for n in outputs)
+        refuse_shared(place.file for place in places if place)
 
     def warn(self, feedback: QgsProcessingFeedback, warnings: Sequence[FitWarning]) -> None:
         """Show warnings in the log, each with its code."""

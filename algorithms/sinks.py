@@ -1,13 +1,12 @@
 """Feature outputs that appear whole or not at all.
 
 Processing's own sink replaces the destination before the first feature is written. Here a file
-is written as a draft, read back, and only then moved into place.
+or a PostGIS table is written as a draft, counted, and only then moved into place.
 """
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -21,16 +20,18 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..formats.atomic import staged
+from ..formats.atomic import hand_over, identity, staged
 from ..formats.pointfile.write import inert
-from ..layers.features import progress_of, stop_if_cancelled
+from ..layers.features import Place, Snapshot, progress_of, stop_if_cancelled
 from ..layers.points import PointFeatures
-from ..layers.vector.files import REMEDY, Layout, Output, copy_database, open_writer, read_back
-from ..solver import DatumFitError
-from .base import GEOPACKAGE_TABLE, Algorithm, Values
+from ..layers.vector.files import copy_database, open_draft, read_back
+from ..layers.vector.output import Layout, Output
+from ..layers.vector.postgis import postgis_output
+from ..solver import DatumFitError, FitWarning
+from .base import Algorithm, Values
+from .destinations import destination_text, file_place, postgis_uri
 
-_OTHER_PROVIDER = re.compile(r"\w{3,}:")
-_STALE_SIDECARS = (".prj", ".qpj", ".qix", ".sbn", ".sbx")
+_STALE_SIDECARS = (".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx")
 
 
 @contextmanager
@@ -44,48 +45,56 @@ def feature_output(
 ) -> Iterator[Output]:
     """Open the output `name`, with the fields, geometry type and CRS in `layout`.
 
-    Nothing is kept if the block raises.
+    Nothing is kept if the block raises. The features keep the keys of the vector input `INPUT`.
     """
-    check = partial(stop_if_cancelled, feedback)
+    check, warn = partial(stop_if_cancelled, feedback), partial(algorithm.warn, feedback)
+    origin = algorithm.layers.get("INPUT")
     pending = context.layersToLoadOnCompletion()
     destination = _destination(algorithm, parameters, name, context)
-    table = GEOPACKAGE_TABLE.match(destination)
+    uri, place = postgis_uri(destination), file_place(destination, "gpkg")
     try:
-        if not destination or (not table and _OTHER_PROVIDER.match(destination)):
+        if uri is not None:
+            opened = postgis_output(uri, destination, layout, origin, check, warn)
+        elif place is not None:
+            opened = _file_output(place, context, layout, origin, check, warn)
+        else:
             context.setLayersToLoadOnCompletion(pending)
-            yield from _provider_output(algorithm, parameters, name, context, layout)
-            return
-        path = Path(table[1] if table else destination.removeprefix("ogr:"))
-        if not path.suffix:
-            path = path.with_suffix(".gpkg")
-        algorithm.protect_inputs(path, table[2] if table else "")
-        id_ = f"{path}|layername={table[2]}" if table else str(path)
-        with staged(path) as draft:
-            writer = open_writer(path, draft, table[2] if table else "", context, layout, check)
-            output = Output(writer, id_, draft, table[2] if table else draft.stem)
-            with closing(output):
-                yield output
-            if layout[1] != QgsWkbTypes.Type.NoGeometry:
-                output.finish(check)
-            uri = f"{draft}|layername={table[2]}" if table else str(draft)
-            algorithm.warn(feedback, read_back(uri, output, layout, check))
-            check()
-            if table and path.exists():
-                copy_database(draft, path, check)
-                draft.unlink()
-            elif draft.suffix.lower() == ".shp":
-                for suffix in _STALE_SIDECARS:
-                    path.with_suffix(suffix).unlink(missing_ok=True)
-            else:  # SQLite would replay an earlier database's journal into the new one
-                for suffix in ("-wal", "-shm"):
-                    Path(f"{path}{suffix}").unlink(missing_ok=True)
+            opened = _provider_output(algorithm, parameters, name, context, layout)
+        with opened as output:
+            yield output
         loading = context.layersToLoadOnCompletion()
         if destination in loading:
-            loading[id_] = loading.pop(destination)
+            loading[output.id] = loading.pop(destination)
             context.setLayersToLoadOnCompletion(loading)
     except BaseException:
         context.setLayersToLoadOnCompletion(pending)
         raise
+
+
+@contextmanager
+def _file_output(
+    place: Place,
+    context: QgsProcessingContext,
+    layout: Layout,
+    origin: Snapshot | None,
+    check: Callable[[], None],
+    warn: Callable[[list[FitWarning]], None],
+) -> Iterator[Output]:
+    path = Path(place.file)
+    stale = map(path.with_suffix, _STALE_SIDECARS if path.suffix.lower() == ".shp" else ())
+    with staged(path, stale) as draft:
+        with closing(open_draft(place, draft, context, layout, origin, check)) as output:
+            yield output
+            output.flush()
+        if layout[1] != QgsWkbTypes.Type.NoGeometry:
+            output.finish(check)
+        uri = f"{draft}|layername={place.table}" if place.table else str(draft)
+        warn(read_back(uri, output, layout, check))
+        check()
+        if place.table and path.exists():
+            hand_over(identity(path), partial(copy_database, draft, path, check))
+            for file in draft.parent.iterdir():
+                file.unlink()
 
 
 def write_points(
@@ -119,18 +128,17 @@ def _destination(
 ) -> str:
     """The destination's text, or nothing for a temporary layer."""
     value = parameters.get(name)
-    if isinstance(value, QgsProcessingOutputLayerDefinition):
-        if value.useRemapping():
-            raise DatumFitError(
-                "DatumFit does not append to a layer, since a failed run could not be undone. "
-                "Write to a new layer."
-            )
-        value = value.sink.valueAsString(context.expressionContext())[0]
-    if value == "TEMPORARY_OUTPUT":
+    if isinstance(value, QgsProcessingOutputLayerDefinition) and value.useRemapping():
+        raise DatumFitError(
+            "DatumFit does not append to a layer, since a failed run could not be undone. "
+            "Write to a new layer."
+        )
+    if destination_text(value, context) == "TEMPORARY_OUTPUT":
         return ""
     return str(algorithm.parameterAsOutputLayer(parameters, name, context))
 
 
+@contextmanager
 def _provider_output(
     algorithm: Algorithm,
     parameters: Values,
@@ -138,13 +146,13 @@ def _provider_output(
     context: QgsProcessingContext,
     layout: Layout,
 ) -> Iterator[Output]:
-    """A temporary layer or a database table, through Processing's own sink."""
+    """A temporary layer or another kind of database, through Processing's own sink."""
     sink, id_ = algorithm.parameterAsSink(parameters, name, context, *layout)
     if sink is None:
         raise QgsProcessingException(algorithm.invalidSinkError(parameters, name))
     layer = context.temporaryLayerStore().mapLayer(id_)
     if layer is not None:
         layer.setCrs(layout[2])  # a temporary layer with no CRS would claim WGS 84
-    yield Output(sink, id_)
-    if not sink.flushBuffer():
-        raise DatumFitError(f"Cannot write to {id_}: {sink.lastError()} {REMEDY}")
+    output = Output(sink, id_)
+    yield output
+    output.flush()

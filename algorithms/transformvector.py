@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 from qgis.core import (
     QgsProcessing,
     QgsProcessingContext,
@@ -9,18 +12,33 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
 )
 
 from ..layers.crs.systems import crs_of
 from ..layers.features import progress_of
 from ..layers.gdal_calls import failures
+from ..layers.vector.coordinate_fields import coordinate_fields
+from ..layers.vector.geopackage import GeoPackageDraft
 from ..layers.vector.move import FeatureMover
+from ..layers.vector.output import Draft, Output
+from ..layers.vector.shapefile import copy_shapefile, plain_shapefile, shapefile_of
 from ..layers.vector.table_copy import copy_table, plain_table
+from ..solver import FitWarning
 from .base import Values, tr
 from .moving import MovingAlgorithm
 from .sinks import feature_output
 
 _REMEDY = "Check that the file is whole, and the free space for the output."
+_FIELDS = {
+    "X_FIELD": "Field with X (easting or longitude), to be rewritten",
+    "Y_FIELD": "Field with Y (northing or latitude), to be rewritten",
+    "Z_FIELD": "Field with Z, to be rewritten (also the height of a 2D layer)",
+}
+_DRAWING = (
+    "This layer is a CAD drawing. As a layer it loses its texts' size and angle, its colours and "
+    "its blocks. Use Transform drawing (datumfit:transformdrawing), which keeps them."
+)
 
 
 class TransformVector(MovingAlgorithm):
@@ -36,7 +54,9 @@ class TransformVector(MovingAlgorithm):
         "frame, in another CRS on the same datum.\n"
         "A 2D layer stays 2D. Its height still affects where it lands, so one is assumed: the "
         "mean height of the control, unless you set another. The log states it, and repeats the "
-        "warnings of the fit."
+        "warnings of the fit.\n"
+        "Fields that hold coordinates are moved too, once you name them; a delimited-text "
+        "layer's are found. The Z field is also the height of a 2D layer."
     )
 
     def initAlgorithm(self, config: Values | None = None) -> None:
@@ -45,37 +65,54 @@ class TransformVector(MovingAlgorithm):
         self.add_parameter_file()
         self.add_inverse()
         self.add_height()
+        for name, label in _FIELDS.items():
+            self.add(QgsProcessingParameterField(name, tr(label), None, "INPUT", optional=True))
         self.add(QgsProcessingParameterFeatureSink("OUTPUT", tr("Transformed")))
 
     def read_layers(self, parameters: Values, context: QgsProcessingContext) -> None:
         super().read_layers(parameters, context)
         layer = self.vector_layer(parameters, "INPUT", context)
+        names = [self.parameterAsString(parameters, name, context) for name in _FIELDS]
+        self._fields = coordinate_fields(self.layers["INPUT"].fields, names, layer)
+        self._is_drawing = layer is not None and layer.storageType() in ("DXF", "CAD", "DWG")
         # A definition stands for a selection, a limit or a filter.
         is_part = isinstance(parameters["INPUT"], QgsProcessingFeatureSourceDefinition)
-        self._table = None if layer is None or is_part else plain_table(layer)
+        is_whole = layer is not None and not is_part and not self._fields.axes
+        self._table = plain_table(layer) if is_whole else None
+        self._shapefile = shapefile_of(layer) if is_whole else None
 
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        source = self.layers["INPUT"]
+        source, fields = self.layers["INPUT"], self._fields
         route = self.route(parameters, context, feedback, source.crs)
-        mover = FeatureMover(route, self.optional_number(parameters, "HEIGHT", context))
-        layout = (
-            source.fields,
-            mover.output_type(source.kind),
-            crs_of(route.parameters.target),
-        )
+        self.warn(feedback, [FitWarning("drawing", tr(_DRAWING))] * self._is_drawing)
+        if fields.axes:
+            feedback.pushInfo(tr("Coordinate fields: {}").format(fields.describe()))
+        mover = FeatureMover(route, self.optional_number(parameters, "HEIGHT", context), fields)
+        layout = (fields.moved(), mover.output_type(source.kind), crs_of(route.parameters.target))
         total, progress = max(source.count, 1), progress_of(feedback)
-        table = None if mover.gains_z else self._table
         with feature_output(self, parameters, "OUTPUT", context, feedback, layout) as output:
-            if table and output.geopackage:
-                source.features.close()
-                output.close()
-                output.count = copy_table(table, output.geopackage, output.table, mover, progress)
-            else:
+            if mover.gains_z or not self._copy(output, mover, progress):
                 with failures(f"Cannot transform {source.name}", _REMEDY):
                     for batch in mover.batches(source.features):
                         output.add(batch)
                         progress(output.count / total)
         self.warn(feedback, mover.warnings)
         return {"OUTPUT": output.id}
+
+    def _copy(self, output: Output, mover: FeatureMover, progress: Callable[[float], None]) -> bool:
+        """Fill the output with no QGIS feature for each row, if it has the input's format."""
+        if not isinstance(output, Draft):
+            return False
+        shapefile = self._shapefile if output.file.suffix == ".shp" else None
+        if self._table and isinstance(output, GeoPackageDraft):
+            copy = partial(copy_table, self._table, output.file, output.table)
+        elif shapefile and (records := plain_shapefile(shapefile)):
+            copy = partial(copy_shapefile, records, output.file)
+        else:
+            return False
+        self.layers["INPUT"].features.close()
+        output.close()
+        output.count, output.copied = copy(mover, progress), True
+        return True

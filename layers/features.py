@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsDataSourceUri,
     QgsFeatureIterator,
     QgsFeatureRequest,
     QgsFeatureSource,
@@ -16,7 +18,9 @@ from qgis.core import (
     QgsMapLayer,
     QgsProcessingFeatureSource,
     QgsProviderRegistry,
+    QgsVectorLayer,
 )
+from qgis.PyQt import sip
 
 from ..solver import DatumFitError
 
@@ -25,7 +29,8 @@ from ..solver import DatumFitError
 class Snapshot:
     """A vector layer as it stood. It is taken on the layer's thread, and any thread may read it.
 
-    `features` has its own clone of the provider, and can be run through once.
+    `features` has its own clone of the provider, and can be run through once. `key` is the field
+    that is its table's integer key, if it has one.
     """
 
     name: str
@@ -34,10 +39,12 @@ class Snapshot:
     crs: QgsCoordinateReferenceSystem
     count: int
     features: QgsFeatureIterator
+    place: Place
+    key: str
     _source: QgsFeatureSource  # a selection's iterator points into it
 
 
-def snapshot(source: QgsFeatureSource) -> Snapshot:
+def snapshot(source: QgsFeatureSource, layer: QgsVectorLayer | None = None) -> Snapshot:
     """With every feature. Processing would skip or refuse those with an invalid geometry."""
     if isinstance(source, QgsProcessingFeatureSource):
         flag = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
@@ -45,7 +52,34 @@ def snapshot(source: QgsFeatureSource) -> Snapshot:
     else:
         features = source.getFeatures()
     kind, crs, count = source.wkbType(), source.sourceCrs(), source.featureCount()
-    return Snapshot(source.sourceName(), source.fields(), kind, crs, count, features, source)
+    place, key = (Place(""), "") if layer is None else (place_of(layer), _key_of(layer))
+    name, fields = source.sourceName(), source.fields()
+    return Snapshot(name, fields, kind, crs, count, features, place, key, source)
+
+
+def _key_of(layer: QgsVectorLayer) -> str:
+    keys = [layer.fields()[index] for index in layer.primaryKeyAttributes()]
+    is_whole = len(keys) == 1 and keys[0].typeName().lower().startswith("int")
+    return str(keys[0].name()) if is_whole else ""
+
+
+@contextmanager
+def bare_layer(uri: str, provider: str = "ogr") -> Iterator[QgsVectorLayer]:
+    """A layer of one's own to look into, on any thread. Its file is closed after the block."""
+    options = QgsVectorLayer.LayerOptions(False)  # no default style
+    options.skipCrsValidation = True  # which would ask the main window
+    layer = QgsVectorLayer(uri, "", provider, options)
+    try:
+        yield layer
+    finally:
+        close_readers(layer)
+        sip.delete(layer)
+
+
+def close_readers(layer: QgsMapLayer) -> None:
+    """OGR's idle readers outlive their layer, in a pool that only the event loop empties."""
+    if layer.providerType() == "ogr" and layer.isValid():
+        layer.reload()
 
 
 def stop_if_cancelled(feedback: QgsFeedback | None) -> None:
@@ -67,7 +101,10 @@ def progress_of(
 
 
 class Place(NamedTuple):
-    """The file behind a layer, and its table there. Either may be empty."""
+    """The file behind a layer, and its table there. Either may be empty.
+
+    A PostGIS table has no file, and its name includes the server and the database.
+    """
 
     file: str
     table: str = ""
@@ -75,5 +112,13 @@ class Place(NamedTuple):
 
 def place_of(layer: QgsMapLayer) -> Place:
     """Where a layer is stored."""
+    if layer.providerType() == "postgres":
+        return postgis_place(QgsDataSourceUri(layer.source()))
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     return Place(parts.get("path") or "", parts.get("layerName") or "")
+
+
+def postgis_place(uri: QgsDataSourceUri) -> Place:
+    """The place of a PostGIS table."""
+    server = uri.service() or f"{uri.host()}:{uri.port() or 5432}"
+    return Place("", f"{uri.schema() or 'public'}.{uri.table()} in {server}/{uri.database()}")

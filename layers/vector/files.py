@@ -3,112 +3,68 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsFeature,
-    QgsFeatureSink,
-    QgsFields,
-    QgsProcessingContext,
-    QgsVectorFileWriter,
-    QgsVectorLayer,
-    QgsWkbTypes,
-)
-from qgis.PyQt import sip
+from qgis.core import QgsProcessingContext, QgsVectorFileWriter, QgsWkbTypes
 
 from ...solver import DatumFitError, FitWarning
 from ..crs.systems import same_crs
-from .geopackage import clear_geometries, geopackage_crs
-from .spatial_index import add_spatial_index
-
-Layout = tuple[QgsFields, Any, QgsCoordinateReferenceSystem]
-
-REMEDY = "Check the free space, and that the format suits the data, as GeoPackage does."
+from ..features import Place, Snapshot, bare_layer
+from .geopackage import GeoPackageDraft, geopackage_crs
+from .output import REMEDY, Draft, Layout
 
 
-class Output:
-    """An open output. `id` is the value for the algorithm's results.
-
-    `geopackage` is the draft if it is one. After `close`, its `table` may be filled directly.
-    """
-
-    def __init__(
-        self, sink: QgsFeatureSink, id_: str, draft: Path | None = None, table: str = ""
-    ) -> None:
-        self.geopackage = draft if draft and draft.suffix.lower() == ".gpkg" else None
-        self.table = table
-        self._sink = sink
-        self.id = id_
-        self.count = 0
-        self.shapes = 0
-        self._without_geometry: list[int] = []
-
-    def close(self) -> None:
-        """Close the file."""
-        if not sip.isdeleted(self._sink):
-            sip.delete(self._sink)
-
-    def finish(self, check: Callable[[], None]) -> None:
-        """After `close`, complete a GeoPackage. QGIS writes an empty geometry for none."""
-        if self.geopackage:
-            clear_geometries(self.geopackage, self.table, self._without_geometry)
-            add_spatial_index(self.geopackage, self.table, check)
-
-    def add(self, features: Sequence[QgsFeature]) -> None:
-        """Write features, or raise."""
-        if not self._sink.addFeatures(features, QgsFeatureSink.Flag.FastInsert):
-            raise DatumFitError(f"Cannot write to {self.id}: {self._sink.lastError()} {REMEDY}")
-        numbered = enumerate(features, self.count + 1)
-        self._without_geometry += [number for number, f in numbered if not f.hasGeometry()]
-        self.count += len(features)
-        self.shapes += sum(not feature.geometry().isEmpty() for feature in features)
-
-
-def open_writer(
-    path: Path,
+def open_draft(
+    place: Place,
     draft: Path,
-    table: str,
     context: QgsProcessingContext,
     layout: Layout,
+    origin: Snapshot | None,
     check: Callable[[], None],
-) -> QgsVectorFileWriter:
-    """A writer on the draft of `path`. A `table` joins those that the file has."""
+) -> Draft:
+    """An output on the draft of a file. A table joins those that the file has.
+
+    A GeoPackage keeps the keys of `origin`, the layer that its features come from.
+    """
+    path, table = Path(place.file), place.table
+    fields, kind, crs = layout
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
+    is_geopackage = options.driverName == "GPKG"
     options.fileEncoding = "UTF-8"
-    options.layerName = table or (draft.stem if options.driverName == "GPKG" else "")
+    options.layerName = table or (draft.stem if is_geopackage else "")
     if not options.driverName:
         raise DatumFitError(f"QGIS cannot write {path.suffix} files. Use .gpkg, for example.")
+    # Where the source has no key, a field called fid stays an attribute: it need not be unique.
+    key = origin.key if origin and origin.key else "fid"
+    while not (origin and origin.key) and fields.lookupField(key) >= 0:
+        key += "_"
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
     options.layerOptions = {
-        "GPKG": ["SPATIAL_INDEX=NO"],
+        "GPKG": ["SPATIAL_INDEX=NO", f"FID={key}"],
         "CSV": ["GEOMETRY=AS_WKT"],
         "GeoJSON": ["COORDINATE_PRECISION=15"],
     }.get(options.driverName, [])
-    if options.driverName == "GPKG" and layout[0].lookupField("fid") >= 0:
-        # A field called fid stays an attribute: its values need not be unique or whole.
-        key = "fid_"
-        while layout[0].lookupField(key) >= 0:
-            key += "_"
-        options.layerOptions = [*options.layerOptions, f"FID={key}"]
     if table and path.exists():
         copy_database(path, draft, check)
         options.actionOnExistingFile = (
             QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
         )
-    fields, kind, crs = layout
-    if options.driverName == "GPKG":
-        crs = geopackage_crs(crs)
+    stored_crs = geopackage_crs(crs) if is_geopackage else crs
     writer = QgsVectorFileWriter.create(
-        str(draft), fields, kind, crs, context.transformContext(), options
+        str(draft), fields, kind, stored_crs, context.transformContext(), options
     )
     if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
         raise DatumFitError(f"Cannot write {path}: {writer.errorMessage()} {REMEDY}")
-    return writer
+    id_ = f"{path}|layername={table}" if table else str(path)
+    made = (writer, id_, draft, table or draft.stem, kind)
+    if not is_geopackage:
+        return Draft(*made)
+    return GeoPackageDraft(
+        *made, key=fields.lookupField(key), origin=origin.place if origin else Place("")
+    )
 
 
 def copy_database(source: Path, target: Path, check: Callable[[], None]) -> None:
@@ -121,16 +77,13 @@ def copy_database(source: Path, target: Path, check: Callable[[], None]) -> None
 
 
 def read_back(
-    uri: str, output: Output, layout: Layout, check: Callable[[], None]
+    uri: str, output: Draft, layout: Layout, check: Callable[[], None]
 ) -> list[FitWarning]:
     """Closing a file can fail without a word, so count what is in it, and see what it lost."""
     _, kind, crs = layout
-    options = QgsVectorLayer.LayerOptions(False)  # no default style
-    options.skipCrsValidation = True  # which would ask the main window, from this thread
-    layer = QgsVectorLayer(uri, "draft", "ogr", options)
     count = shapes = 0
-    try:
-        if layer.isValid() and layer.storageType() == "GPKG":
+    with bare_layer(uri) as layer:
+        if layer.isValid() and (output.copied or layer.storageType() == "GPKG"):
             count, shapes = layer.featureCount(), output.shapes
         else:  # a header may count features that are not there
             for feature in layer.getFeatures():
@@ -138,8 +91,6 @@ def read_back(
                 count += 1
                 shapes += not feature.geometry().isEmpty()
         stored_kind, stored_crs = layer.wkbType(), layer.crs()
-    finally:
-        sip.delete(layer)
     if count != output.count:
         raise DatumFitError(
             f"Cannot write {output.id}: {count} of {output.count} features arrived. {REMEDY}"
@@ -151,6 +102,8 @@ def read_back(
         )
     tests = {"Z": QgsWkbTypes.hasZ, "M": QgsWkbTypes.hasM, "curves": QgsWkbTypes.isCurvedType}
     lost = [what for what, has in tests.items() if count and has(kind) and not has(stored_kind)]
+    if output.reshaped and not lost:
+        lost.append(f"which features have Z and M ({output.reshaped} differ from their layer)")
     if not same_crs(stored_crs, crs):
         lost.append(f"the CRS (it reads back as {stored_crs.authid() or 'another or none'})")
     message = f"The format of {output.id} does not keep {' or '.join(lost)}. Use GeoPackage."

@@ -3,30 +3,125 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+import sqlite3
+import struct
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from pathlib import Path
+from typing import Any
 
-from qgis.core import QgsProject, QgsVectorFileWriter, QgsVectorLayer
+import numpy as np
+from qgis.core import QgsFeature, QgsProject, QgsVectorFileWriter, QgsVectorLayer
 
 from ...formats.atomic import staged
 from ...solver import DatumFitError
+from ...solver.arrays import Floats
 from ..crs.systems import Crs
-from .sqlite import spatial_columns, sql, transaction
+from ..features import Place
+from .output import REMEDY, Draft, dimensions
+from .spatial_index import add_spatial_index
+from .sqlite import read_only, spatial_columns, sql, transaction
+from .wkb import Shapes
 
 _UNDEFINED_CARTESIAN = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
+_PLAIN, _WITH_ENVELOPE, _EMPTY = 1, 3, 17  # the flags of a geometry's header
+_OPTIONAL = 2  # as a table declares Z or M
+
+
+class GeoPackageDraft(Draft):
+    """QGIS writes an empty geometry for none, and adds or drops Z and M to suit the layer's type.
+
+    Such features wait in a temporary database until `finish` puts them right. `key` is the index
+    of the field that holds the keys, or -1, and `origin` is where the features were read.
+    """
+
+    def __init__(self, *draft: Any, key: int, origin: Place) -> None:
+        super().__init__(*draft)
+        self._key, self._origin = key, origin
+        self._highest = 0
+        self._keyless: list[QgsFeature] = []
+        self._optional = [False, False]
+        self._odd = sqlite3.connect("")
+        self._odd.execute("CREATE TABLE odd (key, shape)")
+
+    def add(self, features: Sequence[QgsFeature]) -> None:
+        keys: Sequence[int] = range(self.count + 1, self.count + 1 + len(features))
+        if self._key >= 0:
+            # Unsaved features come first and have no key yet. They get theirs last.
+            self._keyless += [QgsFeature(f) for f in features if not isinstance(f[self._key], int)]
+            if self._keyless:
+                features = [f for f in features if isinstance(f[self._key], int)]
+            keys = [feature[self._key] for feature in features]
+            self._highest = max([self._highest, *keys])
+        for row, geometry in self._write(features).items():
+            if not geometry.isNull():
+                pairs = zip(self._optional, dimensions(geometry.wkbType()), self._dimensions)
+                self._optional = [seen or own != usual for seen, own, usual in pairs]
+            try:
+                self._odd.execute(
+                    "INSERT INTO odd VALUES (?, ?)", [keys[row], geometry.asWkb().data()]
+                )
+            except sqlite3.Error as error:
+                raise DatumFitError(f"Cannot write {self.id}: {error}. {REMEDY}") from None
+
+    def flush(self) -> None:
+        waiting, self._keyless = self._keyless, []
+        for key, feature in enumerate(waiting, self._highest + 1):
+            feature.setAttribute(self._key, key)
+        if waiting:
+            self.add(waiting)
+
+    def finish(self, check: Callable[[], None]) -> None:
+        """After `close`, restore the odd geometries, declare Z and M, and add the index."""
+        with closing(self._odd), transaction(self.file) as database:
+            key, geometry, system = spatial_columns(database, self.table)
+            update = sql("UPDATE {} SET {} = ? WHERE {} = ?", self.table, geometry, key)
+            rows = self._odd.execute("SELECT key, shape FROM odd")
+            while batch := rows.fetchmany(200):
+                check()
+                keys, blobs = zip(*batch)
+                shapes = Shapes(blobs)
+                pairs = zip(headers(shapes, shapes.points, system), blobs)
+                database.executemany(update, zip((h + b if b else None for h, b in pairs), keys))
+            declare = "UPDATE gpkg_geometry_columns SET {} = ? WHERE table_name = ?"
+            for axis, seen, before in zip("zm", self._optional, _declared(self._origin)):
+                if seen or before == _OPTIONAL:
+                    database.execute(sql(declare, axis), [_OPTIONAL, self.table])
+        add_spatial_index(self.file, self.table, check)
+
+
+def _declared(place: Place) -> tuple[int, int]:
+    """How a GeoPackage table declares Z and M; zeros for any other place."""
+    if Path(place.file).suffix.lower() != ".gpkg":
+        return 0, 0
+    query = "SELECT z, m FROM gpkg_geometry_columns WHERE lower(?) IN ('', lower(table_name))"
+    try:
+        with closing(sqlite3.connect(read_only(place.file), uri=True)) as database:
+            return database.execute(query, [place.table]).fetchone() or (0, 0)
+    except sqlite3.Error:
+        return 0, 0  # such as one inside a zip file
+
+
+def headers(shapes: Shapes, points: Floats, system: int) -> list[bytes]:
+    """What precedes each geometry's WKB in a table, with its vertices at these points."""
+    plain, boxed, empty = (
+        struct.pack("<2sBBi", b"GP", 0, f, system) for f in (_PLAIN, _WITH_ENVELOPE, _EMPTY)
+    )
+    placed = shapes.counts > 0
+    heads = [plain if is_placed else empty for is_placed in placed.tolist()]
+    needs_box = placed & ~shapes.is_point
+    if needs_box.any():
+        boxes = np.empty((len(placed), 4), "<f8")
+        boxes[placed, ::2] = np.minimum.reduceat(points[:, :2], shapes.firsts[placed])
+        boxes[placed, 1::2] = np.maximum.reduceat(points[:, :2], shapes.firsts[placed])
+        for row in np.flatnonzero(needs_box).tolist():
+            heads[row] = boxed + boxes[row].tobytes()
+    return heads
 
 
 def geopackage_crs(crs: Crs) -> Crs:
     """With no CRS the file would say "undefined geographic", and QGIS draw metres as degrees."""
     return crs if crs.isValid() else Crs.fromWkt(_UNDEFINED_CARTESIAN)
-
-
-def clear_geometries(path: Path, table: str, features: Sequence[int]) -> None:
-    """Set these features' geometries to NULL, in a table that has no index yet."""
-    with transaction(path) as database:
-        key, geometry, _ = spatial_columns(database, table)
-        update = sql("UPDATE {} SET {} = NULL WHERE {} = ?", table, geometry, key)
-        database.executemany(update, zip(features))
 
 
 def save_layers(layers: Sequence[QgsVectorLayer], path: str) -> list[QgsVectorLayer]:

@@ -2,71 +2,129 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeature, QgsGeometry, QgsWkbTypes
+from qgis.core import QgsFeature, QgsFeatureIterator, QgsGeometry, QgsWkbTypes
 
+from ...core.crs.system import CrsKind
 from ...core.mover import Mover
-from ...solver.arrays import Floats, Indices
-from .wkb import vertex_offsets
+from ...core.route import Route
+from ...solver import FitWarning
+from ...solver.arrays import Floats
+from .coordinate_fields import CoordinateFields
+from .wkb import Shapes
 
+FIRST_BATCH = 16
 _BATCH_FEATURES = 2000
-_BATCH_BYTES = 4_000_000
+_BATCH_BYTES = 1_000_000
+_LEVEL = 0.01  # metres by which the heights of a feature's vertices may differ
+
+
+def next_batch(count: int, size: int, most: int) -> int:
+    """How many features to take next, after `count` of them had `size` bytes."""
+    return min(max(count * _BATCH_BYTES // (size + 1), 1), 4 * count, most)
+
+
+def _with_z(feature: QgsFeature) -> QgsGeometry:
+    geometry = feature.geometry()
+    if not geometry.isNull():
+        geometry.get().addZValue(np.nan)
+    return geometry
 
 
 class FeatureMover(Mover):
-    """Moves features in batches."""
+    """Moves features in batches, and with them the `fields` that hold coordinates."""
+
+    def __init__(
+        self, route: Route, height: float | None = None, fields: CoordinateFields | None = None
+    ) -> None:
+        super().__init__(route, height)
+        self._fields = fields
+        self._astray = self._cleared = 0
+        self._slope = 0.0
 
     def output_type(self, input_type: Any) -> Any:
         """The geometry type of the moved features."""
         return QgsWkbTypes.addZ(input_type) if self.gains_z else input_type
 
-    def batches(self, features: Iterable[QgsFeature]) -> Iterator[list[QgsFeature]]:
-        """The moved features, a bounded number at a time."""
-        batch: list[QgsFeature] = []
-        blobs: list[bytes] = []
-        size = 0
-        for feature in features:
-            geometry = feature.geometry()
-            if self.gains_z and not geometry.isNull():
-                geometry.get().addZValue(np.nan)
-            batch.append(feature)
-            blobs.append(b"" if geometry.isNull() else geometry.asWkb().data())
-            size += len(blobs[-1])
-            if len(batch) == _BATCH_FEATURES or size > _BATCH_BYTES:
-                yield self._moved(batch, blobs)
-                batch, blobs, size = [], [], 0
-        if batch:
-            yield self._moved(batch, blobs)
+    def move(self, points: Floats) -> Floats:
+        return super().move(points) if len(points) else points
 
-    def _moved(self, features: list[QgsFeature], blobs: list[bytes]) -> list[QgsFeature]:
-        data = self.move_wkb(bytearray().join(blobs))[0]
-        at = 0
-        for feature, blob in zip(features, blobs):
-            if blob:
-                geometry = QgsGeometry()
-                geometry.fromWkb(data[at : at + len(blob)])
-                feature.setGeometry(geometry)
-                at += len(blob)
-        return features
+    def batches(self, features: QgsFeatureIterator) -> Iterator[list[QgsFeature]]:
+        """The moved features, a bounded number at a time. The next batch reuses their objects.
 
-    def move_wkb(self, data: bytearray) -> tuple[bytes, Indices, Floats]:
-        """Move geometries laid end to end. Also gives each vertex's offset and its new place."""
-        offsets, with_z = vertex_offsets(data)
-        if not len(offsets):
-            return bytes(data), offsets, np.empty((0, 3))
-        # A float64 at every byte, since coordinates in WKB are not aligned.
-        floats: Floats = np.ndarray(len(data) - 7, "<f8", data, strides=(1,))
-        points = np.column_stack(
-            [floats[offsets], floats[offsets + 8], np.full(len(offsets), np.nan)]
-        )
-        points[with_z, 2] = floats[offsets[with_z] + 16]
-        real = ~np.isnan(points[:, :2]).all(axis=1)  # an empty point is NaN, NaN
-        points, offsets = points[real], offsets[real]
-        moved = self.move(points)
-        floats[offsets], floats[offsets + 8] = moved[:, 0], moved[:, 1]
-        keeps_z = ~np.isnan(moved[:, 2])
-        floats[offsets[keeps_z] + 16] = moved[keeps_z, 2]
-        return bytes(data), offsets, moved
+        Making Python objects is most of the work, so this makes few, and keeps fewer.
+        """
+        pool: list[QgsFeature] = []
+        geometry, count = QgsGeometry(), FIRST_BATCH
+        while True:
+            pool += [QgsFeature() for _ in range(count - len(pool))]
+            batch = list(takewhile(features.nextFeature, pool[:count]))
+            if not batch:
+                return
+            read = _with_z if self.gains_z else QgsFeature.geometry
+            shapes = Shapes([read(feature).asWkb().data() for feature in batch])
+            if self._fields and self._fields.axes:
+                points = self._with_fields(batch, shapes, self._fields)
+            else:
+                points = self.move(shapes.points)
+            for feature, blob in zip(batch, shapes.at(points)):
+                if blob:
+                    geometry.fromWkb(blob)
+                    feature.setGeometry(geometry)
+            yield batch
+            count = next_batch(count, shapes.size, _BATCH_FEATURES)
+
+    def _with_fields(
+        self, features: list[QgsFeature], shapes: Shapes, fields: CoordinateFields
+    ) -> Floats:
+        """Rewrite the fields, and return the moved vertices. A missing Z is the Z field's."""
+        in_degrees = self.route.parameters.source.kind is CrsKind.GEOGRAPHIC
+        stated, placed = fields.read(features, in_degrees), shapes.counts > 0
+        owners = np.repeat(np.arange(len(features)), shapes.counts)
+        points = np.where(np.isnan(shapes.points), stated[owners], shapes.points)
+        first = np.full_like(stated, np.nan)
+        first[placed] = np.nan_to_num(points[shapes.firsts[placed]], nan=self._height)
+        gaps = np.abs(first - stated)[shapes.is_point, :2]
+        self._astray += int((gaps > (1e-4 if in_degrees else 1)).any(axis=1).sum())
+
+        # X and Y in fields are a point of their own. A Z alone is the height of every vertex.
+        new, own = np.full_like(stated, np.nan), np.where(np.isnan(stated), first, stated)
+        located = ~np.isnan(stated[:, :2]).any(axis=1) | shapes.is_point
+        new[located] = self.move(own[located])
+        level = ~located & placed & ~np.isnan(stated[:, 2])
+        if level.any():
+            raised = np.column_stack([points[:, :2], stated[owners, 2]])[level[owners]]
+            heights, counts = self.move(raised)[:, 2], shapes.counts[level]
+            starts = counts.cumsum() - counts
+            new[level, 2] = np.add.reduceat(heights, starts) / counts
+            rise = np.maximum.reduceat(heights, starts) - np.minimum.reduceat(heights, starts)
+            self._slope = max(self._slope, float(rise.max()))
+        self._cleared += int((np.isnan(new) & ~np.isnan(stated)).any(axis=1).sum())
+        fields.write(features, np.where(np.isnan(stated), np.nan, new))
+        return self.move(points)
+
+    @property
+    def warnings(self) -> list[FitWarning]:
+        doubts = list(self._fields.doubts) if self._fields else []
+        if self._astray:
+            doubts.append(
+                f"{self._astray} points do not lie where their X and Y fields say. The fields were "
+                "moved as coordinates in the layer's CRS. Check that they are, and that X is the "
+                "easting or longitude."
+            )
+        if self._cleared:
+            doubts.append(
+                f"{self._cleared} features have a coordinate in a field, but no whole position. "
+                "It cannot be moved, and was cleared."
+            )
+        slope = self._slope * self.route.parameters.target.units.z_unit
+        if slope > _LEVEL:
+            doubts.append(
+                f"Features are no longer level: their heights vary by up to {slope:.3f} m, and the "
+                "Z field holds the mean. To keep them all, give the layer Z values first."
+            )
+        return [*super().warnings, *(FitWarning("coordinate-fields", text) for text in doubts)]

@@ -13,24 +13,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from qgis.core import QgsGeometry, QgsVectorLayer, QgsWkbTypes
 
 from ...solver import DatumFitError
 from ..features import place_of
-from .move import FeatureMover
+from .geopackage import headers
+from .move import FIRST_BATCH, FeatureMover, next_batch
 from .sqlite import columns_of, read_only, spatial_columns, sql, transaction
+from .wkb import Shapes
 
-_BATCH_BYTES = 4_000_000
 _BATCH_ROWS = 10_000
 # The length of a geometry's header, by its flags: 8 bytes and an envelope.
 _HEADER = [8 + (0, 32, 48, 48, 64, 0, 0, 0)[flags >> 1 & 7] for flags in range(256)]
-_PLAIN, _WITH_ENVELOPE, _EMPTY = 1, 3, 17  # the flags that are written
 
 
 @dataclass(frozen=True)
 class Table:
-    """`columns` are the layer's fields, `key` among them, and `kind` its type as a WKB code."""
+    """`columns` are the layer's fields besides `key`, and `kind` its type as a WKB code."""
 
     path: str
     name: str
@@ -70,20 +69,21 @@ def plain_table(layer: QgsVectorLayer) -> Table | None:
     fields = layer.fields().names()
     if len(keys) != 1 or set(fields) != set(columns) - {tables[0][1]}:
         return None
+    fields.remove(keys[0])
     return Table(path, tables[0][0], keys[0], tables[0][1], fields, kind, layer.featureCount())
 
 
 def copy_table(
     table: Table, draft: Path, name: str, mover: FeatureMover, progress: Callable[[float], None]
 ) -> int:
-    """Fill the draft's empty table, whose fields are the source's, and return the count of rows."""
+    """Fill the draft's empty table, which has the source's key and fields, and count the rows."""
     with transaction(draft, table.path) as database:
         key, geometry, system = spatial_columns(database, name)
         fields = [column for column in columns_of(database, name) if column not in (key, geometry)]
         insert = sql(
             "INSERT INTO main.{0} ({1}) SELECT moved({4}), {2} FROM old.{3} "
             "WHERE {4} BETWEEN ? AND ? ORDER BY {4}",
-            *(name, [geometry, *fields], table.columns, table.name, table.key),
+            *(name, [geometry, key, *fields], [table.key, *table.columns], table.name, table.key),
         )
         shapes: dict[int, Any] = {}
         database.create_function("moved", 1, shapes.pop)
@@ -116,14 +116,13 @@ def _batches(
 ) -> Iterator[tuple[Sequence[int], Sequence[Any]]]:
     """The keys and the geometries, a bounded number of bytes at a time."""
     query = sql("SELECT {0}, {1} FROM old.{2} ORDER BY {0}", table.key, table.geometry, table.name)
-    size = 16
+    size = FIRST_BATCH
     try:
         rows = database.execute(query)
         while batch := rows.fetchmany(size):
             keys, blobs = zip(*batch)
             yield keys, blobs
-            weight = sum(map(len, filter(None, blobs))) + 1
-            size = min(max(size * _BATCH_BYTES // weight, 1), 4 * size, _BATCH_ROWS)
+            size = next_batch(size, sum(map(len, filter(None, blobs))), _BATCH_ROWS)
     except sqlite3.Error as error:
         raise _damaged(table, str(error)) from None
 
@@ -135,28 +134,11 @@ def _damaged(table: Table, reason: str) -> DatumFitError:
 def _moved(blobs: Sequence[Any], kind: int, system: int, mover: FeatureMover) -> list[Any]:
     """The moved GeoPackage geometries."""
     usual = struct.pack("<BI", 1, kind)
-    shapes = [blob[_HEADER[blob[3]] :] if blob else b"" for blob in blobs]
-    shapes = [s if s[:5] == usual or not s else _conformed(s, kind) for s in shapes]
-    ends = np.cumsum(list(map(len, shapes)))
-    starts = np.append(0, ends[:-1])
-    data, offsets, points = mover.move_wkb(bytearray().join(shapes))
-    firsts = np.searchsorted(offsets, starts)
-    placed = np.searchsorted(offsets, ends) > firsts
-    plain, boxed, empty = (
-        struct.pack("<2sBBi", b"GP", 0, f, system) for f in (_PLAIN, _WITH_ENVELOPE, _EMPTY)
-    )
-    if kind % 1000 == 1:
-        heads = [plain if is_placed else empty for is_placed in placed.tolist()]
-    else:
-        boxes = np.full((len(shapes), 4), np.nan)
-        if placed.any():
-            boxes[placed, ::2] = np.minimum.reduceat(points[:, :2], firsts[placed])
-            boxes[placed, 1::2] = np.maximum.reduceat(points[:, :2], firsts[placed])
-        heads = [
-            boxed + box.tobytes() if p else empty for box, p in zip(boxes.astype("<f8"), placed)
-        ]
-    spans = zip(heads, starts.tolist(), ends.tolist())
-    return [head + data[start:end] if end > start else None for head, start, end in spans]
+    bare = [blob[_HEADER[blob[3]] :] if blob else b"" for blob in blobs]
+    shapes = Shapes([s if s[:5] == usual or not s else _conformed(s, kind) for s in bare])
+    points = mover.move(shapes.points)
+    heads = headers(shapes, points, system)
+    return [head + shape if shape else None for head, shape in zip(heads, shapes.at(points))]
 
 
 def _conformed(shape: bytes, kind: int) -> bytes:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ...solver import DatumFitError
-from ...solver.arrays import Indices
+from ...solver.arrays import Flags, Floats, Indices
 
 _INTEGER = struct.Struct("<I").unpack_from
 _POINT = 1
@@ -15,11 +17,73 @@ _POINT_SIZES = {1: 21, 1001: 29, 2001: 29, 3001: 37}
 _LINES = (2, 8)  # line string, circular string
 _RINGED = (3, 17)  # polygon, triangle
 _COLLECTIONS = (4, 5, 6, 7, 9, 10, 11, 12, 15, 16)
+_KNOWN = {_POINT, *_LINES, *_RINGED, *_COLLECTIONS}
 _OLD_Z = 0x80000000  # the flag of the "25D" types
 
 
-def _all_points(data: bytes | bytearray) -> tuple[Indices, Indices] | None:
-    """`vertex_offsets` with no loop, where every geometry is a point of the first one's type."""
+class Shapes:
+    """A batch of geometries, each as WKB, or as no bytes for none.
+
+    `points` are all their vertices, with NaN for a Z that is missing. Each geometry has `counts`
+    of them, from the row `firsts`.
+    """
+
+    def __init__(self, blobs: Sequence[bytes]) -> None:
+        self._ends = np.fromiter(map(len, blobs), np.intp, len(blobs)).cumsum()
+        self._data = bytearray().join(blobs)
+        self.size = len(self._data)
+        offsets, has_z = _vertex_offsets(self._data)
+        if has_z.all():  # one gather is much quicker than three
+            points = unaligned(self._data, "V24")[offsets].view("<f8").reshape(-1, 3)
+        else:
+            floats = unaligned(self._data, "<f8")
+            missing = np.full(len(offsets), np.nan)
+            points = np.column_stack([floats[offsets], floats[offsets + 8], missing])
+            points[has_z, 2] = floats[offsets[has_z] + 16]
+        empty = np.isnan(points[:, 0]) & np.isnan(points[:, 1])  # as an empty point is
+        if empty.any():
+            points, offsets, has_z = points[~empty], offsets[~empty], has_z[~empty]
+        self.points, self._offsets, self._has_z = points, offsets, has_z
+        lasts = np.searchsorted(offsets, self._ends)
+        self.counts = np.diff(lasts, prepend=0)
+        self.firsts = lasts - self.counts
+
+    @property
+    def is_point(self) -> Flags:
+        """Which are a single point: in any other type, a count comes before the first vertex."""
+        starts = np.append(0, self._ends[:-1])
+        return (self.counts == 1) & (np.append(self._offsets, 0)[self.firsts] == starts + 5)
+
+    def at(self, points: Floats) -> list[bytes]:
+        """The geometries with their vertices at these points. None gains or loses a Z."""
+        offsets, has_z = self._offsets, self._has_z
+        if has_z.all():
+            rows = np.ascontiguousarray(points, "<f8").reshape(-1).view("V24")
+            unaligned(self._data, "V24")[offsets] = rows
+        else:
+            floats = unaligned(self._data, "<f8")
+            floats[offsets], floats[offsets + 8] = points[:, 0], points[:, 1]
+            floats[offsets[has_z] + 16] = points[has_z, 2]
+        data, ends = bytes(self._data), self._ends.tolist()
+        return [data[start:end] for start, end in zip([0, *ends], ends)]
+
+
+def unaligned(data: bytearray, kind: str) -> Any:
+    """A writable view with a number of this type starting at every byte."""
+    return np.ndarray(max(len(data) + 1 - np.dtype(kind).itemsize, 0), kind, data, strides=(1,))
+
+
+def spread(starts: Indices, counts: Indices, strides: Indices | int) -> Indices:
+    """Every offset in runs that have these starts, counts of members and bytes a member."""
+    before = counts.cumsum() - counts
+    offsets = np.arange(counts.sum())
+    offsets *= strides if isinstance(strides, int) else np.repeat(strides, counts)
+    offsets += np.repeat(starts - before * strides, counts)
+    return offsets
+
+
+def _all_points(data: bytes | bytearray) -> tuple[Indices, Flags] | None:
+    """`_vertex_offsets` with no loop, where every geometry is a point of the first one's type."""
     code = _INTEGER(data, 1)[0] if len(data) > 4 and data[0] == 1 else 0
     size = _POINT_SIZES.get(code, 0)
     if not size or len(data) % size:
@@ -27,10 +91,10 @@ def _all_points(data: bytes | bytearray) -> tuple[Indices, Indices] | None:
     heads = np.frombuffer(data, np.uint8).reshape(-1, size)[:, :5]
     if (heads != heads[0]).any():
         return None
-    return np.arange(5, len(data), size), np.arange(len(heads) * (code // 1000 & 1))
+    return np.arange(5, len(data), size), np.full(len(heads), code // 1000 & 1, bool)
 
 
-def vertex_offsets(data: bytes | bytearray) -> tuple[Indices, Indices]:
+def _vertex_offsets(data: bytes | bytearray) -> tuple[Indices, Flags]:
     """For geometries laid end to end: where each vertex's X starts, and which vertices have Z."""
     points = _all_points(data)
     if points is not None:
@@ -40,7 +104,7 @@ def vertex_offsets(data: bytes | bytearray) -> tuple[Indices, Indices]:
     while at < end:
         (code,) = _INTEGER(data, at + 1)
         dimensions, kind = divmod(code & ~_OLD_Z, 1000)
-        if data[at] != 1 or not (kind == _POINT or kind in _LINES + _RINGED + _COLLECTIONS):
+        if data[at] != 1 or kind not in _KNOWN:
             raise DatumFitError(f"Geometry type {code} is not known. Convert the layer first.")
         has_z = 1 if code & _OLD_Z else dimensions & 1
         stride = 8 * (2 + has_z + (dimensions >> 1))
@@ -62,6 +126,6 @@ def vertex_offsets(data: bytes | bytearray) -> tuple[Indices, Indices]:
     if at != end:
         raise DatumFitError("A geometry is cut short. Repair the layer, or export it again.")
     starts, counts, strides, flags = np.array(runs, dtype=np.intp).reshape(-1, 4).T
-    within = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
-    offsets = np.repeat(starts, counts) + within * np.repeat(strides, counts)
-    return offsets, np.flatnonzero(np.repeat(flags, counts))
+    is_uniform = len(runs) and strides.min() == strides.max()
+    offsets = spread(starts, counts, int(strides[0]) if is_uniform else strides)
+    return offsets, np.repeat(flags > 0, counts)

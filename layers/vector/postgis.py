@@ -1,0 +1,101 @@
+"""Writing a PostGIS table as a draft, which one transaction then puts in the old one's place."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from functools import partial
+from typing import Any
+
+from qgis.core import (
+    QgsDataSourceUri,
+    QgsException,
+    QgsProviderConnectionException,
+    QgsProviderRegistry,
+    QgsVectorLayerExporter,
+    QgsWkbTypes,
+)
+
+from ...formats.atomic import hand_over
+from ...solver import DatumFitError, FitWarning
+from ..crs.systems import same_crs
+from ..features import Snapshot, bare_layer, postgis_place
+from .output import Layout, Output
+from .sqlite import sql
+
+_LONGEST_NAME = 63  # bytes, beyond which PostgreSQL cuts a name short
+_REMEDY = (
+    "Check the connection and your rights, that the data suits the table, and that no view, "
+    "foreign key or open transaction needs the old one."
+)
+# Statements that are sent together are one transaction.
+_DROP = "SET LOCAL lock_timeout = '10s'; DROP TABLE IF EXISTS {0}.{1}; "
+
+
+class _Table(Output):
+    def __init__(self, sink: QgsVectorLayerExporter, id_: str, uri: QgsDataSourceUri) -> None:
+        super().__init__(sink, id_)
+        self._uri = uri
+
+    def _failure(self) -> DatumFitError:
+        return _failure(self._uri, self._sink.errorMessage())  # `id` may hold a password
+
+
+@contextmanager
+def postgis_output(
+    uri: QgsDataSourceUri,
+    id_: str,
+    layout: Layout,
+    origin: Snapshot | None,
+    check: Callable[[], None],
+    warn: Callable[[list[FitWarning]], None],
+) -> Iterator[Output]:
+    """The table at `uri`, which appears or changes only if the block succeeds."""
+    table, name = uri.table(), f"datumfit_{uuid.uuid4().hex[:12]}"
+    if not 0 < len(table.encode()) <= _LONGEST_NAME:
+        raise _failure(uri, f"its name must have 1 to {_LONGEST_NAME} bytes")
+    schema = uri.schema() or _run(uri, "SELECT current_schema()")[0][0] or "public"
+    _run(uri, sql(_DROP + "ROLLBACK", schema, table))  # to learn now whether it can be replaced
+    draft = QgsDataSourceUri(uri)
+    column = "" if layout[1] == QgsWkbTypes.Type.NoGeometry else uri.geometryColumn() or "geom"
+    draft.setDataSource(schema, name, column, "", uri.keyColumn() or (origin.key if origin else ""))
+    try:
+        exporter = QgsVectorLayerExporter(draft.uri(False), "postgres", *layout)
+        with closing(_Table(exporter, id_, uri)) as output:
+            if exporter.errorMessage():
+                raise _failure(uri, exporter.errorMessage())
+            yield output
+            output.flush()
+        ((count,),) = _run(uri, sql("SELECT count(*) FROM {}.{}", schema, name))
+        if int(count) != output.count:
+            raise _failure(uri, f"{count} of {output.count} features arrived")
+        warn(_losses(draft, layout) if column and output.count else [])
+        check()
+        swap = sql(_DROP + "ALTER TABLE {0}.{2} RENAME TO {1}", schema, table, name)
+        hand_over(postgis_place(uri).table, partial(_run, uri, swap))
+    except BaseException:
+        with suppress(DatumFitError):  # the first failure is the one to report
+            _run(uri, sql(_DROP, schema, name))
+        raise
+
+
+def _losses(draft: QgsDataSourceUri, layout: Layout) -> list[FitWarning]:
+    with bare_layer(draft.uri(False), "postgres") as layer:
+        is_kept = same_crs(layer.crs(), layout[2])
+    message = "The table does not keep the CRS. Add it to spatial_ref_sys, or use GeoPackage."
+    return [] if is_kept else [FitWarning("lossy-format", message)]
+
+
+def _run(uri: QgsDataSourceUri, statements: str) -> Any:
+    provider = QgsProviderRegistry.instance().providerMetadata("postgres")
+    try:
+        return provider.createConnection(uri.connectionInfo(False), {}).executeSql(statements)
+    except (QgsException, QgsProviderConnectionException) as error:
+        raise _failure(uri, str(error)) from None
+
+
+def _failure(uri: QgsDataSourceUri, reason: str) -> DatumFitError:
+    said = " ".join(reason.split()).rstrip(".")
+    said = said.replace(uri.password(), "…") if uri.password() else said
+    return DatumFitError(f"Cannot write {postgis_place(uri).table}: {said}. {_REMEDY}")
