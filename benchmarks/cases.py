@@ -18,6 +18,7 @@ from datumfit.solver import fit
 
 Work = Callable[[], object]
 
+_AFFINE = "native:affinetransform"
 _DATUM = (
     "+proj=helmert +x=-87 +y=-98 +z=-121 +rx=0.4 +ry=-0.3 +rz=1.5 +s=2 +convention=position_vector"
 )
@@ -47,7 +48,7 @@ def _parameters(folder: Path, between_crss: bool) -> str:
 
 def _moving(kind: str, source: Path, parameters: str, **values: Any) -> Work:
     output = source.with_stem("ours")
-    values.update(INPUT=str(source), PARAMETERS=parameters, OUTPUT=str(output))
+    values = {"INPUT": str(source), "PARAMETERS": parameters, "OUTPUT": str(output), **values}
     return partial(_process, f"datumfit:transform{kind}", **values)
 
 
@@ -55,16 +56,30 @@ def _program(*command: object) -> Work:
     return partial(subprocess.run, list(map(str, command)), check=True)
 
 
+def _affine(source: Path, output: str) -> Work:
+    values = {"DELTA_X": -87, "DELTA_Y": -98, "DELTA_Z": -121, "ROTATION_Z": 0.0004}
+    values.update(dict.fromkeys(("SCALE_X", "SCALE_Y", "SCALE_Z"), 1.000002))
+    return partial(_process, _AFFINE, INPUT=str(source), OUTPUT=output, **values)
+
+
+def _shapefiles(count: int, vertices: int, folder: Path, share: float) -> tuple[Work, Work]:
+    source = inputs.shapefile(folder, int(count * share), vertices)
+    peer = _affine(source, str(folder / "theirs.shp"))
+    return _moving("vector", source, _parameters(folder, False)), peer
+
+
+def _temporary(count: int, vertices: int, folder: Path, share: float) -> tuple[Work, Work]:
+    source = inputs.geopackage(folder, int(count * share), vertices)
+    ours = _moving("vector", source, _parameters(folder, False), OUTPUT="memory:")
+    return ours, _affine(source, "memory:")
+
+
 def _vectors(
     count: int, vertices: int, between_crss: bool, folder: Path, share: float
 ) -> tuple[Work, Work]:
     source = inputs.geopackage(folder, int(count * share), vertices)
     parameters, output = _parameters(folder, between_crss), folder / "theirs.gpkg"
-    values = {"DELTA_X": -87, "DELTA_Y": -98, "DELTA_Z": -121, "ROTATION_Z": 0.0004}
-    values.update(dict.fromkeys(("SCALE_X", "SCALE_Y", "SCALE_Z"), 1.000002))
-    peer: Work = partial(
-        _process, "native:affinetransform", INPUT=str(source), OUTPUT=str(output), **values
-    )
+    peer = _affine(source, str(output))
     if between_crss:
         steps = read_parameters(parameters).chain.pipeline
         peer = _program("ogr2ogr", "-t_srs", "EPSG:25832", "-ct", steps, output, source)
@@ -168,10 +183,14 @@ _POINTS, _LINES = "200,000 3D points", "30,000 lines of 100 vertices"
 _FIT, _CLOUD, _TEXT = "fit of 1,000,000 pairs", "LAS of 10,000,000 points", "CSV of 1,000,000 pairs"
 _WARP = "warp of 5,000 × 5,000, RGB, bilinear"
 CASES = {
-    _POINTS: Case("native:affinetransform", "1.0", partial(_vectors, 200_000, 1, False)),
-    _LINES: Case("native:affinetransform", "1.0", partial(_vectors, 30_000, 100, False)),
+    _POINTS: Case(_AFFINE, "1.0", partial(_vectors, 200_000, 1, False)),
+    _LINES: Case(_AFFINE, "1.0", partial(_vectors, 30_000, 100, False)),
     "the points between two CRSs": Case("ogr2ogr -ct", "1.15", partial(_vectors, 200_000, 1, True)),
     "the lines between two CRSs": Case("ogr2ogr -ct", "1.15", partial(_vectors, 30_000, 100, True)),
+    "the points, Shapefile to Shapefile": Case(_AFFINE, "1.0", partial(_shapefiles, 200_000, 1)),
+    "the lines, Shapefile to Shapefile": Case(_AFFINE, "1.0", partial(_shapefiles, 30_000, 100)),
+    "the points to a temporary layer": Case(_AFFINE, "2.0", partial(_temporary, 200_000, 1)),
+    "the lines to a temporary layer": Case(_AFFINE, "2.0", partial(_temporary, 30_000, 100)),
     _FIT: Case("scikit-image", "0.8", _fit),
     "apply to 1,000,000 points": Case("pyproj's helmert", "0.5", _apply),
     _WARP: Case("gdalwarp -ct", "1.1", partial(_warp, 3, "bilinear")),

@@ -73,6 +73,14 @@ def geopackage(folder: Path, count: int, vertices: int) -> Path:
     return path
 
 
+def shapefile(folder: Path, count: int, vertices: int) -> Path:
+    """The same as a Shapefile."""
+    path = folder / "in.shp"
+    if not path.exists():
+        gdal.VectorTranslate(str(path), str(geopackage(folder, count, vertices)))
+    return path
+
+
 def raster(folder: Path, size: int, bands: int) -> Path:
     """An uncompressed GeoTIFF of random bytes, with no no-data value."""
     path, generator = folder / "in.tif", np.random.default_rng(0)
