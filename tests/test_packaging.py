@@ -1,10 +1,9 @@
 import configparser
 import json
-import os
 import shutil
-import subprocess
 import sys
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,28 +11,11 @@ import pytest
 from qgis.core import QgsVectorLayer
 
 import datumfit
+from support.desktop import call, clean_environment, in_desktop, qgis_process
 from support.layers import EXAMPLES, read_pairs, vertices
 
 ROOT = EXAMPLES.parent
 TABLE_9 = [641.8395, 68.4729, 416.2156]  # Zeng (2015)
-
-
-def call(*command, **options):
-    done = subprocess.run(
-        list(map(str, command)), capture_output=True, text=True, timeout=240, **options
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-def clean_environment(home):
-    """A user's environment, in which this checkout cannot be imported."""
-    kept = {
-        key: value
-        for key, value in os.environ.items()
-        if not key.startswith(("PYTHON", "QGIS", "XDG"))
-    }
-    return {**kept, "HOME": str(home), "PATH": f"/usr/bin:{os.environ['PATH']}"}
 
 
 @pytest.fixture(scope="module")
@@ -74,10 +56,7 @@ def test_the_zip_runs_the_main_job_in_qgis_process(plugin_zip, tmp_path, qgis_ap
     examples = plugins / "datumfit" / "examples"
     source, target = (examples / f"stuttgart_{side}.vrt" for side in ("source", "target"))
 
-    def process(*arguments):
-        program = shutil.which("qgis_process.bin") or "qgis_process"
-        return call(program, *arguments, env=clean_environment(tmp_path), cwd=tmp_path)
-
+    process = partial(qgis_process, tmp_path)
     process("plugins", "enable", "datumfit")
     control = f"SOURCE={source}", f"TARGET={target}", "SOURCE_ID=id", "TARGET_ID=id"
     printed = process(
@@ -100,21 +79,7 @@ def test_the_zip_runs_the_main_job_in_qgis_process(plugin_zip, tmp_path, qgis_ap
 
 
 def test_the_desktop_from_install_to_transformed_layer_to_unload(plugin_zip, tmp_path):
-    environment = {**clean_environment(tmp_path), "QT_QPA_PLATFORM": "xcb"}
-    environment.update(DATUMFIT_ZIP=str(plugin_zip), DATUMFIT_OUT=str(tmp_path))
-    desktop = [
-        "xvfb-run",
-        "-a",
-        "-s",
-        "-screen 0 1366x768x24",
-        "qgis",
-        "--nologo",
-        "--noversioncheck",
-    ]
-    script = ROOT / "tests" / "support" / "desktop_session.py"
-    call(*desktop, "--profiles-path", tmp_path, "--code", script, env=environment, cwd=tmp_path)
-    seen = json.loads((tmp_path / "seen.json").read_text())
-    assert seen["errors"] == []
+    seen = in_desktop("desktop_session", tmp_path, DATUMFIT_ZIP=str(plugin_zip))
     assert seen["module"].startswith(str(tmp_path))
     assert seen["menu"] and "641.8395 ±" in seen["overview"]
     expected = read_pairs(EXAMPLES / "stuttgart.csv")[2]

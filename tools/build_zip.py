@@ -22,7 +22,7 @@ def build_zip(folder: Path) -> Path:
     metadata.read(ROOT / "metadata.txt", encoding="utf-8")
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"datumfit-{metadata['general']['version']}.zip"
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
         for file in sorted(file for pattern in SHIPPED for file in ROOT.glob(pattern)):
             archive.write(file, Path("datumfit", file.relative_to(ROOT)))
     return path

@@ -1,36 +1,20 @@
-"""Runs inside the real QGIS desktop: installs the zip and works as a user would.
+"""Runs inside the real QGIS desktop: installs the zip and works as a user would."""
 
-What it sees goes to seen.json in DATUMFIT_OUT, with screenshots.
-"""
-
-import json
 import os
 import sys
-import time
-import traceback
-from pathlib import Path
 
 import pyplugin_installer
 from qgis import utils
 from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QAction, QApplication, QDialog, QPushButton
 
-OUT = Path(os.environ["DATUMFIT_OUT"])
-seen = {"errors": []}
+from support.desktop_steps import OUT, seen, until
+
 window = utils.iface.mainWindow()
 
 
 def points(layer):
     return [[v.x(), v.y(), v.z()] for f in layer.getFeatures() for v in f.geometry().vertices()]
-
-
-def until(condition):
-    deadline = time.monotonic() + 60
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        yield
-    return found
 
 
 def run_batch(source, parameters):
@@ -111,26 +95,3 @@ def session():
         ],
     }
     seen["left_after_unload"] = [name for name, found in left.items() if found]
-
-
-def step(steps):
-    """Go on to the next yield. Timers keep running inside the modal dialogs that this opens."""
-    try:
-        next(steps)
-    except StopIteration:
-        pass
-    except Exception:
-        seen["errors"].append(traceback.format_exc())
-    else:
-        QTimer.singleShot(200, lambda: step(steps))
-        return
-    (OUT / "seen.json").write_text(json.dumps(seen))
-    os._exit(0)
-
-
-def record_error(*error, **_):
-    seen["errors"].append("".join(traceback.format_exception(*error[:3])))
-
-
-sys.excepthook = utils.showException = record_error
-QTimer.singleShot(500, lambda: step(session()))
