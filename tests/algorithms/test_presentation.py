@@ -49,9 +49,11 @@ def test_the_command_writes_the_report(tmp_path):
     assert "641.8395 ±" in page and "Checked with PROJ" in page
 
 
-def test_residuals_arrive_styled_with_arrows_that_point_the_true_way(qgis_new_project):
+def test_residuals_arrive_styled_with_arrows_that_point_the_true_way(qgis_new_project, monkeypatch):
     import processing
 
+    # QGIS 3.44 cannot load results into pytest-qgis's stand-in for the desktop.
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
     source, target = control()
     output = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", QgsProject.instance())
     values = {"SOURCE_ID": "id", "TARGET_ID": "id", "SOURCE_ROLE": "role", "RESIDUALS": output}

@@ -117,6 +117,24 @@ def test_crss_that_differ_only_in_their_shift_stay_apart(tmp_path, name, prefix)
         assert drawn[f"x{x}"] == pytest.approx(shifted(x)[:, :2], abs=1e-9)
 
 
+def test_a_bound_crs_sheds_the_code_that_a_remark_follows(tmp_path):
+    """Field case 49. Under its EPSG code, QGIS would use its own shift for NZGD49."""
+    degrees = FLAT * 0.002 + (174.7, -41.3, 0)
+    steps = (
+        "+proj=cart +ellps=intl +step +proj=helmert +x=-200 +y=150 +z=400 "
+        "+step +inv +proj=cart +ellps=GRS80 "
+        "+step +proj=tmerc +lon_0=173 +k=0.9996 +x_0=1600000 +y_0=10000000 +ellps=GRS80"
+    )
+    grid = cct(f"+proj=pipeline +step {steps}", degrees)
+    fitted = estimate(point_layer(degrees, "EPSG:4272"), point_layer(grid, "EPSG:2193"))
+    exported = export(fitted["PARAMETERS"], "boundcrs")
+    bound = f"WKT:{exported['TEXT']}"
+    assert 'ID["EPSG",4272]' not in bound and exported["MISMATCH_MM"] < 1
+    assert on_the_fly(bound, "EPSG:2193", degrees) == pytest.approx(grid[:, :2], abs=1e-3)
+    drawn = after_a_restart(tmp_path, "EPSG:2193", old=(degrees, bound))
+    assert drawn["old"] == pytest.approx(grid[:, :2], abs=1e-3)
+
+
 @pytest.mark.parametrize("crs", ["EPSG:25832", "EPSG:31467", "EPSG:2263", "EPSG:2053"])
 def test_a_site_crs_puts_a_drawing_on_the_map(tmp_path, crs):
     turn = rotation(0, 0, 30)
