@@ -1,5 +1,6 @@
 """Drives a session inside the QGIS desktop: a generator that yields to let QGIS work."""
 
+import faulthandler
 import importlib
 import json
 import os
@@ -27,6 +28,7 @@ def start(module):
     def steps():
         yield from importlib.import_module(module).session()
 
+    faulthandler.dump_traceback_later(150, exit=True, file=sys.__stderr__)  # if QGIS freezes
     sys.excepthook = utils.showException = _record_error
     QTimer.singleShot(500, lambda: _step(steps()))
 
