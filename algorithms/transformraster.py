@@ -23,9 +23,10 @@ class TransformRaster(MovingAlgorithm):
     title = "Transform raster layer"
     help_text = (
         "Moves a raster with a DatumFit parameter file, or back with the exact inverse, into a "
-        "GeoTIFF. Bands, data type, no-data, masks and colour tables are kept.\n"
-        "Between two Cartesian systems only the georeferencing changes, so every pixel is kept. "
-        "Between two CRSs the raster is warped, with the chosen resampling.\n"
+        "GeoTIFF. Bands, data type, no-data, masks, colour tables and overviews are kept.\n"
+        "Between two Cartesian systems only the georeferencing changes, so every pixel is kept, "
+        "and a GeoTIFF's compression too. Between two CRSs, or with a distortion correction, the "
+        "raster is warped with the chosen resampling.\n"
         "For a terrain model, tick the elevation option: the heights are then transformed too, "
         "tilt included, and interpolated bilinearly where cells cannot be kept. Without it, the "
         "values stay as they are and the whole raster is taken to lie at one height."

@@ -12,12 +12,13 @@ from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
 from .files import reading
 from .grid import Grid, Window, affine_grid, north_up_grid
+from .lattice import traced
 from .surface import Surface
 
 _STEEPEST = 45.0  # degrees
 _MOST_FOLDED = 0.01  # of the cells
 _LONGEST_LEAN = 3000  # cells
-_LATTICE_ERROR = np.array([1e-4, 1e-4, 1e-4])[:, None, None]  # cells, cells and Z units
+_LATTICE_ERROR = 4e-4  # cells and Z units, in a lattice half as fine as the one in use
 
 
 class Terrain:
@@ -117,22 +118,13 @@ class Terrain:
         return (bottom + (found - start[2]) / rise * (top - bottom)).reshape(height, width)
 
     def _traced(self, window: Window, level: float) -> Floats:
-        """(3, rows, columns): the source's column, row and Z for the new cells at this height.
+        """(3, rows, columns): the source's column, row and Z for the new cells at this height."""
 
-        They are interpolated in a lattice that is made finer until that changes nothing.
-        """
-        column, row, width, height = window
-        for step in (32, 8, 1):
-            columns, rows = (
-                np.arange(2 * (size // (2 * step) + 1) + 1) * step for size in (width, height)
-            )
-            points = self._moved.points(column + 0.5 + columns, row + 0.5 + rows[:, None], level)
-            back = self._route.undo(points)
-            nodes = np.vstack([self._grid.cells(back), back[:, 2]]).reshape(3, len(rows), -1)
-            between = _spread(nodes[:, ::2, ::2], 2, nodes.shape[1] - 1, nodes.shape[2] - 1)
-            if (np.abs(between - nodes[:, :-1, :-1]) <= 4 * _LATTICE_ERROR).all():
-                break
-        return _spread(nodes, step, height, width)
+        def trace(columns: Floats, rows: Floats) -> Floats:
+            back = self._route.undo(self._moved.points(columns, rows, level))
+            return np.vstack([self._grid.cells(back), back[:, 2]])
+
+        return traced(window, trace, _LATTICE_ERROR).spread(*window[2:])
 
     def _read(self, window: Window) -> Floats:
         band = self._source.GetRasterBand(1)
@@ -148,11 +140,3 @@ class Terrain:
             f"The transformation tilts the raster by {self._tilt:.3g}°, which is too steep: "
             f"{reason}. Convert the cells to points, and transform those."
         )
-
-
-def _spread(nodes: Floats, step: int, height: int, width: int) -> Floats:
-    """Bilinear values at every cell, from those at every `step`-th."""
-    before, part = np.divmod(np.arange(width), step)
-    nodes = nodes[:, :, before] + np.diff(nodes, axis=2)[:, :, before] * (part / step)
-    before, part = np.divmod(np.arange(height), step)
-    return nodes[:, before] + np.diff(nodes, axis=1)[:, before] * (part / step)[:, None]

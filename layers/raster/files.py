@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
+from qgis.core import QgsFeedback
 
 from ...formats.atomic import staged
 from ...solver import DatumFitError
+from ..features import progress_of, stop_if_cancelled
 from ..gdal_calls import failures, gdal_options
-from .grid import Grid
+from .grid import Grid, Window
 
-_STALE_SIDECARS = (".aux.xml", ".ovr", ".msk")
-_OWN_MASKS = (gdal.GMF_PER_DATASET, 0)
+_STALE_SIDECARS = (".aux.xml", ".ovr", ".msk", ".msk.ovr")
 _NO_SHIFT = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)  # where QGIS draws an image with no georeferencing
 
 
@@ -55,9 +57,30 @@ def bands_of(raster: gdal.Dataset) -> list[gdal.Band]:
     return [raster.GetRasterBand(number + 1) for number in range(raster.RasterCount)]
 
 
-def has_own_mask(raster: gdal.Dataset) -> bool:
-    """Whether it has a mask that is neither a no-data value nor an alpha band."""
-    return raster.GetRasterBand(1).GetMaskFlags() in _OWN_MASKS
+def own_masks(raster: gdal.Dataset) -> list[gdal.Band]:
+    """Its masks that are neither no-data nor alpha: none, a shared one, or one for each band."""
+    bands = bands_of(raster)
+    if not any(band.GetMaskFlags() == 0 for band in bands):
+        bands = bands[: bands[0].GetMaskFlags() == gdal.GMF_PER_DATASET]
+    return [band.GetMaskBand() for band in bands]
+
+
+def blocks(
+    grid: Grid,
+    size: int,
+    source: gdal.Dataset,
+    feedback: QgsFeedback,
+    percents: tuple[float, float] = (0, 100),
+) -> Iterator[Window]:
+    """The grid's windows, with progress. GDAL would otherwise keep all that it has read."""
+    report, done = progress_of(feedback, *percents), 0
+    for window in grid.windows(size):
+        if not window[0]:
+            source.FlushCache()
+        report(done / (grid.width * grid.height))
+        yield window
+        done += window[2] * window[3]
+    report(1)
 
 
 def is_signed_byte(band: gdal.Band) -> bool:
@@ -65,10 +88,26 @@ def is_signed_byte(band: gdal.Band) -> bool:
     return band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
 
 
+@dataclass(frozen=True)
+class Pixels:
+    """A block's values, band after band, and its masks."""
+
+    values: bytes
+    masks: Sequence[bytes] = ()
+
+
 class Draft:
     """A GeoTIFF being written. Nothing else may keep `raster`, since dropping it closes it."""
 
     raster: gdal.Dataset
+
+    def write(self, window: Window, pixels: Pixels) -> None:
+        """Put a block on the disk."""
+        self.raster.WriteRaster(*window, pixels.values)
+        for number, mask in enumerate(pixels.masks, 1):
+            self.raster.GetRasterBand(number).GetMaskBand().WriteRaster(*window, mask)
+            self.raster.GetRasterBand(number).GetMaskBand().FlushCache()
+        self.raster.FlushCache()
 
 
 @contextmanager
@@ -76,25 +115,63 @@ def geotiff(
     path: str, grid: Grid, wkt: str, bands: tuple[int, int], options: Sequence[str] = ()
 ) -> Iterator[Draft]:
     """A new GeoTIFF with this count and type of bands. Nothing is kept if the block raises."""
+    with staged_geotiff(path) as file, created(file, path, grid, wkt, bands, options) as draft:
+        yield draft
+
+
+@contextmanager
+def staged_geotiff(path: str) -> Iterator[Path]:
+    """`staged`, for a GeoTIFF: it must open, and the earlier one's sidecar files go."""
     if Path(path).suffix.lower() not in (".tif", ".tiff"):
         raise DatumFitError(f"{path} is not a GeoTIFF. End its name in .tif.")
-    options = ["TILED=YES", "BIGTIFF=IF_SAFER", *options]
     with staged(path) as file, gdal_options(GDAL_TIFF_INTERNAL_MASK="YES"):
-        draft = Draft()
-        with writing(path):
-            driver = gdal.GetDriverByName("GTiff")
-            draft.raster = driver.Create(str(file), grid.width, grid.height, *bands, options)
-        with writing(path):
-            try:
-                draft.raster.SetGeoTransform(grid.geotransform())
-                draft.raster.SetProjection(wkt)
-                yield draft
-            finally:
-                del draft.raster
+        yield file
         with writing(path):
             gdal.Open(str(file))
         for suffix in _STALE_SIDECARS:
             Path(f"{path}{suffix}").unlink(missing_ok=True)
+
+
+def created(
+    file: Path, path: str, grid: Grid, wkt: str, bands: tuple[int, int], options: Sequence[str]
+) -> AbstractContextManager[Draft]:
+    """A new GeoTIFF in `file`, which stands in for `path`."""
+    draft, options = Draft(), ["TILED=YES", "BIGTIFF=IF_SAFER", *options]
+    with writing(path):
+        driver = gdal.GetDriverByName("GTiff")
+        draft.raster = driver.Create(str(file), grid.width, grid.height, *bands, options)
+    return _georeferenced(draft, path, grid, wkt)
+
+
+def placed(file: Path, path: str, grid: Grid, wkt: str) -> AbstractContextManager[Draft]:
+    """The GeoTIFF in `file`, which stands in for `path`, with new georeferencing."""
+    draft = Draft()
+    with writing(path):
+        draft.raster = gdal.Open(str(file), gdal.GA_Update)
+    return _georeferenced(draft, path, grid, wkt)
+
+
+@contextmanager
+def _georeferenced(draft: Draft, path: str, grid: Grid, wkt: str) -> Iterator[Draft]:
+    with writing(path):
+        try:
+            draft.raster.SetGeoTransform(grid.geotransform())
+            draft.raster.SetProjection(wkt)
+            yield draft
+        finally:
+            del draft.raster
+
+
+def match_overviews(source: gdal.Dataset, draft: Draft, feedback: QgsFeedback) -> None:
+    """Build overviews at the source's levels."""
+    first = source.GetRasterBand(1)
+    sizes = (first.GetOverview(level).XSize for level in range(first.GetOverviewCount()))
+    factors = sorted({round(first.XSize / size) for size in sizes} - {1})
+    if factors:
+        kind = gdal.GetDataTypeName(draft.raster.GetRasterBand(1).DataType)
+        method = "AVERAGE" if source.RasterCount > 2 or "Float" in kind else "MODE"  # for codes
+        draft.raster.BuildOverviews(method, factors, lambda *_: not feedback.isCanceled())
+        stop_if_cancelled(feedback)
 
 
 def creation_options(source: gdal.Dataset) -> list[str]:
@@ -114,19 +191,3 @@ def compression_options(source: gdal.Dataset) -> list[str]:
     if is_plain and source.GetDriver().ShortName == "GTiff":
         return []
     return ["COMPRESS=DEFLATE", "ZLEVEL=3"]
-
-
-def copy_description(source: gdal.Dataset, output: gdal.Dataset) -> None:
-    """Give the output all that the source says about its values."""
-    output.SetMetadata(source.GetMetadata())
-    for old, new in zip(bands_of(source), bands_of(output)):
-        new.SetDescription(old.GetDescription())
-        new.SetMetadata({k: v for k, v in old.GetMetadata().items() if "STATISTICS_" not in k})
-        for name in ("NoDataValue", "ColorTable", "Scale", "Offset", "CategoryNames", "DefaultRAT"):
-            value = getattr(old, f"Get{name}")()
-            if value is not None:
-                getattr(new, f"Set{name}")(value)
-        if new.GetColorInterpretation() != old.GetColorInterpretation():
-            new.SetColorInterpretation(old.GetColorInterpretation())
-        if old.GetUnitType():
-            new.SetUnitType(old.GetUnitType())

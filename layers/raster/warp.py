@@ -5,87 +5,71 @@ from __future__ import annotations
 import numpy as np
 from osgeo import gdal
 
-from ...core.chain.text import affine_step, inverted, join
-from ...core.proj import proj
-from ...core.route import Route
-from .files import bands_of, has_own_mask
+from .files import Pixels, bands_of, own_masks
 from .grid import Grid, Window
+from .guide import Directions, Guide
 
-_LARGEST_ERROR = 0.01  # in cells, of GDAL's interpolation between exactly transformed points
+_OPTIONS = [
+    *("XSCALE=1", "YSCALE=1"),  # the cells keep their size; left to guess, GDAL blurs when it turns
+    *("SAMPLE_STEPS=65", "SOURCE_EXTRA=4"),  # a block's edge may bend between GDAL's samples
+    "NUM_THREADS=ALL_CPUS",
+]
 
 
 class Warper:
     """GDAL is shown no CRS. It would order the axes by them, and might shift the heights."""
 
     def __init__(
-        self,
-        source: gdal.Dataset,
-        grid: Grid,
-        moved: Grid,
-        route: Route,
-        height: float,
-        resampling: str,
+        self, source: gdal.Dataset, grid: Grid, moved: Grid, guide: Guide, resampling: str
     ) -> None:
         self._source, self._grid, self._moved = source, grid, moved
-        self._resampling = resampling
-        self._values = _placed(gdal.Translate("", source, format="VRT"), grid)
-        self._mask = _placed(
-            gdal.Translate("", source, format="VRT", bandList=["mask"])
-            if has_own_mask(source)
-            else _solid(grid),
-            grid,
-        )
-        # The warper works at Z = 0 on both sides.
-        up = np.eye(4)
-        up[2, 3] = height
-        if route.matrix is None:
-            down = np.eye(4)
-            down[2, 3] = -route.apply(grid.sample(height))[:, 2].mean()
-            self._steps = [affine_step(up), *(route.parameters.chain.text or ()), affine_step(down)]
-        else:
-            level = route.matrix @ up
-            level[2], level[:2, 2] = (0, 0, 1, 0), 0
-            self._steps = [affine_step(level)]
+        self._guide, self._resampling = guide, resampling
+        numbers = range(1, len(own_masks(source)) + 1)
+        self._values = [self._view()]
+        if len(numbers) > 1:  # the warper heeds only a mask that all its bands share
+            self._values = [self._view(bandList=[n], maskBand=f"mask,{n}") for n in numbers]
+        self._masks = [self._view(bandList=[f"mask,{n}"], maskBand="none") for n in numbers]
+        # The corners that a warp leaves empty need a mask, unless something else can mark them.
+        self._is_solid = source.GetRasterBand(1).GetMaskFlags() == gdal.GMF_ALL_VALID
+        if self._is_solid and not self._masks:
+            self._masks = [_placed(_solid(grid), grid)]
+        self.mask_count = len(self._masks)
 
-    def values(self, window: Window) -> bytes:
-        """All bands of a block of the new grid."""
-        return self._warped(self._values, window, self._resampling)
+    def read(self, window: Window) -> Pixels:
+        """A block of the new grid."""
+        with self._guide.directions(window) as way:
+            values = b"".join(self._warped(v, window, way, self._resampling) for v in self._values)
+            size = np.array([[self._grid.width], [self._grid.height]])
+            is_inside = ((way.cells > 0.25) & (way.cells < size - 0.25)).all()
+            if self._is_solid and self.mask_count == 1 and is_inside:
+                return Pixels(values, [b"\xff" * (window[2] * window[3])])
+            return Pixels(values, [self._warped(mask, window, way, "near") for mask in self._masks])
 
-    def mask(self, window: Window) -> bytes:
-        """255 where the block has values, and 0 elsewhere."""
-        if not has_own_mask(self._source) and self._is_inside(window):
-            return b"\xff" * (window[2] * window[3])
-        return self._warped(self._mask, window, "near")
+    def _view(self, **options: object) -> gdal.Dataset:
+        return _placed(gdal.Translate("", self._source, format="VRT", **options), self._grid)
 
-    def _is_inside(self, window: Window) -> bool:
-        column, row, width, height = window
-        part = Grid.from_gdal(width, height, self._moved.geotransform(column, row))
-        back = proj().run(join(inverted(self._steps)), part.sample(0, inset=0.5)[::4])
-        cells = self._grid.cells(back).T
-        return bool(
-            ((cells > 0.25) & (cells < (self._grid.width - 0.25, self._grid.height - 0.25))).all()
-        )
-
-    def _warped(self, source: gdal.Dataset, window: Window, resampling: str) -> bytes:
-        first = source.GetRasterBand(1)
-        block = gdal.GetDriverByName("MEM").Create(
-            "", *window[2:], source.RasterCount, first.DataType
-        )
+    def _warped(
+        self, view: gdal.Dataset, window: Window, way: Directions, resampling: str
+    ) -> bytes:
+        kind = view.GetRasterBand(1).DataType
+        block = gdal.GetDriverByName("MEM").Create("", *window[2:], view.RasterCount, kind)
         block.SetGeoTransform(self._moved.geotransform(*window[:2]))
-        for old, new in zip(bands_of(source), bands_of(block)):
+        block.SetMetadata(way.geolocation, "GEOLOCATION")
+        for old, new in zip(bands_of(view), bands_of(block)):
             new.SetColorInterpretation(old.GetColorInterpretation())
             if old.GetNoDataValue() is not None:
                 new.SetNoDataValue(old.GetNoDataValue())
                 new.Fill(old.GetNoDataValue())
+        if view.GetRasterBand(1).GetMaskFlags() == gdal.GMF_PER_DATASET | gdal.GMF_NODATA:
+            for band, value in zip(bands_of(block), view.GetMetadataItem("NODATA_VALUES").split()):
+                band.Fill(float(value))
         gdal.Warp(
             block,
-            source,
-            coordinateOperation=join(self._steps),
+            view,
             resampleAlg=resampling,
             overviewLevel="NONE",
-            errorThreshold=_LARGEST_ERROR,
-            # The cells keep their size. Left to guess that, GDAL blurs a turned raster.
-            warpOptions=["XSCALE=1", "YSCALE=1", "NUM_THREADS=ALL_CPUS"],
+            warpOptions=_OPTIONS,
+            **way.options,
         )
         return block.ReadRaster()
 

@@ -1,0 +1,121 @@
+"""Moving a raster whose values stay as they are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsFeedback
+
+from ...core.route import Route
+from ...solver import DatumFitError, FitWarning
+from ..features import progress_of
+from ..gdal_calls import gdal_options
+from .description import copy_description, keep_transparency, refuse_colours
+from .files import (
+    Pixels,
+    blocks,
+    created,
+    creation_options,
+    is_signed_byte,
+    match_overviews,
+    own_masks,
+    placed,
+    reading,
+    staged_geotiff,
+    writing,
+)
+from .grid import Grid, Window, affine_grid, north_up_grid
+from .guide import Guide
+from .verbatim import copy_verbatim
+from .warp import Warper
+
+_MOST_SAMPLES = 4_000_000  # in a block, over all bands
+
+
+class Image:
+    """A raster that is taken to lie at one height."""
+
+    def __init__(self, source: gdal.Dataset, grid: Grid, route: Route, height: float) -> None:
+        self._source, self._grid, self._route, self._height = source, grid, route, height
+        refuse_colours(source)
+        tilt = route.tilt(grid.sample(height))
+        if abs(math.cos(tilt)) < 0.05:
+            raise DatumFitError(
+                f"The transformation tilts the raster by {math.degrees(tilt):.0f}°, onto its edge. "
+                "Convert it to points, and transform those."
+            )
+
+    def move(
+        self, output: str, resampling: str, north_up: bool, feedback: QgsFeedback
+    ) -> tuple[str, list[FitWarning]]:
+        """Write it, and return how that was done and what is doubtful."""
+        source, grid, route, height = self._source, self._grid, self._route, self._height
+        first, warnings, warper = source.GetRasterBand(1), list(self._doubts()), None
+        if route.matrix is not None and not north_up:
+            moved = affine_grid(grid, route.matrix, height)
+            how = "Only the georeferencing was changed: every pixel is kept."
+        else:
+            is_coded = first.GetColorTable() or is_signed_byte(first)
+            if is_coded and resampling not in ("near", "mode"):
+                message = "This raster's values cannot be blended, so the nearest one was taken."
+                warnings.append(FitWarning("resampling", message))
+                resampling = "near"
+            moved = north_up_grid(grid, route, [height])
+            warper = Warper(source, grid, moved, Guide(grid, moved, route, height), resampling)
+            how = f"The raster was warped to {moved.width} × {moved.height} cells."
+        with staged_geotiff(output) as file:
+            if warper is None and copy_verbatim(source, file, progress_of(feedback)):
+                with placed(file, output, moved, route.parameters.target.system.wkt) as draft:
+                    if any(name.lower().endswith(".aux.xml") for name in source.GetFileList()):
+                        copy_description(source, draft.raster)
+            else:
+                self._rewrite(file, output, moved, warper, feedback)
+            warnings += keep_transparency(source, str(file))
+        return how, warnings
+
+    def _rewrite(
+        self, file: Path, output: str, moved: Grid, warper: Warper | None, feedback: QgsFeedback
+    ) -> None:
+        source, wkt = self._source, self._route.parameters.target.system.wkt
+        bands = source.RasterCount, source.GetRasterBand(1).DataType
+        side = min(max(int(math.sqrt(_MOST_SAMPLES / source.RasterCount)) // 256, 1), 4) * 256
+        with created(file, output, moved, wkt, bands, creation_options(source)) as draft:
+            with writing(output):
+                copy_description(source, draft.raster)
+                _add_masks(draft.raster, warper.mask_count if warper else len(own_masks(source)))
+            for window in blocks(moved, side, source, feedback):
+                with reading(source):
+                    pixels = warper.read(window) if warper else self._read(window)
+                with writing(output):
+                    draft.write(window, pixels)
+            match_overviews(source, draft, feedback)
+
+    def _read(self, window: Window) -> Pixels:
+        masks = [mask.ReadRaster(*window) for mask in own_masks(self._source)]
+        return Pixels(self._source.ReadRaster(*window), masks)
+
+    def _doubts(self) -> Iterator[FitWarning]:
+        matrix, first = self._route.matrix, self._source.GetRasterBand(1)
+        if matrix is None or np.abs(matrix[:2, 2]).max() > 1e-12:
+            yield FitWarning(
+                "assumed-height",
+                f"A height of {self._height:.4f} in the layer's Z unit was assumed for the whole "
+                "raster.",
+            )
+        keeps_heights = matrix is not None and np.abs(matrix[2] - (0, 0, 1, 0)).max() < 1e-9
+        if self._source.RasterCount == 1 and first.DataType != gdal.GDT_Byte and not keeps_heights:
+            yield FitWarning(
+                "heights",
+                "The cell values were not changed. If they are heights, use the elevation option.",
+            )
+
+
+def _add_masks(raster: gdal.Dataset, count: int) -> None:
+    """One mask goes inside the GeoTIFF. One for each band needs a .msk file beside it."""
+    with gdal_options(GDAL_TIFF_INTERNAL_MASK="YES" if count == 1 else "NO"):
+        for number in range(1, count + 1):
+            raster.GetRasterBand(number).CreateMaskBand(gdal.GMF_PER_DATASET * (count == 1))
