@@ -1,0 +1,50 @@
+"""A PDAL pipeline, for clouds that outgrow a desktop."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from ...core.chain.text import join
+from ...core.crs.side import Side
+from ...core.crs.system import CrsKind
+from ...core.proj import proj
+from .trial import Draft, Trial
+
+# writers.las would round to 0.01, of a degree too, and when it streams it cannot choose a scale.
+_STEP, _ANGLE_STEP = 0.001, 1e-8
+
+
+def pdal_pipeline(trial: Trial) -> Draft:
+    """For `pdal pipeline`. filters.projpipeline gets X, Y and Z as stored, and heeds no CRS."""
+    target, operation = trial.parameters.target, join(trial.steps)
+    moving = {"type": "filters.projpipeline", "coord_op": operation}
+    writer = _writer(target)
+    if target.system.wkt:
+        moving["out_srs"] = target.system.shortest
+    reader = {"type": "readers.las", "filename": "input.laz", "use_eb_vlr": True}
+    if not target.system.wkt:  # or the input's CRS would be written to the output
+        reader["nosrs"] = True
+    text = json.dumps({"pipeline": [reader, moving, writer]}, indent=2)
+    moved = proj().run(operation, trial.source)
+    reach = "21°" if target.kind is CrsKind.GEOGRAPHIC else "2,000,000 units"
+    note = (
+        "PDAL does not check the cloud's CRS or units, and drops points that PROJ cannot move: "
+        f"compare the counts. It rounds to {writer['scale_x']:g} in X and Y and {_STEP:g} in Z, so "
+        f"a cloud can reach {reach} from its first point."
+    )
+    return Draft(text, trial.gap(moved), note)
+
+
+def _writer(target: Side) -> dict[str, Any]:
+    """Records are not forwarded, as a COPC file's index would be among them."""
+    step = _ANGLE_STEP if target.kind is CrsKind.GEOGRAPHIC else _STEP
+    writer = {"type": "writers.las", "filename": "output.laz", "forward": "header"}
+    scales = {"scale_x": step, "scale_y": step, "scale_z": _STEP}
+    offsets = {f"offset_{axis}": "auto" for axis in "xyz"}
+    settings: dict[str, Any] = {**writer, "extra_dims": "all", **scales, **offsets}
+    if target.system.wkt and not target.system.code:  # GeoTIFF keys may not hold it, nor WKT1
+        settings["minor_version"] = 4
+        if not proj().spell(target.system.wkt, "wkt1"):
+            settings["enhanced_srs_vlrs"] = True
+    return settings
