@@ -25,6 +25,7 @@ class TransformPointCloud(MovingAlgorithm):
         "Moves a LAS, LAZ or COPC file with a DatumFit parameter file, or back with the exact "
         "inverse, into LAS or LAZ. All attributes, extra bytes and unrelated header records are "
         "kept. Scales, offsets, bounds and the CRS are set anew.\n"
+        "The CRS and the units are read from the header. Choose a CRS only where that is wrong.\n"
         'It needs the Python packages laspy and lazrs: python -m pip install "laspy[lazrs]"'
     )
 

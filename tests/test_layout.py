@@ -24,6 +24,7 @@ DOORS = {
     "core/proj/standalone.py": {"pyproj"},
     "formats/drawing/dxf.py": {"ezdxf"},
     "formats/pointcloud/las.py": {"laspy"},
+    "formats/pointcloud/laz_worker.py": {"lazrs"},
 }
 
 

@@ -43,6 +43,8 @@ def copy_description(source: gdal.Dataset, output: gdal.Dataset) -> None:
 def keep_transparency(source: gdal.Dataset, file: str) -> list[FitWarning]:
     """A TIFF's own colour table is opaque. Set on the closed file, one goes into its .aux.xml."""
     wanted = _opacities(source)
+    if not wanted:
+        return []
     with writing(file):
         if _opacities(gdal.Open(file))[: len(wanted)] != wanted:
             output = gdal.Open(file)

@@ -55,7 +55,7 @@ class Guide:
         if self._steps is not None:
             part = Grid.from_gdal(*window[2:], self._moved.geotransform(*window[:2]))
             back = proj().run(join(inverted(self._steps)), part.sample(0, inset=0.5)[::4])
-            way = {"coordinateOperation": join(self._steps), "errorThreshold": 0.9 * _LARGEST_ERROR}
+            way = {"coordinateOperation": join(self._steps), "errorThreshold": _LARGEST_ERROR}
             yield Directions({}, way, self._grid.cells(back))
             return
         # At a crease, the lattice misses by about as much as the coarser one that it is held to.

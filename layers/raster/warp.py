@@ -9,11 +9,9 @@ from .files import Pixels, bands_of, own_masks
 from .grid import Grid, Window
 from .guide import Directions, Guide
 
-_OPTIONS = [
-    *("XSCALE=1", "YSCALE=1"),  # the cells keep their size; left to guess, GDAL blurs when it turns
-    *("SAMPLE_STEPS=65", "SOURCE_EXTRA=4"),  # a block's edge may bend between GDAL's samples
-    "NUM_THREADS=ALL_CPUS",
-]
+# The cells keep their size. Left to guess that, GDAL blurs a turned raster.
+_OPTIONS = ["XSCALE=1", "YSCALE=1", "NUM_THREADS=ALL_CPUS"]
+_BENT_EDGES = ["SAMPLE_STEPS=65", "SOURCE_EXTRA=4"]  # which GDAL samples to know what to read
 
 
 class Warper:
@@ -68,7 +66,7 @@ class Warper:
             view,
             resampleAlg=resampling,
             overviewLevel="NONE",
-            warpOptions=_OPTIONS,
+            warpOptions=_OPTIONS + _BENT_EDGES * bool(way.geolocation),
             **way.options,
         )
         return block.ReadRaster()

@@ -10,7 +10,7 @@ from osgeo import osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException
 
 from datumfit.cli import main
-from datumfit.formats.pointcloud.las import stated_crs
+from datumfit.formats.pointcloud.crs import stated
 from support.geodesy import cct, rotation
 from support.jobs import Cancelling, Log, datumfit, define, full_disk, run, shift
 from support.rasters import read_cloud, write_cloud
@@ -70,9 +70,9 @@ def test_a_scan_moves_far_with_all_that_it_holds_and_comes_back(
     assert header.vlrs.get_by_id("crew")[0].record_data == b"north"
     assert version == "1.2" or header.evlrs[0].record_data == b"x" * 70_000
     assert header.are_points_compressed == names[1].endswith("z")
-    assert stated_crs(header).code == 3879
+    assert stated(header).system.code == 3879
     back, points = move(tmp_path / names[1], parameters, tmp_path / "c.las", INVERSE=True)
-    assert points.round(3).tolist() == SCAN.tolist() and not stated_crs(back.header)
+    assert points.round(3).tolist() == SCAN.tolist() and not stated(back.header).system
 
 
 def test_another_reader_finds_the_crs(tmp_path):

@@ -1,0 +1,84 @@
+"""Unpacking LAZ in a process of its own.
+
+On damaged bytes lazrs can ask for more memory than there is, or recurse without end. Either ends
+its process, with no exception to catch.
+"""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+import shutil
+import subprocess  # nosec B404
+import sys
+from collections.abc import Generator, Iterator
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from ...solver import DatumFitError
+from . import laz_worker
+
+_NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+
+
+def lazrs_folder() -> str | None:
+    """The folder in which this Python finds lazrs."""
+    spec = importlib.util.find_spec("lazrs")
+    if spec is None or spec.origin is None:
+        return None
+    return str(Path(spec.origin).parents[spec.submodule_search_locations is not None])
+
+
+def unpacked(path: str, header: Any, batch: int) -> Generator[bytearray, None, None]:
+    """The point records, `batch` at a time. A ValueError says where they stop."""
+    records = header.vlrs.get("LasZipVlr")
+    if not records:
+        raise ValueError("it lacks the record that says how it is compressed")
+    count, size = header.point_count, header.point_format.size
+    arguments: list[object] = [laz_worker.__file__, lazrs_folder(), os.path.abspath(path)]
+    arguments += [records[0].record_data.hex(), header.offset_to_point_data, count, size, batch]
+    for python in _interpreters():
+        try:
+            # No shell, and the program is this installation's Python with DatumFit's own script.
+            worker = subprocess.Popen(  # noqa: S603  # nosec B603
+                [python, "-S", *map(str, arguments)],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                creationflags=_NO_WINDOW,
+            )
+        except OSError:
+            continue
+        with worker:
+            try:
+                pipe: Any = worker.stdout
+                if pipe.read(len(laz_worker.READY)) != laz_worker.READY:
+                    continue
+                for done in range(0, count, batch):
+                    points = bytearray(min(batch, count - done) * size)
+                    if pipe.readinto(points) < len(points):
+                        raise ValueError(f"only {done:,} of its {count:,} points could be unpacked")
+                    yield points
+                return
+            finally:
+                worker.kill()
+    raise DatumFitError(
+        f"LAZ is unpacked by a second Python, and none that loads lazrs was found in "
+        f"{sys.base_exec_prefix} or on the PATH. Install lazrs again, or convert {path} to LAS."
+    )
+
+
+def _interpreters() -> Iterator[str]:
+    """Where this Python's program may be. In QGIS on Windows or macOS, sys.executable is QGIS."""
+    own, home = Path(sys.executable or ""), Path(sys.base_exec_prefix)
+    if own.name.lower().startswith("python"):
+        yield str(own)
+    folders = [home, home / "bin", own.parent, own.parent / "bin"]
+    names = ("python{}.{}".format(*sys.version_info), "python3", "python")
+    for folder, name, suffix in product(folders, names, ("", ".exe")):
+        if folder.is_absolute() and os.path.isfile(folder / f"{name}{suffix}"):
+            yield str(folder / f"{name}{suffix}")
+    found = shutil.which(names[0])
+    if found and os.path.isabs(found):  # Windows also looks in the current folder
+        yield found
