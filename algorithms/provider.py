@@ -15,6 +15,7 @@ from .predicterror import PredictError
 from .savecrs import SaveCrs
 from .transformdrawing import TransformDrawing
 from .transformpointcloud import TransformPointCloud
+from .transformpoints import TransformPoints
 from .transformraster import TransformRaster
 from .transformvector import TransformVector
 from .useinproject import UseInProject
@@ -43,6 +44,7 @@ class Provider(QgsProcessingProvider):
             TransformVector,
             TransformRaster,
             TransformPointCloud,
+            TransformPoints,
             TransformDrawing,
             ExportParameters,
             UseInProject,

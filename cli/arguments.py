@@ -74,6 +74,11 @@ def _parser() -> argparse.ArgumentParser:
     apply.add_argument("points", metavar="POINTS", help="id,x,y,z; or LAS or LAZ")
     apply.add_argument("-o", "--output", metavar="FILE", help="write to a file, as a cloud must")
     apply.add_argument("--inverse", action="store_true", help="go from target to source")
+    text = "write a point file as it is, with only its coordinates changed"
+    apply.add_argument("--same-layout", action="store_true", help=text)
+    apply.add_argument(
+        "--points-crs", metavar="CRS", help="in place of the one a point file states"
+    )
     _add_reading(apply)
     apply.set_defaults(run=run_apply)
 

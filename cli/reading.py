@@ -15,15 +15,16 @@ from ..solver import FitWarning
 def read_options(arguments: argparse.Namespace, target_columns: str | None = None) -> ReadOptions:
     """The reading flags. `target_columns` is given, if only as "", for a fit's second file."""
     is_target = target_columns is not None
-    given = [getattr(arguments, f"{side}_crs", None) or "" for side in ("source", "target")]
+    fits = arguments.command == "fit"
+    given = [arguments.source_crs, arguments.target_crs] if fits else [arguments.points_crs] * 2
     return ReadOptions(
         parse_columns(target_columns or arguments.columns or ""),
         arguments.encoding,
         NOTATIONS.get(arguments.decimal),
         coordinates=arguments.target_coordinates if is_target else arguments.coordinates,
-        crs=tuple(given[is_target:]),
-        both_sides=arguments.command == "fit" and arguments.target is None,
-        keep_order=bool(getattr(arguments, "swap_xy", None)),
+        crs=tuple(crs or "" for crs in given[is_target:]),
+        both_sides=fits and arguments.target is None,
+        keep_order=fits and bool(arguments.swap_xy),
     )
 
 

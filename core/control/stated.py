@@ -16,7 +16,7 @@ from ..crs.system import CrsKind, System, read_system, system_from
 from ..proj import proj
 from .pointset import PointSet
 
-_DEGREE = 111_195.0  # metres, on a sphere
+DEGREE = 111_195.0  # metres, on a sphere
 # How the EPSG register names a projected CRS. No file or address looks like this.
 _REGISTERED = re.compile(r"\w[\w()' -]{1,60} / \w[\w()' .-]{1,80}")
 
@@ -45,7 +45,7 @@ def metres_per_unit(points: PointSet) -> Floats:
     z_unit = points.z_unit or (system.z_unit if system.wkt else xy_unit)
     unstated = not (system.wkt or points.xy_unit) and is_site_in_degrees(plan)
     if points.in_degrees or system.kind is CrsKind.GEOGRAPHIC or unstated:
-        return np.array([_DEGREE * abs(np.cos(np.radians(plan[:, 1].mean()))), _DEGREE, z_unit])
+        return np.array([DEGREE * abs(np.cos(np.radians(plan[:, 1].mean()))), DEGREE, z_unit])
     return np.array([xy_unit, xy_unit, z_unit])
 
 

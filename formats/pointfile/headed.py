@@ -68,10 +68,11 @@ def _header_at(
         if units and all(unit.lower() in (*LENGTHS, *ANGLES, "", "-") for unit in units):
             units = [""] * (len(header) - len(units)) + units
             header = [f"{cell} ({unit})" for cell, unit in zip(header, units)]
+            unit_line = start - 1
         else:
-            start = index + 1
+            start, unit_line = index + 1, None
         table = [c for _, c in islice(rows(lines, start, delimiter, len(header)), _SAMPLE)]
-        layout = Layout(delimiter, start, tuple(header), (), header_line=index)
+        layout = Layout(delimiter, start, tuple(header), (), header_line=index, unit_line=unit_line)
         return _with_columns(name, layout, [cells for cells in table if cells != header])
     return None
 

@@ -26,7 +26,8 @@ class Layout:
     `guess` is what to say unless the user says what the columns are, and `orders` how each side's
     axis order is known. `sets` are those that the file holds, the likeliest first. `crs` is what it
     states for its points or their target, as WKT, a PROJ string, a code or a name, and `source_crs`
-    for their source. `per_image` marks OpenDroneMap's list.
+    for their source. `per_image` marks OpenDroneMap's list. `header_line` and `unit_line` are the
+    indexes of the header and of a line of units under it, which `header` has in brackets.
     """
 
     delimiter: str
@@ -40,6 +41,7 @@ class Layout:
     source_crs: str = ""
     per_image: bool = False
     header_line: int | None = None
+    unit_line: int | None = None
 
     @property
     def width(self) -> int:

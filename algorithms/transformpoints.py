@@ -1,0 +1,71 @@
+"""datumfit:transformpoints"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+)
+
+from ..core.mover import Mover
+from ..formats.atomic import staged
+from ..formats.pointlist.move import transform_list
+from ..formats.pointlist.source import PointList
+from ..formats.pointlist.start import start_system
+from ..layers.control.crs_names import with_codes
+from ..layers.crs.systems import from_wkt, system_of
+from ..layers.features import progress_of
+from .base import Values, tr
+from .importpoints import add_reading, reading_options
+from .moving import MovingAlgorithm
+
+
+class TransformPoints(MovingAlgorithm):
+    """Rewrites a point list with a parameter file."""
+
+    id_ = "transformpoints"
+    title = "Transform point list"
+    help_text = (
+        "Moves the points of a text file with a DatumFit parameter file, or back with the exact "
+        "inverse. Only the coordinates change: the title, the header, the order of the columns, "
+        "the separator, the decimals, the ids, all other columns, the encoding and the line ends "
+        "stay.\n"
+        "Where the unit changes, as from degrees to metres, the numbers get decimals for 0.1 mm "
+        "and the header is mended. The log says whatever had to be assumed."
+    )
+
+    def initAlgorithm(self, config: Values | None = None) -> None:
+        self.add(QgsProcessingParameterFile("INPUT", tr("Point list")))
+        self.add_parameter_file()
+        self.add_inverse()
+        add_reading(self)
+        self.add_height()
+        label = tr("The list's CRS (default: from the file, or where the parameters start)")
+        self.add(QgsProcessingParameterCrs("CRS", label, optional=True), advanced=True)
+        kinds = "CSV (*.csv);;Text (*.txt);;All files (*.*)"
+        self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Transformed"), kinds))
+
+    def process(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
+        self.protect_inputs(output)
+        inverse = self.parameterAsBoolean(parameters, "INVERSE", context)
+        options = reading_options(self, parameters, context)
+        options = replace(options, crs=(system_of(self.systems["CRS"]).wkt,))
+        path = self.parameterAsFile(parameters, "INPUT", context)
+        source = PointList(path, options, inverse, with_codes)
+        system, doubts = start_system(
+            source.first, self.parameter_file(parameters, context), inverse
+        )
+        route = self.route(parameters, context, feedback, from_wkt(system.wkt))
+        mover = Mover(route, self.optional_number(parameters, "HEIGHT", context))
+        with staged(output) as draft, draft.open("wb") as file:
+            doubts += transform_list(source, file, mover, progress_of(feedback))
+        self.warn(feedback, doubts)
+        return {"OUTPUT": output}

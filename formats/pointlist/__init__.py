@@ -1,0 +1,1 @@
+"""Moving a point list, and leaving all else in its file as it is."""

@@ -1,0 +1,134 @@
+"""Rewriting a point list with only its coordinates changed. docs/point-lists.md has the rules."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO, Callable
+
+import numpy as np
+
+from ...core.crs.system import CrsKind
+from ...core.mover import Mover
+from ...solver import DatumFitError, FitWarning
+from ...solver.errors import name_some
+from ..pointfile.cells import SPACES, rows
+from ..pointfile.columns import read_header, swapped
+from ..pointfile.degrees import is_angle
+from ..pointfile.table import Table
+from .heading import axes_of, mended_heading
+from .pieces import Cutter, Pieces
+from .source import PointList
+from .spelling import Speller
+from .start import refuse_other_units, swap_notes
+
+_COARSE = 0.05  # metres in a last digit
+
+
+def transform_list(
+    source: PointList, output: BinaryIO, mover: Mover, progress: Callable[[float], None]
+) -> list[FitWarning]:
+    """Write the moved list, and return what there is to say beyond the route's own warnings."""
+    rewriter = _Rewriter(source, mover)
+    for text in rewriter.texts():
+        output.write(text.encode(source.encoding, source.errors))
+        progress(source.share)
+    return rewriter.warnings()
+
+
+class _Rewriter:
+    def __init__(self, source: PointList, mover: Mover) -> None:
+        self._source, self._mover = source, mover
+        self._start, self._end = mover.route.parameters.source, mover.route.parameters.target
+        refuse_other_units(source.first, self._start)
+        if source.first.in_degrees and self._start.kind is not CrsKind.GEOGRAPHIC:
+            raise DatumFitError(
+                f"{source.path} holds latitude and longitude, and the transformation starts from "
+                f"{self._start.system.name or 'lengths with no CRS'}. Check its direction, or "
+                "choose other coordinates."
+            )
+        self._swap = swap_notes(source.first, mover.route)
+        if self._swap:
+            source.layout = replace(source.layout, columns=swapped(source.layout.columns, ""))
+        self._table = Table(source.path, source.layout, source.notation)
+        before, after = axes_of(self._start), axes_of(self._end)
+        self._spellers = {
+            a: Speller((before[a].metres, after[a].metres), after[a].converts(before[a]))
+            for a in "xyz"
+        }
+        self._unplaced: list[str] = []
+        self._rounded = 0.0
+
+    def texts(self) -> Iterator[str]:
+        """The new file, a part at a time."""
+        source, layout = self._source, self._source.layout
+        _, cells = next(rows(source.head, layout.start, layout.delimiter, layout.width))
+        has_angles = any(role == "x" and is_angle(c) for role, c in zip(layout.columns, cells))
+        cutter, chunks = Cutter(source.path, layout, not has_angles), source.chunks()
+        heading = next(chunks)
+        mended = mended_heading(heading, source, self._start, self._end)
+        yield "".join(mended)
+        at = layout.header_line
+        old, new = (
+            ("", "") if at is None else (each[at].lstrip("\ufeff") for each in (heading, mended))
+        )
+        before = layout.start
+        for chunk in chunks:
+            pieces = cutter.cut(chunk, before)
+            self._unplaced += pieces.block.unplaced
+            if pieces.block.lines:
+                self._move(pieces)
+            text = "".join(pieces.parts)
+            yield text if old == new else text.replace(old, new)  # a header may come again
+            before += len(chunk)
+
+    def warnings(self) -> list[FitWarning]:
+        """Once the file is written."""
+        source, name = self._source, Path(self._source.path).name
+        found = [w for w in source.first.warnings if w.code == "assumed-columns"] + self._swap
+        notes = list(self._table.notes)
+        if self._unplaced:
+            notes.append(f"these rows have no coordinates and stay: {name_some(self._unplaced)}")
+        found += [FitWarning("reading", f"In {name}, {note}.") for note in notes]
+        stale = [*source.stale]
+        if not self._start.system.same_as(self._end.system):
+            stale += [cell for cell in source.layout.header if read_header(cell).role == "crs"]
+        if stale:
+            message = (
+                f"These columns of {name} were not changed, and still tell of the old place: "
+                f"{name_some(stale)}. Remove them, or ignore them."
+            )
+            found.append(FitWarning("attributes", message))
+        if self._rounded:
+            message = (
+                f"{name} has so few decimals that its points were rounded to {self._rounded:g} m. "
+                "For more, write its numbers with more decimals."
+            )
+            found.append(FitWarning("lossy-format", message))
+        return [*found, *self._mover.warnings]
+
+    def _move(self, pieces: Pieces) -> None:
+        table, block = self._table, pieces.block
+        table.take(block)
+        missing = np.full(len(block.lines), np.nan)
+        old = np.column_stack([table.numbers(a) if a in block.cells else missing for a in "xyz"])
+        flat = np.isnan(old[:, 2])
+        if self._mover.gains_z and flat.any():
+            raise DatumFitError(
+                f"{self._source.path}, line {block.lines[flat.argmax()]}: there is no height, and "
+                "Earth-centred coordinates need three numbers. Add a height to each point."
+            )
+        new, delimiter = self._mover.move(old), self._source.layout.delimiter
+        for axis, slot in pieces.slots.items():
+            at, speller = "xyz".index(axis), self._spellers[axis]
+            cells = speller.spell(pieces.parts[slot], old[:, at], new[:, at], table.notation)
+            if delimiter != SPACES and delimiter in "".join(cells):
+                leads = pieces.parts[slot.start - 1 :: slot.step]
+                cells = [
+                    f'"{cell}"' if delimiter in cell and not lead.rstrip().endswith('"') else cell
+                    for lead, cell in zip(leads, cells)
+                ]
+            pieces.parts[slot] = cells
+            if _COARSE < speller.step < np.inf and (np.abs(new - old)[:, at] > 1e-9).any():
+                self._rounded = max(self._rounded, speller.step)
