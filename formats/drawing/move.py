@@ -61,7 +61,8 @@ def transform_drawing(
     linear = placement.near(placement.middle)[:3, :3]
     findings = Findings(flat=placement.flat, mirrored=bool(np.linalg.det(linear) < 0))
     separate_pictures(outlines)
-    after, reached = Outlines(), [np.empty((0, 3))]
+    after = Outlines()
+    reached: list[Floats] = [np.empty((0, 3))]
     for index, task in enumerate(_tasks(outlines, placement)):
         if index % 256 == 0:
             progress(_READ + (_MOVED - _READ) * index / len(outlines))

@@ -34,12 +34,12 @@ class Grid:
         origin = self.placing @ (column, row, 1)
         return np.column_stack([origin, self.placing[:, :2]]).ravel().tolist()
 
-    def points(self, columns: Floats, rows: Floats, heights: Floats | float) -> Floats:
+    def points(self, columns: np.ndarray, rows: np.ndarray, heights: Floats | float) -> Floats:
         """(n, 3) for these places in the grid, which broadcast against each other."""
         x, y = (a * columns + b * rows + c for a, b, c in self.placing)
         return np.array(np.broadcast_arrays(x, y, heights), float).reshape(3, -1).T
 
-    def cells(self, points: Floats) -> Floats:
+    def cells(self, points: Floats) -> np.ndarray:
         """(2, n): the columns and rows of (n, 2) or (n, 3) points."""
         return np.linalg.solve(self.placing[:, :2], (points[:, :2] - self.placing[:, 2]).T)
 

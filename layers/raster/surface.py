@@ -29,7 +29,8 @@ class Surface:
         whole = _bridged(self._heights) if holes.any() else self._heights
         active = np.flatnonzero(np.isfinite(foot + lean).all(axis=0))
         margin = 2 * np.ptp(whole) + 1  # the surface runs on for half a cell past its corners
-        low, high = (np.full(len(active), z) for z in (whole.min() - margin, whole.max() + margin))
+        low: Floats = np.full(len(active), whole.min() - margin)
+        high: Floats = np.full(len(active), whole.max() + margin)
         z, earlier = np.full(len(active), whole.mean()), None
         for turn in range(100):
             gap = self._at(whole, foot[:, active] + z * lean[:, active]) - z

@@ -69,7 +69,7 @@ def paint_marks(
     window = painter.window()
     visible = ((places > -1000) & (places < (window.width() + 1000, window.height() + 1000))).all(1)
     order = np.lexsort((-np.linalg.norm(marks.residuals, axis=1), ~flagged, ~chosen))
-    order = order[visible[order]]
+    order = order[np.asarray(visible)[order]]
     arrows = np.clip(np.nan_to_num(arrows), -1e5, 1e5)
     unit = painter.fontMetrics().height() / 4
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
