@@ -19,7 +19,7 @@ lint: tools
 		MYPYPATH=$$folder $(PYTHON) -m mypy -p datumfit; status=$$?; rm -r "$$folder"; exit $$status
 
 bench: tools
-	@tools/install-packages python3-pyproj python3-skimage
+	@tools/install-packages python3-skimage
 	@QT_QPA_PLATFORM=offscreen $(PYTHON) tools/checkout.py benchmarks/run.py $(ONLY)
 
 screenshots: tools
@@ -41,6 +41,6 @@ qgis:
 	@tools/install-packages qgis python3-qgis python3-gdal python3-numpy
 
 tools: qgis
-	@tools/install-packages python3-venv gdal-bin proj-bin git xvfb xauth fonts-dejavu-core
+	@tools/install-packages python3-venv python3-pyproj gdal-bin proj-bin git xvfb xauth fonts-dejavu-core
 	@tools/install-packages postgresql postgresql-postgis postgresql-postgis-scripts
 	@tools/install-venv $(SYSTEM_PYTHON) $(VENV)
