@@ -59,7 +59,7 @@ def snapshot(source: QgsFeatureSource, layer: QgsVectorLayer | None = None) -> S
 
 def _key_of(layer: QgsVectorLayer) -> str:
     keys = [layer.fields()[index] for index in layer.primaryKeyAttributes()]
-    is_whole = len(keys) == 1 and keys[0].typeName().lower().startswith("int")
+    is_whole = len(keys) == 1 and keys[0].isNumeric() and "int" in keys[0].typeName().lower()
     return str(keys[0].name()) if is_whole else ""
 
 

@@ -90,6 +90,8 @@ def _closed(layer: QgsMapLayer) -> Iterator[None]:
         layer.setDataSource(source, layer.name(), provider, options)
         if not is_vector or layer.geometryType() == kind:
             style.writeToLayer(layer)
+        if is_vector:
+            layer.updateExtents()
         layer.triggerRepaint()
 
     close_readers(layer)

@@ -70,6 +70,18 @@ def test_a_loaded_layer_shows_the_new_data_in_its_old_style(project, tmp_path, w
     assert layer.renderer().symbol().color().name() == "#123456"
 
 
+def test_a_loaded_text_layer_shows_the_new_data(project, tmp_path, windows_rule):
+    path = tmp_path / "a.csv"
+    path.write_text("x,y\n1,2\n")
+    uri = f"{path.as_uri()}?xField=x&yField=y"
+    layer = project.addMapLayer(QgsVectorLayer(uri, "", "delimitedtext"))
+    assert layer.extent().xMinimum() == 1 and len(vertices(layer)) == 1
+    source = point_layer(SITE, x=SITE[:, 0], y=SITE[:, 1])
+    transform(source, shift(500), OUTPUT=str(path), X_FIELD="x", Y_FIELD="y")
+    assert vertices(layer)[:, :2] == pytest.approx(SITE[:, :2] + 500)
+    assert layer.extent().xMinimum() == pytest.approx(500)
+
+
 def test_a_loaded_raster_shows_the_new_data(project, tmp_path):
     source, output = str(tmp_path / "in.tif"), str(tmp_path / "out.tif")
     for path, value in ((source, 9), (output, 1)):

@@ -117,8 +117,9 @@ def test_another_algorithm_keeps_them_too(tmp_path):
     assert list(shapes_in(path)) == [7]
 
 
-def test_a_format_that_gives_every_feature_a_z_says_so(tmp_path):
-    shapes = {1: "POINT (1 2)", 2: "POINT Z (3 4 5)"}
-    layer = stored(tmp_path / "in.gpkg", ogr.wkbPoint25D, shapes, z=2)
-    log = transform(layer, shift(1), OUTPUT=str(tmp_path / "out.shp"))["log"]
-    assert "1 differ" in log.warning("lossy-format")
+def test_a_format_that_drops_some_features_z_says_so(tmp_path):
+    shapes = {1: "LINESTRING (1 2, 3 4)", 2: "POINT Z (3 4 5)"}
+    layer = stored(tmp_path / "in.gpkg", ogr.wkbUnknown, shapes, z=2)
+    result = transform(layer, shift(1), OUTPUT=str(tmp_path / "out.csv"))
+    assert "POINT (4" in (tmp_path / "out.csv").read_text()
+    assert "1 differ" in result["log"].warning("lossy-format")
