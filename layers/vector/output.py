@@ -48,7 +48,10 @@ class Output:
             sip.delete(self._sink)
 
     def _failure(self) -> DatumFitError:
-        return DatumFitError(f"Cannot write to {self.id}: {self._sink.lastError()} {REMEDY}")
+        return DatumFitError(
+            f"Cannot write to {self.id}: {self._sink.lastError().rstrip('. ')}. A layer that mixes "
+            f"points, lines and polygons needs a GeoPackage. {REMEDY}"
+        )
 
 
 class Draft(Output):
