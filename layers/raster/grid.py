@@ -14,6 +14,7 @@ from ...solver import DatumFitError
 from ...solver.arrays import Floats
 
 Window = tuple[int, int, int, int]  # first column, first row, width and height
+_SAMPLES = 65  # along each side
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +42,21 @@ class Grid:
 
     def cells(self, points: Floats) -> np.ndarray:
         """(2, n): the columns and rows of (n, 2) or (n, 3) points."""
-        return np.linalg.solve(self.placing[:, :2], (points[:, :2] - self.placing[:, 2]).T)
+        return np.einsum(
+            "ij,nj->in", np.linalg.inv(self.placing[:, :2]), points[:, :2] - self.placing[:, 2]
+        )
 
     def sample(self, height: float, inset: float = 0.0) -> Floats:
         """(n, 3): a lattice over the grid and its edges, or `inset` cells within them."""
-        columns, rows = (np.linspace(inset, size - inset, 65) for size in (self.width, self.height))
+        columns, rows = (
+            np.linspace(inset, size - inset, _SAMPLES) for size in (self.width, self.height)
+        )
         return self.points(columns, rows[:, None], height)
+
+    def rim(self) -> Floats:
+        """(n, 3): points on the line through the outermost cells' middles, at height 0."""
+        lattice = self.sample(0, inset=0.5).reshape(_SAMPLES, _SAMPLES, 3)
+        return np.vstack([lattice[0], lattice[-1], lattice[:, 0], lattice[:, -1]])
 
     def windows(self, size: int) -> Iterator[Window]:
         """Blocks of at most size × size cells, row by row."""

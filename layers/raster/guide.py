@@ -54,7 +54,7 @@ class Guide:
         """They hold within the block."""
         if self._steps is not None:
             part = Grid.from_gdal(*window[2:], self._moved.geotransform(*window[:2]))
-            back = proj().run(join(inverted(self._steps)), part.sample(0, inset=0.5)[::4])
+            back = proj().run(join(inverted(self._steps)), part.rim())
             way = {"coordinateOperation": join(self._steps), "errorThreshold": _LARGEST_ERROR}
             yield Directions({}, way, self._grid.cells(back))
             return
