@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .angles import rotation_from_angles
-from .arrays import Flags, Floats
-from .choices import Convention, Geometry
+from .arrays import Flags, Floats, Indices
+from .choices import Convention, Geometry, Model
 from .errors import DatumFitError
-from .forms import Form, in_form
-from .problem import Problem
+from .forms import Form, affine_transform, in_form
+from .problem import STRETCHES, UNKNOWNS, Problem
 from .start import Start, closed_form
 from .transform import Transform
 
-_ALL = slice(None)
+_STRETCH = tuple(np.array(list(STRETCHES.values())).T)
+_PART = 20_000  # points whose matrices are held at once
+
+
+class Normal(NamedTuple):
+    """The cofactor matrix, and as columns the directions that the data leave free."""
+
+    cofactors: Floats
+    free: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +44,27 @@ class Adjustment:
     scale: float
     shift: Floats
     slopes: Floats
+    stretch: Floats
     settled: bool = True
+    whole: Adjustment | None = None  # of which this is a `part`
+
+    def part(self, rows: Indices | slice) -> Adjustment:
+        """The same solution, seen at some of the points."""
+        start = self.start
+        start = replace(start, b=start.b[rows], a=start.a[rows], residuals=start.residuals[rows])
+        problem = self.problem.take(rows)
+        return replace(self, problem=problem, rows=self.rows[rows], start=start, whole=self)
+
+    def parts(self) -> Iterator[Adjustment]:
+        """All the points in order, a bounded number at a time."""
+        count = len(self.rows)
+        runs = (self.part(slice(first, first + _PART)) for first in range(0, count, _PART))
+        return iter([self]) if count <= _PART else runs
+
+    @property
+    def linear(self) -> Floats:
+        """The model's matrix, without slopes."""
+        return self.problem.linear(self.rotation, self.scale) @ self.stretch
 
     @cached_property
     def transform(self) -> Transform:
@@ -48,6 +78,8 @@ class Adjustment:
             else Form.PLANAR
         )
         shape = in_form(Transform(self.scale, self.rotation, np.zeros(3)), form, self.slopes)
+        if model.is_affine:
+            shape = affine_transform(self.linear, np.zeros(3), 3 - model.is_2d)
         translation = (
             self.start.after.centroid + self.shift - shape.linear @ self.start.before.centroid
         )
@@ -63,9 +95,11 @@ class Adjustment:
     @cached_property
     def is_closed(self) -> bool:
         """Whether the closed form is already the optimum."""
+        if self.whole is not None:
+            return self.whole.is_closed
         problem = self.problem
-        even = problem.trusted[:, : 3 - problem.model.is_2d].all()
-        return bool(even and not problem.has_sigmas and not problem.inclined)
+        iterates = problem.has_sigmas or problem.inclined or problem.model is Model.THREE_SCALE
+        return bool(not iterates and problem.trusted[:, : 3 - problem.model.is_2d].all())
 
     @cached_property
     def whiteners(self) -> Floats:
@@ -78,8 +112,7 @@ class Adjustment:
             if problem.target_covariance is not None:
                 covariance += problem.target_covariance
             if problem.source_covariance is not None:
-                linear = problem.linear(self.rotation, self.scale)
-                covariance += linear @ problem.source_covariance @ linear.T
+                covariance += self.linear @ problem.source_covariance @ self.linear.T
             local = whiteners @ covariance @ whiteners.transpose(0, 2, 1)
             local += np.eye(3) * ~problem.trusted[:, :, None]
             try:
@@ -110,25 +143,49 @@ class Adjustment:
     def freedom(self) -> int:
         """Observations less unknowns. On a line the assumed roll counts, as it does in Eq. 44."""
         problem = self.problem
-        lost = 0 if self.is_closed else self.normal[1].shape[1] - self.rolls
+        lost = 0 if self.is_closed else self.normal.free.shape[1] - self.rolls
         observations = int(np.count_nonzero(problem.trusted & self.rows[:, None]))
-        return max(observations - int(problem.estimated.sum()) + lost, 0)
+        return max(observations - problem.unknown_count + lost, 0)
 
     @property
     def rolls(self) -> bool:
         """Whether the roll about a line of control was assumed."""
-        return self.problem.model.tilts and self.start.geometry is Geometry.LINE
+        return self.problem.can_roll and self.start.geometry is Geometry.LINE
+
+    @cached_property
+    def basis(self) -> Floats:
+        """As columns, how each free direction changes `UNKNOWNS`.
+
+        Each moves the edge of the control by about a metre.
+        """
+        radius = max(float(self.start.before.extents[0]), 1e-9)
+        turn = 1 / (radius * np.abs(self.linear).max())
+        basis = np.diag([1, 1, 1, turn, turn, turn, *[1 / radius] * (len(UNKNOWNS) - 6)])
+        if self.start.level is None:
+            return basis[:, self.problem.estimated]
+        basis[:3, :3], basis[3:6, 3:6] = self.start.level, self.start.level * turn
+        free = self.problem.estimated.copy()
+        free[2], free[3:5] = False, not self.problem.upright
+        return basis[:, free]
 
     def jacobian(self, centred: Floats) -> Floats:
-        """(m, 3, unknowns): how transformed points move with each estimated unknown."""
-        turned = centred @ self.rotation.T * self.problem.scaled_axes
-        columns = [
-            *(np.broadcast_to(axis, turned.shape) for axis in np.eye(3)),
-            *(self.scale * np.cross(turned, axis) for axis in np.eye(3)),
-            turned,
-            *(np.outer(centred[:, axis], (0, 0, 1)) for axis in (0, 1)),
-        ]
-        return np.stack([c for c, kept in zip(columns, self.problem.estimated) if kept], axis=2)
+        """(m, 3, directions): how transformed points move along each direction of `basis`."""
+        # It is affine in the point, so the origin and the three axes give it everywhere.
+        return (centred @ self._gradients[1:] + self._gradients[0]).reshape(
+            -1, 3, self.basis.shape[1]
+        )
+
+    @cached_property
+    def _gradients(self) -> Floats:
+        moves = np.zeros((4, 3, len(UNKNOWNS)))
+        moves[0, :, :3] = np.eye(3)
+        turned = (self.rotation @ self.stretch).T * self.problem.scaled_axes
+        moves[1:, :, 3:6] = self.scale * np.cross(turned[:, None], np.eye(3)).transpose(0, 2, 1)
+        moves[1:, :, 6] = turned
+        moves[1, 2, 7] = moves[2, 2, 8] = 1
+        for index, (row, column) in enumerate(STRETCHES.values(), 9):
+            moves[1 + column, :, index] = self.rotation[:, row]
+        return (moves @ self.basis).reshape(4, -1)
 
     @cached_property
     def design(self) -> Floats:
@@ -136,64 +193,91 @@ class Adjustment:
         points, covariance = self.start.b, self.problem.source_covariance
         if covariance is not None:
             pull = np.einsum("nji,nj->ni", self.whiteners, self.whitened)
-            pull = pull @ self.problem.linear(self.rotation, self.scale)
+            pull = pull @ self.linear
             weights = np.where(self.problem.weights > 0, self.problem.weights, 1.0)
             points = points + np.einsum("nij,nj->ni", covariance, pull) / weights[:, None]
         return self.whiteners @ self.jacobian(points)
 
     @cached_property
-    def units(self) -> Floats:
-        """The change of each unknown that moves the edge of the control by about a metre."""
-        radius = max(float(self.start.before.extents[0]), 1e-9)
-        turn = 1 / (radius * self.scale)
-        return np.array([1, 1, 1, turn, turn, turn, *[1 / radius] * 3])[self.problem.estimated]
+    def normals(self) -> Floats:
+        """(3, directions, directions): what east, north and up each add to the normal matrix."""
+        problem, before = self.problem, self.start.before
+        if self.is_closed and problem.target_axes is None:
+            # Six points with the control's second moments stand for all of it.
+            arms = (before.axes * before.extents).T * math.sqrt(3)
+            design = self.jacobian(np.vstack([arms, -arms])) * problem.trusted[0][:, None]
+            designs = iter([design * math.sqrt(problem.weights @ self.rows / 6)])
+        else:
+            designs = (part.design[part.rows] for part in self.parts())
+        return np.sum([d.transpose(1, 2, 0) @ d.transpose(1, 0, 2) for d in designs], axis=0)
 
     @cached_property
-    def normal(self) -> tuple[Floats, Floats]:
-        """The unknowns' cofactor matrix, and as columns the directions that the data leave free."""
-        design = self.design[self.rows].reshape(-1, len(self.units)) * self.units
-        values, vectors = np.linalg.eigh(design.T @ design)
+    def normal(self) -> Normal:
+        """What the data say about the directions of `basis`."""
+        if self.whole is not None:
+            return self.whole.normal
+        values, vectors = np.linalg.eigh(self.normals.sum(axis=0))
         # Without heights, a geocentric fit sees the vertical only through the Earth's flattening.
-        partial = not self.problem.trusted[self.rows, 2].any() and not self.problem.model.is_2d
+        partial = self.problem.has_heights and not self.problem.trusted[self.rows, 2].any()
         kept = values > values[-1] * (1e-8 if partial else 1e-14)
         kept[0] &= not self.rolls
-        vectors = vectors * self.units[:, None]
-        return (vectors[:, kept] / values[kept]) @ vectors[:, kept].T, vectors[:, ~kept]
+        return Normal((vectors[:, kept] / values[kept]) @ vectors[:, kept].T, vectors[:, ~kept])
 
-    def leverage(self, rows: Flags | slice = _ALL) -> Floats:
-        """(m, 3, 3): the covariance of the points' fitted values, whitened."""
-        design = self.design[rows]
-        return design @ self.normal[0] @ design.transpose(0, 2, 1)
+    @cached_property
+    def leverage(self) -> Floats:
+        """(n, 3, 3): the covariance of the points' fitted values, whitened."""
+        design = self.design
+        gain = (design.reshape(-1, design.shape[2]) @ self.normal.cofactors).reshape(design.shape)
+        return gain @ design.transpose(0, 2, 1)
+
+    @cached_property
+    def spread(self) -> Floats:
+        """(n, 3, 3): the covariance of `released`; NaN where the fit needs the point."""
+        leverage = self.leverage
+        spread = np.eye(3) + leverage
+        own = self.rows & (np.einsum("nii->n", leverage) > 1e-4)  # the rest need no more terms
+        values, vectors = np.linalg.eigh(np.eye(3) - leverage[own])
+        scaled = vectors / np.where(values > 1e-9, values, np.nan)[:, None]
+        spread[own] = scaled @ vectors.transpose(0, 2, 1)
+        return spread
 
     @cached_property
     def released(self) -> Floats:
-        """Each point's whitened residual if it alone were left out; NaN if the fit needs it."""
-        values, vectors = np.linalg.eigh(np.eye(3) - self.leverage() * self.rows[:, None, None])
-        along = np.einsum("nij,ni->nj", vectors, self.whitened)
-        return np.einsum("nij,nj->ni", vectors, along / np.where(values > 1e-9, values, np.nan))
+        """Each point's whitened residual in a fit without it."""
+        released = np.einsum("nij,nj->ni", self.spread, self.whitened)
+        return np.where(self.rows[:, None], released, self.whitened)
+
+    @cached_property
+    def pulls(self) -> Floats:
+        """(n, directions): how far each point pulls the solution from a fit without it."""
+        released = self.released * self.rows[:, None]
+        return np.einsum("nij,ni->nj", self.design, released) @ self.normal.cofactors
 
     def stepped(self) -> tuple[Adjustment, float]:
         """One Gauss-Newton step on, and about how far it moved the control, in metres."""
-        step = self.normal[0] @ np.einsum(
-            "nij,ni->j", self.design[self.rows], self.whitened[self.rows]
-        )
-        change = np.zeros(9)
-        change[self.problem.estimated] = step
+        pulls = (np.einsum("nij,ni->j", p.design[p.rows], p.whitened[p.rows]) for p in self.parts())
+        step = self.normal.cofactors @ sum(pulls)
+        change, stretch = self.basis @ step, self.stretch.copy()
+        stretch[_STRETCH] += change[9:]
         moved = replace(
             self,
             shift=self.shift + change[:3],
             rotation=rotation_from_angles(change[3:6], Convention.COORDINATE_FRAME) @ self.rotation,
             scale=self.scale + float(change[6]),
-            slopes=self.slopes + change[7:],
+            slopes=self.slopes + change[7:9],
+            stretch=stretch,
         )
-        return moved, float(np.abs(step / self.units).max())
+        if self.problem.survey.on_surface:  # a tilt moves positions far less than it lifts them
+            step = np.einsum("i,kij,j->k", step, self.normals, step) / self.normals[:, 0, 0].sum()
+            return moved, math.sqrt(abs(step.sum()))
+        return moved, float(np.abs(step).max())
 
 
 def adjust(problem: Problem, rows: Flags) -> Adjustment:
     """The least squares solution from the points in `rows`."""
     start = closed_form(problem, rows)
     first = current = Adjustment(
-        problem, rows, start, start.rotation, start.scale, np.zeros(3), np.zeros(2)
+        problem, rows, start, start.rotation, start.scale, np.zeros(3), np.zeros(2), start.stretch
     )
     if current.is_closed:
         return current

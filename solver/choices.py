@@ -36,16 +36,24 @@ class Model(Choice):
     SIMILARITY_2D = "similarity-2d"
     RIGID_2D = "rigid-2d"
     SITE_CALIBRATION = "site-calibration"
+    AFFINE_2D = "affine-2d"
+    AFFINE = "affine"
+    THREE_SCALE = "three-scale"
+
+    @property
+    def is_affine(self) -> bool:
+        """Whether each axis has a scale of its own."""
+        return self in (Model.AFFINE_2D, Model.AFFINE, Model.THREE_SCALE)
 
     @property
     def is_2d(self) -> bool:
         """Whether the model ignores heights and passes them through unchanged."""
-        return self in (Model.SIMILARITY_2D, Model.RIGID_2D)
+        return self in (Model.SIMILARITY_2D, Model.RIGID_2D, Model.AFFINE_2D)
 
     @property
     def tilts(self) -> bool:
         """Whether the model turns about all three axes."""
-        return self in (Model.SIMILARITY, Model.RIGID)
+        return self in (Model.SIMILARITY, Model.RIGID, Model.AFFINE, Model.THREE_SCALE)
 
     @property
     def has_scale(self) -> bool:
@@ -60,12 +68,12 @@ class Model(Choice):
     @property
     def fewest_points(self) -> int:
         """How many positions the model needs."""
-        return 3 if self.tilts else 1 if self is Model.TRANSLATION else 2
+        return (3 if self.tilts else 1 if self is Model.TRANSLATION else 2) + self.is_affine
 
     @property
     def needs_z_up(self) -> bool:
         """Whether the model treats Z as the vertical, which it is not in a geocentric frame."""
-        return self not in (Model.SIMILARITY, Model.RIGID, Model.TRANSLATION)
+        return not self.tilts and self is not Model.TRANSLATION
 
 
 class Method(Choice):
@@ -105,6 +113,14 @@ class HeightModel(Choice):
 
     PLANE = "plane"
     SHIFT = "shift"
+
+
+class Distortion(Choice):
+    """How what is left after the model is corrected."""
+
+    NONE = "none"
+    COLLOCATION = "collocation"
+    TRIANGLES = "triangles"
 
 
 class Convention(Choice):

@@ -19,6 +19,7 @@ from .start import closed_form
 
 _FOOT = 0.3048
 _CORRIDOR = 0.05  # width over length
+_THIN = 0.005  # the same, across an affine model's control
 _MOST_EXPLAINED = 50
 
 
@@ -26,8 +27,13 @@ def shape_warnings(fit: Adjustment) -> Iterator[FitWarning]:
     """A corridor, where the model has a tilt that the corridor holds badly."""
     start, problem = fit.start, fit.problem
     width = math.hypot(*start.extents[1:])
-    tilts = problem.model.tilts or (problem.inclined and not fit.normal[1].size)
-    if tilts and not fit.rolls and 0 < width < _CORRIDOR * start.extents[0]:
+    tilts = problem.can_roll or (problem.inclined and not fit.normal.free.size)
+    if problem.model.is_affine:
+        thickness = start.after.extents[2 - problem.model.is_2d]
+        if thickness < _THIN * start.after.extents[0]:
+            error = start.noise / thickness / math.sqrt(fit.rows.sum())
+            yield doubts.thin(thickness, error, problem.model.is_2d)
+    elif tilts and not fit.rolls and 0 < width < _CORRIDOR * start.extents[0]:
         yield doubts.weak_geometry(
             start.extents[0], width, start.noise / width / math.sqrt(fit.rows.sum())
         )
@@ -36,6 +42,8 @@ def shape_warnings(fit: Adjustment) -> Iterator[FitWarning]:
 def systematic_faults(fit: Adjustment) -> Iterator[FitWarning]:
     """Faults of a whole side: mirrored axes, and feet against metres."""
     problem, start = fit.problem, fit.start
+    if problem.model.is_affine:  # which takes up both
+        return
     if np.linalg.det(fit.rotation) < 0:
         yield doubts.REFLECTION
         return
@@ -53,7 +61,7 @@ def systematic_faults(fit: Adjustment) -> Iterator[FitWarning]:
                     "seems to be in feet."
                 )
                 return
-    if not problem.model.is_2d:
+    if problem.has_heights:
         for side, points, axes in (
             ("source", problem.source, problem.source_axes),
             ("target", problem.target, problem.target_axes),
@@ -78,10 +86,11 @@ def point_faults(clean: Adjustment, outliers: Flags) -> Iterator[FitWarning]:
     rows = np.flatnonzero(outliers)[:_MOST_EXPLAINED].tolist()
     noise = max(clean.start.noise, 100 * clean.start.rounding, 1e-7)
     slack = 3 * noise * math.sqrt(f_critical(0.01, 2, max(clean.freedom, 1)))
-    placed = problem.target - clean.residuals
     explained = set()
     for i, j in combinations(rows, 2):
-        crossed = np.linalg.norm(problem.target[[j, i]] - placed[[i, j]], axis=1).max()
+        crossed = np.linalg.norm(
+            problem.target[[j, i]] - problem.target[[i, j]] + clean.residuals[[i, j]], axis=1
+        ).max()
         if crossed < min(slack, 0.2 * np.linalg.norm(clean.residuals[i])):
             explained |= {i, j}
             yield doubts.swapped_ids(problem.name(i), problem.name(j))

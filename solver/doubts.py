@@ -108,3 +108,43 @@ UNSETTLED = FitWarning(
     "precision is rough. The control is far from fitting the model or hardly determines it: look "
     "for blunders, or choose a simpler model.",
 )
+
+
+def poor_fit(finding: str, suspects: str) -> FitWarning:
+    """The fit is plainly bad, and no point can be blamed."""
+    return FitWarning(
+        "poor-fit",
+        f"The fit is poor: {finding}. Check {suspects}. With more control, a wrong point can be "
+        "named.",
+    )
+
+
+def distortion(gains: list[str]) -> FitWarning:
+    """Neighbouring residuals are alike."""
+    return FitWarning(
+        "distortion",
+        "Neighbouring points miss alike, so what is left is distortion and not noise. Correcting "
+        f"it by collocation would bring the cross-validated error {' and '.join(gains)}.",
+    )
+
+
+def folded(triangles: list[list[str]]) -> FitWarning:
+    """Triangles that the correction turns over."""
+    return FitWarning(
+        "folded",
+        "The correction folds these triangles, or nearly so, and has no inverse there: "
+        f"{name_some(['-'.join(corners) for corners in triangles], 8)}. Their corners lie close "
+        "together and disagree: check them, switch one off, or choose collocation.",
+        tuple(dict.fromkeys(id_ for corners in triangles for id_ in corners)),
+    )
+
+
+def thin(thickness: float, error: float, in_plan: bool) -> FitWarning:
+    """An affine model's control is nearly flat. `error` is that of the scale across it."""
+    shape = "line" if in_plan else "plane"
+    return FitWarning(
+        "weak-geometry",
+        f"The control is nearly a {shape}: its RMS spread across is {thickness:.3g} m. An affine "
+        f"model then holds only near that {shape}: expect an error of about {100 * error:.2g} m "
+        "(one sigma) for each 100 m from it. Add control further out, or choose a similarity.",
+    )

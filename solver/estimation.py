@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .adjustment import adjust
+from .adjustment import Adjustment, adjust
 from .arrays import Floats
 from .choices import HeightModel, Method, Model, Role, Use
 from .errors import DatumFitError
 from .inputs import Inputs, as_array
 from .problem import Problem
 from .result import Fit
+from .survey import Survey
+
+_USUAL_TILT = 5e-5  # radians, or 10″, between two datums' verticals
 
 
 def fit(
@@ -26,6 +30,8 @@ def fit(
     method: Method | str = "orthonormal",
     source_sigma: ArrayLike | None = None,
     target_sigma: ArrayLike | None = None,
+    source_covariance: ArrayLike | None = None,
+    target_covariance: ArrayLike | None = None,
     robust: bool = False,
     scale: float | None = None,
     height_model: HeightModel | str = "plane",
@@ -34,23 +40,26 @@ def fit(
     source_axes: ArrayLike | None = None,
     target_axes: ArrayLike | None = None,
     ids: Sequence[str] | None = None,
+    _survey: Survey | None = None,
 ) -> Fit:
     """Find target = scale · R · source + translation by weighted least squares.
 
     `source` and `target` are (n, 3) in metres, or (n, 2) for a 2D model. A weight multiplies its
     point's squared residual, and 0 leaves the point out. A sigma is a scalar, (n,) or (n, 3), in
-    metres. `scale` fixes the scale. For a geocentric side, the axes are (n, 3, 3) with east, north
-    and up as rows; sigmas and `uses` then follow them. `ids` name the points in messages.
+    metres; a covariance takes its place, as (n, 3, 3) along the side's own X, Y and Z. `scale`
+    fixes the scale. For a geocentric side, the axes are (n, 3, 3) with east, north and up as rows;
+    sigmas and `uses` then follow them. `ids` name the points in messages.
 
     >>> result = fit([[0, 0, 0], [1, 0, 0], [0, 1, 0]], [[5, 5, 5], [5, 7, 5], [3, 5, 5]])
     >>> round(result.transform.scale, 9), result.transform.apply([1, 1, 0]).round(9).tolist()
     (2.0, [3.0, 7.0, 5.0])
     """
     model = Model(model)
-    if scale is not None and not (model.has_scale and math.isfinite(scale) and scale > 0):
+    one_scale = model.has_scale and not model.is_affine
+    if scale is not None and not (one_scale and math.isfinite(scale) and scale > 0):
         raise DatumFitError(
             f"The scale cannot be fixed at {scale} in the {model} model. Give a factor above zero, "
-            "with a model that has a scale."
+            "with a model that has one scale."
         )
     start, end = as_array(source, "source"), as_array(target, "target")
     inputs = Inputs(len(start), None if ids is None else tuple(ids))
@@ -62,11 +71,12 @@ def fit(
             f"The {model} model takes Z as the vertical, which it is not in a geocentric frame. "
             "Leave the frames on automatic, or choose the similarity model."
         )
-    sigmas = (
-        inputs.sigmas(source_sigma, "source", model),
-        inputs.sigmas(target_sigma, "target", model),
+    survey = _survey or Survey()
+    covariances = (
+        _covariance(inputs, "source", model, source_sigma, source_covariance, axes[0]),
+        _covariance(inputs, "target", model, target_sigma, target_covariance, axes[1]),
     )
-    given = [sigma for sigma in sigmas if sigma is not None]
+    given = [np.einsum("nii->ni", c)[:, : 3 - model.is_2d] for c in covariances if c is not None]
     if given:
         exact = (np.sum(given, axis=0) == 0).any(axis=1)
         inputs.refuse(
@@ -82,21 +92,48 @@ def fit(
         trusted=trusted,
         control=control,
         check=check,
-        source_covariance=_covariance(sigmas[0], axes[0]),
-        target_covariance=_covariance(sigmas[1], axes[1]),
+        source_covariance=covariances[0],
+        target_covariance=covariances[1],
         source_axes=axes[0],
         target_axes=axes[1],
         model=model,
         method=Method(method),
-        scale=scale if model.has_scale else 1.0,
+        scale=scale if one_scale else 1.0,
         inclined=HeightModel(height_model) is HeightModel.PLANE and model is Model.SITE_CALIBRATION,
         ids=inputs.ids,
+        survey=survey,
+        upright=survey.on_surface,
     )
-    return Fit(adjust(problem, control), robust, start.shape[-1])
+    whole = adjust(problem, control)
+    return Fit(_tilted(whole) if survey.on_surface else whole, robust, start.shape[-1])
 
 
-def _covariance(sigma: Floats | None, axes: Floats | None) -> Floats | None:
+def _tilted(upright: Adjustment) -> Adjustment:
+    """The fit on a surface with its two tilts, if the positions determine them; else as it is."""
+    if upright.freedom < 5:
+        return upright
+    tilted = adjust(replace(upright.problem, upright=False), upright.rows)
+    level = tilted.start.level
+    if level is None or not tilted.settled or tilted.normal.free.size:
+        return upright
+    turns = tilted.basis[3:6] @ tilted.normal.cofactors @ tilted.basis[3:6].T
+    error = math.sqrt(np.linalg.eigvalsh(turns)[-1] * tilted.squares / tilted.freedom)
+    tilt = np.linalg.norm(tilted.rotation @ upright.rotation.T @ level[:, 2] - level[:, 2])
+    return tilted if error < _USUAL_TILT and tilt < 6 * _USUAL_TILT else upright
+
+
+def _covariance(
+    inputs: Inputs,
+    side: str,
+    model: Model,
+    sigmas: ArrayLike | None,
+    matrices: ArrayLike | None,
+    axes: Floats | None,
+) -> Floats | None:
+    sigma = inputs.sigmas(sigmas, side, model)
     if sigma is None:
-        return None
+        return inputs.covariances(matrices, side, model)
+    if matrices is not None:
+        raise DatumFitError(f"The {side} has both sigmas and covariances. Pass one of them.")
     scaled = sigma[:, :, None] * (np.eye(3) if axes is None else axes)
     return scaled.transpose(0, 2, 1) @ scaled

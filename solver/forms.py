@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .affine import split_affine
 from .arrays import Floats
 from .choices import Choice, Convention
 from .transform import Transform
@@ -18,6 +19,7 @@ class Form(Choice):
     SMALL_ANGLE = "small-angle"
     PLANAR = "planar"  # PROJ's 2D Helmert, which leaves Z unscaled
     INCLINED = "inclined"  # that, with a plane added to Z
+    AFFINE = "affine"  # the scale is the mean of the axes' own
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,13 @@ def in_form(exact: Transform, form: Form, slopes: Floats | None = None) -> Trans
     else:
         linear = exact.scale * (np.eye(3) + _skew(exact.angles(Convention.COORDINATE_FRAME)))
     return FormedTransform(exact.scale, exact.rotation, exact.translation, form, linear)
+
+
+def affine_transform(linear: Floats, translation: Floats, size: int) -> Transform:
+    """The transformation with this matrix, which scales `size` axes."""
+    rotation, stretch = split_affine(linear)
+    scale = float(np.abs(np.diag(stretch)[:size]).prod() ** (1 / size))
+    return FormedTransform(scale, rotation, translation, Form.AFFINE, linear)
 
 
 def nearest_small_angle(transform: Transform, points: Floats) -> tuple[Floats, Floats, float]:

@@ -102,6 +102,28 @@ class Inputs:
         self.refuse(bad, f"The {side}'s standard deviation is negative or NaN", "Give metres.")
         return sigma
 
+    def covariances(self, values: ArrayLike | None, side: str, model: Model) -> Floats | None:
+        """(n, 3, 3), each symmetric and positive semi-definite."""
+        if values is None:
+            return None
+        matrices, what = as_array(values, f"{side}'s covariances"), f"The {side}'s covariance"
+        if model.is_2d and matrices.shape == (self.count, 2, 2):
+            matrices = np.pad(matrices, [(0, 0), (0, 1), (0, 1)])
+        if matrices.shape != (self.count, 3, 3):
+            raise DatumFitError(f"{what}s have shape {matrices.shape}. Pass (n, 3, 3), in m².")
+        sizes = np.abs(matrices).max(axis=(1, 2), initial=0)
+        self.refuse(~(sizes < _LARGEST), f"{what} is NaN or infinite", "Give square metres.")
+        turned = matrices.transpose(0, 2, 1)
+        lopsided = np.abs(matrices - turned).max(axis=(1, 2), initial=0) > 1e-6 * sizes
+        self.refuse(lopsided, f"{what} is not symmetric", "Give each covariance on both sides.")
+        matrices = (matrices + turned) / 2
+        self.refuse(
+            np.linalg.eigvalsh(matrices)[:, 0] < -1e-9 * sizes,
+            f"{what} is not positive semi-definite",
+            "Check the order of its terms, and that no correlation is beyond ±1.",
+        )
+        return matrices
+
     def axes(self, values: ArrayLike | None, side: str) -> Floats | None:
         """(n, 3, 3)."""
         axes = None if values is None else as_array(values, f"{side}'s axes")

@@ -2,19 +2,33 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from .arrays import Flags, Floats, blocks
+from .arrays import Flags, Floats, Indices, blocks
 from .choices import Method, Model
-from .rotation import best_rotation, turn_about_z
+from .rotation import best_rotation, best_turn
+from .survey import Survey
 
+# An affine model's matrix is R · U. These are the entries of U, which is upper triangular.
+STRETCHES = {
+    **{f"scale_{axis}": (index, index) for index, axis in enumerate("xyz")},
+    **{"shear_xy": (0, 1), "shear_xz": (0, 2), "shear_yz": (1, 2)},
+}
 # The unknowns of every model, about the centroid. The slopes incline a site calibration's heights.
-UNKNOWNS = ("tx", "ty", "tz", "rx", "ry", "rz", "scale", "slope_x", "slope_y")
+UNKNOWNS = ("tx", "ty", "tz", "rx", "ry", "rz", "scale", "slope_x", "slope_y", *STRETCHES)
+_PER_POINT = (
+    *("source", "target", "weights", "trusted", "control", "check"),
+    *("source_covariance", "target_covariance", "source_axes", "target_axes"),
+)
+_STRETCHED = {
+    Model.AFFINE_2D: ("scale_x", "scale_y", "shear_xy"),
+    Model.AFFINE: tuple(STRETCHES),
+    Model.THREE_SCALE: ("scale_x", "scale_y", "scale_z"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +37,7 @@ class Problem:
 
     `trusted` (n, 3) marks the components that count, along `target_axes` or else X, Y and Z.
     The covariances are (n, 3, 3) in each side's frame. `scale` is None where it is estimated.
+    On a surface, `upright` holds the two tilts at zero.
     """
 
     source: Floats
@@ -40,15 +55,41 @@ class Problem:
     scale: float | None
     inclined: bool
     ids: Sequence[str] | None
+    survey: Survey
+    upright: bool = False
+
+    def take(self, rows: Indices | slice) -> Problem:
+        """The same problem on some of the points."""
+        arrays = {k: v[rows] for k in _PER_POINT if (v := getattr(self, k)) is not None}
+        return replace(self, ids=None, **arrays)
 
     @cached_property
     def estimated(self) -> Flags:
         """Which of `UNKNOWNS` the model estimates."""
         model = self.model
         turns = [model.tilts, model.tilts, model is not Model.TRANSLATION]
-        return np.array(
-            [True, True, not model.is_2d, *turns, self.scale is None, *[self.inclined] * 2]
-        )
+        shared = [True, True, not model.is_2d, *turns, self.scale is None, *[self.inclined] * 2]
+        return np.array(shared + [name in _STRETCHED.get(model, ()) for name in STRETCHES])
+
+    @property
+    def unknown_count(self) -> int:
+        """On a surface, positions say nothing of the shift along the vertical."""
+        return int(self.estimated.sum()) - self.survey.on_surface - 2 * self.upright
+
+    @property
+    def fewest_points(self) -> int:
+        """How many positions it needs."""
+        return 2 if self.upright else self.model.fewest_points
+
+    @property
+    def can_roll(self) -> bool:
+        """Whether control on a line leaves a roll to be assumed."""
+        return self.model.tilts and not (self.model.is_affine or self.survey.on_surface)
+
+    @property
+    def has_heights(self) -> bool:
+        """Whether the model says anything about heights."""
+        return not (self.model.is_2d or self.survey.on_surface)
 
     @property
     def has_sigmas(self) -> bool:
@@ -93,7 +134,7 @@ class Problem:
             return best_rotation(d, self.method)
         if self.model is Model.TRANSLATION:
             return np.eye(3)
-        return turn_about_z(math.atan2(d[1, 0] - d[0, 1], d[0, 0] + d[1, 1]))
+        return best_turn(d)
 
     def closed_scale(self, d: Floats, rotation: Floats, squares: Floats) -> float:
         """Eq. 22. `squares` are the source's weighted mean squares along X, Y and Z."""

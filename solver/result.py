@@ -11,15 +11,20 @@ from numpy.typing import ArrayLike
 
 from . import diagnosis, doubts
 from .adjustment import Adjustment
+from .affine import too_flat
 from .angles import angle_axes
 from .area import convex_hull, outside_hull
 from .arrays import Flags, Floats
-from .choices import Convention, Geometry
+from .choices import Convention, Distortion, Geometry
+from .distortion.correction import Correction
 from .distributions import chi_squared_tail, f_critical
 from .errors import FitWarning
 from .geometry import determined_on_line
-from .outliers import without_outliers
-from .problem import UNKNOWNS
+from .noise import Noise, by_group, levelled
+from .outlook import Outlook
+from .poor_fit import poor_fit
+from .problem import STRETCHES, UNKNOWNS
+from .screening import CERTAIN, Screening, screen
 from .transform import Transform
 
 
@@ -49,6 +54,10 @@ class Fit:
         self._whole, self._robust, self._width = whole, robust, width
         self._problem = whole.problem
         self._fit = self._clean if robust else whole
+        model = self._problem.model
+        flat = (Geometry.LINE,) if model.is_2d else (Geometry.LINE, Geometry.PLANE)
+        if model.is_affine and whole.start.geometry in flat and self._clean.start.geometry in flat:
+            raise too_flat(model)
         self.transform: Transform = self._fit.transform
         self.residuals: Floats = self._fit.residuals[:, :width]
         self.geometry: Geometry = self._fit.start.geometry
@@ -90,9 +99,9 @@ class Fit:
             loose = set(UNKNOWNS) - set(
                 determined_on_line(self.transform, fit.start.before, fit.start.tolerance)
             )
-        if not fit.is_closed and fit.normal[1].shape[1] > fit.rolls:
+        if not fit.is_closed and fit.normal.free.shape[1] > fit.rolls:
             radius = max(fit.start.before.extents[0], 1e-9)
-            moves = np.abs(self._gradient @ fit.normal[1]).max(axis=1) * ([1] * 3 + [radius] * 6)
+            moves = np.abs(self._gradient @ fit.normal.free).max(axis=1) * ([1] * 3 + [radius] * 12)
             loose |= {name for name, move in zip(UNKNOWNS, moves) if move > 1e-3}
         return tuple(name for name in self.estimated if name not in loose)
 
@@ -129,9 +138,10 @@ class Fit:
         fit, centroid = self._fit, self._fit.start.before.centroid
         angles = self.transform.angles(Convention.COORDINATE_FRAME)
         values = [*(self.transform.apply(centroid) - centroid), *angles, fit.scale - 1, *fit.slopes]
+        values += [(fit.stretch - np.eye(3))[entry] for entry in STRETCHES.values()]
         gradient = self._gradient.copy()
         gradient[:3] = fit.jacobian(np.zeros((1, 3)))[0]
-        variances = np.diag(gradient @ fit.normal[0] @ gradient.T) * self._variance
+        variances = np.diag(gradient @ fit.normal.cofactors @ gradient.T) * self._variance
         limit = f_critical(0.05, 1, self.degrees_of_freedom)
         found = zip(UNKNOWNS, values, variances)
         return tuple(
@@ -161,13 +171,7 @@ class Fit:
     @cached_property
     def leave_one_out(self) -> Floats:
         """Each point's residual in a fit without it; NaN where the fit cannot do without it."""
-        fit = self._fit
-        pull = (
-            np.einsum("nij,ni->nj", fit.design, fit.released * self.used[:, None]) @ fit.normal[0]
-        )
-        return (fit.residuals + np.einsum("nij,nj->ni", fit.jacobian(fit.start.b), pull))[
-            :, : self._width
-        ]
+        return self._outlook.left_out[:, : self._width]
 
     @cached_property
     def outliers(self) -> Flags:
@@ -179,17 +183,19 @@ class Fit:
         """All that is doubtful about the fit."""
         fit, problem = self._fit, self._problem
         loose = [name for name in self.estimated if name not in self.determined]
-        no_heights = not problem.model.is_2d and not problem.trusted[self.used, 2].any()
+        no_heights = problem.has_heights and not problem.trusted[self.used, 2].any()
         found = [doubts.collinear(self.determined, loose)] if fit.rolls else []
         if no_heights or (loose and not fit.rolls):
             found.append(doubts.undetermined(loose, no_heights))
-        systematic = list(diagnosis.systematic_faults(self._whole))
+        systematic = list(diagnosis.systematic_faults(self._screening.sample))
         found += [*systematic, *diagnosis.shape_warnings(fit)]
         if self.outliers.any():
             names = [problem.name(row) for row in np.flatnonzero(self.outliers).tolist()]
             found.append(doubts.outliers(names, self._robust))
             if not systematic:
                 found += diagnosis.point_faults(self._clean, self.outliers)
+        if not systematic:
+            found += self._distortion_warnings() or poor_fit(self._clean)
         if not fit.settled:
             found.append(doubts.UNSETTLED)
         if self.sigma0 is None:
@@ -198,24 +204,35 @@ class Fit:
             found.append(doubts.global_test(self.sigma0))
         return tuple(found)
 
+    @cached_property
+    def cross_validated(self) -> Misses | None:
+        """The misses of the points that took part, each in a fit without it.
+
+        It is None where the fit cannot do without many of them.
+        """
+        return self._cross_validated(self._problem.survey.distortion)
+
     def predicted_error(
         self, points: ArrayLike, axes: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        """The parameters' one-sigma horizontal and vertical error at (m, 3) source points.
+        """The one-sigma horizontal and vertical error at (m, 3) source points.
 
-        `axes` are east, north and up where they land. An error is infinite where the data do not
-        determine it, and NaN with no basis for it.
+        It is the parameters', with any distortion that is left. `axes` are east, north and up
+        where the points land. An error is infinite where the data do not determine it, and NaN
+        with no basis for it.
         """
         fit = self._fit
         jacobian = fit.jacobian(np.asarray(points, dtype=float) - fit.start.before.centroid)
         if axes is not None:
             jacobian = axes @ jacobian
-        variances = np.sum(jacobian @ fit.normal[0] * jacobian, axis=2)
-        variances *= np.nan if self._variance is None else self._variance
-        variances[(np.abs(jacobian @ fit.normal[1]) > 1e-3).any(axis=2)] = np.inf
-        if self._problem.model.is_2d:
-            variances[:, 2] = np.nan
-        return np.sqrt(variances[:, :2].sum(axis=1)), np.sqrt(variances[:, 2])
+        variances = np.full((len(jacobian), 2), np.nan)
+        if self._scatter is not None:
+            variances = by_group(np.sum(jacobian @ self._scatter * jacobian, axis=2))
+        variances[by_group((np.abs(jacobian @ fit.normal.free) > 1e-3).any(axis=2)) > 0] = np.inf
+        variances = self._outlook.variances(self.transform.apply(points), variances)
+        if not self._problem.has_heights:
+            variances[:, 1] = np.nan
+        return np.sqrt(np.abs(variances[:, 0])), np.sqrt(np.abs(variances[:, 1]))
 
     def outside(self, points: ArrayLike) -> Flags:
         """Which (m, 3) source points lie outside the control's convex hull, in plan."""
@@ -233,9 +250,24 @@ class Fit:
         plan = level[:2] @ self.transform.linear
         return plan, convex_hull(start.b[self.used] @ plan.T)
 
-    @cached_property
+    @property
     def _clean(self) -> Adjustment:
-        return without_outliers(self._whole)
+        return self._screening.clean
+
+    @cached_property
+    def _screening(self) -> Screening:
+        return screen(self._whole)
+
+    @cached_property
+    def _outlook(self) -> Outlook:
+        return Outlook(self._fit, self._screening.covariances)
+
+    @cached_property
+    def _scatter(self) -> Floats | None:
+        """The solution's covariance under the noise in plan and in height."""
+        if self.sigma0 is not None:
+            return Noise(levelled(self._fit)).covariance
+        return self._fit.normal.cofactors if self._problem.has_sigmas else None
 
     @cached_property
     def _counted(self) -> Floats:
@@ -243,7 +275,9 @@ class Fit:
 
     @cached_property
     def _spare(self) -> Floats:
-        return self._problem.trusted - np.einsum("nii->ni", self._fit.leverage())
+        return self._problem.trusted - np.vstack(
+            [np.einsum("nii->ni", part.leverage) for part in self._fit.parts()]
+        )
 
     @property
     def _variance(self) -> float | None:
@@ -255,22 +289,56 @@ class Fit:
     def _gradient(self) -> Floats:
         """How the reported parameters change with the unknowns about the centroid."""
         fit = self._fit
-        gradient = np.eye(9)
+        gradient = np.eye(len(UNKNOWNS))
         gradient[3:6, 3:6] = np.linalg.pinv(angle_axes(fit.rotation), 1e-300)
-        gradient = gradient[:, self._problem.estimated]
+        if self._problem.model.is_affine:  # whose scale is the geometric mean of the axes' own
+            size = 3 - self._problem.model.is_2d
+            gradient[6, 9 : 9 + size] = self.transform.scale / size / np.diag(fit.stretch)[:size]
+        gradient = gradient @ fit.basis
         gradient[:3] = fit.jacobian(-fit.start.before.centroid[None])[0]
-        return gradient * self._problem.estimated[:, None]
+        varies = self._problem.estimated | (np.arange(len(UNKNOWNS)) == 6)
+        return gradient * varies[:, None]
 
     @cached_property
     def _covariance(self) -> Floats | None:
         if self._variance is None:
             return None
-        covariance = self._variance * self._gradient @ self._fit.normal[0] @ self._gradient.T
+        covariance = self._variance * self._gradient @ self._fit.normal.cofactors @ self._gradient.T
         loose = np.array(
             [name in self.estimated and name not in self.determined for name in UNKNOWNS]
         )
         covariance[loose] = covariance[:, loose] = np.nan
         return covariance
+
+    def _cross_validated(self, kind: Distortion) -> Misses | None:
+        squares = self._outlook.cross_validated(kind)
+        known, counted = np.isfinite(squares), self.used[:, None] & self._problem.trusted[:, [0, 2]]
+        enough = known.sum(axis=0) > 0.75 * counted.sum(axis=0)
+        if not enough.any():
+            return None
+        horizontal, vertical = (
+            math.sqrt(squares[known[:, group], group].mean()) if enough[group] else None
+            for group in (0, 1)
+        )
+        largest = math.sqrt(np.nansum(squares, axis=1).max())
+        return Misses(int(known.any(axis=1).sum()), horizontal, vertical, largest)
+
+    def _distortion_warnings(self) -> list[FitWarning]:
+        """What a correction would gain, or what is wrong with the one that was made."""
+        if self._problem.survey.distortion is not Distortion.NONE:
+            return self._outlook.fold_warnings()
+        found = [c is not None and c.evidence >= CERTAIN for c in self._screening.covariances]
+        kinds = (Distortion.NONE, Distortion.COLLOCATION)
+        before, after = map(self._cross_validated, kinds) if any(found) else (None, None)
+        if before is None or after is None:
+            return []
+        pairs = (before.horizontal, after.horizontal), (before.vertical, after.vertical)
+        gains = [
+            f"in {name} from {old:.3f} m to {new:.3f} m"
+            for name, is_there, (old, new) in zip(("plan", "height"), found, pairs)
+            if is_there and old and new and new < 0.9 * old
+        ]
+        return [doubts.distortion(gains)] if gains else []
 
     def _misses(self, rows: Flags) -> Misses:
         squares, trusted = self._counted[rows] ** 2, self._problem.trusted[rows]
@@ -279,3 +347,8 @@ class Fit:
             for part, counted in ((squares[:, :2], trusted[:, 0]), (squares[:, 2], trusted[:, 2]))
         )
         return Misses(int(rows.sum()), horizontal, vertical, math.sqrt(squares.sum(axis=1).max()))
+
+
+def correction_of(fit: Fit) -> Correction | None:
+    """The distortion correction that the fit's survey asked for."""
+    return None if fit._problem.survey.distortion is Distortion.NONE else fit._outlook.correction

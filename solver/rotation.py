@@ -41,9 +41,12 @@ def _orthonormal(d: Floats) -> Floats:
     is a turn in the planes across them, which has a closed form and needs no threshold.
     """
     source, target = (frame_about(axis) for axis in main_directions(d))
-    rest = target.T @ d @ source
-    angle = math.atan2(rest[1, 0] - rest[0, 1], rest[0, 0] + rest[1, 1])
-    return target @ turn_about_z(angle) @ source.T
+    return target @ best_turn(target.T @ d @ source) @ source.T
+
+
+def best_turn(d: Floats) -> Floats:
+    """The turn about Z that maximises tr(D·Rᵀ)."""
+    return turn_about_z(math.atan2(d[1, 0] - d[0, 1], d[0, 0] + d[1, 1]))
 
 
 def upright_rotation(source_axis: Floats, target_axis: Floats, tolerance: float) -> Floats:

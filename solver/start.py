@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .affine import affine_shape
 from .arrays import Flags, Floats, moments
 from .choices import Geometry, Model
 from .errors import DatumFitError
 from .geometry import Spread, centre, classify
 from .problem import Problem
-from .rotation import main_directions, upright_rotation
+from .rotation import best_turn, frame_about, main_directions, upright_rotation
 
 _EPSILON = float(np.finfo(float).eps)
 
@@ -23,7 +24,8 @@ class Start:
 
     `noise` is the error of a coordinate of mean weight, and `rounding` what float64 leaves of it,
     in metres. `extents` are those of the narrower side; `tolerance` is how well a line's direction
-    is known.
+    is known. `stretch` is an affine model's U. On a surface, `level` has as columns two level
+    directions and the vertical, in the middle of the target.
     """
 
     b: Floats
@@ -38,6 +40,8 @@ class Start:
     extents: Floats
     geometry: Geometry
     tolerance: float
+    stretch: Floats
+    level: Floats | None
 
 
 def closed_form(problem: Problem, rows: Flags) -> Start:
@@ -45,14 +49,14 @@ def closed_form(problem: Problem, rows: Flags) -> Start:
     model = problem.model
     rows = rows & problem.trusted[:, 0]
     used = int(np.count_nonzero(rows))
-    if used < model.fewest_points:
+    if used < problem.fewest_points:
         found = (
             f"there are {used}"
             if len(rows) == used
             else f"{used} have a weight, a position and the role of control"
         )
         raise DatumFitError(
-            f"Too few points: the {model} model needs at least {model.fewest_points}, and "
+            f"Too few points: the {model} model needs at least {problem.fewest_points}, and "
             f"{found}. Add control."
         )
     shares = np.where(rows, problem.plain_weights, 0.0)
@@ -68,26 +72,38 @@ def closed_form(problem: Problem, rows: Flags) -> Start:
         if np.abs(d).max() <= 1e-12 * before.extents[0] * after.extents[0]:
             raise _unrelated()
     freedom = max(
-        int(np.count_nonzero(problem.trusted & rows[:, None])) - int(problem.estimated[:7].sum()), 1
+        int(np.count_nonzero(problem.trusted & rows[:, None]))
+        - (problem.unknown_count - 2 * problem.inclined),
+        1,
     )
+
+    stretch, level = np.eye(3), None
+    if model.is_affine:
+        rotation, stretch = affine_shape(model, d, before, after)
+    elif problem.survey.on_surface:
+        upward, level = (
+            _level(axes, shares) for axes in (problem.source_axes, problem.target_axes)
+        )
+        rotation = level @ best_turn(level.T @ d @ upward) @ upward.T
+    else:
+        rotation = problem.closed_rotation(d)
 
     def complete(rotation: Floats) -> tuple[float, Floats, float]:
         scale = problem.closed_scale(d, rotation, before.squares)
-        residuals = (problem.linear(rotation, scale) @ b.T).T
+        residuals = (problem.linear(rotation, scale) @ stretch @ b.T).T
         np.subtract(a, residuals, out=residuals)  # Eq. 18
         return scale, residuals, math.sqrt(problem.squares(residuals, shares) * used / freedom)
 
-    rotation = problem.closed_rotation(d)
     scale, residuals, noise = complete(rotation)
     if scale <= 0:
         raise _unrelated()
     # If either side is a line, the roll about it is lost.
     ratio = after.extents[0] / before.extents[0] if before.extents[0] else 1.0
     extents = np.minimum(before.extents * ratio, after.extents)
-    rounding = 4 * _EPSILON * max(scale * _size(before), _size(after))
+    rounding = 4 * _EPSILON * max(scale * np.abs(stretch).max() * _size(before), _size(after))
     geometry = classify(extents, max(noise, rounding), freedom)
     tolerance = min(3 * max(noise, rounding) / max(extents[0], 1e-300) + 1e-9, 0.05)
-    if geometry is Geometry.LINE and model.tilts:
+    if geometry is Geometry.LINE and problem.can_roll:
         rotation = upright_rotation(*main_directions(d), tolerance)
         scale, residuals, noise = complete(rotation)
     return Start(
@@ -103,7 +119,14 @@ def closed_form(problem: Problem, rows: Flags) -> Start:
         extents,
         geometry,
         tolerance,
+        stretch,
+        level,
     )
+
+
+def _level(axes: Floats | None, shares: Floats) -> Floats:
+    up = np.eye(3)[2] if axes is None else shares @ axes[:, 2]
+    return frame_about(up / np.linalg.norm(up))
 
 
 def _size(spread: Spread) -> float:

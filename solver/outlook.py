@@ -1,0 +1,147 @@
+"""The misses to expect at points that were not in the fit, with any distortion and correction."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from . import doubts
+from .adjustment import Adjustment
+from .arrays import Floats
+from .choices import Distortion
+from .distortion.collocation import Collocation
+from .distortion.correction import Correction, Field
+from .distortion.covariance import Covariance
+from .distortion.samples import Samples, plan_of, samples_of
+from .distortion.triangles import Mesh, triangulate
+from .errors import DatumFitError, FitWarning
+from .noise import GROUPS, by_group
+
+_FOLDS = 10
+
+
+class Outlook:
+    """Squared misses are (n, 2): in plan and in height, and NaN where they are unknown."""
+
+    def __init__(self, fit: Adjustment, covariances: Sequence[Covariance | None]) -> None:
+        self._fit, self._covariances = fit, covariances
+        self._survey = fit.problem.survey
+        self._plan = plan_of(fit)
+
+    @cached_property
+    def correction(self) -> Correction | None:
+        """The one that was asked for; None if there is nothing to correct."""
+        fields: list[Field | None] = [None, None]
+        if self._survey.distortion is Distortion.COLLOCATION:
+            fields = [None if found is None else found.field for found in self._collocations]
+        elif self._survey.distortion is Distortion.TRIANGLES:
+            fields = [self._mesh(samples) if len(samples) else None for samples in self._samples]
+        return Correction(self._plan, tuple(fields)) if any(fields) else None
+
+    @cached_property
+    def left_out(self) -> Floats:
+        """Each point's residual in a fit of the model without it."""
+        parts = self._fit.parts()
+        moves = [np.einsum("nij,nj->ni", p.jacobian(p.start.b), p.pulls) for p in parts]
+        return self._fit.residuals + np.vstack(moves)
+
+    def cross_validated(self, kind: Distortion) -> Floats:
+        """The squared misses of the points that took part, each without it, under a correction."""
+        fit, problem = self._fit, self._fit.problem
+        counted = fit.rows[:, None] & problem.trusted[:, [0, 2]]
+        squares = np.where(counted, by_group(problem.local(self.left_out) ** 2), np.nan)
+        if kind is Distortion.NONE:
+            return squares
+        for index, (samples, found) in enumerate(zip(self._samples, self._collocations)):
+            if kind is Distortion.TRIANGLES and len(samples):
+                squares[samples.rows, index] = self._mesh_squares[index]
+            elif found is not None:
+                squares[samples.rows, index] = self._collocation_squares(found)
+        return squares
+
+    def variances(self, points: Floats, of_parameters: Floats) -> Floats:
+        """(m, 2) at points as the model leaves them, given the share of its parameters.
+
+        Where there is distortion, noise at the control cannot be told from its finest part, so
+        that is included.
+        """
+        if self.correction is None and not any(self._covariances):
+            return of_parameters
+        variances, places = of_parameters.copy(), self._plan.places(points)
+        applied = (
+            np.zeros(points.shape) if self.correction is None else self.correction.local(points)
+        )
+        for index, (group, found) in enumerate(zip(GROUPS, self._collocations)):
+            if found is not None:
+                covariance, unknown = found.covariance, found.unknown(places)
+                left = np.sum((found.field.at(places) - applied[:, group]) ** 2, axis=1)
+                own = self._calibrations[index] * covariance.signal * (unknown + covariance.ratio)
+                # Near the control, the field takes up the parameters' error.
+                taken = np.where(np.isinf(variances[:, index]), 1, unknown)
+                variances[:, index] = variances[:, index] * taken + left + own
+            elif self._survey.distortion is Distortion.TRIANGLES and len(self._samples[index]):
+                variances[:, index] += np.nanmean(self._mesh_squares[index])
+        return variances
+
+    def fold_warnings(self) -> list[FitWarning]:
+        """The warning that names the folded triangles, if there are any."""
+        mesh = self.correction and self.correction.fields[0]
+        if not isinstance(mesh, Mesh) or not len(mesh.folded):
+            return []
+        rows = self._samples[0].rows[mesh.folded].tolist()
+        return [doubts.folded([list(map(self._fit.problem.name, corners)) for corners in rows])]
+
+    @cached_property
+    def _samples(self) -> list[Samples]:
+        return [samples_of(self._fit, self._plan, group, self._fit.rows) for group in GROUPS]
+
+    @cached_property
+    def _collocations(self) -> list[Collocation | None]:
+        pairs = zip(self._samples, self._covariances)
+        return [None if found is None else Collocation(samples, found) for samples, found in pairs]
+
+    @cached_property
+    def _calibrations(self) -> list[float]:
+        """The factors that make the predicted variances agree with cross-validation."""
+        return [
+            1.0
+            if found is None
+            else float(
+                np.nanmean(self._collocation_squares(found)) / found.left_out.variances.mean()
+            )
+            for found in self._collocations
+        ]
+
+    def _collocation_squares(self, collocation: Collocation) -> Floats:
+        """Without a point the model moves too, which is in the design."""
+        left_out, pulls = collocation.left_out, self._fit.part(collocation.samples.rows).pulls
+        return np.sum(
+            (left_out.misses + np.einsum("ncp,np->nc", left_out.design, pulls)) ** 2, axis=1
+        )
+
+    def _mesh(self, samples: Samples) -> Mesh:
+        if self._survey.delaunay is None:
+            raise DatumFitError("Triangles need a Delaunay triangulation. Choose collocation.")
+        return triangulate(samples.places, samples.values, self._survey.delaunay)
+
+    @cached_property
+    def _mesh_squares(self) -> list[Floats]:
+        """Each tenth of the points is left out in turn, or of few points each one."""
+        found = []
+        for samples in self._samples:
+            count, squares = len(samples), np.full(len(samples), np.nan)
+            folds = np.random.default_rng(0).permutation(count) % (_FOLDS if count > 50 else 50)
+            pulls = self._fit.part(samples.rows).pulls
+            for out in (folds == fold for fold in np.unique(folds)):
+                values = samples.values + samples.design @ np.nan_to_num(pulls[out]).sum(axis=0)
+                rest = replace(samples, values=values).take(~out)
+                try:
+                    misses = values[out] - self._mesh(rest).at(samples.places[out])
+                except DatumFitError:
+                    continue  # the rest make no triangle
+                squares[out] = np.sum(misses**2, axis=1)
+            found.append(squares)
+        return found
