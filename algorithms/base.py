@@ -167,10 +167,14 @@ class Algorithm(QgsProcessingAlgorithm):
         label: str,
         options: Iterable[object],
         advanced: bool = False,
+        optional: bool = False,
     ) -> None:
         """Add an enum that shows `str` of each option. Options are only ever appended."""
         labels = [tr(str(option)) for option in options]
-        self.add(QgsProcessingParameterEnum(name, label, labels, defaultValue=0), advanced)
+        self.add(
+            QgsProcessingParameterEnum(name, label, labels, defaultValue=0, optional=optional),
+            advanced,
+        )
 
     def choice(
         self, parameters: Values, name: str, context: QgsProcessingContext, options: Iterable[T]

@@ -19,17 +19,19 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
 )
 
 from ..core.control.pairing import pair
-from ..core.control.pairs import MODELS, FitOptions
+from ..core.control.pairs import GEOID_SIDES, MODELS, FitOptions
 from ..core.control.pointset import PointSet
 from ..core.crs.frames import FRAMES, Z_UNITS, FrameOptions, SideChoice
 from ..core.fitting.estimate import estimate
 from ..core.fitting.solution import Solution
 from ..formats.atomic import staged
+from ..formats.exports.trial import NO_CORRECTION
 from ..formats.parameter_file import parameters_json
 from ..formats.pointfile.write import georeferencer_points
 from ..formats.report.page import report_html
@@ -42,6 +44,7 @@ from ..layers.residuals.layer import residual_features
 from ..layers.residuals.style import style_residuals
 from ..layers.versions import software_versions
 from ..solver import Convention, DatumFitError, HeightModel, Method
+from ..solver.choices import Distortion
 from .base import PARAMETER_FILTER, Algorithm, Values, tr
 from .sinks import write_points
 
@@ -59,6 +62,8 @@ _NUMBERS = {
     **{f"R{axis}": f"Rotation {axis} (arcseconds, in the chosen convention)" for axis in "XYZ"},
     "SCALE_PPM": "Scale (ppm)",
     "SIGMA0": "sigma0",
+    "CROSS_H": "Cross-validated RMS in plan (m)",
+    "CROSS_V": "Cross-validated RMS in height (m)",
 }
 
 
@@ -86,8 +91,10 @@ class Estimate(Algorithm):
     title = "Estimate transformation"
     help_text = (
         "Finds the weighted 3D similarity (seven-parameter Helmert) transformation between two "
-        "point layers that are paired by id, at any rotation, or one of seven simpler models. "
-        "Layers with no Z get the 2D similarity.\n"
+        "point layers that are paired by id, at any rotation, or a simpler or an affine model. "
+        "Layers with no Z are fitted by position, and heights then pass through.\n"
+        "Where one side has ellipsoidal heights and the other heights above sea level, give the "
+        "geoid. For an old network, correct its distortion by collocation or triangles.\n"
         "Z comes from the geometry or a field. A weight multiplies a point's squared residual, and "
         "0 leaves it out; weights on both sides combine as variances add. Standard deviations "
         "may be given on either side or both. Outliers are named, and left out only on request.\n"
@@ -129,6 +136,13 @@ class Estimate(Algorithm):
             self.add_choice(f"{side}_FRAME", label("frame"), FRAMES, advanced=True)
             self.add_choice(f"{side}_Z_UNIT", label("Z unit"), Z_UNITS, advanced=True)
         self.add_choice("MODEL", tr("Model"), MODELS)
+        grids = "Geoid grids (*.tif *.tiff *.gtx);;All files (*.*)"
+        label_ = tr("Geoid, to turn the GNSS side's heights into heights above sea level")
+        self.add(QgsProcessingParameterFile("GEOID", label_, optional=True, fileFilter=grids))
+        self.add_choice(
+            "GEOID_SIDE", tr("The GNSS side"), GEOID_SIDES, advanced=True, optional=True
+        )
+        self.add_choice("DISTORTION", tr("Correct distortion"), Distortion, optional=True)
         self.add(QgsProcessingParameterBoolean("ROBUST", tr("Leave out outliers"), False, True))
         double = QgsProcessingParameterNumber.Type.Double
         scale = QgsProcessingParameterNumber("SCALE", tr("Fixed scale factor"), double, None, True)
@@ -162,10 +176,14 @@ class Estimate(Algorithm):
             feedback.pushInfo(f"{label}: {value}")
         self.warn(feedback, solution.parameters.warnings)
         numbers = [*parameter_values(solution, convention).values(), solution.fit.sigma0]
+        cross, pipeline = solution.fit.cross_validated, solution.parameters.chain.pipeline
+        numbers += (cross.horizontal, cross.vertical) if cross else (None, None)
+        if pipeline is None:
+            feedback.pushInfo(f"The output PROJ is left empty. {NO_CORRECTION}")
         return {
             **self._write(solution, convention, parameters, context, feedback),
             **dict(zip(_NUMBERS, numbers)),
-            "PROJ": solution.parameters.chain.pipeline,
+            "PROJ": pipeline,
         }
 
     def _options(self, parameters: Values, context: QgsProcessingContext) -> FitOptions:
@@ -175,6 +193,9 @@ class Estimate(Algorithm):
             self.optional_number(parameters, "SCALE", context),
             self.parameterAsBoolean(parameters, "ROBUST", context),
             self.choice(parameters, "HEIGHT_MODEL", context, HeightModel),
+            self.choice(parameters, "DISTORTION", context, Distortion),
+            self.parameterAsFile(parameters, "GEOID", context),
+            self.choice(parameters, "GEOID_SIDE", context, GEOID_SIDES.values()),
         )
 
     def _side(

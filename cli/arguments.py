@@ -12,6 +12,7 @@ from .. import __version__
 from ..formats.exports.catalogue import FORMATS
 from ..formats.numbers import NOTATIONS
 from ..solver import DatumFitError, HeightModel, Method, Model
+from ..solver.choices import Distortion
 from .apply import run_apply
 from .export import run_export
 from .fit import run_fit
@@ -57,6 +58,9 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--method", choices=[m.value for m in Method], default="orthonormal")
     fit.add_argument("--scale", type=float, metavar="FACTOR", help="fix the scale")
     fit.add_argument("--height-model", choices=[m.value for m in HeightModel], default="plane")
+    fit.add_argument("--geoid", metavar="GRID", help="a geoid for the GNSS side's heights")
+    fit.add_argument("--geoid-side", choices=["source", "target"], help="default: by the CRSs")
+    fit.add_argument("--distortion", choices=[d.value for d in Distortion], default="none")
     fit.add_argument("--robust", action="store_true", help="leave out the outliers")
     fit.add_argument("--swap-xy", choices=["source", "target"], help="swap X and Y on that side")
     fit.add_argument("--compare", action="store_true", help="print the models side by side")

@@ -21,6 +21,7 @@ from ..formats.pointfile.write import georeferencer_points
 from ..formats.report.page import report_html
 from ..formats.report.summary import summary_text
 from ..solver import Convention, DatumFitError, FitWarning, HeightModel, Method, Model
+from ..solver.choices import Distortion
 from .console import warn
 from .reading import degree_doubts, read_options
 
@@ -45,6 +46,9 @@ def run_fit(arguments: argparse.Namespace) -> str:
         arguments.scale,
         arguments.robust,
         HeightModel(arguments.height_model),
+        Distortion(arguments.distortion),
+        arguments.geoid or "",
+        arguments.geoid_side,
     )
     source, source_choice = _side(sets[0], "source", arguments)
     target, target_choice = _side(sets[1], "target", arguments)
@@ -56,7 +60,7 @@ def run_fit(arguments: argparse.Namespace) -> str:
             (arguments.georeferencer, lambda: georeferencer_points(solution)),
         ):
             if path:
-                refuse_overwrite(path, *files)
+                refuse_overwrite(path, *files, options.geoid)
                 drafts.enter_context(staged(path)).write_bytes(text().encode("utf-8"))
     warn(solution.parameters.warnings)
     return (

@@ -20,7 +20,7 @@ class Mover:
         self.gains_z = route.parameters.target.holds_xyz
         self._height = route.height if height is None else height
         self._without_z = 0
-        self._far: FitWarning | None = None
+        self._doubts: dict[str, FitWarning] = {}
 
     def move(self, points: Floats) -> Floats:
         """Move (n, 3) stored points, whose Z is NaN where they have none."""
@@ -36,9 +36,9 @@ class Mover:
             points[flat, 2] = self._height
             self._without_z += lacking
         moved = self.route.apply(points)
-        if self._far is None and len(points):
-            outermost = np.concatenate([points.argmin(axis=0), points.argmax(axis=0)])
-            self._far = self.route.far_warning(points[outermost])
+        if len(points) and "far-from-control" not in self._doubts:
+            doubt = self.route.far_warning(points)
+            self._doubts.update({doubt.code: doubt} if doubt else {})
         if lacking and not self.gains_z:
             moved[flat, 2] = np.nan
         return moved
@@ -46,9 +46,8 @@ class Mover:
     @property
     def warnings(self) -> list[FitWarning]:
         """What there is to say about the points moved so far."""
-        found = [] if self._far is None else [self._far]
-        upright = self.route.matrix is not None and not self.route.parameters.model.tilts
-        if self._without_z and (self.gains_z or not upright):
+        found = list(self._doubts.values())
+        if self._without_z and (self.gains_z or not self.route.parameters.ignores_heights):
             outcome = "gain Z, as the output is geocentric" if self.gains_z else "stay without Z"
             message = (
                 f"{self._without_z} vertices have no Z. A height of {self._height:.4f} in the "

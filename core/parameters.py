@@ -9,6 +9,7 @@ from typing import Any
 from ..solver import FitWarning, Geometry, Model, Role, Transform
 from ..solver.arrays import Floats
 from .chain.chain import Chain
+from .chain.draped import Draped
 from .chain.fitted import Fitted
 from .control.heights import fill_heights
 from .control.pairs import Control, FitOptions
@@ -40,7 +41,8 @@ class Parameters:
     @cached_property
     def chain(self) -> Chain:
         """From the source CRS to the target CRS, in their own units, easting or longitude first."""
-        projected = Frame.LOCAL_PROJECTION in (self.source.frame, self.target.frame)
+        sides = self.source, self.target
+        projected = any(s.frame is not Frame.GEOCENTRIC and s.chain.matrix is None for s in sides)
         link = (replace(s, projected=projected) if isinstance(s, Fitted) else s for s in self.link)
         return Chain((*self.source.chain, *link, *self.target.chain.inverse()))
 
@@ -48,6 +50,17 @@ class Parameters:
     def transform(self) -> Transform:
         """The model's own part of `link`."""
         return next(step.transform for step in self.link if isinstance(step, Fitted))
+
+    @property
+    def on_surface(self) -> bool:
+        """Whether positions alone are moved, from one ellipsoid to the other."""
+        return any(isinstance(step, Draped) for step in self.link)
+
+    @property
+    def ignores_heights(self) -> bool:
+        """Whether a point's new position is the same at any height."""
+        upright = Frame.GEOCENTRIC not in (self.source.frame, self.target.frame)
+        return not self.source.holds_xyz and (self.on_surface or (upright and not self.model.tilts))
 
     def reversed(self) -> Parameters:
         """The exact way back. It is for applying, so it has no residuals."""
@@ -74,7 +87,9 @@ class Parameters:
         """The source's control points that took part, as stored, with stand-ins for missing Z."""
         if self.control is None:
             return None
-        filled, _ = fill_heights(self.control, self.source, self.target, self.model)
+        filled, _ = fill_heights(
+            self.control, self.source, self.target, self.model, self.on_surface
+        )
         used = filled.weights > 0
         if filled.roles is not None:
             used &= [role is Role.CONTROL for role in filled.roles]

@@ -27,6 +27,13 @@ def present(record: object, key: str) -> bool:
     return field(record, key, object) is not None
 
 
+def optional(record: object, key: str, default: T) -> T:
+    """The value of a key that older versions lack. It must be of the default's kind."""
+    return (
+        field(record, key, type(default)) if isinstance(record, dict) and key in record else default
+    )
+
+
 def texts(record: object, key: str) -> tuple[str, ...]:
     """The list of texts at `key`."""
     values = field(record, key, list)

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
+from ..solver.choices import Distortion
+from .chain.text import inverted, join, split
 from .crs.frames import crs_side
 from .crs.geodetic import from_geocentric, same_datum
 from .crs.plausible import refuse_impossible
@@ -48,10 +50,12 @@ class Route:
         moved = self.parameters.chain.apply(points)
         if not np.isfinite(moved).all():
             point = points[np.isfinite(moved).all(axis=1).argmin()]
+            reason = self.parameters.chain.refusal_of(point) or (
+                "Check its coordinates, the layer's CRS and the direction of the transformation."
+            )
             raise DatumFitError(
                 f"The point ({', '.join(f'{value:.10g}' for value in point)}) has no place in "
-                f"{self.parameters.target.system.name or 'the target system'}. Check its "
-                "coordinates, the layer's CRS and the direction of the transformation."
+                f"{self.parameters.target.system.name or 'the target system'}. {reason}"
             )
         return moved
 
@@ -70,8 +74,16 @@ class Route:
         return float(np.arccos(np.clip(cosines.min(), -1, 1)))
 
     def far_warning(self, points: Floats) -> FitWarning | None:
-        """A warning if any of these stored points lies far outside the control."""
-        return self._reach.warning(self.parameters.source.chain.apply(points))
+        """A warning if any of these stored points is far from the control, or off its triangles."""
+        parameters = self.parameters
+        points = points[np.isfinite(points).all(axis=1)] if np.isnan(points).any() else points
+        if not len(points):
+            return None
+        outermost = points[np.concatenate([points.argmin(axis=0), points.argmax(axis=0)])]
+        far = self._reach.warning(parameters.source.chain.apply(outermost))
+        options = parameters.options
+        has_triangles = options is not None and options.distortion is Distortion.TRIANGLES
+        return far or (parameters.chain.warning(points) if has_triangles else None)
 
     @cached_property
     def _reach(self) -> Reach:
@@ -123,11 +135,10 @@ def _layer_side(fitted: Parameters, system: System | None) -> tuple[Side, list[F
         # A Z unit or a swap that the user gave for the control need not hold for this layer.
         usual_z = side.units.z_unit == expected.z_unit and not side.units.swap_xy
         at_site = side.frame is Frame.LOCAL_PROJECTION and kind is not CrsKind.GEOCENTRIC
+        # Heights above sea level are not the ellipsoidal ones that a geoid is for.
+        usual_z &= not (side.geoid and system.vertical)
         if (side.frame is Frame.GEOCENTRIC or at_site) and usual_z and not is_target:
-            converted = crs_side(system, Frame.GEOCENTRIC)
-            if at_site:
-                steps = (*converted.conversion[:-1], side.conversion[-1])
-                converted = replace(converted, frame=side.frame, conversion=steps)
+            converted = _converted(side, system)
             note = f"{said} They share a datum, so the layer is converted. {converted.describe()}."
             return converted, [FitWarning("crs", note)]
     remedy = (
@@ -138,6 +149,17 @@ def _layer_side(fitted: Parameters, system: System | None) -> tuple[Side, list[F
     if is_target:
         remedy = f"That is where they end: switch the direction (inverse). {remedy}"
     raise DatumFitError(f"{said} {remedy}")
+
+
+def _converted(side: Side, system: System) -> Side:
+    """The side for data in another CRS on the same datum."""
+    own = crs_side(system, Frame.GEOCENTRIC)
+    steps = (*own.down, *inverted(side.down), *side.conversion)
+    geoid = side.geoid and replace(side.geoid, down=own.down, geocentric=own.holds_xyz)
+    conversion = tuple(step for step in split(join(steps)) if step != "+proj=noop")
+    return replace(
+        own, frame=side.frame, conversion=conversion, geoid=geoid, projection=side.projection
+    )
 
 
 def _mean_height(fitted: Parameters) -> float:

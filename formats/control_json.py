@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from ..core.control.pairs import Control, FitOptions
-from ..core.records import field, numbers, positive, present, texts, with_nulls
+from ..core.records import field, numbers, optional, positive, present, texts, with_nulls
 from ..solver import DatumFitError, HeightModel, Method, Model, Role, Use
 from ..solver.arrays import Floats
+from ..solver.choices import Distortion
 
 
 def control_record(control: Control, residuals: Floats) -> dict[str, Any]:
@@ -63,6 +65,14 @@ def read_control(record: object) -> tuple[Control, Floats]:
     return control, numbers(columns, "residual", count, 3, gaps=True)
 
 
+def options_record(options: FitOptions) -> dict[str, Any]:
+    """The choices as JSON values. The geoid stands with its side."""
+    record = {k: v for k, v in asdict(options).items() if k not in ("geoid", "geoid_side")}
+    if options.distortion is Distortion.NONE:
+        del record["distortion"]
+    return record
+
+
 def read_options(record: object) -> FitOptions:
     """The choices that a fit was made with."""
     return FitOptions(
@@ -71,4 +81,5 @@ def read_options(record: object) -> FitOptions:
         scale=positive(record, "scale") if present(record, "scale") else None,
         robust=field(record, "robust", bool),
         height_model=HeightModel(field(record, "height_model", str)),
+        distortion=Distortion(optional(record, "distortion", "none")),
     )

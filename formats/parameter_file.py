@@ -3,23 +3,35 @@
 from __future__ import annotations
 
 import json
+import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ..core.chain.chain import Chain
 from ..core.chain.conversion import Conversion, read_conversion
+from ..core.chain.corrected import Corrected
+from ..core.chain.draped import Draped
 from ..core.chain.fitted import Fitted
+from ..core.chain.geoid import Geoid
 from ..core.chain.units import Units
+from ..core.crs.geodetic import to_geocentric
 from ..core.crs.side import Frame, Side
 from ..core.crs.system import CrsKind, System
+from ..core.grid_file import MissingGrid
 from ..core.parameters import Parameters
 from ..core.records import field, numbers, present, read_warnings, texts
 from ..solver import DatumFitError, Geometry, Model
+from ..solver.forms import Form
 from .atomic import write_text
-from .control_json import control_record, read_control, read_options
+from .control_json import control_record, options_record, read_control, read_options
 
-VERSION = 1
+VERSION = 2
+_LARGEST = 2**30  # bytes
+_VERSION_1 = {
+    *("form", "scale", "rotation", "translation", "matrix"),
+    *("xy_unit", "z_unit", "swap_xy", "conversion"),
+}
 _ENCODE = json.JSONEncoder(allow_nan=False).encode
 
 
@@ -37,12 +49,18 @@ def parameters_json(parameters: Parameters) -> str:
         "geometry": parameters.geometry,
         "warnings": [asdict(warning) for warning in parameters.warnings],
         "precision": parameters.precision,
-        "options": parameters.options and asdict(parameters.options),
+        "options": parameters.options and options_record(parameters.options),
         "control": None
         if control is None or residuals is None
         else control_record(control, residuals),
     }
-    return _layout(record, "") + "\n"
+    # An older DatumFit opens what it can apply in full, and refuses the rest by its version.
+    keys = {
+        *parameters.link.record(),
+        *parameters.source.chain.record(),
+        *parameters.target.chain.record(),
+    }
+    return _layout({**record, "version": 1 if keys <= _VERSION_1 else 2}, "") + "\n"
 
 
 def write_parameters(path: str | Path, parameters: Parameters) -> None:
@@ -58,13 +76,16 @@ def read_parameters(path: str | Path) -> Parameters:
             start = file.read(4096)
             # Stop before reading a large file of another kind.
             is_json = start.lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith(b"{")
-            record = json.loads(start + file.read()) if is_json else None
+            too_large = os.fstat(file.fileno()).st_size > _LARGEST
+            record = json.loads(start + file.read()) if is_json and not too_large else None
     except OSError as error:
         raise DatumFitError(f"Cannot read {path}: {error.strerror}. {remedy}") from None
     except (ValueError, RecursionError) as error:
         raise DatumFitError(
             f"{path} is damaged: it is not valid JSON ({error}). Save the parameters again."
         ) from None
+    if too_large:
+        raise DatumFitError(f"{path} is over 1 GB, the limit for a parameter file. {remedy}")
     if not isinstance(record, dict) or record.get("format") != "datumfit":
         raise DatumFitError(f"{path} is not a DatumFit parameter file. {remedy}")
     version = record.get("version")
@@ -76,8 +97,10 @@ def read_parameters(path: str | Path) -> Parameters:
     try:
         if type(version) is not int or version < 1:
             raise DatumFitError(f"'version' is {version!r}, which no DatumFit writes.")
-        return _parameters(record)
-    except DatumFitError as error:
+        return _parameters(record, Path(path).parent)
+    except MissingGrid:
+        raise
+    except (DatumFitError, RecursionError) as error:
         raise DatumFitError(f"{path} is damaged: {error} Save the parameters again.") from None
 
 
@@ -92,17 +115,18 @@ def _layout(value: Any, indent: str) -> str:
     return _ENCODE(value)
 
 
-def _parameters(record: dict[str, Any]) -> Parameters:
+def _parameters(record: dict[str, Any], folder: Path) -> Parameters:
     control, residuals = (
         read_control(record["control"]) if present(record, "control") else (None, None)
     )
     options = read_options(record["options"]) if present(record, "options") else None
     precision = field(record, "precision", dict) if present(record, "precision") else None
+    source, target = (_side(field(record, name, dict), folder) for name in ("source", "target"))
     return Parameters(
         model=Model(field(record, "model", str)),
-        link=Chain((Fitted.read(record),)),
-        source=_side(field(record, "source", dict)),
-        target=_side(field(record, "target", dict)),
+        link=_link(record, source, target),
+        source=source,
+        target=target,
         options=options,
         precision=precision,
         sigma0=float(numbers(record, "sigma0")) if present(record, "sigma0") else None,
@@ -114,6 +138,18 @@ def _parameters(record: dict[str, Any]) -> Parameters:
     )
 
 
+def _link(record: dict[str, Any], source: Side, target: Side) -> Chain:
+    model = Fitted.read(record)
+    if Model(field(record, "model", str)).is_affine != (record["form"] == Form.AFFINE):
+        raise DatumFitError("'model' disagrees with 'form'.")
+    if "heights" in record:
+        if record["heights"] != "kept" or {source.frame, target.frame} != {Frame.GEOCENTRIC}:
+            raise DatumFitError("'heights' can only be \"kept\", between geocentric frames.")
+        start, end = (to_geocentric(side.system) for side in (source, target))
+        model = Draped(model.transform, start=start, end=end)
+    return Chain((model, Corrected.read(record)) if "correction" in record else (model,))
+
+
 def _side_record(side: Side) -> dict[str, Any]:
     return {
         "crs": side.system.wkt,
@@ -123,10 +159,11 @@ def _side_record(side: Side) -> dict[str, Any]:
         "ellipsoid": side.ellipsoid,
         **Conversion(()).record(),
         **side.chain.record(),
+        **({"projection": side.projection} if side.projection else {}),
     }
 
 
-def _side(record: dict[str, Any]) -> Side:
+def _side(record: dict[str, Any], folder: Path) -> Side:
     conversion = read_conversion(record)
     ellipsoid = None
     if present(record, "ellipsoid"):
@@ -139,4 +176,6 @@ def _side(record: dict[str, Any]) -> Side:
     if bool(conversion) == as_stored or (as_stored and kind is CrsKind.GEOGRAPHIC):
         raise DatumFitError("'conversion' disagrees with 'kind' and 'frame'.")
     system = System(field(record, "crs", str), field(record, "crs_name", str))
-    return Side(system, kind, frame, Units.read(record), conversion, ellipsoid)
+    geoid = Geoid.read(record, kind is CrsKind.GEOCENTRIC, folder) if "geoid" in record else None
+    projection = field(record, "projection", str) if "projection" in record else ""
+    return Side(system, kind, frame, Units.read(record), conversion, ellipsoid, geoid, projection)

@@ -165,7 +165,7 @@ class Adjustment:
             return basis[:, self.problem.estimated]
         basis[:3, :3], basis[3:6, 3:6] = self.start.level, self.start.level * turn
         free = self.problem.estimated.copy()
-        free[2], free[3:5] = False, not self.problem.upright
+        free[2], free[3:5] = self.problem.held < 1, self.problem.held < 3
         return basis[:, free]
 
     def jacobian(self, centred: Floats) -> Floats:

@@ -124,10 +124,15 @@ def point_faults(clean: Adjustment, outliers: Flags) -> Iterator[FitWarning]:
 
 
 def _fits_far_better(fit: Adjustment, **changed: Floats) -> bool:
-    if fit.freedom < 1:
+    problem = fit.problem
+    # In plain coordinates, each of these faults leaves residuals of the order of the thickness.
+    plain = problem.source_axes is None and problem.target_axes is None
+    if fit.freedom < 1 or (
+        plain and fit.start.noise < 1e-3 * fit.start.extents[1 + problem.has_heights]
+    ):
         return False
     try:
-        other = closed_form(replace(fit.problem, **changed), fit.rows)  # type: ignore[arg-type]
+        other = closed_form(replace(problem, **changed), fit.rows)  # type: ignore[arg-type]
     except DatumFitError:
         return False
     factor = max(3.0, math.sqrt(f_critical(1e-4, 2, fit.freedom)))

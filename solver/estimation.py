@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .adjustment import Adjustment, adjust
+from .adjustment import adjust
 from .arrays import Floats
 from .choices import HeightModel, Method, Model, Role, Use
 from .errors import DatumFitError
 from .inputs import Inputs, as_array
 from .problem import Problem
 from .result import Fit
+from .surface import freed
 from .survey import Survey
-
-_USUAL_TILT = 5e-5  # radians, or 10″, between two datums' verticals
 
 
 def fit(
@@ -102,24 +100,10 @@ def fit(
         inclined=HeightModel(height_model) is HeightModel.PLANE and model is Model.SITE_CALIBRATION,
         ids=inputs.ids,
         survey=survey,
-        upright=survey.on_surface,
+        held=3 * survey.on_surface,
     )
     whole = adjust(problem, control)
-    return Fit(_tilted(whole) if survey.on_surface else whole, robust, start.shape[-1])
-
-
-def _tilted(upright: Adjustment) -> Adjustment:
-    """The fit on a surface with its two tilts, if the positions determine them; else as it is."""
-    if upright.freedom < 5:
-        return upright
-    tilted = adjust(replace(upright.problem, upright=False), upright.rows)
-    level = tilted.start.level
-    if level is None or not tilted.settled or tilted.normal.free.size:
-        return upright
-    turns = tilted.basis[3:6] @ tilted.normal.cofactors @ tilted.basis[3:6].T
-    error = math.sqrt(np.linalg.eigvalsh(turns)[-1] * tilted.squares / tilted.freedom)
-    tilt = np.linalg.norm(tilted.rotation @ upright.rotation.T @ level[:, 2] - level[:, 2])
-    return tilted if error < _USUAL_TILT and tilt < 6 * _USUAL_TILT else upright
+    return Fit(freed(whole) if survey.on_surface else whole, robust, start.shape[-1])
 
 
 def _covariance(

@@ -12,7 +12,7 @@ from .adjustment import Adjustment
 from .arrays import Flags, Floats
 from .distributions import f_tail
 from .rotation import frame_about
-from .survey import Rounding, rounding_step
+from .survey import rounding_of
 
 PLAN, HEIGHT = slice(0, 2), slice(2, 3)
 GROUPS = (PLAN, HEIGHT)
@@ -87,15 +87,10 @@ def negligible(fit: Adjustment) -> Floats:
     They are within the input's rounding, or under a millimetre on a site of 100 m or more.
     """
     problem, start = fit.problem, fit.start
-    rounding = problem.survey.rounding or Rounding(
-        *(
-            rounding_step(problem.source[:, group]) * fit.transform.scale
-            + rounding_step(problem.target[:, group])
-            for group in GROUPS
-        )
-    )
+    before, after = problem.survey.rounding or map(rounding_of, (problem.source, problem.target))
+    steps = np.multiply(before, fit.transform.scale) + after
     least = min(1e-3, 2e-5 * start.after.extents[0])
     if problem.has_sigmas:  # work that claims better than that is held to its claim
         least = min(least, 3 / math.sqrt(np.median(problem.plain_weights[fit.rows])))
     least = max(least, 1000 * start.rounding, 1e-6)
-    return np.maximum(0.6 * np.array([math.sqrt(2) * rounding.plan, rounding.height]), least)
+    return np.maximum(0.6 * steps * (math.sqrt(2), 1), least)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -19,6 +19,7 @@ from .distortion.samples import Samples, plan_of, samples_of
 from .distortion.triangles import Mesh, triangulate
 from .errors import DatumFitError, FitWarning
 from .noise import GROUPS, by_group
+from .screening import CERTAIN
 
 _FOLDS = 10
 
@@ -26,7 +27,9 @@ _FOLDS = 10
 class Outlook:
     """Squared misses are (n, 2): in plan and in height, and NaN where they are unknown."""
 
-    def __init__(self, fit: Adjustment, covariances: Sequence[Covariance | None]) -> None:
+    def __init__(
+        self, fit: Adjustment, covariances: Callable[[], Sequence[Covariance | None]]
+    ) -> None:
         self._fit, self._covariances = fit, covariances
         self._survey = fit.problem.survey
         self._plan = plan_of(fit)
@@ -41,6 +44,19 @@ class Outlook:
             fields = [self._mesh(samples) if len(samples) else None for samples in self._samples]
         return Correction(self._plan, tuple(fields)) if any(fields) else None
 
+    @property
+    def is_distorted(self) -> list[bool]:
+        """Whether there surely is distortion: in plan, and in height."""
+        return [found is not None and found.evidence >= CERTAIN for found in self._covariances()]
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Every point's residual after the correction."""
+        fit = self._fit
+        if self.correction is None:
+            return fit.residuals
+        return fit.problem.target - self.correction.apply(fit.problem.target - fit.residuals)
+
     @cached_property
     def left_out(self) -> Floats:
         """Each point's residual in a fit of the model without it."""
@@ -48,9 +64,12 @@ class Outlook:
         moves = [np.einsum("nij,nj->ni", p.jacobian(p.start.b), p.pulls) for p in parts]
         return self._fit.residuals + np.vstack(moves)
 
-    def cross_validated(self, kind: Distortion) -> Floats:
-        """The squared misses of the points that took part, each without it, under a correction."""
-        fit, problem = self._fit, self._fit.problem
+    def cross_validated(self, kind: Distortion | None = None) -> Floats:
+        """The squared misses of the points that took part, each without it.
+
+        `kind` is a correction to assume, in place of the one that was asked for.
+        """
+        fit, problem, kind = self._fit, self._fit.problem, kind or self._survey.distortion
         counted = fit.rows[:, None] & problem.trusted[:, [0, 2]]
         squares = np.where(counted, by_group(problem.local(self.left_out) ** 2), np.nan)
         if kind is Distortion.NONE:
@@ -68,7 +87,7 @@ class Outlook:
         Where there is distortion, noise at the control cannot be told from its finest part, so
         that is included.
         """
-        if self.correction is None and not any(self._covariances):
+        if self.correction is None and not any(self._covariances()):
             return of_parameters
         variances, places = of_parameters.copy(), self._plan.places(points)
         applied = (
@@ -100,7 +119,7 @@ class Outlook:
 
     @cached_property
     def _collocations(self) -> list[Collocation | None]:
-        pairs = zip(self._samples, self._covariances)
+        pairs = zip(self._samples, self._covariances())
         return [None if found is None else Collocation(samples, found) for samples, found in pairs]
 
     @cached_property

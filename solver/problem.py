@@ -37,7 +37,8 @@ class Problem:
 
     `trusted` (n, 3) marks the components that count, along `target_axes` or else X, Y and Z.
     The covariances are (n, 3, 3) in each side's frame. `scale` is None where it is estimated.
-    On a surface, `upright` holds the two tilts at zero.
+    On a surface, `held` of the unknowns stay at zero: first the two tilts go free, then the
+    shift along the vertical.
     """
 
     source: Floats
@@ -56,7 +57,7 @@ class Problem:
     inclined: bool
     ids: Sequence[str] | None
     survey: Survey
-    upright: bool = False
+    held: int = 0
 
     def take(self, rows: Indices | slice) -> Problem:
         """The same problem on some of the points."""
@@ -73,13 +74,13 @@ class Problem:
 
     @property
     def unknown_count(self) -> int:
-        """On a surface, positions say nothing of the shift along the vertical."""
-        return int(self.estimated.sum()) - self.survey.on_surface - 2 * self.upright
+        """How many unknowns are free."""
+        return int(self.estimated.sum()) - self.held
 
     @property
     def fewest_points(self) -> int:
         """How many positions it needs."""
-        return 2 if self.upright else self.model.fewest_points
+        return 2 if self.held == 3 else self.model.fewest_points
 
     @property
     def can_roll(self) -> bool:

@@ -16,7 +16,6 @@ from .angles import angle_axes
 from .area import convex_hull, outside_hull
 from .arrays import Flags, Floats
 from .choices import Convention, Distortion, Geometry
-from .distortion.correction import Correction
 from .distributions import chi_squared_tail, f_critical
 from .errors import FitWarning
 from .geometry import determined_on_line
@@ -24,7 +23,7 @@ from .noise import Noise, by_group, levelled
 from .outlook import Outlook
 from .poor_fit import poor_fit
 from .problem import STRETCHES, UNKNOWNS
-from .screening import CERTAIN, Screening, screen
+from .screening import Screening, screen
 from .transform import Transform
 
 
@@ -78,13 +77,17 @@ class Fit:
     @cached_property
     def control(self) -> Misses:
         """The residuals of the points that took part."""
-        return self._misses(self.used)
+        return self._misses(self._counted, self.used)
 
     @cached_property
     def check(self) -> Misses | None:
         """The residuals of the check points, if there are any."""
         rows = self._problem.check & self._problem.trusted.any(axis=1)
-        return self._misses(rows) if rows.any() else None
+        if not rows.any():
+            return None
+        return self._misses(
+            self._problem.local(self._outlook.residuals) * self._problem.trusted, rows
+        )
 
     @cached_property
     def estimated(self) -> tuple[str, ...]:
@@ -260,7 +263,7 @@ class Fit:
 
     @cached_property
     def _outlook(self) -> Outlook:
-        return Outlook(self._fit, self._screening.covariances)
+        return Outlook(self._fit, lambda: self._screening.covariances)
 
     @cached_property
     def _scatter(self) -> Floats | None:
@@ -327,7 +330,7 @@ class Fit:
         """What a correction would gain, or what is wrong with the one that was made."""
         if self._problem.survey.distortion is not Distortion.NONE:
             return self._outlook.fold_warnings()
-        found = [c is not None and c.evidence >= CERTAIN for c in self._screening.covariances]
+        found = self._outlook.is_distorted
         kinds = (Distortion.NONE, Distortion.COLLOCATION)
         before, after = map(self._cross_validated, kinds) if any(found) else (None, None)
         if before is None or after is None:
@@ -340,15 +343,15 @@ class Fit:
         ]
         return [doubts.distortion(gains)] if gains else []
 
-    def _misses(self, rows: Flags) -> Misses:
-        squares, trusted = self._counted[rows] ** 2, self._problem.trusted[rows]
+    def _misses(self, counted: Floats, rows: Flags) -> Misses:
+        squares, trusted = counted[rows] ** 2, self._problem.trusted[rows]
         horizontal, vertical = (
-            math.sqrt(part.sum() / counted.sum()) if counted.any() else None
-            for part, counted in ((squares[:, :2], trusted[:, 0]), (squares[:, 2], trusted[:, 2]))
+            math.sqrt(part.sum() / own.sum()) if own.any() else None
+            for part, own in ((squares[:, :2], trusted[:, 0]), (squares[:, 2], trusted[:, 2]))
         )
         return Misses(int(rows.sum()), horizontal, vertical, math.sqrt(squares.sum(axis=1).max()))
 
 
-def correction_of(fit: Fit) -> Correction | None:
-    """The distortion correction that the fit's survey asked for."""
-    return None if fit._problem.survey.distortion is Distortion.NONE else fit._outlook.correction
+def outlook_of(fit: Fit) -> Outlook:
+    """The fit's correction and what it leaves, for the plugin."""
+    return fit._outlook

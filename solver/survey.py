@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ _COARSEST = 0.11  # metres; whole metres are design values more often than round
 
 
 class Rounding(NamedTuple):
-    """The steps, in metres, to which the coordinates were rounded: both sides' added."""
+    """The steps, in metres, to which a side's coordinates were rounded."""
 
     plan: float
     height: float
@@ -27,10 +27,11 @@ class Rounding(NamedTuple):
 class Survey:
     """With `on_surface`, both sides are geocentric and lie on their ellipsoids, with no heights.
 
-    Without `rounding`, it is read off the arrays. Triangles need `delaunay`.
+    `rounding` has the source's and the target's; without it, it is read off the arrays.
+    Triangles need `delaunay`.
     """
 
-    rounding: Rounding | None = None
+    rounding: Sequence[Rounding] | None = None
     on_surface: bool = False
     distortion: Distortion = Distortion.NONE
     delaunay: Delaunay | None = None
@@ -55,3 +56,8 @@ def rounding_step(values: Floats, unit: float = 1.0) -> float:
             # One value with more digits than the rest is a slip, and no sign of rounding.
             return step if coarser < 0.5 and step < _COARSEST else 0.0
     return 0.0
+
+
+def rounding_of(points: Floats, xy_unit: float = 1.0, z_unit: float = 1.0) -> Rounding:
+    """That of (n, 3) points whose units are so many metres."""
+    return Rounding(rounding_step(points[:, :2], xy_unit), rounding_step(points[:, 2], z_unit))

@@ -21,6 +21,7 @@ ALLOWED = {
 }
 # Each library that the plugin's zip can do without has one door.
 DOORS = {
+    "core/delaunay.py": {"scipy"},
     "core/proj/standalone.py": {"pyproj"},
     "formats/drawing/dxf.py": {"ezdxf"},
     "formats/pointcloud/las.py": {"laspy"},

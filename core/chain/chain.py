@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...solver import FitWarning
 from ...solver.arrays import Floats
 from .step import Step
 from .text import join
@@ -54,6 +55,21 @@ class Chain(Step):
 
     def inverse(self) -> Chain:
         return self._inverse
+
+    def refusal_of(self, point: Floats) -> str:
+        """The `refusal` of the step at which this point loses its place."""
+        for step in self:
+            point = step.apply(point.reshape(1, 3))
+            if not np.isfinite(point).all():
+                return step.refusal
+        return ""
+
+    def warning(self, points: Floats) -> FitWarning | None:
+        for step in self:
+            if found := step.warning(points):
+                return found
+            points = step.apply(points)
+        return None
 
     def record(self) -> dict[str, Any]:
         return {key: value for step in self for key, value in step.record().items()}

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...solver import Convention, DatumFitError, Transform
 from ...solver.arrays import Floats
-from ...solver.forms import Form, form_of, in_form
+from ...solver.forms import Form, FormedTransform, form_of, in_form
 from ..records import field, numbers, positive
 from .step import Step
 from .text import affine_step, helmert_step
@@ -26,7 +26,7 @@ class Fitted(Step):
     projected: bool = False
 
     @property
-    def matrix(self) -> Floats:
+    def matrix(self) -> Floats | None:
         return self.transform.matrix
 
     @property
@@ -34,7 +34,7 @@ class Fitted(Step):
         transform, convention = self.transform, Convention.COORDINATE_FRAME
         proper = form_of(transform) is Form.EXACT and np.linalg.det(transform.rotation) > 0
         if self.projected or not proper:
-            return (affine_step(self.matrix),)
+            return (affine_step(transform.matrix),)
         angles = transform.angles(convention)
         return (helmert_step(transform.translation, angles, transform.scale, convention, True),)
 
@@ -43,12 +43,14 @@ class Fitted(Step):
 
     def record(self) -> dict[str, Any]:
         transform = self.transform
+        stretch = np.triu(transform.rotation.T @ transform.linear)
         return {
             "form": form_of(transform),
             "scale": float(transform.scale),
             "rotation": transform.rotation.tolist(),
             "translation": transform.translation.tolist(),
             "matrix": transform.matrix.tolist(),
+            **({"stretch": stretch.tolist()} if form_of(transform) is Form.AFFINE else {}),
         }
 
     @classmethod
@@ -59,7 +61,17 @@ class Fitted(Step):
             raise DatumFitError("'rotation' is not orthonormal.")
         exact = Transform(positive(record, "scale"), rotation, numbers(record, "translation", 3))
         matrix = numbers(record, "matrix", 4, 4)
-        transform = in_form(exact, Form(field(record, "form", str)), matrix[2, :2])
-        if not np.allclose(matrix, transform.matrix, rtol=1e-13, atol=1e-14):
+        form = Form(field(record, "form", str))
+        if form is Form.AFFINE:
+            stretch = np.triu(numbers(record, "stretch", 3, 3))
+            if not np.diag(stretch).all():
+                raise DatumFitError("'stretch' has a scale of zero.")
+            formed = FormedTransform(exact.scale, rotation, exact.translation, form, matrix[:3, :3])
+            transform: Transform = formed
+            expected = replace(formed, formed=rotation @ stretch).matrix
+        else:
+            transform = in_form(exact, form, matrix[2, :2])
+            expected = transform.matrix
+        if not np.allclose(matrix, expected, rtol=1e-13, atol=1e-14 * max(exact.scale, 1)):
             raise DatumFitError("'matrix' disagrees with 'scale', 'rotation' and 'translation'.")
         return cls(transform)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...solver import FitWarning
 from ...solver.arrays import Floats
 from ..proj import proj
 from .text import affine_step, inverted, join
@@ -41,6 +42,15 @@ class Step(ABC):
         """The step that undoes this one."""
         return Undone(self)
 
+    @property
+    def refusal(self) -> str:
+        """Why a point can have no place after this step, with the remedy; empty if unknown."""
+        return ""
+
+    def warning(self, points: Floats) -> FitWarning | None:
+        """What is doubtful about these points as they enter the step."""
+        return None
+
     @abstractmethod
     def record(self) -> dict[str, Any]:
         """Its entries in a parameter file, as JSON values."""
@@ -70,6 +80,13 @@ class Undone(Step):
 
     def inverse(self) -> Step:
         return self.step
+
+    @property
+    def refusal(self) -> str:
+        return self.step.refusal
+
+    def warning(self, points: Floats) -> FitWarning | None:
+        return self.step.warning(self.apply(points))
 
     def record(self) -> dict[str, Any]:
         raise NotImplementedError("A parameter file holds each step in its forward direction.")

@@ -54,8 +54,17 @@ def inverted(steps: Sequence[str]) -> list[str]:
 
 
 def join(steps: Sequence[str]) -> str:
-    """One pipeline from its steps."""
-    return " +step ".join(["+proj=pipeline", *(steps or ["+proj=noop"])])
+    """One pipeline from its steps, without any that the next one undoes."""
+    kept: list[str] = []
+    for step in steps:
+        kept[-1:] = [] if kept[-1:] == inverted([step]) else [*kept[-1:], step]
+    return " +step ".join(["+proj=pipeline", *(kept or ["+proj=noop"])])
+
+
+def file_term(key: str, path: str) -> str:
+    """A term that names a file. Spaces, quotes and plus signs in it stay part of the name."""
+    plain = not any(mark in path for mark in ' \t"+=')
+    return f"+{key}={path}" if plain else '+{}="{}"'.format(key, path.replace('"', '""'))
 
 
 def split(pipeline: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""What a missing Z does to a fit: which model is chosen, and how such a pair takes part."""
+"""What a missing Z does to a fit: how such a pair takes part."""
 
 from __future__ import annotations
 
@@ -10,35 +10,7 @@ from ...solver import DatumFitError, FitWarning, Model, Role, Use
 from ...solver.arrays import Floats
 from ...solver.errors import name_some
 from ..crs.side import Side
-from .pairs import Control, FitOptions
-
-
-def choose_model(control: Control, options: FitOptions) -> tuple[Model, list[FitWarning]]:
-    """The model that was asked for, or the default for this control."""
-    flat = [
-        name
-        for name, points in (
-            (control.source_name, control.source),
-            (control.target_name, control.target),
-        )
-        if len(points) and np.isnan(points[:, 2]).all()
-    ]
-    lacking = f"{' and '.join(flat)} {'has' if len(flat) == 1 else 'have'} no Z"
-    if options.model is None:
-        if not flat:
-            return Model.SIMILARITY, []
-        message = (
-            f"{lacking}, so the model is {Model.SIMILARITY_2D}: heights are not fitted and pass "
-            "through. For a 3D fit, say which field or column holds Z."
-        )
-        return Model.SIMILARITY_2D, [FitWarning("missing-z", message)]
-    model = Model(options.model)
-    if flat and not model.is_2d and Use.POSITION not in (control.uses or ()):
-        raise DatumFitError(
-            f"{lacking}, and the {model} model needs it. Say which field or column holds Z, "
-            f"choose {Model.SIMILARITY_2D}, or set the points' use to '{Use.POSITION}'."
-        )
-    return model, []
+from .pairs import Control
 
 
 def unit_notes(source: Side, target: Side, model: Model) -> list[FitWarning]:
@@ -53,7 +25,7 @@ def unit_notes(source: Side, target: Side, model: Model) -> list[FitWarning]:
 
 
 def fill_heights(
-    control: Control, source: Side, target: Side, model: Model
+    control: Control, source: Side, target: Side, model: Model, on_surface: bool
 ) -> tuple[Control, list[FitWarning]]:
     """Give each missing Z a stand-in, and keep that stand-in out of the fit.
 
@@ -61,7 +33,7 @@ def fill_heights(
     source point's does so only where the source's Z is known to be the vertical too.
     """
     no_source, no_target = np.isnan(control.source[:, 2]), np.isnan(control.target[:, 2])
-    if not (no_source.any() or no_target.any()):
+    if not (no_source.any() or no_target.any() or on_surface):
         return control, []
     for side, missing in ((source, no_source), (target, no_target)):
         if side.holds_xyz and missing.any():
@@ -82,6 +54,9 @@ def fill_heights(
     roles = list(control.roles or [Role.CONTROL] * len(control.ids))
     uses = list(control.uses or [Use.FULL] * len(control.ids))
     position_only, left_out = [], []
+    if on_surface:
+        roles = [Role.OFF if use is Use.HEIGHT else role for role, use in zip(roles, uses)]
+        return replace(filled, roles=roles, uses=[Use.POSITION] * len(uses)), []
     for row in np.flatnonzero(no_source | no_target):
         if roles[row] is Role.OFF:
             continue

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from ...solver import FitWarning, HeightModel, Method, Model, Role, Use
-from ...solver.arrays import Floats
+from ...solver.arrays import Floats, Indices
+from ...solver.choices import Distortion
 
 # What the user picks from. Saved models store a position, so entries are only ever appended.
 MODELS = {"automatic": None, **{model.value: model for model in Model}}
+GEOID_SIDES = {"automatic": None, "source": "source", "target": "target"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +39,28 @@ class Control:
     warnings: tuple[FitWarning, ...] = ()
     target_ids: Sequence[str] = ()
 
+    def take(self, rows: Indices) -> Control:
+        """Some of the pairs."""
+        own = vars(self).items()
+        changes: dict[str, Any] = {k: v[rows] for k, v in own if isinstance(v, np.ndarray)}
+        for key in ("ids", "roles", "uses"):
+            if (values := getattr(self, key)) is not None:
+                changes[key] = [values[row] for row in rows.tolist()]
+        return replace(self, target_ids=(), **changes)
+
 
 @dataclass(frozen=True)
 class FitOptions:
-    """How to fit. With no `model`, it is `similarity`, or `similarity-2d` where a side has no Z."""
+    """How to fit. With no `model`, the control decides.
+
+    `geoid` is the path of a grid, for the side that `geoid_side` names or else the GNSS side.
+    """
 
     model: Model | None = None
     method: Method = Method.ORTHONORMAL
     scale: float | None = None
     robust: bool = False
     height_model: HeightModel = HeightModel.PLANE
+    distortion: Distortion = Distortion.NONE
+    geoid: str = ""
+    geoid_side: str | None = None

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from ...solver import DatumFitError, Model
 from ...solver.arrays import Floats
-from ..chain.conversion import Conversion
-from ..chain.text import inverted, number
 from ..chain.units import Units
-from .geodetic import FROM_DEGREES, ellipsoid_terms, geodetic_steps, semi_axes, to_geocentric
+from .geodetic import geodetic_steps, semi_axes, to_geocentric
 from .plausible import refuse_impossible
+from .projections import at_site
 from .side import Frame, Side
 from .system import CrsKind, System
 
@@ -85,27 +81,26 @@ def crs_side(
     return replace(side, units=replace(units, xy_unit=1.0), conversion=steps)
 
 
+def choice_for(side: Side, other: Side, model: Model) -> SideChoice:
+    """The choice that gives this side again, with all that is automatic left so."""
+    system, units = side.system, side.units
+    usual = default_frame(system, other.system, model), Frame.LOCAL_PROJECTION
+    frame = None if side.frame in usual else side.frame
+    options = FrameOptions(
+        frame, None if units.z_unit == system.z_unit else units.z_unit, units.swap_xy
+    )
+    stated = not side.conversion and units.xy_unit != system.xy_unit
+    return SideChoice(system, options, units.xy_unit if stated else None)
+
+
 def checked_side(
     choice: SideChoice, frame: Frame, points: Floats, ids: Sequence[str], name: str
 ) -> Side:
     """The side for these stored points, if they can be in its CRS."""
-    at_site, options = frame is Frame.LOCAL_PROJECTION, choice.options
-    frame = Frame.GEOCENTRIC if at_site else frame
+    is_local, options = frame is Frame.LOCAL_PROJECTION, choice.options
+    frame = Frame.GEOCENTRIC if is_local else frame
     side = crs_side(choice.system, frame, options.z_unit, options.swap_xy)
     if choice.xy_unit and side.kind is CrsKind.NONE:
         side = replace(side, units=replace(side.units, xy_unit=choice.xy_unit))
     refuse_impossible(side, points, lambda row: f"Point {ids[row]} of {name}", round_trip=True)
-    return _site_side(side, points) if at_site else side
-
-
-def _site_side(geocentric: Side, site: Floats) -> Side:
-    """The same side in a transverse Mercator with true scale at the middle of its points."""
-    down = geocentric.conversion[:-1] or tuple(inverted([to_geocentric(geocentric.system)]))
-    to_degrees = Conversion((*down, *inverted([FROM_DEGREES])))
-    angles = np.radians(to_degrees.apply(geocentric.units.apply(np.nan_to_num(site)))[:, :2])
-    # The mean of directions, so that a site on the antimeridian is centred on it.
-    longitude = math.degrees(np.angle(np.exp(1j * angles[:, 0]).mean()))
-    latitude = math.degrees(angles[:, 1].mean())
-    origin = f"+lat_0={number(round(latitude, 6))} +lon_0={number(round(longitude, 6))}"
-    conversion = (*down, f"+proj=tmerc {origin} +k=1 {ellipsoid_terms(geocentric.system)}")
-    return replace(geocentric, frame=Frame.LOCAL_PROJECTION, conversion=conversion)
+    return at_site(side, points) if is_local else side

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Callable
@@ -13,8 +14,11 @@ from ...solver.arrays import Floats
 from ...solver.choices import Choice
 from ..chain.chain import Chain
 from ..chain.conversion import Conversion
+from ..chain.geoid import Geoid
+from ..chain.text import inverted
 from ..chain.units import Units, contradicts
-from .system import CrsKind, System
+from .geodetic import FROM_DEGREES, geodetic_steps, to_geocentric
+from .system import CrsKind, System, unit_of
 
 
 class Frame(Choice):
@@ -30,7 +34,8 @@ class Side:
     """A CRS and the way from it to a frame.
 
     Stored coordinates have the easting or longitude first. `conversion` is empty where they are
-    Cartesian already. `ellipsoid` has the two semi-axes in metres.
+    Cartesian already. `ellipsoid` has the two semi-axes in metres. `projection` names the CRS
+    whose projection a side borrows, if it does.
     """
 
     system: System = field(default_factory=System)
@@ -39,11 +44,29 @@ class Side:
     units: Units = field(default_factory=Units)
     conversion: tuple[str, ...] = ()
     ellipsoid: tuple[float, float] | None = None
+    geoid: Geoid | None = None
+    projection: str = ""
 
     @cached_property
     def chain(self) -> Chain:
         """From stored coordinates to metres in the frame."""
-        return Chain((self.units, *[Conversion(self.conversion)] * bool(self.conversion)))
+        conversion = Conversion(self.conversion) if self.conversion else None
+        return Chain(tuple(step for step in (self.units, self.geoid, conversion) if step))
+
+    @property
+    def down(self) -> tuple[str, ...]:
+        """The PROJ steps from what `units` gives to radians and height, for a side on the Earth."""
+        if self.holds_xyz:
+            return tuple(inverted([to_geocentric(self.system)]))
+        stored = () if self.conversion else Units(1 / self.units.xy_unit).text or ()
+        return (*stored, *geodetic_steps(self.system))
+
+    def geodetic(self, points: Floats) -> Floats:
+        """Stored points in radians, with their height as stored in metres."""
+        degrees = Conversion((*self.down, *inverted([FROM_DEGREES]))).apply(
+            self.units.apply(points)
+        )
+        return degrees * (math.pi / 180, math.pi / 180, 1)
 
     @property
     def holds_xyz(self) -> bool:
@@ -53,7 +76,7 @@ class Side:
     @property
     def half_turn(self) -> int:
         """180°, in a geographic side's own unit."""
-        return 200 if "+xy_in=grad" in self.conversion[0] else 180
+        return round(math.pi / unit_of(self.system.axes[0]))
 
     def assumed(self) -> list[FitWarning]:
         """The warning for data that states no CRS and is taken to be on this side."""
@@ -87,9 +110,15 @@ class Side:
             frame = tr("geocentric frame on its own ellipsoid")
             if self.frame is Frame.LOCAL_PROJECTION:
                 frame = tr("local transverse Mercator at the site")
+            if self.projection:
+                frame = tr("in the projection of {}").format(self.projection)
             heights = tr("Z read as ellipsoidal height in {}").format(unit)
+            if self.system.vertical or (self.projection and self.kind is CrsKind.PROJECTED):
+                heights = tr("Z read in {}").format(unit)
         if self.holds_xyz and self.conversion:
             heights = tr("heights are ellipsoidal")
+        if self.geoid:
+            heights += tr(", less the geoid {}").format(self.geoid.grid.path.name)
         if self.units.swap_xy:
             frame += tr("; X and Y swapped")
         return f"{self.system.name or tr('No CRS')}: {frame}; {heights}"

@@ -118,6 +118,13 @@ class System:
         return polar or (first, second) == ("north", "east")
 
     @property
+    def left_handed(self) -> bool:
+        """Whether Y is clockwise of X as GIS layers store them, as in Krovak's south and west."""
+        compass = ("north", "east", "south", "west")
+        turns = [compass.index(a["direction"]) for a in self.axes[:2] if a["direction"] in compass]
+        return len(turns) == 2 and (turns[1] - turns[0]) % 4 == 1 and not self.northing_first
+
+    @property
     def area_of_use(self) -> Area:
         """The world, if the CRS does not say."""
         holders = [u for d in (self.definition, self.plan) for u in (d, *d.get("usages", ()))]

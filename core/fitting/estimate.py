@@ -3,70 +3,75 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ...solver import DatumFitError, FitWarning
-from ...solver.arrays import Floats
+from ...solver import DatumFitError
 from ...solver.doubts import mirrored
-from ..control.heights import choose_model
 from ..control.pairs import Control, FitOptions
-from ..crs.frames import SideChoice, checked_side, default_frame
-from ..crs.system import CrsKind
+from ..crs.frames import SideChoice
+from ..crs.projections import turned_over
+from ..crs.side import Frame
+from .comparison import affine_hint
+from .recipe import choose
 from .solution import Solution, solve
 
-_EXPLAINED_BY_A_SWAP = ("mirrored", "swapped-ids", "mistyped", "unit-scale")
+_EXPLAINED_BY_A_SWAP = (
+    "mirrored",
+    "swapped-ids",
+    "mistyped",
+    "unit-scale",
+    "poor-fit",
+    "distortion",
+)
 
 
 def estimate(
     control: Control, source: SideChoice, target: SideChoice, options: FitOptions
 ) -> Solution:
     """Choose the model and the frames, check that the points can be in their CRSs, and fit."""
-    choices = {"source": source, "target": target}
-    solution = _solve(control, options, **choices)
-    fit, parameters = solution.fit, solution.parameters
-    if fit.degrees_of_freedom < 2 or fit.rms < 1e-3 * np.ptp(solution.target, axis=0).max():
-        return solution
-    # Through a projection, swapped axes are no plain mirror image, so the solver cannot see them.
-    for name, chosen in choices.items():
-        if not getattr(parameters, name).conversion:
-            continue
-        swapped = replace(chosen.options, swap_xy=not chosen.options.swap_xy)
-        try:
-            other = _solve(control, options, **{**choices, name: replace(chosen, options=swapped)})
-        except DatumFitError:
-            continue  # swapped, the points cannot be in their CRS
-        if 20 * other.fit.rms < fit.rms:
-            found = mirrored(
-                f"with the {name}'s X and Y swapped, the RMS falls to {other.fit.rms:.3f} m"
-            )
-            kept = (w for w in parameters.warnings if w.code not in _EXPLAINED_BY_A_SWAP)
-            return replace(solution, parameters=replace(parameters, warnings=(found, *kept)))
+    solution = solve(control, choose(control, source, target, options), options)
+    solution = _right_handed(solution)
+    solution = _with_swap_doubt(solution, source=source, target=target)
+    if options.model is None and not solution.remarks and (hint := affine_hint(solution)):
+        return replace(solution, remarks=(hint,), unsaid=("distortion", "poor-fit"))
     return solution
 
 
-def _solve(
-    control: Control, options: FitOptions, source: SideChoice, target: SideChoice
-) -> Solution:
-    model, notes = choose_model(control, options)
-    sides, warnings = [], list(control.warnings)
-    for chosen, other, points, name in (
-        (source, target, control.source, control.source_name),
-        (target, source, control.target, control.target_name),
-    ):
-        frame = chosen.options.frame or default_frame(chosen.system, other.system, model)
-        side = checked_side(chosen, frame, points, control.ids, name)
-        sides.append(side)
-        if side.kind is CrsKind.PROJECTED and side.conversion and _like_degrees(points):
-            message = (
-                f"The coordinates of {name} look like degrees, but its CRS, {side.system.name}, is "
-                "projected. Check the layer's CRS."
-            )
-            warnings.append(FitWarning("crs", message))
-    control = replace(control, warnings=(*warnings, *notes))
-    return solve(control, sides[0], sides[1], model, options)
+def _right_handed(solution: Solution) -> Solution:
+    """A grid that states left-handed axes is no mirror image of a side that states none."""
+    recipe = solution.recipe
+    for name, other in (("source", recipe.target), ("target", recipe.source)):
+        side = getattr(recipe, name)
+        stated = side.frame is Frame.CARTESIAN and side.system.left_handed and not side.geoid
+        unknown = not other.projection and not other.system.left_handed
+        if stated and unknown and any(w.code == "mirrored" for w in solution.fit.warnings):
+            turned: dict[str, Any] = {name: turned_over(side)}
+            return solve(solution.control, replace(recipe, **turned), solution.options)
+    return solution
 
 
-def _like_degrees(points: Floats) -> bool:
-    plan = points[:, :2]
-    return bool((np.abs(plan) <= (180, 90)).all() and np.ptp(plan, axis=0).max() < 30)
+def _with_swap_doubt(solution: Solution, **choices: SideChoice) -> Solution:
+    """Through a projection, swapped axes are no plain mirror image, so the solver misses them."""
+    fit, control, options = solution.fit, solution.control, solution.options
+    if fit.degrees_of_freedom < 2 or fit.rms < 1e-3 * np.ptp(solution.target, axis=0).max():
+        return solution
+    found = {}
+    for name, chosen in choices.items():
+        if not getattr(solution.recipe, name).conversion:
+            continue
+        swapped = replace(
+            chosen, options=replace(chosen.options, swap_xy=not chosen.options.swap_xy)
+        )
+        try:
+            recipe = choose(control, options=options, **{**choices, name: swapped})
+            found[solve(control, recipe, options).fit.rms] = name
+        except DatumFitError:
+            continue  # swapped, the points cannot be in their CRS
+    if not found or 20 * min(found) >= fit.rms:
+        return solution
+    evidence = (
+        f"with the {found[min(found)]}'s X and Y swapped, the RMS falls to {min(found):.3f} m"
+    )
+    return replace(solution, remarks=(mirrored(evidence),), unsaid=_EXPLAINED_BY_A_SWAP)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...solver import Use
 from ...solver.arrays import Flags, Floats
+from ...solver.result import outlook_of
 from ..records import with_nulls
 from .solution import Solution
 
@@ -28,6 +29,7 @@ ALIASES = {
     "redundancy": "Redundancy",
     "std_resid": "Standardized",
     "loo": "Leave-one-out (m)",
+    **{f"d{axis}0": f"d{axis.upper()} uncorrected (m)" for axis in "xyz"},
 }
 TYPES = {
     **dict.fromkeys(ALIASES, float),
@@ -44,15 +46,15 @@ def counted_axes(solution: Solution) -> Flags:
     trusted = np.ones(solution.residuals.shape, dtype=bool)
     trusted[[use is Use.HEIGHT for use in solution.uses], :2] = False
     trusted[[use is Use.POSITION for use in solution.uses], 2] = False
-    trusted[:, 2] &= not solution.parameters.model.is_2d
+    trusted[:, 2] &= not solution.recipe.model.is_2d
     return trusted
 
 
 def residual_table(solution: Solution) -> dict[str, list[Any]]:
     """One column a key of `ALIASES`, as plain Python values; None where a value is undefined.
 
-    `de`, `dn` and `du` are there for a geocentric frame alone. The two lengths
-    cover only the coordinates that the pair is trusted for.
+    `de`, `dn` and `du` are there for a geocentric frame alone, and the uncorrected ones with a
+    correction. The two lengths cover only the coordinates that the pair is trusted for.
     """
     fit, control, axes = solution.fit, solution.control, solution.axes
     residuals = solution.residuals
@@ -73,6 +75,10 @@ def residual_table(solution: Solution) -> dict[str, list[Any]]:
         "std_resid": fit.standardized,
         "loo": length(fit.leave_one_out),
     }
+    if solution.uncorrected is not None:
+        numbers.update(zip(("dx0", "dy0", "dz0"), solution.uncorrected.T))
+        squares = np.where(trusted[:, [0, 2]], outlook_of(fit).cross_validated(), 0.0)
+        numbers["loo"] = np.where(fit.used, np.sqrt(squares.sum(axis=1)), numbers["d3d"])
     if axes is not None:
         no_height = np.isnan(control.source[:, 2] + control.target[:, 2])
         numbers.update(de=east, dn=north, du=np.where(no_height, np.nan, up))

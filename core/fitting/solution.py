@@ -3,105 +3,155 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from functools import partial
-from typing import Any, Callable
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ...solver import DatumFitError, Fit, Model, Role, Use, fit
+from ...solver import DatumFitError, Fit, FitWarning, Role, Use, fit
 from ...solver.arrays import Floats
+from ...solver.result import outlook_of
+from ...solver.survey import Rounding, Survey, rounding_of
 from ..chain.chain import Chain
+from ..chain.corrected import Corrected
+from ..chain.draped import Draped, grounded
 from ..chain.fitted import Fitted
 from ..control.heights import fill_heights, unit_notes
 from ..control.pairs import Control, FitOptions
+from ..crs.geodetic import to_geocentric
 from ..crs.side import Frame, Side, local_axes
+from ..crs.system import CrsKind
+from ..delaunay import delaunay
 from ..parameters import Parameters
 from ..records import with_nulls
+from .recipe import Recipe
+from .sea_level import height_datum_doubts
+
+_HALF_MERIDIAN = 20_000_000.0  # metres
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A fit with what went into it.
+    """A fit with what went into it. Its warnings and `parameters` are worked out when first read.
 
-    `target` is in its frame, and `axes` holds east, north and up there if that is geocentric.
-    `roles` and `uses` are as the pairs took part, and `residuals` NaN where they rest on a
-    stand-in height. `with_model` fits the same points in the same frames again.
+    `filled` is the control as it took part. `target` is in its frame, and `axes` holds east,
+    north and up there if that is geocentric. `remarks` are further warnings, and `unsaid` the codes
+    of the solver's that those explain.
     """
 
-    parameters: Parameters
     control: Control
+    recipe: Recipe
+    options: FitOptions
+    filled: Control
     fit: Fit
     target: Floats
-    residuals: Floats
     axes: Floats | None
-    roles: Sequence[Role]
-    uses: Sequence[Use]
-    with_model: Callable[..., Fit]
+    remarks: tuple[FitWarning, ...] = ()
+    unsaid: tuple[str, ...] = ()
 
-    def compare(self) -> dict[Model, Fit]:
-        """Each model that suits these frames and points, fitted to the points that took part."""
-        flat = (
-            self.parameters.model.is_2d
-            and np.isnan(self.control.source + self.control.target).any()
+    @cached_property
+    def roles(self) -> Sequence[Role]:
+        """As the pairs took part."""
+        return self.filled.roles or [Role.CONTROL] * len(self.target)
+
+    @cached_property
+    def uses(self) -> Sequence[Use]:
+        """As the pairs took part."""
+        return self.filled.uses or [Use.FULL] * len(self.target)
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """After any correction; NaN where they rest on a stand-in height."""
+        return self._known(outlook_of(self.fit).residuals)
+
+    @cached_property
+    def uncorrected(self) -> Floats | None:
+        """The residuals before the correction, if there is one."""
+        return None if outlook_of(self.fit).correction is None else self._known(self.fit.residuals)
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """The transformation, with the evidence for it."""
+        recipe, result, control = self.recipe, self.fit, self.control
+        model = Fitted(result.transform)
+        if recipe.on_surface:
+            start, end = (to_geocentric(side.system) for side in (recipe.source, recipe.target))
+            model = Draped(result.transform, start=start, end=end)
+        correction = outlook_of(result).correction
+        left_out = np.flatnonzero(result.outliers & ~result.used)
+        return Parameters(
+            model=recipe.model,
+            link=Chain((model,) if correction is None else (model, Corrected(correction))),
+            source=recipe.source,
+            target=recipe.target,
+            options=self.options,
+            sigma0=result.sigma0,
+            geometry=result.geometry,
+            warnings=self._warnings(),
+            control=control,
+            left_out=tuple(control.ids[row] for row in left_out),
+            residuals=self.residuals,
+            precision=_precision(result, control),
         )
-        roles = [
-            Role.OFF if out else role
-            for role, out in zip(self.roles, self.fit.outliers & ~self.fit.used)
-        ]
-        fits = {}
-        for model in (model for model in Model if model.is_2d or not flat):
-            try:
-                fits[model] = self.with_model(model=model, roles=roles)
-            except DatumFitError:
-                continue  # too few points for it, or a geocentric frame
-        return fits
+
+    def _warnings(self) -> tuple[FitWarning, ...]:
+        recipe, result = self.recipe, self.fit
+        found = [*self.filled.warnings, *unit_notes(recipe.source, recipe.target, recipe.model)]
+        if result.control.vertical is not None:
+            uneven = outlook_of(result).is_distorted[1]
+            found += height_datum_doubts(self.control, recipe.source, recipe.target, uneven)
+        own = (warning for warning in result.warnings if warning.code not in self.unsaid)
+        return (*found, *self.remarks, *own)
+
+    def _known(self, residuals: Floats) -> Floats:
+        """The residuals without the parts that rest on a stand-in height."""
+        if self.recipe.model.is_2d:
+            return residuals
+        known, control = residuals.copy(), self.control
+        lacking = np.isnan(control.source[:, 2] + control.target[:, 2]) | self.recipe.on_surface
+        rows = np.flatnonzero(lacking)
+        if self.axes is None:
+            known[rows, 2] = np.nan
+        else:
+            up = self.axes[rows, 2]
+            known[rows] -= up * np.sum(known[rows] * up, axis=1, keepdims=True)
+        known[[row for row in rows.tolist() if self.uses[row] is not Use.POSITION]] = np.nan
+        return known
 
 
-def solve(
-    control: Control, source: Side, target: Side, model: Model, options: FitOptions
-) -> Solution:
+def solve(control: Control, recipe: Recipe, options: FitOptions) -> Solution:
     """Take the control into its frames and fit it."""
-    filled, height_notes = fill_heights(control, source, target, model)
-    height_notes += unit_notes(source, target, model)
-    start, end = source.chain.apply(filled.source), target.chain.apply(filled.target)
+    sides = recipe.source, recipe.target
+    filled, notes = fill_heights(control, *sides, recipe.model, recipe.on_surface)
+    filled = replace(filled, warnings=(*control.warnings, *recipe.notes, *notes))
+    points = [side.chain.apply(own) for side, own in zip(sides, (filled.source, filled.target))]
+    if recipe.on_surface:
+        points = [grounded(own, to_geocentric(side.system)) for side, own in zip(sides, points)]
     source_axes, axes = (
-        local_axes(side, points) if side.frame is Frame.GEOCENTRIC else None
-        for side, points in ((source, start), (target, end))
+        local_axes(side, own) if side.frame is Frame.GEOCENTRIC else None
+        for side, own in zip(sides, points)
     )
-    with_model = partial(
-        fit,
-        start,
-        end,
+    rounding = _rounding(sides[0], control.source), _rounding(sides[1], control.target)
+    result = fit(
+        points[0],
+        points[1],
         control.weights,
+        model=recipe.model,
         method=options.method,
         source_sigma=control.source_sigma,
         target_sigma=control.target_sigma,
+        robust=options.robust,
+        scale=options.scale,
         height_model=options.height_model,
+        roles=filled.roles,
         uses=filled.uses,
         source_axes=source_axes,
         target_axes=axes,
         ids=control.ids,
+        _survey=Survey(rounding, recipe.on_surface, options.distortion, delaunay),
     )
-    result = with_model(model=model, roles=filled.roles, scale=options.scale, robust=options.robust)
-    roles = filled.roles or [Role.CONTROL] * len(start)
-    uses = filled.uses or [Use.FULL] * len(start)
-    residuals = result.residuals if model.is_2d else _known(result.residuals, control, uses, axes)
-    parameters = Parameters(
-        model=model,
-        link=Chain((Fitted(result.transform),)),
-        source=source,
-        target=target,
-        options=options,
-        sigma0=result.sigma0,
-        geometry=result.geometry,
-        warnings=(*control.warnings, *height_notes, *result.warnings),
-        control=control,
-        left_out=tuple(control.ids[row] for row in np.flatnonzero(result.outliers & ~result.used)),
-        residuals=residuals,
-        precision=_precision(result, control),
-    )
-    return Solution(parameters, control, result, end, residuals, axes, roles, uses, with_model)
+    return Solution(control, recipe, options, filled, result, points[1], axes)
 
 
 def reopen(parameters: Parameters) -> Solution:
@@ -111,21 +161,15 @@ def reopen(parameters: Parameters) -> Solution:
             "These parameters hold no control points, so their precision is unknown. "
             "Use a parameter file that DatumFit estimated."
         )
-    sides = parameters.source, parameters.target
-    return solve(parameters.control, *sides, parameters.model, parameters.options)
+    recipe = Recipe(parameters.model, parameters.on_surface, parameters.source, parameters.target)
+    return solve(parameters.control, recipe, parameters.options)
 
 
-def _known(residuals: Floats, control: Control, uses: Sequence[Use], axes: Floats | None) -> Floats:
-    """The residuals without the parts that rest on a stand-in height."""
-    known = residuals.copy()
-    rows = np.flatnonzero(np.isnan(control.source[:, 2] + control.target[:, 2]))
-    if axes is None:
-        known[rows, 2] = np.nan
-    else:
-        up = axes[rows, 2]
-        known[rows] -= up * np.sum(known[rows] * up, axis=1, keepdims=True)
-    known[[row for row in rows.tolist() if uses[row] is not Use.POSITION]] = np.nan
-    return known
+def _rounding(side: Side, points: Floats) -> Rounding:
+    unit = side.system.xy_unit * side.units.xy_unit if side.conversion else side.units.xy_unit
+    if side.kind is CrsKind.GEOGRAPHIC:
+        unit = _HALF_MERIDIAN / side.half_turn
+    return rounding_of(points, unit, side.units.z_unit)
 
 
 def _precision(result: Fit, control: Control) -> dict[str, Any]:
@@ -137,5 +181,6 @@ def _precision(result: Fit, control: Control) -> dict[str, Any]:
         "covariance": None if result.covariance is None else with_nulls(result.covariance),
         "global_test": result.global_test and asdict(result.global_test),
         "check": result.check and asdict(result.check),
+        "cross_validated": result.cross_validated and asdict(result.cross_validated),
         "outliers": [control.ids[row] for row in np.flatnonzero(result.outliers)],
     }

@@ -29,6 +29,9 @@ class Proj(Protocol):
     def spell(self, crs: str, dialect: Dialect) -> str:
         """The CRS in a dialect; empty if that cannot express it."""
 
+    def folders(self) -> list[str]:
+        """Where PROJ looks for grids."""
+
     def same(self, first: str, second: str) -> bool:
         """Whether two CRSs are one, however they are spelled."""
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from functools import lru_cache
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS, Transformer, datadir
 from pyproj.exceptions import ProjError
 
 from ...solver.arrays import Floats
@@ -49,6 +50,9 @@ class Pyproj:
                 return CRS(crs).to_wkt("WKT2_2019" if dialect == "wkt2" else "WKT1_GDAL") or ""
         except ProjError:
             return ""
+
+    def folders(self) -> list[str]:
+        return [datadir.get_user_data_dir(), *datadir.get_data_dir().split(os.pathsep)]
 
     def same(self, first: str, second: str) -> bool:
         return CRS(first).equals(second, ignore_axis_order=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Callable
 
@@ -15,21 +15,32 @@ from . import helmert as export_helmert
 from . import operations as export_operations
 from .trial import TOLERANCE, UNUSABLE, Draft, Trial
 
+
+def _of_the_model(write: Callable[[Trial], Draft]) -> Callable[[Trial], Draft]:
+    """An export that holds the model alone, and says what else the transformation has."""
+
+    def bare(trial: Trial) -> Draft:
+        draft = write(trial.bare)
+        return replace(draft, note=f"{trial.left_out} {draft.note}".strip())
+
+    return bare
+
+
 # Saved models store a position, so entries are only ever appended.
 FORMATS: dict[str, Callable[[Trial], Draft]] = {
     "proj": export_operations.proj_pipeline,
     "wkt": export_operations.wkt_operation,
-    "towgs84": export_crs.towgs84,
-    "boundcrs": export_crs.bound_crs,
+    "towgs84": _of_the_model(export_crs.towgs84),
+    "boundcrs": _of_the_model(export_crs.bound_crs),
     **{
-        f"{convention}{suffix}": partial(
-            export_helmert.seven_parameters, convention=convention, form=form
+        f"{convention}{suffix}": _of_the_model(
+            partial(export_helmert.seven_parameters, convention=convention, form=form)
         )
         for form, suffix in ((Form.EXACT, ""), (Form.SMALL_ANGLE, "-small-angle"))
         for convention in (Convention.COORDINATE_FRAME, Convention.POSITION_VECTOR)
     },
-    "molodensky-badekas": export_helmert.molodensky_badekas,
-    "matrix": export_helmert.matrix,
+    "molodensky-badekas": _of_the_model(export_helmert.molodensky_badekas),
+    "matrix": _of_the_model(export_helmert.matrix),
     "ogr2ogr": export_operations.ogr2ogr,
     "gdalwarp": export_operations.gdalwarp,
 }

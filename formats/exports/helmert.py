@@ -71,8 +71,9 @@ def seven(transform: Transform, points: Floats, convention: Convention, form: Fo
     """A transformation's numbers in a form. Small-angle ones are adjusted to hold at `points`."""
     given = form_of(transform)
     planar = given in (Form.PLANAR, Form.INCLINED)
-    if np.linalg.det(transform.linear) < 0 or planar:
+    if np.linalg.det(transform.linear) < 0 or planar or given is Form.AFFINE:
         what = "leaves heights unscaled" if planar else "is a reflection"
+        what = "has a scale for each axis" if given is Form.AFFINE else what
         raise DatumFitError(
             f"This transformation {what}, which seven parameters cannot say. Export the pipeline."
         )

@@ -10,7 +10,7 @@ from ...core.parameters import Parameters
 from ...core.proj import Definition, proj
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
-from .trial import TOLERANCE, Draft, Trial, own_order
+from .trial import NO_CORRECTION, TOLERANCE, Draft, Trial, own_order
 
 _MIDDLE = 4  # of the 3 × 3 grid
 
@@ -22,6 +22,8 @@ def site_crs(parameters: Parameters, name: str) -> Draft:
             "A site CRS needs a local source, or one with no CRS, and a target on the Earth. "
             "Between two CRSs, use the parameters in the project instead."
         )
+    if parameters.link.text is None:
+        raise DatumFitError(NO_CORRECTION)
     site, target = parameters.site, parameters.target.system.horizontal
     if site is None and parameters.chain.matrix is None:
         raise DatumFitError(

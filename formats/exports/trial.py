@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from ...core.chain.chain import Chain
+from ...core.chain.draped import grounded
+from ...core.chain.fitted import Fitted
+from ...core.crs.geodetic import to_geocentric
 from ...core.crs.side import local_axes
 from ...core.crs.system import System
 from ...core.parameters import Parameters
@@ -17,6 +21,10 @@ from ...solver.arrays import Floats
 TOLERANCE = 0.001  # metres that an export may miss by without a warning
 UNUSABLE = 0.1  # metres beyond which it is refused
 _MOST_POINTS = 2000
+NO_CORRECTION = (
+    "This form cannot hold the distortion correction. Export it as a grid (ntv2, geotiff-grid or "
+    "tinshift), which PROJ and QGIS read, or fit without the correction."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +78,42 @@ class Trial:
         """The transformation as PROJ steps."""
         text = self.parameters.chain.text
         if text is None:
-            raise DatumFitError("PROJ has no step for a part of this transformation.")
+            raise DatumFitError(NO_CORRECTION)
         return text
+
+    @cached_property
+    def bare(self) -> Trial:
+        """The trial of the model alone, for the forms that hold nothing else.
+
+        A correction is refused. `left_out` says what else is missing.
+        """
+        parameters = self.parameters
+        if parameters.link.text is None:
+            raise DatumFitError(NO_CORRECTION)
+        source, target = (replace(s, geoid=None) for s in (parameters.source, parameters.target))
+        link = Chain((Fitted(parameters.transform),))
+        bare = replace(parameters, link=link, source=source, target=target)
+        if parameters.on_surface:
+            return Trial(
+                bare, source.chain.undo(grounded(self.framed, to_geocentric(source.system)))
+            )
+        return Trial(bare, source.chain.undo(self.framed))
+
+    @property
+    def left_out(self) -> str:
+        """What the user of the `bare` model must add."""
+        parameters = self.parameters
+        notes = [
+            f"This form leaves out the geoid {side.geoid.grid.path.name}: it holds for the "
+            f"{name}'s heights above sea level, and not for its ellipsoidal ones."
+            for name, side in (("source", parameters.source), ("target", parameters.target))
+            if side.geoid
+        ]
+        if parameters.on_surface:
+            notes.append(
+                "The values are for positions alone: use them at height 0, and keep heights."
+            )
+        return " ".join(notes)
 
     def frame_gap(self, moved: Floats) -> float:
         """The largest miss in metres, of points in the target frame."""

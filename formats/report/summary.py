@@ -9,11 +9,15 @@ from typing import Callable
 
 import numpy as np
 
+from ...core.fitting.comparison import ranking
 from ...core.fitting.residuals import ALIASES, cell_text, residual_table
 from ...core.fitting.solution import Solution
 from ...core.published import ANGLE_UNITS
 from ...solver import Convention, Fit
+from ...solver.affine import split_affine
 from ...solver.angles import ARCSECOND, convention_jacobian
+from ...solver.choices import Distortion
+from ...solver.problem import STRETCHES
 
 Table = list[tuple[str, ...]]
 Translate = Callable[[str], str]
@@ -47,6 +51,10 @@ def summary_rows(
         ("sigma0", tr("{} ({} degrees of freedom)").format(sigma0, fit.degrees_of_freedom)),
         ("RMS", tr("{:.4f} m ({}D, unweighted)").format(fit.rms, 3 - parameters.model.is_2d)),
     ]
+    if (cross := fit.cross_validated) is not None:
+        errors = (cell_text("", v) or tr("none") for v in (cross.horizontal, cross.vertical))
+        text = tr("RMS horizontal {}, vertical {} (m, each point left out in turn)")
+        rows.append((tr("Cross"), text.format(*errors)))
     if fit.global_test is not None:
         outcome = (
             tr("the global test passed") if fit.global_test.passed else tr("the global test failed")
@@ -61,6 +69,15 @@ def summary_rows(
     model = tr(parameters.model.value)
     if parameters.options and parameters.model.tilts:
         model = tr("{}, by the {} method").format(model, tr(parameters.options.method.value))
+    if parameters.on_surface:
+        model = tr("similarity of positions on the ellipsoid; heights are kept")
+    if solution.options.model is None:
+        model += ". " + tr(_reason(solution))
+    if solution.options.distortion is not Distortion.NONE:
+        made = solution.options.distortion.value
+        if solution.uncorrected is None:
+            made = "none, since the residuals show no pattern"
+        rows.append((tr("Correct"), tr(made)))
     pairs = tr("{} used of {}; geometry: {}")
     return [
         *rows,
@@ -71,14 +88,26 @@ def summary_rows(
     ]
 
 
+def _reason(solution: Solution) -> str:
+    """Why the automatic model is what it is."""
+    if solution.recipe.on_surface:
+        return "Chosen because both sides are on the Earth and there are no heights to fit."
+    if solution.recipe.model.is_2d:
+        return "Chosen because there are no heights to fit, and both sides are taken as flat."
+    return "Chosen because both sides have heights."
+
+
 def _parameter_rows(
     solution: Solution, convention: Convention, angle_unit: str, tr: Translate
 ) -> Iterator[tuple[str, str]]:
     fit, radians = solution.fit, ANGLE_UNITS[angle_unit]
     values = parameter_values(solution, convention)
     values.update(zip(("slope_x", "slope_y"), fit.transform.linear[2, :2] * 1e6))
+    stretch = split_affine(fit.transform.linear)[1] - np.eye(3)
+    values.update((name, stretch[entry] * 1e6) for name, entry in STRETCHES.items())
     deviations = _deviations(fit, convention)
-    for name in (name for name in values if name in fit.estimated or name == "scale"):
+    shown = (*fit.estimated, *["scale"] * (not solution.recipe.model.is_affine))
+    for name in (name for name in values if name in shown):
         value, digits = values[name], 4
         unit, factor = ("m", 1.0) if name[0] == "t" else ("ppm", 1e6)
         if name[0] == "r":
@@ -86,8 +115,8 @@ def _parameter_rows(
             digits = 6 + round(math.log10(radians / ARCSECOND))  # 0.03 mm at the Earth's radius
             unit = f"{tr(angle_unit)}, {tr(convention.replace('-', ' '))}"
         text = f"{round(value, digits) + 0.0:.{digits}f} {unit}"
-        if name == "scale":
-            text += tr(" (factor {:.10f})").format(fit.transform.scale)
+        if name.startswith("scale"):
+            text += tr(" (factor {:.10f})").format(1 + value / 1e6)
         if name in deviations:
             text = text.replace(" ", f" ± {deviations[name] * factor:.{digits}f} ", 1)
         elif name not in fit.determined:
@@ -96,21 +125,30 @@ def _parameter_rows(
 
 
 def comparison_rows(solution: Solution, tr: Translate = str) -> Table:
-    """The models' errors side by side, under a header."""
-    header = "Model", "Freedom", "sigma0", "RMS horizontal (m)", "RMS vertical (m)", "Significant"
-    rows: Table = [tuple(map(tr, header))]
-    for model, fit in solution.compare().items():
-        errors = (
-            cell_text("", v) for v in (fit.sigma0, fit.control.horizontal, fit.control.vertical)
+    """The models' errors side by side, the best first, under a header."""
+    header = "Model", "Left out, plan (m)", "Left out, height (m)", "Freedom", "sigma0"
+    rows: Table = [
+        tuple(map(tr, (*header, "RMS horizontal (m)", "RMS vertical (m)", "Significant")))
+    ]
+    for model, fit in ranking(solution).items():
+        cross = fit.cross_validated
+        left_out = (cross.horizontal, cross.vertical) if cross else (None, None)
+        errors = fit.sigma0, fit.control.horizontal, fit.control.vertical
+        rows.append(
+            (
+                tr("positions on the ellipsoid" if model is None else model.value),
+                *(cell_text("", value) for value in left_out),
+                str(fit.degrees_of_freedom),
+                *(cell_text("", value) for value in errors),
+                " ".join(fit.significant),
+            )
         )
-        freedom = str(fit.degrees_of_freedom)
-        rows.append((tr(model.value), freedom, *errors, " ".join(fit.significant)))
     return rows
 
 
 def summary_text(solution: Solution, compare: bool = False) -> str:
     """The summary and the residuals as aligned plain text."""
-    lines = [f"{label:<8}{value}" for label, value in summary_rows(solution)]
+    lines = [f"{label:<9}{value}" for label, value in summary_rows(solution)]
     tables = {"Residuals (target minus transformed source)": residual_rows(solution)}
     if compare:
         tables["Models compared"] = comparison_rows(solution)

@@ -12,7 +12,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 from osgeo import gdal, ogr, osr
-from qgis.core import QgsCoordinateReferenceSystem, QgsDatumTransform
+from qgis.core import QgsCoordinateReferenceSystem, QgsDatumTransform, QgsProjUtils
 
 from ...core.proj import Definition, Dialect, cannot_run
 from ...solver.arrays import Floats
@@ -61,6 +61,10 @@ class Osr:
             name = "WKT2_2019" if dialect == "wkt2" else "WKT1_GDAL"
             return _parse(crs).ExportToWkt([f"FORMAT={name}"])
         return ""
+
+    def folders(self) -> list[str]:
+        # GDAL knows PROJ's own, and QGIS adds the profile's.
+        return [*(osr.GetPROJSearchPaths() or ()), *QgsProjUtils.searchPaths()]
 
     def same(self, first: str, second: str) -> bool:
         return bool(_parse(first).IsSame(_parse(second), _WHATEVER_THE_AXIS_ORDER))

@@ -7,7 +7,7 @@ from typing import Union
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Floats
 from ..noise import GROUPS
 from .collocation import SmoothField
 from .plan import Plan
@@ -49,10 +49,7 @@ class Correction:
         found[rows] = np.inf
         return found
 
-    def outside(self, points: Floats) -> Flags:
-        """Which points lie outside the triangles, if it has any."""
-        places, found = self.plan.places(points), np.zeros(len(points), bool)
-        for field in self.fields:
-            if isinstance(field, Mesh):
-                found |= field.locate(places) < 0
-        return found
+    def is_outside(self, points: Floats) -> bool:
+        """Whether any of the points lies outside the triangles, if it has any."""
+        places = self.plan.places(points[np.isfinite(points).all(axis=1)])
+        return any(isinstance(field, Mesh) and field.is_outside(places) for field in self.fields)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,7 +52,10 @@ class Covariance:
 
 
 def estimate_covariance(samples: Samples) -> Covariance:
-    """The likeliest of all three smoothnesses, with lengths up to the control's own size."""
+    """The likeliest for each smoothness, and of those the one that cross-validates best.
+
+    Real networks are no Gaussian fields, and cross-validation is the safer judge of the shape.
+    """
     blocks = [_Block(samples.take(rows)) for rows in _blocks(samples.places)]
     freedom = sum(block.freedom for block in blocks)
     size = float(np.hypot(*np.ptp(samples.places, axis=0)))
@@ -68,6 +71,7 @@ def estimate_covariance(samples: Samples) -> Covariance:
             tried[kernel] = Covariance(kernel, float(signal), float(_RATIOS[best]), float(gain))
         return tried[kernel]
 
+    finalists = []
     for smoothness in SMOOTHNESSES:
         # At this length the correlation has fallen to a half across the control.
         longest = size / (0.2 + smoothness)
@@ -77,7 +81,10 @@ def estimate_covariance(samples: Samples) -> Covariance:
         for step in (2, 1):
             near = (k for k in (at - step, at, at + step) if 0 <= k < 17)
             at = max(near, key=lambda k: likeliest(kernels[k]).evidence)
-    return max(tried.values(), key=lambda found: found.evidence)
+        finalists.append(likeliest(kernels[at]))
+    neighbourhoods = blocks[1:] or blocks
+    best = min(finalists, key=lambda found: sum(block.misses(found) for block in neighbourhoods))
+    return replace(best, evidence=max(found.evidence for found in finalists))
 
 
 class _Block:
@@ -95,6 +102,12 @@ class _Block:
         values = samples.values * self._weights[:, None]
         self._columns = np.concatenate([trend, values[:, :, None]], axis=2)
         self.freedom = count * width - trend.shape[2]
+
+    def misses(self, covariance: Covariance) -> float:
+        """The weighted sum of the squared misses of the samples, each left out."""
+        correlation = covariance.kernel.at(self._apart) * np.outer(self._weights, self._weights)
+        inverse = np.linalg.inv(correlation + covariance.ratio * np.eye(len(correlation)))
+        return float(np.sum((inverse @ self._columns[:, :, -1] / np.diag(inverse)[:, None]) ** 2))
 
     def terms(self, kernel: Kernel) -> Floats:
         """(2, ratios): the weighted squares, and the logarithm of the determinants."""

@@ -66,6 +66,17 @@ class Mesh:
                 )
         return found
 
+    def is_outside(self, places: Floats) -> bool:
+        """Whether any place is further beyond the rim than the slivers that were taken from it."""
+        beyond, reach = places[self.locate(places) < 0], _SLIVER * self._width
+        gaps = (self._nearest(beyond[run])[1].min(axis=1) for run in blocks(len(beyond)))
+        return any((squares > reach**2).any() for squares in gaps)
+
+    @property
+    def areas(self) -> Floats:
+        """In square metres."""
+        return _areas(self.places, self.corners)
+
     @property
     def folded(self) -> Indices:
         """The corners of the triangles that the values turn over, or bend by their own size."""
@@ -91,16 +102,23 @@ class Mesh:
     def _rim(self) -> Indices:
         return _sides(self.corners)[_on_rim(self.corners)]
 
-    def _beyond(self, places: Floats) -> Floats:
-        """A blend of the nearest value on each side of the rim, so that it has no jumps."""
+    @cached_property
+    def _width(self) -> float:
+        return float(np.hypot(*np.ptp(self.places, axis=0)))
+
+    def _nearest(self, places: Floats) -> tuple[Floats, Floats]:
+        """For each place and side of the rim: how far along it is nearest, and the squared gap."""
         starts, ends = self.places[self._rim.T]
         offsets, steps = places[:, None] - starts, ends - starts
         along = np.clip(np.sum(offsets * steps, axis=2) / np.sum(steps**2, axis=1), 0, 1)
-        squares = np.sum((offsets - along[:, :, None] * steps) ** 2, axis=2) + 1e-20
+        return along, np.sum((offsets - along[:, :, None] * steps) ** 2, axis=2) + 1e-20
+
+    def _beyond(self, places: Floats) -> Floats:
+        """A blend of the nearest value on each side of the rim, so that it has no jumps."""
+        along, squares = self._nearest(places)
         nearest = squares.min(axis=1, keepdims=True)
         weights = (nearest / squares) ** 4
-        weights *= np.exp(-nearest / np.sum(np.ptp(starts, axis=0) ** 2))
-        weights /= ((nearest / squares) ** 4).sum(axis=1, keepdims=True)
+        weights *= np.exp(-nearest / self._width**2) / weights.sum(axis=1, keepdims=True)
         first, second = self.values[self._rim.T]
         return (weights * (1 - along)) @ first + (weights * along) @ second
 

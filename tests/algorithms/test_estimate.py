@@ -10,7 +10,7 @@ from qgis.core import (
 )
 
 from support.geodesy import cct, rotation
-from support.jobs import SITE, estimate, seven, transform
+from support.jobs import SITE, estimate, seven, transform, warned
 from support.layers import EXAMPLES, point_layer, read_pairs, vertices
 
 pytestmark = pytest.mark.usefixtures("provider")
@@ -30,7 +30,7 @@ def test_ordnance_survey_stations(shared_data):
     expected = [-451.951, 173.322, -544.742, -0.993881, 0.146667, 1.902974, 21.456]
     assert seven(result) == pytest.approx(expected, abs=1e-3)
     assert result["SIGMA0"] == pytest.approx(1.338, abs=5e-4)
-    assert all(text.startswith("[outlier]") for text in result["log"].warnings)  # real distortion
+    assert warned(result) == ["height-datum", "distortion"]
     moved = transform(layers[0], result["PARAMETERS"])["OUTPUT"]
     assert moved.crs().authid() == result["RESIDUALS"].crs().authid() == "EPSG:27700"
     assert vertices(moved) == pytest.approx(cct(result["PROJ"], source), abs=1e-6)

@@ -8,7 +8,7 @@ from qgis.core import QgsProcessingException
 from datumfit.core.control.pairs import MODELS
 from datumfit.solver import Model
 from support.geodesy import cct, rotation
-from support.jobs import SITE, define, estimate, export, run, seven, transform
+from support.jobs import SITE, define, estimate, export, run, seven, transform, warned
 from support.layers import point_layer, vertices
 
 pytestmark = pytest.mark.usefixtures("provider")
@@ -23,10 +23,6 @@ WIDE = np.random.default_rng(2).uniform(size=(12, 3)) * (0.5, 0.5, 400) + (9, 48
 
 def model(name):
     return list(MODELS).index(name)
-
-
-def codes(result):
-    return [text[1:].split("]")[0] for text in result["log"].warnings]
 
 
 @pytest.mark.parametrize("crs", ["EPSG:4937", "EPSG:4936"])
@@ -82,7 +78,7 @@ def test_horizontal_and_vertical_mean_east_north_up():
     result = estimate(*layers, TARGET_SIGMA="0.01", TARGET_SIGMA_Z="1")
     assert result["SIGMA0"] == pytest.approx(1, abs=0.35)
     assert max(abs(f["de"]) + abs(f["dn"]) for f in result["RESIDUALS"].getFeatures()) < 0.05
-    assert "global-test" in codes(estimate(*layers, TARGET_SIGMA="0.01"))
+    assert "global-test" in warned(estimate(*layers, TARGET_SIGMA="0.01"))
 
 
 def test_heights_in_feet_are_diagnosed_in_a_geocentric_frame():
@@ -91,15 +87,15 @@ def test_heights_in_feet_are_diagnosed_in_a_geocentric_frame():
     )
     feet = point_layer(WIDE / (1, 1, 0.3048), "EPSG:4314")
     assert "source's Z seems to be in feet" in estimate(feet, gnss)["log"].warning("unit-scale")
-    assert not codes(estimate(feet, gnss, SOURCE_Z_UNIT=2))
+    assert not warned(estimate(feet, gnss, SOURCE_Z_UNIT=2))
 
 
 def test_the_swap_option_mends_mirrored_control():
     source = point_layer([(0, 0, 0), (100, 0, 0), (0, 60, 0), (80, 90, 0)])
     target = point_layer(vertices(source)[:, [1, 0, 2]])
-    assert codes(estimate(source, target)) == ["mirrored"]
+    assert warned(estimate(source, target)) == ["mirrored"]
     result = estimate(source, target, SOURCE_SWAP_XY=True)
-    assert not codes(result)
+    assert not warned(result)
     moved = transform(point_layer([(1, 2, 3)]), result["PARAMETERS"])["OUTPUT"]
     assert vertices(moved)[0] == pytest.approx([2, 1, 3])
     assert export(result["PARAMETERS"], "proj")["MISMATCH_MM"] < 0.1
@@ -114,7 +110,7 @@ def test_swapped_latitude_and_longitude_are_diagnosed(side, size):
     layers = layers if side == "source" else layers[::-1]
     assert f"the {side}'s X and Y swapped" in estimate(*layers)["log"].warning("mirrored")
     mended = estimate(*layers, **{f"{side.upper()}_SWAP_XY": True})
-    assert "mirrored" not in codes(mended) and mended["SIGMA0"] < 0.1
+    assert "mirrored" not in warned(mended) and mended["SIGMA0"] < 0.1
 
 
 def test_a_2d_model_says_when_it_converts_heights():
@@ -141,7 +137,7 @@ def test_robust_results_reach_the_layer_and_the_file():
         if not f["used"]
     ]
     assert rows == [("1", "check", False), ("4", "control", True)]
-    assert codes(result) == ["outlier", "mistyped"]
+    assert warned(result) == ["outlier", "mistyped"]
     with open(result["PARAMETERS"]) as file:
         precision = json.load(file)["precision"]
     assert (

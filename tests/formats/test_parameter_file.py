@@ -39,9 +39,10 @@ def test_a_file_that_an_editor_saved_again(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda r: r.update(version=2), "version 2 .* Update DatumFit"),
+        (lambda r: r.update(version=3), "version 3 .* Update DatumFit"),
         (lambda r: r.update(format="other"), "not a DatumFit parameter file"),
-        (lambda r: r.update(model="affine"), "'affine' is not a known model"),
+        (lambda r: r.update(model="bent"), "'bent' is not a known model"),
+        (lambda r: r.update(model="affine"), "'model' disagrees"),
         (lambda r: r.update(scale=1.0), "'matrix' disagrees"),
         (lambda r: r.update(scale=float("nan")), "'scale' is not a finite number"),
         (lambda r: r.update(translation=[0, 0, 0]), "'matrix' disagrees"),

@@ -90,3 +90,8 @@ def datumfit(*arguments):
     """Run the command."""
     command = [sys.executable, "-m", "datumfit", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+def warned(result):
+    """The codes in an algorithm's log."""
+    return [text[1:].split("]")[0] for text in result["log"].warnings]

@@ -46,7 +46,8 @@ def read_pairs(path):
     with open(path, newline="", encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     source, target = (
-        np.array([[float(row[side + axis]) for axis in "xyz"] for row in rows]) for side in "st"
+        np.array([[float(row[side + a]) for a in "xyz" if side + a in row] for row in rows])
+        for side in "st"
     )
     return [row["id"] for row in rows], source, target
 

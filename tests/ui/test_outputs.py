@@ -143,12 +143,14 @@ def test_a_stored_set_up_of_version_1_opens_whole(canvas):
     project, text = QgsProject.instance(), (SAMPLES / "setup-1.json").read_text()
     project.writeEntry("DatumFit", "setup", text)
     store_setup(project, stored_setup(project))
-    assert json.loads(project.readEntry("DatumFit", "setup")[0]) == json.loads(text)
+    old, new = json.loads(text), json.loads(project.readEntry("DatumFit", "setup")[0])
+    added = {"distortion": "none", "geoid": "", "geoid_side": None}
+    assert new == {**old, "version": 2, "options": {**old["options"], **added}}
 
 
 @pytest.mark.parametrize(
     ("text", "said"),
-    [('{"version": 2}', "Update DatumFit"), ('{"version": 1}', "damaged"), ("[", "damaged")],
+    [('{"version": 3}', "Update DatumFit"), ('{"version": 1}', "damaged"), ("[", "damaged")],
 )
 def test_a_newer_or_damaged_set_up_is_reported_and_kept(blank, text, said):
     QgsProject.instance().writeEntry("DatumFit", "setup", text)

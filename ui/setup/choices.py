@@ -7,8 +7,9 @@ from typing import Any
 
 from ...core.control.edits import Pairing, own_pairs
 from ...core.control.pairs import FitOptions
-from ...core.crs.frames import FrameOptions, default_frame
-from ...core.crs.side import Frame, Side
+from ...core.crs.frames import FrameOptions, choice_for
+from ...core.crs.side import Side
+from ...core.fitting.sea_level import with_geoid_of
 from ...core.fitting.solution import reopen
 from ...core.parameters import Parameters
 from ...layers.control.read import PointFields
@@ -80,23 +81,23 @@ def setup_of(parameters: Parameters, view: View) -> Setup:
     of_reading |= {"missing-id", "missing-geometry", "missing-weight", "reading", "degrees"}
     notes = tuple(w for w in parameters.warnings if w.code in of_reading)
     source, target, control = parameters.source, parameters.target, again.control
+    options = with_geoid_of(again.options, source, target)
+    if parameters.model.is_2d and source.kind.on_earth and target.kind.on_earth:
+        options = replace(options, model=parameters.model)  # automatic may mean another by now
     return Setup(
         _side_setup(source, target, parameters.model, control.source_name),
         _side_setup(target, source, parameters.model, control.target_name),
         Pairing(own=own_pairs(control), notes=notes),
-        parameters.options or FitOptions(),
+        options,
         view,
     )
 
 
 def _side_setup(side: Side, other: Side, model: Model, name: str) -> SideSetup:
-    system = side.system
-    automatic = side.frame in (default_frame(system, other.system, model), Frame.LOCAL_PROJECTION)
-    z_unit = None if side.units.z_unit == system.z_unit else side.units.z_unit
-    if not side.conversion and side.units.xy_unit != system.xy_unit:
+    choice = choice_for(side, other, model)
+    if choice.xy_unit:
         raise DatumFitError(
             f"{name} was fitted by the command in the unit of its header, which the dialog takes "
             "from a CRS alone. Use the file to transform layers, or open the point files."
         )
-    frame = FrameOptions(None if automatic else side.frame, z_unit, side.units.swap_xy)
-    return SideSetup(frame=frame, crs=side.system.wkt, name=name)
+    return SideSetup(frame=choice.options, crs=side.system.wkt, name=name)

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import json
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, Callable
 
 import numpy as np
 from qgis.core import QgsProject
 
 from ...core.control.edits import Edit, Pair, Pairing
+from ...core.control.pairs import GEOID_SIDES, FitOptions
 from ...core.crs.frames import FrameOptions
 from ...core.crs.side import Frame
 from ...core.published import ANGLE_UNITS
-from ...core.records import field, numbers, positive, present, read_warnings, with_nulls
+from ...core.records import field, numbers, optional, positive, present, read_warnings, with_nulls
 from ...formats.control_json import read_options
 from ...layers.control.read import PointFields
 from ...solver import Convention, DatumFitError, Role, Use
 from .choices import Setup, SideSetup, View
 
-VERSION = 1
+VERSION = 2
 _ENTRY = ("DatumFit", "setup")
 
 
@@ -42,7 +43,7 @@ def stored_setup(project: QgsProject) -> Setup:
                 _side(field(record, "source", dict)),
                 _side(field(record, "target", dict)),
                 _pairing(field(record, "pairing", dict)),
-                read_options(field(record, "options", dict)),
+                _options(field(record, "options", dict)),
                 _view(field(record, "view", dict)),
             )
     except (ValueError, RecursionError) as error:
@@ -88,6 +89,13 @@ def _side(record: object) -> SideSetup:
         field(record, "crs", str),
         field(record, "name", str),
     )
+
+
+def _options(record: dict[str, Any]) -> FitOptions:
+    side = record.get("geoid_side")
+    if side not in GEOID_SIDES.values():
+        raise DatumFitError(f"{side!r} is not a side.")
+    return replace(read_options(record), geoid=optional(record, "geoid", ""), geoid_side=side)
 
 
 def _pairing(record: object) -> Pairing:

@@ -12,7 +12,7 @@ from qgis.core import (
 )
 
 from support.geodesy import cct
-from support.jobs import SITE, estimate, seven, transform
+from support.jobs import SITE, estimate, seven, transform, warned
 from support.layers import point_layer, vertices
 
 pytestmark = pytest.mark.usefixtures("provider")
@@ -74,7 +74,8 @@ def test_a_known_datum_shift_is_recovered(crs, geographic, ellipsoid, place, z_u
     assert cct(result["PROJ"], source) == pytest.approx(target, abs=1e-4)
     back = transform(layers[1], result["PARAMETERS"], INVERSE=True)["OUTPUT"]
     assert back.crs().authid() == layers[0].crs().authid()
-    assert not transform(back, result["PARAMETERS"])["log"].warnings
+    is_compound = crs in ("EPSG:7405", "EPSG:8767", "EPSG:7406")
+    assert warned(transform(back, result["PARAMETERS"])) == ["height-datum"] * is_compound
     tolerance = 1e-9 if back.crs().isGeographic() else 1e-4
     assert vertices(back)[:, :2] == pytest.approx(source[:, :2], abs=tolerance)
     assert vertices(back)[:, 2] == pytest.approx(source[:, 2], abs=1e-4)

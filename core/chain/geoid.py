@@ -1,0 +1,47 @@
+"""The step from ellipsoidal heights to heights above sea level."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..grid_file import GridFile, find_grid
+from ..records import field
+from .conversion import Conversion, read_conversion
+from .step import Step
+from .text import inverted
+
+
+@dataclass(frozen=True)
+class Geoid(Step):
+    """`down` leads to radians and ellipsoidal height. Unless `geocentric`, X and Y stay exact."""
+
+    grid: GridFile
+    down: tuple[str, ...]
+    geocentric: bool = False
+
+    @property
+    def text(self) -> tuple[str, ...]:
+        steps = (*self.down, self.grid.height_step, *inverted(self.down))
+        return steps if self.geocentric else ("+proj=push +v_1 +v_2", *steps, "+proj=pop +v_1 +v_2")
+
+    @property
+    def refusal(self) -> str:
+        return (
+            f"It lies outside the geoid grid {self.grid.path.name}. Check its coordinates, or fit "
+            "with a grid that covers it."
+        )
+
+    def record(self) -> dict[str, Any]:
+        path, down = self.grid.path, Conversion(self.down).record()
+        grid = {"name": path.name, "sha256": self.grid.checksum, "folder": str(path.parent)}
+        return {"geoid": {**grid, **down}}
+
+    @classmethod
+    def read(cls, record: object, geocentric: bool, beside: Path) -> Geoid:
+        """The grid is looked for in the folder `beside`, where it was, and in PROJ's folders."""
+        own = field(record, "geoid", dict)
+        name, checksum, folder = (field(own, key, str) for key in ("name", "sha256", "folder"))
+        down = read_conversion(own)
+        return cls(find_grid(name, checksum, [beside, Path(folder)]), down, geocentric)

@@ -1,0 +1,124 @@
+"""Choosing the model and each side's frame for some control."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...solver import DatumFitError, FitWarning, Model, Use, fit
+from ...solver.arrays import Floats
+from ..control.pairs import Control, FitOptions
+from ..crs.frames import SideChoice, checked_side, default_frame
+from ..crs.projections import in_projection
+from ..crs.side import Frame, Side
+from ..crs.system import CrsKind
+from .sea_level import with_geoid
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """With `on_surface`, positions alone are fitted, from one ellipsoid to the other."""
+
+    model: Model
+    on_surface: bool
+    source: Side
+    target: Side
+    notes: tuple[FitWarning, ...] = ()
+
+
+def choose(control: Control, source: SideChoice, target: SideChoice, options: FitOptions) -> Recipe:
+    """What was asked for, and for the rest what suits this control."""
+    ends = (
+        _End(source, control.source, control.source_name),
+        _End(target, control.target, control.target_name),
+    )
+    model, on_surface, notes = _model(control, options, *ends)
+    first, second = (
+        _side(end, other, model, control, gives_way=end is ends[0])
+        for end, other in zip(ends, ends[::-1])
+    )
+    for side, end in zip((first, second), ends):
+        if side.kind is CrsKind.PROJECTED and side.conversion and _like_degrees(end.points):
+            message = (
+                f"The coordinates of {end.name} look like degrees, but its CRS, "
+                f"{side.system.name}, is projected. Check the layer's CRS."
+            )
+            notes.append(FitWarning("crs", message))
+    if options.geoid:
+        first, second = with_geoid(control, first, second, options)
+    return Recipe(model, on_surface, first, second, tuple(notes))
+
+
+@dataclass(frozen=True, eq=False)
+class _End:
+    choice: SideChoice
+    points: Floats
+    name: str
+
+    def frame(self, other: _End, model: Model) -> Frame:
+        chosen = self.choice
+        return chosen.options.frame or default_frame(chosen.system, other.choice.system, model)
+
+
+def _model(
+    control: Control, options: FitOptions, source: _End, target: _End
+) -> tuple[Model, bool, list[FitWarning]]:
+    flat = [e.name for e in (source, target) if len(e.points) and np.isnan(e.points[:, 2]).all()]
+    lacking = f"{' and '.join(flat)} {'has' if len(flat) == 1 else 'have'} no Z"
+    if options.model is not None:
+        model = Model(options.model)
+        if flat and not model.is_2d and Use.POSITION not in (control.uses or ()):
+            raise DatumFitError(
+                f"{lacking}, and the {model} model needs it. Say which field or column holds Z, "
+                f"leave the model on automatic, or set the points' use to '{Use.POSITION}'."
+            )
+        return model, False, []
+    remedy = "For a 3D fit, say which field or column holds Z."
+    frames = source.frame(target, Model.SIMILARITY), target.frame(source, Model.SIMILARITY)
+    if frames == (Frame.GEOCENTRIC,) * 2 and len(control.ids):
+        if not flat and not (control.source[:, 2].any() or control.target[:, 2].any()):
+            flat, lacking = [source.name], "Every Z is 0"
+        if not flat and set(control.uses or ()) == {Use.POSITION}:
+            flat, lacking, remedy = [source.name], "Every point counts by its position alone", ""
+        if flat:
+            message = (
+                f"{lacking} and both sides are on the Earth, so positions are fitted from one "
+                "ellipsoid to the other, which no similarity in the plane can bridge. Heights are "
+                f"not fitted and pass through unchanged. {remedy}"
+            )
+            return Model.SIMILARITY, True, [FitWarning("missing-z", message.strip())]
+    if not flat:
+        return Model.SIMILARITY, False, []
+    message = (
+        f"{lacking}, so the model is {Model.SIMILARITY_2D}: heights are not fitted and pass "
+        f"through. {remedy}"
+    )
+    return Model.SIMILARITY_2D, False, [FitWarning("missing-z", message)]
+
+
+def _side(end: _End, other: _End, model: Model, control: Control, gives_way: bool) -> Side:
+    """Of two projected sides, the one that `gives_way` takes the other's projection."""
+    frame, theirs = end.frame(other, model), other.choice.system
+    side = checked_side(end.choice, frame, end.points, control.ids, end.name)
+    if not model.needs_z_up or end.choice.options.frame or theirs.kind is not CrsKind.PROJECTED:
+        return side
+    is_projected = side.kind is CrsKind.PROJECTED
+    if not side.kind.on_earth or (is_projected and (not gives_way or side.system.same_as(theirs))):
+        return side
+    points = np.nan_to_num(end.points[:: len(end.points) // 500 + 1])
+    try:
+        on_earth = checked_side(end.choice, Frame.GEOCENTRIC, end.points, control.ids, end.name)
+        borrowed = in_projection(on_earth, theirs)
+        placed = borrowed.chain.apply(points)
+        # Projections that differ by their origin alone keep the numbers that the user knows.
+        if is_projected and fit(side.chain.apply(points), placed, model="similarity-2d").rms < 1e-4:
+            return side
+    except DatumFitError:  # PROJ cannot take these points from the one to the other
+        return side
+    return borrowed if np.isfinite(placed).all() else side
+
+
+def _like_degrees(points: Floats) -> bool:
+    plan = points[:, :2]
+    return bool((np.abs(plan) <= (180, 90)).all() and np.ptp(plan, axis=0).max() < 30)

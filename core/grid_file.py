@@ -1,0 +1,133 @@
+"""A geoid grid on disk, known by its name and its checksum."""
+
+from __future__ import annotations
+
+import atexit
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from ..solver import DatumFitError
+from ..solver.arrays import Floats
+from .chain.text import file_term, join
+from .proj import proj
+
+_LARGEST = 4 * 2**30  # bytes; the largest published geoid has under 1 GB
+_HIGHEST = 120.0  # metres between any geoid and its ellipsoid
+
+
+class MissingGrid(DatumFitError):
+    """A parameter file is whole, and its grid is not at hand."""
+
+
+@dataclass(frozen=True)
+class GridFile:
+    """`checksum` is SHA-256, in hexadecimal."""
+
+    path: Path
+    checksum: str
+
+    @property
+    def height_step(self) -> str:
+        """The PROJ step that takes the grid's value from the height."""
+        return f"+proj=vgridshift {file_term('grids', _spelled(self))} +multiplier=-1"
+
+    def heights(self, radians: Floats) -> Floats:
+        """The geoid's height at each longitude and latitude; not finite outside the grid."""
+        # A pipeline that starts in degrees is read alike by every binding.
+        steps = ["+proj=unitconvert +xy_in=deg +xy_out=rad", self.height_step]
+        steps.append("+proj=unitconvert +xy_in=rad +xy_out=deg")
+        try:
+            found = -proj().run(join(steps), np.degrees(radians) * np.array([1.0, 1, 0]))[:, 2]
+        except DatumFitError:
+            raise self._no_geoid("PROJ cannot read it as a grid of heights") from None
+        highest = np.abs(found[np.isfinite(found)]).max(initial=0)
+        if highest > _HIGHEST:
+            raise self._no_geoid(f"it holds {highest:.6g} at the control, as a terrain model might")
+        return found
+
+    def _no_geoid(self, reason: str) -> DatumFitError:
+        return DatumFitError(
+            f"{self.path} is no geoid grid: {reason}. Choose a geoid as GeoTIFF or GTX, in "
+            "latitude and longitude, such as one from the PROJ-data package."
+        )
+
+
+def open_grid(path: str) -> GridFile:
+    """The grid at a path, or with that bare name in PROJ's folders."""
+    folders = [Path(), *(map(Path, proj().folders()) if Path(path).name == path else ())]
+    for found in (folder / path for folder in folders):
+        if os.path.isfile(found):
+            return _identified(found)
+    raise DatumFitError(f"The geoid grid {path} is not found. Check the path.")
+
+
+def find_grid(name: str, checksum: str, folders: Sequence[Path]) -> GridFile:
+    """The grid with this name and checksum, in these folders or in PROJ's."""
+    if PureWindowsPath(name).name != name:
+        raise DatumFitError(f"the geoid's 'name', {name!r}, is not a file's name.")
+    # Looking at a network share that a file names would send it the user's credentials.
+    local = [folders[0], *(f for f in folders[1:] if not str(f).startswith(("\\\\", "//")))]
+    paths = [folder / name for folder in (*local, *map(Path, proj().folders()))]
+    others = []
+    for grid in map(_identified, filter(os.path.isfile, paths)):
+        if grid.checksum == checksum:
+            return grid
+        others.append(grid)
+    remedy = f"Put that grid beside the parameter file, or into {paths[len(local)].parent}."
+    if others:
+        raise MissingGrid(
+            f"{others[0].path} is a different grid from the geoid that the fit was made with: its "
+            f"checksum is not {checksum[:12]}…. {remedy}"
+        )
+    raise MissingGrid(f"The geoid grid {name}, which the fit was made with, is missing. {remedy}")
+
+
+def _identified(path: Path) -> GridFile:
+    path = Path(os.path.abspath(path))
+    try:
+        status = path.stat()
+        if status.st_size > _LARGEST:
+            raise DatumFitError(f"{path} is over 4 GB, which no geoid grid is. Choose the geoid.")
+        return GridFile(path, _checksum(path, status.st_size, status.st_mtime_ns))
+    except OSError as error:
+        raise DatumFitError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+@lru_cache(maxsize=16)
+def _checksum(path: Path, size: int, changed: int) -> str:
+    """`size` and `changed` are part of the cache key alone."""
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while block := file.read(2**20):
+            digest.update(block)
+    return digest.hexdigest()
+
+
+_copies: dict[GridFile, str] = {}
+_first_seen: dict[Path, str] = {}
+
+
+def _spelled(grid: GridFile) -> str:
+    """The path to give PROJ: that of a copy, where it would misread the grid's own.
+
+    A comma parts two grids and # starts a comment, even in quotes. And PROJ keeps a grid that it
+    has opened, so it would not notice another under the same name.
+    """
+    path = grid.path.as_posix()
+    is_replaced = _first_seen.setdefault(grid.path, grid.checksum) != grid.checksum
+    if not is_replaced and not any(mark in path for mark in ',#;"\n\r'):
+        return path
+    name = "geoid" + "".join(filter(str.isascii, grid.path.suffix.lower()))[:5]
+    if grid not in _copies:
+        _copies[grid] = tempfile.mkdtemp(prefix="datumfit-")
+        atexit.register(shutil.rmtree, _copies[grid], ignore_errors=True)
+        shutil.copyfile(grid.path, Path(_copies[grid], name))
+    return Path(_copies[grid], name).as_posix()
