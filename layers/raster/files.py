@@ -159,6 +159,8 @@ def _georeferenced(draft: Draft, path: str, grid: Grid, wkt: str) -> Iterator[Dr
             draft.raster.SetProjection(wkt)
             yield draft
         finally:
+            if hasattr(draft.raster, "Close"):  # from GDAL 3.8, where a traceback may keep it open
+                draft.raster.Close()
             del draft.raster
 
 
