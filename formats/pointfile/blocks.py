@@ -5,17 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice, repeat
+from itertools import islice
 
 from ...solver import DatumFitError
 from ..numbers import is_number
-from .cells import SPACES, chunks, rows
+from .cells import SPACES, chunks, rows, split_evenly
 from .columns import IGNORED, IN_PLAN, has_position
 from .layout import Layout
 
 _NOT_A_NUMBER = re.compile(r"\n(?<!\d\n)")  # a cell that ends in no digit
-_COMMENT = re.compile(r"\n\s*(?:#|//)")
-_ODD_SPACE = re.compile(r"[^\S \t\n]")
+_SPACES = re.compile(r"\t[ \t]*| [ \t]+")
 
 
 @dataclass
@@ -59,18 +58,13 @@ def blocks(name: str, lines: Sequence[str], layout: Layout) -> Iterator[Block]:
 
 def _plain(chunk: list[str], before: int, layout: Layout, at: dict[str, int]) -> Block | None:
     """Lines that are all whole rows, with no quote or comment, are split in one go."""
-    text, width, mark = "\n".join(chunk), layout.width, layout.delimiter
-    if '"' in text or (("#" in text or "//" in text) and _COMMENT.search(f"\n{text}")):
-        return None
+    text, width, mark = "\n".join([*chunk, ""]), layout.width, layout.delimiter
     if mark == SPACES:
-        if set(map(len, map(str.split, chunk))) != {width} or _ODD_SPACE.search(text):
-            return None
-        flat = text.split()
-    else:
-        if set(map(str.count, chunk, repeat(mark))) != {width - 1}:
-            return None
-        flat = text.replace("\n", mark).split(mark)
-    cells = {role: flat[index::width] for role, index in at.items()}
+        text = _SPACES.sub(" ", text).replace("\n ", "\n").replace(" \n", "\n").lstrip(" ")
+    flat = split_evenly(text, "\n", mark, width)
+    if flat is None:
+        return None
+    cells = {role: flat[index : -1 : width + 1] for role, index in at.items()}
     if mark != SPACES and (not text.isascii() or any(c in text for c in " \t\v\f" if c != mark)):
         cells = {role: list(map(str.strip, column)) for role, column in cells.items()}
     first = cells.get("x") or cells.get("sx")

@@ -13,7 +13,7 @@ from ...core.crs.system import CrsKind
 from ...core.mover import Mover
 from ...solver import DatumFitError, FitWarning
 from ...solver.errors import name_some
-from ..pointfile.cells import SPACES, rows
+from ..pointfile.cells import rows
 from ..pointfile.columns import read_header, swapped
 from ..pointfile.degrees import is_angle
 from ..pointfile.table import Table
@@ -79,7 +79,7 @@ class _Rewriter:
             self._unplaced += pieces.block.unplaced
             if pieces.block.lines:
                 self._move(pieces)
-            text = "".join(pieces.parts)
+            text = pieces.joined()
             yield text if old == new else text.replace(old, new)  # a header may come again
             before += len(chunk)
 
@@ -123,7 +123,7 @@ class _Rewriter:
         for axis, slot in pieces.slots.items():
             at, speller = "xyz".index(axis), self._spellers[axis]
             cells = speller.spell(pieces.parts[slot], old[:, at], new[:, at], table.notation)
-            if delimiter != SPACES and delimiter in "".join(cells):
+            if delimiter == "," and delimiter in "".join(cells):
                 leads = pieces.parts[slot.start - 1 :: slot.step]
                 cells = [
                     f'"{cell}"' if delimiter in cell and not lead.rstrip().endswith('"') else cell

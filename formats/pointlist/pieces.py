@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from ..pointfile.blocks import Block, places_of, read_block
-from ..pointfile.cells import POINT, SPACES
+from ..pointfile.cells import POINT, SPACES, split_evenly
 from ..pointfile.layout import Layout
 from .source import cleaned
 
@@ -18,15 +18,21 @@ _CLOSING = re.compile(r' ?""?')
 
 @dataclass
 class Pieces:
-    """Joined, `parts` are the lines. `slots` pick an axis's cells from them."""
+    """`slots` pick an axis's cells from `parts`. With a `glue`, those are cells and line ends."""
 
     parts: list[str]
     slots: dict[str, slice]
     block: Block
+    glue: str = ""
+
+    def joined(self) -> str:
+        """The lines."""
+        text, end = self.glue.join(self.parts), self.parts[-2:][0]
+        return text.replace(self.glue + end + self.glue, end) if self.glue else text
 
 
 class Cutter:
-    """With `plain`, lines that hold nothing unusual are cut by one pattern."""
+    """With `plain`, lines that hold nothing unusual are cut in one go, and not cell by cell."""
 
     def __init__(self, name: str, layout: Layout, plain: bool) -> None:
         self._name, self._layout = name, layout
@@ -37,13 +43,34 @@ class Cutter:
     def cut(self, chunk: Sequence[str], before: int) -> Pieces:
         """The pieces of these lines, which come after `before` others."""
         text = "".join(chunk)
-        parts = self._pattern.split(text) if self._pattern else [text]
-        stride = 2 * len(self._moving) + 2
-        if any(parts[::stride]):
-            return self._cell_by_cell(text, chunk, before)
-        slots = {a: slice(2 * i + 2, None, stride) for i, a in enumerate(self._moving.values())}
+        lines = range(before + 1, before + len(chunk) + 1)
+        found = None
+        if self._pattern:
+            end = chunk[0][len(chunk[0].rstrip("\r\n")) :]
+            found = self._evenly(text, end, lines) or self._by_pattern(self._pattern, text, lines)
+        return found or self._cell_by_cell(text, chunk, before)
+
+    def _evenly(self, text: str, end: str, lines: range) -> Pieces | None:
+        """The quickest way, for rows of one width whose coordinates are bare numbers."""
+        mark, stride = self._layout.delimiter, self._layout.width + 1
+        one_end = end and text.count("\r") + text.count("\n") == len(lines) * len(end)
+        parts = split_evenly(text, end, mark, stride - 1) if one_end else None
+        if parts is None or len(parts) != len(lines) * stride + 1:
+            return None
+        slots = {axis: slice(index, -1, stride) for index, axis in self._moving.items()}
         cells = {axis: parts[slot] for axis, slot in slots.items()}
-        return Pieces(parts, slots, Block(range(before + 1, before + len(chunk) + 1), cells))
+        for column in cells.values():
+            numbers = "\n".join(column).encode(errors="replace")
+            if numbers.translate(None, b"0123456789-.,\n") or not all(column) or b"--" in numbers:
+                return None
+        return Pieces(parts, slots, Block(lines, cells), mark)
+
+    def _by_pattern(self, pattern: re.Pattern[str], text: str, lines: range) -> Pieces | None:
+        parts, stride = pattern.split(text), 2 * len(self._moving) + 2
+        if any(parts[::stride]):
+            return None
+        slots = {a: slice(2 * i + 2, None, stride) for i, a in enumerate(self._moving.values())}
+        return Pieces(parts, slots, Block(lines, {axis: parts[s] for axis, s in slots.items()}))
 
     def _row_pattern(self) -> re.Pattern[str]:
         """A whole row, with a group for each coordinate and for the text on either side of it."""

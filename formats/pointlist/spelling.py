@@ -14,6 +14,9 @@ from ..numbers import Notation, is_number
 
 _FINEST = 1e-4  # metres, which a new unit shows at least
 _MOST_DECIMALS = 20
+_MOST_STEPS = 1e14  # of the last digit, which a float still counts with room to round
+_AS_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+_ODD_ZERO = re.compile(rb"\n-?0[0-9]|\n-0[.,]?0*\n")
 _PART = re.compile(r"([0-9]+)(?:([.,])([0-9]+))?")
 _HEMISPHERES = str.maketrans("NSEWnsew", "SNWEsnwe")
 _HEMISPHERE = re.compile(r"[NSEWnew]|^s|(?<![0-9])s$|^(?:[^m]*[0-9])s$")
@@ -49,16 +52,13 @@ class Speller:
         self, cells: Sequence[str], old: Floats, new: Floats, notation: Notation
     ) -> list[str]:
         """The cells with their new values. One with none stays as it is."""
-        lined = "\n{}\n".format("\n".join(cells))
         first = len(cells[0].partition(notation.decimal)[2])
-        fraction = rf"{re.escape(notation.decimal)}[0-9]{{{first}}}" * bool(first)
-        odd = re.compile(rf"\n(?!(?:-?[1-9][0-9]*|0|-0(?=.0*[1-9])){fraction}\n|\Z)")
-        if self._decimals <= first <= _MOST_DECIMALS and not (self._group or odd.search(lined)):
+        is_plain = not self._group and _are_alike(cells, notation.decimal, first)
+        if is_plain and self._decimals <= first <= _MOST_DECIMALS:
             self._decimals = first
             decimals = self._written(1)
-            zeroed = np.where(np.abs(new) < 0.5 * 10.0**-decimals, 0.0, new)  # and never -0.000
-            text = (f"%.{decimals}f\n" * len(cells)) % tuple(zeroed.tolist())
-            return text.replace(".", notation.decimal).split("\n")[:-1]
+            if np.abs(new).max() * 10.0**decimals < _MOST_STEPS:
+                return _formatted(new, decimals, notation.decimal)
         forms = [_form(cell, notation) if is_number(cell) else None for cell in cells]
         for cell, form in zip(cells, forms):
             own = form.decimals if form else len([("", "", ""), *_PART.findall(cell)][-1][2])
@@ -98,6 +98,32 @@ class Speller:
         else:
             sign = "+" * (form.sign == "+")
         return sign + whole + (form.mark + fraction) * bool(fraction)
+
+
+def _are_alike(cells: Sequence[str], mark: str, decimals: int) -> bool:
+    """Whether all are written as a format with these decimals would write them."""
+    lined = "\n{}\n".format("\n".join(cells)).encode(errors="replace")
+    shapes = lined.translate(_AS_ZEROS)
+    ending = f"0{mark * bool(decimals)}{'0' * decimals}\n".encode()
+    others = len(shapes.translate(None, b"0-\n"))
+    same = shapes.count(ending) == len(cells) and others == len(cells) * bool(decimals)
+    return same and not ((b"\n0" in lined or b"\n-0" in lined) and _ODD_ZERO.search(lined))
+
+
+def _formatted(values: Floats, decimals: int, mark: str) -> list[str]:
+    """A table of digits, filled a column at a time, is thrice as fast as formatting each."""
+    rest = np.rint(np.abs(values) * 10.0**decimals).astype(np.int64)
+    sign = np.where((values < 0) & (rest > 0), ord("-"), 0)
+    columns = [np.full(len(rest), ord("\n"))]
+    for place in range(max(len(str(rest.max())), decimals + 1)):
+        if place == decimals > 0:
+            columns.append(np.full(len(rest), ord(mark)))
+        higher = rest // 10
+        digit = rest - 10 * higher + ord("0")
+        columns.append(digit * (rest > 0) if place > decimals else digit)
+        rest = higher
+    table = np.array([sign, *columns[::-1]], np.uint8).T
+    return table.tobytes().translate(None, b"\0").decode().split()
 
 
 def _form(cell: str, notation: Notation) -> _Form:
