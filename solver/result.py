@@ -355,3 +355,8 @@ class Fit:
 def outlook_of(fit: Fit) -> Outlook:
     """The fit's correction and what it leaves, for the plugin."""
     return fit._outlook
+
+
+def cross_validated_with(fit: Fit, kind: Distortion) -> Misses | None:
+    """What `Fit.cross_validated` would be under this correction."""
+    return fit._cross_validated(kind)

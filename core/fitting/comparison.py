@@ -20,20 +20,20 @@ _CLEARLY = 0.5  # of the cross-validated error
 _ALIKE = 1.05  # errors within this ratio count as equal
 
 
+def with_options(solution: Solution, options: FitOptions) -> Fit:
+    """The pairs that took part under other options, in the frames that suit those."""
+    recipe, control = solution.recipe, solution.control.take(_some(solution.fit))
+    options = with_geoid_of(replace(options, robust=False), recipe.source, recipe.target)
+    source = choice_for(recipe.source, recipe.target, recipe.model)
+    target = choice_for(recipe.target, recipe.source, recipe.model)
+    return solve(control, choose(control, source, target, options), options).fit
+
+
 def refit(solution: Solution, model: Model | None) -> Fit:
-    """A model with no correction, in the frames that suit it, on the pairs that took part."""
-    recipe, fit = solution.recipe, solution.fit
-    control = solution.control.take(_some(fit))
-    options = replace(solution.options, robust=False, distortion=Distortion.NONE)
-    if model is not solution.options.model:
-        options = with_geoid_of(
-            replace(options, model=model, scale=None), recipe.source, recipe.target
-        )
-        source = choice_for(recipe.source, recipe.target, recipe.model)
-        recipe = choose(
-            control, source, choice_for(recipe.target, recipe.source, recipe.model), options
-        )
-    return solve(control, recipe, options).fit
+    """Another model, with no correction."""
+    scale = solution.options.scale if model is solution.recipe.model else None
+    changes = replace(solution.options, model=model, scale=scale, distortion=Distortion.NONE)
+    return with_options(solution, changes)
 
 
 def ranking(solution: Solution) -> dict[Model | None, Fit]:
