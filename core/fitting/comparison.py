@@ -10,6 +10,7 @@ import numpy as np
 from ...solver import DatumFitError, Fit, FitWarning, Model
 from ...solver.arrays import Indices
 from ...solver.choices import Distortion
+from ..control.pairs import FitOptions
 from ..crs.frames import choice_for
 from .recipe import choose
 from .sea_level import with_geoid_of

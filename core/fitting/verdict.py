@@ -51,7 +51,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Verdict:
-    """`by_check` says that the errors are the check points'. `doubt` is a warning that overrules."""
+    """With `by_check` the errors are the check points'. `doubt` is a warning that overrules."""
 
     answer: Answer
     horizontal: Finding
@@ -68,13 +68,14 @@ def judge(solution: Solution, tolerances: Tolerances) -> Verdict:
         cross = None
     findings, by_check = [], False
     for name, factor in zip(("horizontal", "vertical"), _TO_95):
-        tolerance, rms, checked = (getattr(each, name, None) for each in (tolerances, cross, check))
+        tolerance = getattr(tolerances, name)
+        rms, checked = (getattr(misses, name, None) for misses in (cross, check))
         if check is not None and checked is not None:
             # Even one check point can show a fit to be wrong, though not to be right.
             contradicts = checked > factor * rms if rms is not None else 0 < tolerance < checked
             if check.count >= FEWEST or contradicts:
                 rms, by_check = checked, True
-        findings.append(Finding(tolerance or 0.0, rms, None if rms is None else factor * rms))
+        findings.append(Finding(tolerance, rms, None if rms is None else factor * rms))
     doubt = next((w for w in solution.parameters.warnings if w.code in _UNSOUND), None)
     asked = [finding for finding in findings if finding.tolerance]
     if any(finding.fails for finding in findings):
