@@ -13,6 +13,8 @@ from ..solver import DatumFitError
 from ..solver.arrays import Floats
 
 TYPESET = str.maketrans("−–‒‐‑－’\u00a0\u202f\u2009", "------'   ")
+FULL_WIDTH = str.maketrans("０１２３４５６７８９．", "0123456789.")
+TYPESET.update(FULL_WIDTH)
 
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:([.,])[0-9]*)?|([.,])[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([ '.,])(?:[0-9]{3}\1)*[0-9]{3}(?:(?!\1)([.,])[0-9]*)?")

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...solver.arrays import Floats
 from .pointset import Order, PointSet
-from .stated import metres_per_unit
+from .stated import metres_per_unit, stated_system
 
 _MOST_PAIRS = 2000
 _GOOD = 0.02  # the share of the control's spread that a fit may leave over
@@ -68,6 +68,8 @@ def _level(points: PointSet, coordinates: Floats) -> Floats:
     """About their middle, in metres. Earth-centred points are turned to east, north and up."""
     middle = coordinates.mean(axis=0)
     local = (coordinates - middle) * metres_per_unit(points)
+    if [axis["direction"] for axis in stated_system(points)[0].axes[:2]] == ["south", "west"]:
+        return local[:, [1, 0, 2]]  # Krovak is a mirror image by its definition
     if not abs(middle[2]) > 20_000 or not 6.3e6 < np.linalg.norm(middle) < 6.4e6:
         return local
     up = middle / np.linalg.norm(middle)

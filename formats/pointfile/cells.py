@@ -24,7 +24,7 @@ _BARE_ANGLES = [
     re.compile(rf"(?<!\S)({angle}) +({angle})(?!\S)")
     for angle in (rf"\d{{1,3}}(?: +\d\d?){{{parts}}}(?:[.,]\d+)? ?[NSEW]" for parts in (2, 1))
 ]
-_RULE = re.compile(r"[-=_*+\s,;|]*")
+_RULE = re.compile(r"[-=_*+\s,;|]*|```\w*")
 _COMMENT = re.compile(r"[\r\n]\s*(?:#|//)")
 _MOST_CELL_LINES = 20
 _CHUNK = 5000  # lines

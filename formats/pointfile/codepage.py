@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 
 from .text import FALLBACK
 from .words import languages, meaning, words_of
 
+_DECIMAL = re.compile(rb"\d[.,]\d")
 _HEAD_LINES = 30
 _HEAD_BYTES = 1000  # of each
 
@@ -14,6 +16,7 @@ _HEAD_BYTES = 1000  # of each
 def find_code_page(start: bytes) -> str:
     """Of the code pages of each language, the one in which a line has most of its words."""
     head = [line[:_HEAD_BYTES] for line in start.splitlines()[:_HEAD_LINES]]
+    head = [line for line in head if len(_DECIMAL.findall(line)) < 2]  # ids prove nothing
     _, *others = languages()
     best, most = FALLBACK, 0
     for encoding in dict.fromkeys(name for other in others for name in other.encodings):

@@ -47,7 +47,7 @@ _BRACKETED = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _LETTERS = {"P": "id", "N": "y", "E": "x", "Z": "z", "D": "description", "X": "x", "Y": "y"}
 # Meanings in words.ini. Of two in one name, the earlier says which axis it is.
 _AXES = {
-    **{"longitude": "x", "latitude": "y", "east": "x", "north": "y"},
+    **{"longitude": "x", "latitude": "y", "east": "x", "north": "y", "west": "x", "south": "y"},
     **{"east_letter": "x", "longitude_letter": "x", "latitude_letter": "y", "x": "x", "y": "y"},
     **dict.fromkeys(("z", "height", "elevation", "ellipsoidal", "orthometric"), "z"),
 }
@@ -113,7 +113,7 @@ def read_header(cell: str, labels: frozenset[str] = frozenset()) -> Header:
     if len(header.side) > 1:
         return Header()
     if "sigma" in meanings:
-        return Header() if header.foreign or "other" in meanings else _sigma(header, plain)
+        return Header() if header.label else _sigma(header, plain)
     if own & set(_AXES) or (own <= _NEUTRAL - {"point"} and meanings & set(_AXES)):
         return _coordinate(header, own, plain)
     for role, rank, needed, allowed in () if header.foreign else _OTHERS:
@@ -136,6 +136,9 @@ def _coordinate(header: Header, own: set[str], words: Sequence[str]) -> Header:
     meanings = header.meanings
     if meanings & {"x", "y"} and "h" in words:
         meanings |= {"north"}  # X (H), for Hochwert
+    elif any(_AXES.get(name) == "z" for name in own):  # the letters of "a.s.l." are no axes
+        letters = {meaning(word) for word in words if len(word) == 1 and word not in "xy"}
+        meanings -= {name for name in letters if _AXES.get(name) != "z"}
     basis = next((name for name in _AXES if name in meanings), "")
     if not basis or {"east", "north"} <= meanings or {"x", "y"} <= meanings:
         return Header()
@@ -154,7 +157,8 @@ def _sigma(header: Header, words: Sequence[str]) -> Header:
         part = "h"
     elif "vertical" in header.meanings:
         part = "v"
-    role = f"sigma_{header.side}{part if len(part) == 1 else ''}".rstrip("_")
+    side = header.side * ("1" not in words[-2:] or words[-1] == "1")  # 1σ is no side
+    role = f"sigma_{side}{part if len(part) == 1 else ''}".rstrip("_")
     return replace(header, role=role, rank=1 + ("3d" in words), side="")
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from .cells import POINT, column_of, numbers_in
-from .columns import ANGLES, COORDINATES, IGNORED, Header, read_header
+from .columns import ANGLES, COORDINATES, IGNORED, SIGMAS, Header, read_header, swapped
 from .order import is_geocentric
 from .words import meaning, words_of
 
@@ -56,6 +56,18 @@ def read_headers(cells: Sequence[str]) -> list[Header]:
         for name, kind in (("h", "ellipsoidal"), ("H", "orthometric")):
             at = bare.index(name)
             headers[at] = replace(headers[at], meanings=headers[at].meanings | {kind})
+    return _with_sigmas(headers)
+
+
+def _with_sigmas(headers: list[Header]) -> list[Header]:
+    """Standard deviations that only the other columns show to be so, or to be of which axis."""
+    sides = {header.side for header in headers if header.role == "x"}
+    x_is_north = any(header.role == "y" and "x" in header.meanings for header in headers)
+    for at, header in enumerate(headers):
+        if sides == {"", "s"} and header.side == "s" and "source" not in header.meanings:
+            header = headers[at] = Header(f"sigma_{header.role}", 1, header.unit)  # sX
+        if x_is_north and header.meanings.isdisjoint(("east", "north")) and header.role in SIGMAS:
+            headers[at] = replace(header, role=swapped([header.role], "")[0])
     roles = {header.role for header in headers}
     if {"sigma_x", "sigma_y"} <= roles and roles.isdisjoint(("sigma_z", "sigma_v")):
         for at, header in enumerate(headers):  # beside east and north, H is the height
@@ -92,6 +104,13 @@ def roles_for(places: Sequence[Place], headers: Sequence[Header], rows: Rows) ->
         role = header.role
         if role.startswith("sigma") and header.rank and not is_filled(rows, at):
             continue
+        if (
+            role == "sigma"
+            and header.rank
+            and not header.unit
+            and max([0, *numbers_in(rows, at)]) > 1
+        ):
+            continue  # some receivers give an RMS in millicycles
         if len(places) == 2 and re.fullmatch("sigma_[hvxyz]", role):
             # They are the receiver's, where one side has degrees.
             role = role.replace("_", "_s" if places[0].kind == "degrees" else "_t")
@@ -160,8 +179,9 @@ def _heights(plan: Sequence[int], headers: Sequence[Header], rows: Rows) -> list
         )
 
     def belongs(at: int, header: Header) -> bool:
-        before = range(max(at - 2, 0), at)
-        if header.basis == "z" and any(headers[i].basis == "x" and i not in plan for i in before):
+        before = (headers[i] for i in range(max(at - 2, 0), at) if i not in plan)
+        kin = (other.basis for other in before if other.side == header.side)
+        if header.basis == "z" and "x" in kin and at != min(plan) - 1:
             return False  # it ends another X, Y, Z
         follows = at == max(plan) + 1 and "other" not in header.meanings
         is_own = not header.foreign or follows or header.label == first.label != frozenset()
@@ -180,7 +200,13 @@ def _height_kind(header: Header) -> str:
 def _likelihood(place: Place, headers: Sequence[Header]) -> tuple[object, ...]:
     first = headers[place.plan[0]]
     is_local = "local" in first.meanings
-    return _KINDS.index(place.kind), is_local, bool(first.label), first.basis != "x"
+    return (
+        _KINDS.index(place.kind),
+        bool(place.side),
+        is_local,
+        bool(first.label),
+        first.basis != "x",
+    )
 
 
 def _geometry(headers: Sequence[Header], rows: Rows, places: Sequence[Place]) -> list[Place]:

@@ -32,9 +32,10 @@ def _id(text: str) -> str:
 
 
 def _flag(text: str) -> bool:
-    if text.lower() not in ("0", "1", "false", "true"):
+    word = text.lower().removesuffix(".0")
+    if word not in ("0", "1", "false", "true"):
         raise DatumFitError(f"{text[:40]!r} is neither 0 nor 1. Write 0 to leave the point out.")
-    return text.lower() in ("1", "true")
+    return word in ("1", "true")
 
 
 _PARSERS: dict[str, Callable[[str], Any]] = {

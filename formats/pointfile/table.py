@@ -13,11 +13,12 @@ from ..numbers import Notation, find_notation, is_number, parse_number, plain_nu
 from .blocks import Block, places_of
 from .cells import POINT
 from .columns import ANGLES, COORDINATES, IN_PLAN, LENGTHS, SIGMAS, Header, read_header
-from .degrees import is_angle, parse_angle
+from .degrees import axis_of, is_angle, parse_angle
 from .layout import Layout
 
 T = TypeVar("T")
 
+_NEGATIVE = {"west", "south", "west_letter", "south_letter"}
 _TELLING = 1000  # cells that show how a column is written
 
 
@@ -92,7 +93,14 @@ class Table:
             if role in IN_PLAN and not unit and 2 * sum(map(is_angle, some)) > len(some):
                 self.angular.add(role)
             values = np.array(self.values(role, lambda text: self._number(text, role, unit)))
+        if unit in ANGLES and self._counts_back(role) and not any(map(axis_of, cells)):
+            values = values if (values < 0).any() else -values
         return values * LENGTHS[unit] if unit and role in SIGMAS else values
+
+    def _counts_back(self, role: str) -> bool:
+        """ "Longitude (W)" does, and "Longitude (E/W)" does not."""
+        meanings = self._headers[role].meanings
+        return bool(meanings & _NEGATIVE) and meanings.isdisjoint(("east", "north"))
 
     def _number(self, text: str, role: str, unit: str) -> float:
         if role in self.angular and is_angle(text):

@@ -15,7 +15,17 @@ _UNSPACED = "\u3040-\u30ff\u3400-\u9fff"  # kana and Han characters
 _WORD = re.compile(rf"ecart.type|[123]d\b|[{_UNSPACED}]+|[^\W\d_{_UNSPACED}]+|\d+|°")
 _CAMEL = re.compile(r"(?<=[a-zσ])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 # What may be written in one word with an axis letter.
-_GLUED = ("east", "north", "filler", "frame", "local", "ellipsoidal", "orthometric")
+_GLUED = (
+    "east",
+    "north",
+    "source",
+    "target",
+    "filler",
+    "frame",
+    "local",
+    "ellipsoidal",
+    "orthometric",
+)
 
 
 @dataclass(frozen=True)

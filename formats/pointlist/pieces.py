@@ -61,7 +61,9 @@ class Cutter:
         cells = {axis: parts[slot] for axis, slot in slots.items()}
         for column in cells.values():
             numbers = "\n".join(column).encode(errors="replace")
-            if numbers.translate(None, b"0123456789-.,\n") or not all(column) or b"--" in numbers:
+            if (
+                numbers.translate(None, b"0123456789-.,\n") or min(column) < "-."
+            ):  # empty, or dashes
                 return None
         return Pieces(parts, slots, Block(lines, cells), mark)
 

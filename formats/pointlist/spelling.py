@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...solver.arrays import Floats
-from ..numbers import Notation, is_number
+from ..numbers import FULL_WIDTH, Notation, is_number
 
 _FINEST = 1e-4  # metres, which a new unit shows at least
 _MOST_DECIMALS = 20
@@ -127,7 +127,7 @@ def _formatted(values: Floats, decimals: int, mark: str) -> list[str]:
 
 
 def _form(cell: str, notation: Notation) -> _Form:
-    mantissa, _, exponent = cell.lower().partition("e")
+    mantissa, _, exponent = cell.lower().translate(FULL_WIDTH).partition("e")
     sign = "" if mantissa[0] in "0123456789.," else mantissa[0]
     # The mark is the last one, unless that is known or seen to set thousands apart.
     last = ["", *re.findall("[.,]", mantissa)][-1]

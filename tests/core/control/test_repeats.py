@@ -80,6 +80,11 @@ def test_the_fit_turns_the_less_sure_side_the_right_way_round(angle, swap, level
     assert pair(PointSet("b", list("ABCD"), read), stated).source.tolist() == read.tolist()
 
 
+def test_krovaks_own_order_is_no_swap():
+    grid = PointSet("a", ONCE.ids, 1e6 - SITE[:, [1, 0, 2]] * (1, 1, -1), crs="EPSG:5513")
+    assert pair(PointSet("b", list("ABCD"), SITE, order=Order.ASSUMED), grid).source[1, 0] == 100
+
+
 def test_a_frame_that_is_upside_down_or_a_line_swaps_nothing():
     line = np.outer([0, 1, 2, 5], [10.0, 7, 0])
     for start, end in ((SITE, SITE * (1, -1, -1)), (line, line[:, [1, 0, 2]])):

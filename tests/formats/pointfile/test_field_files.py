@@ -72,6 +72,8 @@ def said(points):
         ("Point No.,North (X) (m),East (Y) (m),Elevation (Z) (m)", "utf-8"),
         ("#Label,X/Northing,Y/Easting,Z/Altitude", "utf-8"),
         ("Point Name,Grid Northing (m),Grid Easting (m),Ortho. Hgt.", "utf-8"),
+        ("Point,X (north),Y (east),H (m a.s.l.)", "utf-8"),
+        ("Nr,X (północ),Y (wschód),Wysokość (m n.p.m.)", "utf-8"),
         ("PointID,N/m,E/m,H/m", "utf-8"),
         ("PT,XNORTH,YEAST,ZCOORD", "utf-8"),
         ("Punktnr.,Hochwert (X),Rechtswert (Y),Punkthöhe", "cp1252"),
@@ -219,6 +221,9 @@ def test_a_job_in_feet_has_its_precision_and_heights_in_feet(tmp_path):
         ("CQ 3D,CQ 2D,CQ 1D", "0.03,0.01,0.02", [0.01, 0.01, 0.02]),
         ("Std Dev n (m),Std Dev e (m),Std Dev u (m)", "0.02,0.01,0.03", [0.01, 0.02, 0.03]),
         ("sE,sN,sH", "0.01,0.02,0.03", [0.01, 0.02, 0.03]),
+        ("sX,sY,sZ", "0.01,0.02,0.03", [0.01, 0.02, 0.03]),
+        ("Hz Prec (1σ),Vt Prec (1σ)", "0.01,0.02", [0.01, 0.01, 0.02]),
+        ("RMS,Precision (ppm)", "15,0.5", None),
         ("σN,σE,σH", "0.02,0.01,0.03", [0.01, 0.02, 0.03]),
         ("Accuracy_X/Y/Z_(m),Error_(m)", "0.005,", [0.005] * 3),
         ("Accuracy_X/Y_(m),Accuracy_Z_(m)", "0.01,0.02", [0.01, 0.01, 0.02]),
@@ -232,6 +237,27 @@ def test_standard_deviations(tmp_path, names, values, expected):
     (points,) = read_points(write(tmp_path, f"id,E,N,H,{names}", "{id},{E},{N},{H}," + values))
     assert holds(points, GRID)
     assert points.sigma is None if expected is None else points.sigma.tolist() == [expected] * 4
+
+
+def test_a_lettered_deviation_follows_its_letter(tmp_path):
+    path = write(tmp_path, "id,X(N),Y(E),Z,RMS X,RMS Y,RMS Z", "{id},{N},{E},{H},0.01,0.02,0.03")
+    assert read_points(path)[0].sigma[0].tolist() == [0.02, 0.01, 0.03]
+
+
+@pytest.mark.parametrize(
+    ("text", "point"),
+    [
+        ("id,Lon (W),Lat (S),h\nA,70.5,33.4,5", [-70.5, -33.4, 5]),
+        ("id,Lon (W),Lat (N/S),h\nA,-70.5,33.4,5", [-70.5, 33.4, 5]),
+        ("id,X (South),Y (West),H\nA,2900000,70000,5", [70000, 2900000, 5]),
+        ("tz,ty,tx,sz,sy,sx,id\n6,5,4,3,2,1,A", [1, 2, 3]),
+        ("```csv\nid,x,y,z\nA,１２．５,2,3\n```", [12.5, 2, 3]),
+    ],
+)
+def test_unusual_forms(tmp_path, text, point):
+    (tmp_path / "a.csv").write_text(text, encoding="utf-8")
+    points = read_points(tmp_path / "a.csv")[0]
+    assert points.coordinates.tolist() == [point] and not points.warnings
 
 
 def test_rows_without_precision_or_position_are_named(tmp_path):
