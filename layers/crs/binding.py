@@ -1,9 +1,16 @@
-"""PROJ through GDAL and QGIS, so that the plugin uses the PROJ that QGIS uses."""
+"""PROJ through GDAL and QGIS, so that the plugin uses the PROJ that QGIS uses.
+
+GDAL hands a dropped transformation to the next thread that asks for the same one, and PROJ then
+moves all of it to that thread but the part behind `+axis`. That part writes into the first thread's
+memory, which is freed when the thread ends. So a pipeline is run without `+axis`, and where PROJ
+finds its own way, it does so on one thread that lasts.
+"""
 
 from __future__ import annotations
 
 import json
 import os
+import re
 import struct
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -22,6 +29,8 @@ _WHATEVER_THE_AXIS_ORDER = ["IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES"]
 _LINE_HEADER = struct.Struct("<BII")
 _LINE_STRING_Z = 1002
 _WORTH_A_THREAD = 20_000  # points
+_AXIS_ORDER = {"e": "1", "w": "-1", "n": "2", "s": "-2", "u": "3", "d": "-3"}
+_lasting_thread = ThreadPoolExecutor(1)
 
 
 class Osr:
@@ -39,11 +48,7 @@ class Osr:
                 return np.vstack([_move(own, first), *others])
 
     def reproject(self, source: str, target: str, points: Floats) -> Floats:
-        with quiet(), suppress(RuntimeError):
-            transformation = osr.CreateCoordinateTransformation(_parse(source), _parse(target))
-            if transformation is not None:
-                return _move(transformation, points)
-        return np.full(points.shape, np.inf)
+        return _lasting_thread.submit(_reproject, source, target, points).result()
 
     def conversion(self, source: str, target: str) -> str:
         systems = map(QgsCoordinateReferenceSystem.fromWkt, (source, target))
@@ -81,6 +86,14 @@ def _parse(crs: str) -> osr.SpatialReference:
     return reference
 
 
+def _reproject(source: str, target: str, points: Floats) -> Floats:
+    with quiet(), suppress(RuntimeError):
+        transformation = osr.CreateCoordinateTransformation(_parse(source), _parse(target))
+        if transformation is not None:
+            return _move(transformation, points)
+    return np.full(points.shape, np.inf)
+
+
 def _move_apart(pipeline: str, points: Floats) -> Floats:
     with quiet():
         return _move(_transformation(pipeline), points)
@@ -103,7 +116,8 @@ def _cached_transformation(pipeline: str, thread: int) -> osr.CoordinateTransfor
 
 def _transformation(pipeline: str) -> osr.CoordinateTransformation:
     options = osr.CoordinateTransformationOptions()
-    options.SetOperation(pipeline)
+    head, *steps = pipeline.split(" +step ")
+    options.SetOperation(" +step ".join([head, *map(_without_axis, steps)]))
     try:
         transformation = osr.CreateCoordinateTransformation(None, None, options)
     except RuntimeError:
@@ -111,6 +125,16 @@ def _transformation(pipeline: str) -> osr.CoordinateTransformation:
     if transformation is None:
         raise cannot_run(pipeline, gdal.GetLastErrorMsg())
     return transformation
+
+
+def _without_axis(step: str) -> str:
+    """A projection's step, with its `+axis` as a step of its own."""
+    found = re.search(r" \+axis=([ewnsud]{3})(?= |$)", step)
+    if not found or "+proj=axisswap" in step:
+        return step
+    rest = step.replace(found[0], "", 1)
+    swap = f"+proj=axisswap +order={','.join(_AXIS_ORDER[letter] for letter in found[1])}"
+    return f"+inv {swap} +step {rest}" if "+inv" in step.split() else f"{rest} +step {swap}"
 
 
 def _as_line(transformation: osr.CoordinateTransformation, points: Floats) -> Floats | None:
