@@ -37,7 +37,7 @@ from ..formats.pointfile.write import georeferencer_points
 from ..formats.report.page import report_html
 from ..formats.report.summary import parameter_values, summary_rows
 from ..layers.control.read import PointFields, read_layer
-from ..layers.crs.systems import system_of
+from ..layers.crs.systems import epoch_of, system_of
 from ..layers.features import stop_if_cancelled
 from ..layers.fields import is_blank
 from ..layers.residuals.layer import residual_features
@@ -46,6 +46,7 @@ from ..layers.versions import software_versions
 from ..solver import Convention, DatumFitError, HeightModel, Method
 from ..solver.choices import Distortion
 from .base import PARAMETER_FILTER, Algorithm, Values, tr
+from .moving import epoch_input
 from .sinks import write_points
 
 # In the order of PointFields.
@@ -135,6 +136,8 @@ class Estimate(Algorithm):
             self.add(swap, advanced=True)
             self.add_choice(f"{side}_FRAME", label("frame"), FRAMES, advanced=True)
             self.add_choice(f"{side}_Z_UNIT", label("Z unit"), Z_UNITS, advanced=True)
+            text = label("epoch, as a decimal year (default: the layer's coordinate epoch)")
+            self.add(epoch_input(f"{side}_EPOCH", text), advanced=True)
         self.add_choice("MODEL", tr("Model"), MODELS)
         grids = "Geoid grids (*.tif *.tiff *.gtx);;All files (*.*)"
         label_ = tr("Geoid, to turn the GNSS side's heights into heights above sea level")
@@ -208,12 +211,14 @@ class Estimate(Algorithm):
         source = self.layers[side]
         names = [f"{side}_{name}" for name in ("ID", "Z", *_EXPRESSIONS, "X", "Y")]
         fields = PointFields(*(self.parameterAsString(parameters, n, context) for n in names))
+        crs = self.systems[f"{side}_CRS"]
+        epoch = self.optional_number(parameters, f"{side}_EPOCH", context)
         frame = FrameOptions(
             self.choice(parameters, f"{side}_FRAME", context, FRAMES.values()),
             self.choice(parameters, f"{side}_Z_UNIT", context, Z_UNITS.values()),
             self.parameterAsBoolean(parameters, f"{side}_SWAP_XY", context),
+            epoch_of(crs if crs.isValid() else source.crs) if epoch is None else epoch,
         )
-        crs = self.systems[f"{side}_CRS"]
         try:
             if crs.isValid() and not fields.x:
                 raise DatumFitError("the CRS is for X and Y fields. Choose them, or clear it.")

@@ -10,6 +10,15 @@ from ..layers.crs.systems import Crs, system_of
 from .base import Algorithm, Values, tr
 
 
+def epoch_input(name: str, label: str) -> QgsProcessingParameterNumber:
+    """An optional decimal year."""
+    made = QgsProcessingParameterNumber(
+        name, label, QgsProcessingParameterNumber.Type.Double, optional=True
+    )
+    made.setMetadata({"widget_wrapper": {"decimals": 4}})
+    return made
+
+
 class MovingAlgorithm(Algorithm):
     """It has the inputs `PARAMETERS` and `INVERSE`."""
 

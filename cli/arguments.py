@@ -54,6 +54,8 @@ def _parser() -> argparse.ArgumentParser:
     for side in ("source", "target"):
         text = f"the {side}'s CRS, such as EPSG:4326 (default: the file's own, or none)"
         fit.add_argument(f"--{side}-crs", metavar="CRS", help=text)
+        text = f"the date of the {side}'s coordinates, such as 2024.5"
+        fit.add_argument(f"--{side}-epoch", type=float, metavar="YEAR", help=text)
     fit.add_argument("--model", choices=[m.value for m in Model], help="default: by the data")
     fit.add_argument("--method", choices=[m.value for m in Method], default="orthonormal")
     fit.add_argument("--scale", type=float, metavar="FACTOR", help="fix the scale")

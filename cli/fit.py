@@ -91,6 +91,7 @@ def _side(
     if 0.3048 in (None if system.wkt else points.xy_unit, z_unit):
         message = f"In {points.name}, feet were read as 0.3048 m; for US feet, write (usft)."
         notes.append(FitWarning("reading", message))
-    options = FrameOptions(z_unit=z_unit, swap_xy=arguments.swap_xy == name)
+    epoch = getattr(arguments, f"{name}_epoch")
+    options = FrameOptions(z_unit=z_unit, swap_xy=arguments.swap_xy == name, epoch=epoch)
     choice = SideChoice(system, options, points.xy_unit)
     return replace(points, warnings=(*points.warnings, *notes)), choice

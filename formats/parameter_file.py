@@ -15,6 +15,7 @@ from ..core.chain.draped import Draped
 from ..core.chain.fitted import Fitted
 from ..core.chain.geoid import Geoid
 from ..core.chain.units import Units
+from ..core.crs.epoch import checked_epoch
 from ..core.crs.geodetic import to_geocentric
 from ..core.crs.side import Frame, Side
 from ..core.crs.system import CrsKind, System
@@ -160,6 +161,7 @@ def _side_record(side: Side) -> dict[str, Any]:
         **Conversion(()).record(),
         **side.chain.record(),
         **({"projection": side.projection} if side.projection else {}),
+        **({} if side.epoch is None else {"epoch": side.epoch}),
     }
 
 
@@ -178,4 +180,6 @@ def _side(record: dict[str, Any], folder: Path) -> Side:
     system = System(field(record, "crs", str), field(record, "crs_name", str))
     geoid = Geoid.read(record, kind is CrsKind.GEOCENTRIC, folder) if "geoid" in record else None
     projection = field(record, "projection", str) if "projection" in record else ""
-    return Side(system, kind, frame, Units.read(record), conversion, ellipsoid, geoid, projection)
+    epoch = checked_epoch(numbers(record, "epoch")) if "epoch" in record else None
+    units = Units.read(record)
+    return Side(system, kind, frame, units, conversion, ellipsoid, geoid, projection, epoch)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from ...solver import DatumFitError, Model
 from ...solver.arrays import Floats
 from ..chain.units import Units
+from .epoch import checked_epoch
 from .geodetic import geodetic_steps, semi_axes, to_geocentric
 from .plausible import refuse_impossible
 from .projections import at_site
@@ -23,11 +24,15 @@ _ON_ELLIPSOID = (CrsKind.GEOGRAPHIC, CrsKind.GEOCENTRIC)
 
 @dataclass(frozen=True)
 class FrameOptions:
-    """What the user says about one side. None leaves it to the CRS; `z_unit` is in metres."""
+    """What the user says about one side. None leaves it to the CRS.
+
+    `z_unit` is in metres, and `epoch` a decimal year.
+    """
 
     frame: Frame | None = None
     z_unit: float | None = None
     swap_xy: bool = False
+    epoch: float | None = None
 
 
 @dataclass(frozen=True)
@@ -87,7 +92,7 @@ def choice_for(side: Side, other: Side, model: Model) -> SideChoice:
     usual = default_frame(system, other.system, model), Frame.LOCAL_PROJECTION
     frame = None if side.frame in usual else side.frame
     options = FrameOptions(
-        frame, None if units.z_unit == system.z_unit else units.z_unit, units.swap_xy
+        frame, None if units.z_unit == system.z_unit else units.z_unit, units.swap_xy, side.epoch
     )
     stated = not side.conversion and units.xy_unit != system.xy_unit
     return SideChoice(system, options, units.xy_unit if stated else None)
@@ -100,6 +105,8 @@ def checked_side(
     is_local, options = frame is Frame.LOCAL_PROJECTION, choice.options
     frame = Frame.GEOCENTRIC if is_local else frame
     side = crs_side(choice.system, frame, options.z_unit, options.swap_xy)
+    if options.epoch is not None:
+        side = replace(side, epoch=checked_epoch(options.epoch))
     if choice.xy_unit and side.kind is CrsKind.NONE:
         side = replace(side, units=replace(side.units, xy_unit=choice.xy_unit))
     refuse_impossible(side, points, lambda row: f"Point {ids[row]} of {name}", round_trip=True)

@@ -35,7 +35,8 @@ class Side:
 
     Stored coordinates have the easting or longitude first. `conversion` is empty where they are
     Cartesian already. `ellipsoid` has the two semi-axes in metres. `projection` names the CRS
-    whose projection a side borrows, if it does.
+    whose projection a side borrows, if it does. `epoch` is the decimal year at which the
+    coordinates hold, if that is known.
     """
 
     system: System = field(default_factory=System)
@@ -46,6 +47,7 @@ class Side:
     ellipsoid: tuple[float, float] | None = None
     geoid: Geoid | None = None
     projection: str = ""
+    epoch: float | None = None
 
     @cached_property
     def chain(self) -> Chain:
@@ -121,7 +123,8 @@ class Side:
             heights += tr(", less the geoid {}").format(self.geoid.grid.path.name)
         if self.units.swap_xy:
             frame += tr("; X and Y swapped")
-        return f"{self.system.name or tr('No CRS')}: {frame}; {heights}"
+        dated = "" if self.epoch is None else tr(" at epoch {}").format(round(self.epoch, 4))
+        return f"{self.system.name or tr('No CRS')}{dated}: {frame}; {heights}"
 
 
 def local_axes(side: Side, points: Floats) -> Floats:

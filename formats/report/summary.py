@@ -10,6 +10,7 @@ from typing import Callable
 import numpy as np
 
 from ...core.fitting.comparison import ranking
+from ...core.fitting.epochs import ageing_note
 from ...core.fitting.residuals import ALIASES, cell_text, residual_table
 from ...core.fitting.solution import Solution
 from ...core.published import ANGLE_UNITS
@@ -78,6 +79,7 @@ def summary_rows(
         if solution.uncorrected is None:
             made = "none, since the residuals show no pattern"
         rows.append((tr("Correct"), tr(made)))
+    note = ageing_note(parameters.source, parameters.target, tr)
     pairs = tr("{} used of {}; geometry: {}")
     return [
         *rows,
@@ -85,6 +87,7 @@ def summary_rows(
         (tr("Model"), model),
         (tr("Source"), f"{control.source_name}. {parameters.source.describe(tr)}"),
         (tr("Target"), f"{control.target_name}. {parameters.target.describe(tr)}"),
+        *[(tr("Note"), note)] * bool(note),
     ]
 
 

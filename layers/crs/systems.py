@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 
 from qgis.core import QgsCoordinateReferenceSystem as Crs
@@ -23,6 +24,12 @@ def system_of(crs: Crs) -> System:
     if code and not code.startswith("USER:"):
         return System(_compound_wkt(code) or system.wkt, f"{code} ({name})")
     return System(system.wkt, "a custom CRS" if name in ("", "unknown") else name)
+
+
+def epoch_of(crs: Crs) -> float | None:
+    """The coordinate epoch, which a layer's CRS may have."""
+    epoch = float(crs.coordinateEpoch())
+    return None if math.isnan(epoch) or not epoch else epoch
 
 
 def from_wkt(text: str) -> Crs:

@@ -85,6 +85,7 @@ def _side(record: object) -> SideSetup:
             _optional(frame, "frame", _choice(Frame)),
             _optional(frame, "z_unit", positive),
             field(frame, "swap_xy", bool),
+            _optional(frame, "epoch", _number) if "epoch" in frame else None,
         ),
         field(record, "crs", str),
         field(record, "name", str),
