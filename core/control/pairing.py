@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -31,9 +32,11 @@ def pair(
     `chosen` maps source ids to target ids, and with `by_id` the rest pair by id. Repeated
     points are averaged, and an axis order that was only assumed gives way to the fit.
     """
-    twins = source.ids is target.ids and by_id and not chosen and _are_unique(source.ids)
+    ordered = _one_for_one(source, target) if by_id and not chosen else None
     warnings = list(dict.fromkeys([*source.warnings, *target.warnings]))
-    if not twins:  # which are the rows of one file, each with both sides
+    if ordered is not None:
+        target = ordered
+    else:
         source, target = averaged(source), averaged(target)
         source, target, said = _partnered(source, target, chosen or {}, by_id, may_be_empty)
         warnings += said
@@ -118,8 +121,16 @@ def _partnered(
     return source.rows(list(first)), target.rows(list(second)), warnings
 
 
-def _are_unique(ids: Sequence[str]) -> bool:
-    return len(set(ids)) == len(ids) > 0
+def _one_for_one(source: PointSet, target: PointSet) -> PointSet | None:
+    """The quick way for big files: the target in the source's order, if each id is once in each."""
+    count = len(source.ids)
+    if not count or len(target.ids) != count or source.repeats or target.repeats:
+        return None
+    if source.ids == target.ids:
+        return target if len(set(source.ids)) == count else None
+    end = dict(zip(target.ids, range(count)))
+    rows = list(map(end.pop, source.ids, repeat(-1)))
+    return None if -1 in rows else target.rows(rows)
 
 
 def _stricter(kind: Any, sides: list[Any]) -> list[Any] | None:
