@@ -118,9 +118,11 @@ class Adjustment:
             try:
                 whiteners = np.linalg.solve(np.linalg.cholesky(local), whiteners)
             except np.linalg.LinAlgError:
+                least, *_, most = np.linalg.eigvalsh(local).T
+                name = problem.name(int(np.argmin(least / np.maximum(most, 1e-300))))
                 raise DatumFitError(
-                    "A point has no error along some direction, on either side. Give every "
-                    "standard deviation a value above zero."
+                    f"There is no error along some direction at point {name}, on either side. Give "
+                    "every standard deviation a value above zero, and no correlation of ±1."
                 ) from None
         return whiteners * np.sqrt(problem.weights)[:, None, None]
 

@@ -35,13 +35,14 @@ def poor_fit(fit: Adjustment) -> Iterator[FitWarning]:
                 "each point's coordinates and id on both sides, the CRSs and the model",
             )
     elif count <= 4 and not problem.model.is_affine:
+        width = max(float(fit.start.after.extents[1]), 1e-9)  # across which noise sets a tilt
         on_earth = problem.source_axes is not None and problem.target_axes is not None
         if on_earth and problem.scale is None and off_scale > max(1e-3, _LEAST / max(radius, 1e-9)):
             yield doubts.poor_fit(
                 f"its scale is {1e6 * off_scale:,.0f} ppm from 1, which no two datums are",
                 "each point's coordinates, and the units",
             )
-        elif (tilt := _unchecked_tilt(fit)) > max(_LEVEL, 2 * _LEAST / max(radius, 1e-9)) and (
+        elif (tilt := _unchecked_tilt(fit)) > max(_LEVEL, 2 * _LEAST / width) and (
             on_earth or problem.inclined or (tilt < _SCANNED and radius > _SCAN_RADIUS)
         ):
             yield doubts.poor_fit(
