@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from datumfit.benchmarks import inputs
+from datumfit.benchmarks import fitting, inputs
+from datumfit.formats.exports.catalogue import FORMATS
 from datumfit.formats.parameter_file import read_parameters
 from datumfit.formats.pointfile.read import read_points
-from datumfit.solver import fit
+from datumfit.layers.crs.systems import Crs
+from datumfit.layers.points import point_features
 
 Work = Callable[[], object]
 
@@ -86,21 +88,22 @@ def _vectors(
     return _moving("vector", source, parameters), peer
 
 
-def _fit(folder: Path, share: float) -> tuple[Work, Work]:
-    source, target = inputs.pairs(int(1_000_000 * share))
-
-    def ours() -> object:
-        result = fit(source, target)
-        return result.residuals, result.sigma0
-
-    def peer() -> object:
-        from skimage.transform import SimilarityTransform
-
-        model = SimilarityTransform(dimensionality=3)
-        model.estimate(source, target)
-        return model.residuals(source, target)
-
-    return ours, peer
+def _corrected(kind: int, folder: Path, share: float) -> tuple[Work, Work]:
+    """The peer has the grid that DatumFit exports."""
+    layers = [
+        point_features(points, Crs(crs), {"id": list(map(str, range(5000)))}, {"id": str}).layer(
+            crs
+        )
+        for points, crs in zip(inputs.distorted(5000), (inputs.CRS, "EPSG:25832"))
+    ]
+    parameters, output = str(folder / "parameters.json"), folder / "theirs.gpkg"
+    control = {"SOURCE": layers[0], "TARGET": layers[1], "SOURCE_ID": "id", "TARGET_ID": "id"}
+    _process("datumfit:estimate", DISTORTION=kind, PARAMETERS=parameters, **control)
+    grid = {"FORMAT": list(FORMATS).index("geotiff-grid"), "OUTPUT": str(folder / "grid.tif")}
+    steps = _process("datumfit:export", PARAMETERS=parameters, **grid)["TEXT"]
+    source = inputs.geopackage(folder, int(200_000 * share), 1)
+    peer = _program("ogr2ogr", "-t_srs", "EPSG:25832", "-ct", steps, output, source)
+    return _moving("vector", source, parameters), peer
 
 
 def _apply(folder: Path, share: float) -> tuple[Work, Work]:
@@ -181,6 +184,7 @@ def _dialog(target_crs: str, folder: Path, share: float) -> tuple[Work, Work]:
 
 _POINTS, _LINES = "200,000 3D points", "30,000 lines of 100 vertices"
 _FIT, _CLOUD, _TEXT = "fit of 1,000,000 pairs", "LAS of 10,000,000 points", "CSV of 1,000,000 pairs"
+_FIELD = "collocation of 5,000 pairs"
 _WARP = "warp of 5,000 × 5,000, RGB, bilinear"
 CASES = {
     _POINTS: Case(_AFFINE, "1.0", partial(_vectors, 200_000, 1, False)),
@@ -191,7 +195,12 @@ CASES = {
     "the lines, Shapefile to Shapefile": Case(_AFFINE, "1.0", partial(_shapefiles, 30_000, 100)),
     "the points to a temporary layer": Case(_AFFINE, "2.0", partial(_temporary, 200_000, 1)),
     "the lines to a temporary layer": Case(_AFFINE, "2.0", partial(_temporary, 30_000, 100)),
-    _FIT: Case("scikit-image", "0.8", _fit),
+    "the points with collocation": Case("ogr2ogr -ct, grid", "1.5", partial(_corrected, 1)),
+    "the points with triangles": Case("ogr2ogr -ct, grid", "1.5", partial(_corrected, 2)),
+    _FIT: Case("scikit-image", "0.8", partial(fitting.plain_fit, False)),
+    "the fit with its warnings": Case("scikit-image", "6", partial(fitting.plain_fit, True)),
+    _FIELD: Case("scipy's RBFInterpolator", "10", fitting.collocation),
+    "datumfit fit -o of 1,000,000 pairs": Case("numpy.loadtxt", "30", fitting.command),
     "apply to 1,000,000 points": Case("pyproj's helmert", "0.5", _apply),
     _WARP: Case("gdalwarp -ct", "1.1", partial(_warp, 3, "bilinear")),
     "warp of 5,000 × 5,000, one band, nearest": Case(
@@ -203,4 +212,4 @@ CASES = {
     "dialog edit, two CRSs": Case("datumfit:estimate", "0.1 s", partial(_dialog, "EPSG:25832")),
 }
 # The smaller of the two sizes at which growth is measured, as a share of the size above.
-GROWING = {_POINTS: 1.0, _LINES: 1.0, _FIT: 1.0, _WARP: 1.0, _CLOUD: 1.0, _TEXT: 0.1}
+GROWING = {_POINTS: 1.0, _LINES: 1.0, _FIT: 1.0, _FIELD: 1.0, _WARP: 1.0, _CLOUD: 1.0, _TEXT: 0.1}

@@ -24,6 +24,13 @@ def pairs(count: int) -> tuple[Floats, Floats]:
     return source, source + generator.normal((-80, -200, 40), 0.01, source.shape)
 
 
+def distorted(count: int) -> tuple[Floats, Floats]:
+    """`pairs`, with waves of 10 cm and of 3 cm along every axis."""
+    source, target = pairs(count)
+    phases = (source - _CORNER)[:, :2] @ np.array([[1, 0.3, -0.7], [0.4, -1, 0.8]]) / 600
+    return source, target + 0.1 * np.sin(phases) + 0.03 * np.cos(4 * phases[:, ::-1])
+
+
 def control(count: int, target_crs: str) -> list[Any]:
     """Two layers of control, with one blunder."""
     source, target = pairs(count)

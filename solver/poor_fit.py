@@ -42,7 +42,7 @@ def poor_fit(fit: Adjustment) -> Iterator[FitWarning]:
                 f"its scale is {1e6 * off_scale:,.0f} ppm from 1, which no two datums are",
                 "each point's coordinates, and the units",
             )
-        elif (tilt := _unchecked_tilt(fit)) > max(_LEVEL, 2 * _LEAST / width) and (
+        elif (tilt := _unchecked_tilt(fit)) > max(_LEVEL, max(2 * _LEAST, 2 * rms) / width) and (
             on_earth or problem.inclined or (tilt < _SCANNED and radius > _SCAN_RADIUS)
         ):
             yield doubts.poor_fit(

@@ -90,7 +90,8 @@ def real() -> Iterator[str]:
     """The rows of the second."""
     for name, (path, *codes, options) in REAL.items():
         choices = [SideChoice(read_system(f"EPSG:{code}") or System()) for code in codes]
-        solution = estimate(pair(*read_points(DATA / path)[:2]), choices[0], choices[1], options)
+        source, target = read_points(DATA / path)
+        solution = estimate(pair(source, target), choices[0], choices[1], options)
         said = ", ".join(f"`{w.code}`" for w in solution.parameters.warnings) or "none"
         yield f"| {name} | {len(solution.target)} | {solution.fit.outliers.sum()} | {said} |"
 

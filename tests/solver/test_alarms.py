@@ -72,7 +72,8 @@ def test_three_points_with_a_wrong_coordinate():
 def test_every_model_notices(model, axis):
     target = TRIANGLE.copy()
     target[1, axis] += 10
-    assert "poor-fit" in codes(fit(TRIANGLE, target, model=model))
+    can_tell = model == "levelled" and axis == 2  # two spare heights pin it down
+    assert ("outlier" if can_tell else "poor-fit") in codes(fit(TRIANGLE, target, model=model))
 
 
 @pytest.mark.parametrize(

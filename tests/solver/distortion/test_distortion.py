@@ -69,7 +69,9 @@ def test_neighbourhoods_agree_with_the_whole():
     samples, places = drawn(3, 1800), drawn(4, 300).places
     made = Collocation(samples, COVARIANCE)
     assert len(made.members) > 4
-    assert made.field.at(places) == pytest.approx(kriged(samples, places), abs=0.002)
+    assert made.field.at(places) == pytest.approx(
+        kriged(samples, places), abs=0.005
+    )  # half the noise
 
 
 @pytest.mark.parametrize("seed", range(4))
