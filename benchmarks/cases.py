@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from datumfit.benchmarks import fitting, inputs
+from datumfit.benchmarks.fitting import Work
+from datumfit.benchmarks.point_lists import point_list
 from datumfit.formats.exports.catalogue import FORMATS
 from datumfit.formats.parameter_file import read_parameters
 from datumfit.formats.pointfile.read import read_points
 from datumfit.layers.crs.systems import Crs
 from datumfit.layers.points import point_features
-
-Work = Callable[[], object]
 
 _AFFINE = "native:affinetransform"
 _DATUM = (
@@ -207,6 +207,9 @@ CASES = {
         "gdalwarp -ct", "1.1", partial(_warp, 1, "near")
     ),
     _CLOUD: Case("a chunked laspy copy", "1.5", _cloud),
+    "point list of 1,000,000 rows, same layout": Case(
+        "cct", "1.5", lambda folder, share: point_list(_parameters(folder, True), folder, share)
+    ),
     _TEXT: Case("numpy.genfromtxt", "none", _text),
     "dialog edit, 1,000 pairs": Case("datumfit:estimate", "0.1 s", partial(_dialog, inputs.CRS)),
     "dialog edit, two CRSs": Case("datumfit:estimate", "0.1 s", partial(_dialog, "EPSG:25832")),

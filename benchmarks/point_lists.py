@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from datumfit.benchmarks import inputs
-from datumfit.benchmarks.cases import Case, Work, _parameters
+from datumfit.benchmarks.fitting import Work
 from datumfit.formats.parameter_file import read_parameters
 
 
-def _point_list(folder: Path, share: float) -> tuple[Work, Work]:
+def point_list(parameters: str, folder: Path, share: float) -> tuple[Work, Work]:
     """Both are whole programs, and read one file. It has spaces, since cct reads nothing else."""
-    source, parameters = folder / "in.txt", _parameters(folder, True)
+    source = folder / "in.txt"
     if not source.exists():
         points = inputs.pairs(int(1_000_000 * share))[0]
         table = np.column_stack([np.arange(len(points)), points])
@@ -26,6 +26,3 @@ def _point_list(folder: Path, share: float) -> tuple[Work, Work]:
     peer = ["cct", "-d", "3", "-c", "2,3,4", "-t", "0", "-o", folder / "theirs.txt", *pipeline]
     run = partial(subprocess.run, check=True)
     return partial(run, [*ours, folder / "ours.txt"]), partial(run, [*peer, source])
-
-
-CASES = {"point list of 1,000,000 rows, same layout": Case("cct", "1.5", _point_list)}

@@ -2,42 +2,57 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from json.encoder import encode_basestring_ascii
 from typing import Any
 
 import numpy as np
 
 from ..core.control.pairs import Control, FitOptions
-from ..core.records import field, numbers, optional, positive, present, texts, with_nulls
+from ..core.records import field, numbers, optional, positive, present, texts
 from ..solver import DatumFitError, HeightModel, Method, Model, Role, Use
-from ..solver.arrays import Floats
+from ..solver.arrays import Floats, blocks
 from ..solver.choices import Distortion
 
 
-def control_record(control: Control, residuals: Floats) -> dict[str, Any]:
-    """The control as JSON values, with one record a pair."""
-    arrays = {
+def control_lines(control: Control, residuals: Floats) -> Iterator[list[str]]:
+    """Each pair as a JSON object, a bounded number at a time.
+
+    The general encoder takes four times as long, and holds every pair at once.
+    """
+    given: dict[str, Any] = {
+        "id": control.ids,
         "source": control.source,
         "target": control.target,
         "weight": control.weights,
         "source_sigma": control.source_sigma,
         "target_sigma": control.target_sigma,
         "residual": residuals,
+        "role": control.roles,
+        "use": control.uses,
     }
-    columns = {
-        "id": control.ids,
-        **{key: with_nulls(values) for key, values in arrays.items() if values is not None},
-        **{key: v for key, v in (("role", control.roles), ("use", control.uses)) if v is not None},
-    }
-    return {
-        "source_name": control.source_name,
-        "target_name": control.target_name,
-        "points": [dict(zip(columns, row)) for row in zip(*columns.values())],
-    }
+    columns = {key: values for key, values in given.items() if values is not None}
+    widths = [np.shape(values[:1])[1:] for values in columns.values()]
+    slots = (f"[{', '.join(['%s'] * width[0])}]" if width else "%s" for width in widths)
+    template = "{" + ", ".join(f'"{key}": {slot}' for key, slot in zip(columns, slots)) + "}"
+    for rows in blocks(len(control.ids)):
+        cells = [column for values in columns.values() for column in _cells(values[rows])]
+        yield list(map(template.__mod__, zip(*cells)))
+
+
+def _cells(values: Floats | Sequence[str]) -> list[list[Any]]:
+    """Columns of values whose `str` is their JSON."""
+    if not isinstance(values, np.ndarray):
+        return [list(map(encode_basestring_ascii, values))]
+    columns = values.reshape(len(values), -1).T
+    cells = columns.astype(object)
+    cells[~np.isfinite(columns)] = "null"
+    return cells.tolist()
 
 
 def read_control(record: object) -> tuple[Control, Floats]:
-    """The control and its residuals, from `control_record`'s values."""
+    """The control and its residuals, from what `control_lines` wrote."""
     points = field(record, "points", list)
     if not points or not all(isinstance(p, dict) and p.keys() == points[0].keys() for p in points):
         raise DatumFitError("'points' is not a list of records with the same keys.")

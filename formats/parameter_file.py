@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -24,8 +25,8 @@ from ..core.parameters import Parameters
 from ..core.records import field, numbers, present, read_warnings, texts
 from ..solver import DatumFitError, Geometry, Model
 from ..solver.forms import Form
-from .atomic import write_text
-from .control_json import control_record, options_record, read_control, read_options
+from .atomic import staged
+from .control_json import control_lines, options_record, read_control, read_options
 
 VERSION = 2
 _LARGEST = 2**30  # bytes
@@ -38,6 +39,11 @@ _ENCODE = json.JSONEncoder(allow_nan=False).encode
 
 def parameters_json(parameters: Parameters) -> str:
     """The file's text."""
+    return "".join(parameter_pieces(parameters))
+
+
+def parameter_pieces(parameters: Parameters) -> Iterator[str]:
+    """The file's text, a bounded piece at a time."""
     control, residuals = parameters.control, parameters.residuals
     record = {
         "format": "datumfit",
@@ -53,7 +59,11 @@ def parameters_json(parameters: Parameters) -> str:
         "options": parameters.options and options_record(parameters.options),
         "control": None
         if control is None or residuals is None
-        else control_record(control, residuals),
+        else {
+            "source_name": control.source_name,
+            "target_name": control.target_name,
+            "points": control_lines(control, residuals),
+        },
     }
     # An older DatumFit opens what it can apply in full, and refuses the rest by its version.
     keys = {
@@ -61,12 +71,14 @@ def parameters_json(parameters: Parameters) -> str:
         *parameters.source.chain.record(),
         *parameters.target.chain.record(),
     }
-    return _layout({**record, "version": 1 if keys <= _VERSION_1 else 2}, "") + "\n"
+    yield from _layout({**record, "version": 1 if keys <= _VERSION_1 else 2}, "")
+    yield "\n"
 
 
 def write_parameters(path: str | Path, parameters: Parameters) -> None:
     """Write the file, whole or not at all."""
-    write_text(path, parameters_json(parameters))
+    with staged(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(parameter_pieces(parameters))
 
 
 def read_parameters(path: str | Path) -> Parameters:
@@ -105,15 +117,25 @@ def read_parameters(path: str | Path) -> Parameters:
         raise DatumFitError(f"{path} is damaged: {error} Save the parameters again.") from None
 
 
-def _layout(value: Any, indent: str) -> str:
-    """JSON with a line for each key, matrix row and control point."""
-    inner = indent + "  "
-    if isinstance(value, dict):
-        lines = [f"{inner}{_ENCODE(key)}: {_layout(item, inner)}" for key, item in value.items()]
-        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+def _layout(value: Any, indent: str) -> Iterator[str]:
+    """JSON with a line for each key, matrix row and control point.
+
+    An iterator stands for a list, and gives runs of its items' lines.
+    """
+    inner = f"\n{indent}  "
     if isinstance(value, list) and value and isinstance(value[0], (list, dict)):
-        return "[\n" + ",\n".join(inner + _ENCODE(item) for item in value) + f"\n{indent}]"
-    return _ENCODE(value)
+        value = iter([map(_ENCODE, value)])
+    if isinstance(value, dict) and value:
+        for index, (key, item) in enumerate(value.items()):
+            yield ("," if index else "{") + f"{inner}{_ENCODE(key)}: "
+            yield from _layout(item, inner[1:])
+        yield f"\n{indent}}}"
+    elif isinstance(value, Iterator):
+        for index, lines in enumerate(value):
+            yield ("," if index else "[") + inner + f",{inner}".join(lines)
+        yield f"\n{indent}]"
+    else:
+        yield _ENCODE(value)
 
 
 def _parameters(record: dict[str, Any], folder: Path) -> Parameters:

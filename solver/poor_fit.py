@@ -26,6 +26,7 @@ def poor_fit(fit: Adjustment) -> Iterator[FitWarning]:
     rms = math.sqrt(problem.squares(fit.residuals, fit.rows / count))
     off_scale = abs(fit.transform.scale - 1)
     is_map = off_scale > 0.05 or problem.model.is_affine
+    on_earth = problem.source_axes is not None and problem.target_axes is not None
     explained = problem.has_sigmas and fit.squares < 4 * fit.freedom + 10
     if rms > max(_LEAST, radius * (_DIGITISED if is_map else _SURVEYED)) and not explained:
         if radius and fit.freedom:
@@ -34,9 +35,8 @@ def poor_fit(fit: Adjustment) -> Iterator[FitWarning]:
                 "size",
                 "each point's coordinates and id on both sides, the CRSs and the model",
             )
-    elif count <= 4 and not problem.model.is_affine:
+    elif count <= 4 and not problem.model.is_affine and (on_earth or not is_map):
         width = max(float(fit.start.after.extents[1]), 1e-9)  # across which noise sets a tilt
-        on_earth = problem.source_axes is not None and problem.target_axes is not None
         if on_earth and problem.scale is None and off_scale > max(1e-3, _LEAST / max(radius, 1e-9)):
             yield doubts.poor_fit(
                 f"its scale is {1e6 * off_scale:,.0f} ppm from 1, which no two datums are",

@@ -15,16 +15,20 @@ from .samples import Samples
 
 FEWEST = 10  # samples in which a pattern can be told
 _NEIGHBOURS = 12
+_MOST_ASKED = 300  # samples whose neighbours stand for all
 
 
-def neighbours(places: Floats, count: int) -> Indices:
-    """(n, count): the nearest other places, or very nearly so among many."""
-    found = np.empty((len(places), count), int)
+def neighbours(places: Floats, count: int, asked: Indices) -> Indices:
+    """(m, count): the nearest others to the places that are `asked`, or very nearly so."""
+    found = np.empty((len(asked), count), int)
     cuts, members = partition(places)
-    for number, rows, _ in shares(cuts, places):
-        apart = distances(places[rows], places[members[number]])
-        apart[np.arange(len(rows)), np.searchsorted(members[number], rows)] = np.inf
-        found[rows] = members[number][np.argpartition(apart, count - 1, axis=1)[:, :count]]
+    for number, rows, _ in shares(cuts, places[asked]):
+        apart, each = distances(places[asked[rows]], places[members[number]]), np.arange(len(rows))
+        nearest = np.searchsorted(members[number], asked[rows])  # at first, each itself
+        for rank in range(count):
+            apart[each, nearest] = np.inf
+            nearest = apart.argmin(axis=1)
+            found[rows, rank] = members[number][nearest]
     return found
 
 
@@ -37,7 +41,8 @@ def likeness(samples: Samples) -> float:
     lengths = np.linalg.norm(values, axis=1, keepdims=True)
     values = values / np.maximum(lengths, 2 * np.median(lengths) + 1e-300)
     count = len(samples)
-    ends = np.column_stack([np.repeat(np.arange(count), 3), neighbours(samples.places, 3).ravel()])
+    asked = np.arange(0, count, count // _MOST_ASKED + 1)
+    ends = np.column_stack([np.repeat(asked, 3), neighbours(samples.places, 3, asked).ravel()])
     first, second = np.divmod(np.unique(np.sort(ends) @ (count, 1)), count)
     variance = np.mean(values**2)
     # Fitting makes neighbours unlike by itself, which is allowed for.
@@ -50,7 +55,7 @@ def likeness(samples: Samples) -> float:
 
 def gross(samples: Samples) -> Flags:
     """The samples that stand so far from their neighbours that they would spoil an estimate."""
-    near = neighbours(samples.places, 5)
+    near = neighbours(samples.places, 5, np.arange(len(samples)))
     gaps = np.linalg.norm(samples.values - np.median(samples.values[near], axis=1), axis=1)
     usual = np.maximum(np.median(gaps), np.median(gaps[near], axis=1))
     return gaps > 8 * usual
