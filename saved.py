@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .core.mover import Mover
 from .core.parameters import Parameters
-from .core.route import Route, route_for
+from .core.route import Route, at_epoch, route_for
 from .solver import DatumFitError, FitWarning
 from .solver.arrays import Floats
 from .solver.inputs import as_array
@@ -28,11 +28,12 @@ class Saved:
         """The doubts that the fit was saved with."""
         return self._parameters.warnings
 
-    def apply(self, points: ArrayLike) -> Floats:
+    def apply(self, points: ArrayLike, *, epoch: float | None = None) -> Floats:
         """Move one point or (n, 3) from the source CRS to the target CRS.
 
         Easting or longitude comes first, in each CRS's own unit. With (n, 2), or NaN for Z, the
         control's mean height is assumed. Doubts about the points are issued as Python warnings.
+        `epoch` is the points' date as a decimal year, which parameters with rates need.
         """
         given = as_array(points, "points")
         if given.ndim > 2 or given.shape[-1] not in (2, 3):
@@ -42,11 +43,12 @@ class Saved:
         rows = np.atleast_2d(given)
         full = np.full((len(rows), 3), np.nan)
         full[:, : rows.shape[1]] = rows
-        if self._route.needs_z and np.isnan(full[:, 2]).any():
+        route = self._route if epoch is None else self._route_at(epoch)
+        if route.needs_z and np.isnan(full[:, 2]).any():
             raise DatumFitError("This transformation tilts, so it needs Z. Pass (n, 3).")
-        mover = Mover(self._route)
+        mover = Mover(route)
         moved = mover.move(full)[:, : 3 if mover.gains_z else rows.shape[1]]
-        for doubt in mover.warnings:
+        for doubt in (*route.warnings[len(self.warnings) :], *mover.warnings):
             warnings.warn(f"[{doubt.code}] {doubt.message}", stacklevel=2)
         return moved if given.ndim == 2 else moved[0]
 
@@ -56,4 +58,7 @@ class Saved:
 
     @cached_property
     def _route(self) -> Route:
-        return route_for(self._parameters, self._parameters.source.system)
+        return self._route_at(None)
+
+    def _route_at(self, epoch: float | None) -> Route:
+        return route_for(at_epoch(self._parameters, epoch), self._parameters.source.system)

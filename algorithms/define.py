@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
@@ -15,6 +16,7 @@ from qgis.core import (
 )
 
 from ..core.chain.chain import Chain
+from ..core.chain.drifting import Drifting, with_rates
 from ..core.chain.fitted import Fitted
 from ..core.crs.frames import FRAMES, Z_UNITS, crs_side, default_frame
 from ..core.crs.side import Frame
@@ -24,9 +26,11 @@ from ..formats.helmert_string import parse_helmert
 from ..formats.parameter_file import write_parameters
 from ..layers.crs.systems import system_of
 from ..layers.fields import is_blank
-from ..solver import Convention, DatumFitError, Model, Transform
+from ..solver import Convention, DatumFitError, Model
+from ..solver.angles import ARCSECOND
 from ..solver.forms import Form, form_of
 from .base import PARAMETER_FILTER, Algorithm, Values, tr
+from .moving import epoch_input
 
 _NUMBERS = {
     **{f"T{axis}": f"Translation {axis} (m)" for axis in "XYZ"},
@@ -34,8 +38,13 @@ _NUMBERS = {
     "SCALE": "Scale",
     **{f"P{axis}": f"Molodensky-Badekas pivot {axis} (m)" for axis in "XYZ"},
 }
+_RATES = {
+    **{f"DT{axis}": f"Rate of translation {axis} (m a year)" for axis in "XYZ"},
+    **{f"DR{axis}": f"Rate of rotation {axis} (the rotations' unit a year)" for axis in "XYZ"},
+    "DSCALE": "Rate of scale (the scale's unit a year)",
+}
 _FORMS = (Form.SMALL_ANGLE, Form.EXACT)
-_SCALE_UNITS = ("ppm", "factor")
+_SCALE_UNITS = {"ppm": 1.0, "factor": 1e6, "ppb": 1e-3}  # in ppm
 
 
 class Define(Algorithm):
@@ -49,6 +58,9 @@ class Define(Algorithm):
         "Rotations need their convention, which has no default: the wrong one gives errors of "
         "metres. Nearly all published datum shifts use the small-angle matrix, and are "
         "applied so.\n"
+        "Parameters that change with time, as those from an ITRF do, also have seven rates and a "
+        "reference epoch (under Advanced, or +dx … +ds and +t_epoch). Each transform then needs "
+        "the epoch of its data.\n"
         "With two different CRSs on the Earth, the values act on geocentric coordinates. With no "
         "CRSs, they act on coordinates as they are stored."
     )
@@ -63,10 +75,12 @@ class Define(Algorithm):
         label = tr("PROJ Helmert string, in place of the values below")
         self.add(QgsProcessingParameterString("PROJ", label, optional=True))
         double = QgsProcessingParameterNumber.Type.Double
-        for name, label in _NUMBERS.items():
+        for name, label in {**_NUMBERS, **_RATES}.items():
             value = QgsProcessingParameterNumber(name, tr(label), double, optional=True)
-            value.setMetadata({"widget_wrapper": {"decimals": 12 if name[0] in "RS" else 6}})
-            self.add(value, advanced=name.startswith("P"))
+            value.setMetadata({"widget_wrapper": {"decimals": 12 if name[0] in "RSD" else 6}})
+            self.add(value, advanced=name[0] in "PD")
+        label = tr("Reference epoch of the rates, as a decimal year")
+        self.add(epoch_input("REFERENCE_EPOCH", label), advanced=True)
         conventions = [tr(convention.value) for convention in Convention]
         self.add(
             QgsProcessingParameterEnum("CONVENTION", tr("Convention"), conventions, optional=True)
@@ -83,7 +97,8 @@ class Define(Algorithm):
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        transform = self._transform(parameters, context)
+        step = self._step(parameters, context)
+        transform = (step.at(step.reference) if isinstance(step, Drifting) else step).transform
         planar = form_of(transform) is Form.PLANAR
         crs = {side: system_of(self.systems[f"{side}_CRS"]) for side in ("SOURCE", "TARGET")}
         sides = []
@@ -101,14 +116,16 @@ class Define(Algorithm):
                 made = replace(made, units=replace(made.units, xy_unit=1.0))
             feedback.pushInfo(f"{side.title()}: {made.describe()}")
             sides.append(made)
-        warnings = published_warnings(transform)
+        warnings = published_warnings(transform) + (
+            step.doubts if isinstance(step, Drifting) else ()
+        )
         self.warn(feedback, warnings)
         path = self.parameterAsFileOutput(parameters, "PARAMETERS", context)
         write_parameters(
             path,
             Parameters(
                 Model.SIMILARITY_2D if planar else Model.SIMILARITY,
-                Chain((Fitted(transform),)),
+                Chain((step,)),
                 sides[0],
                 sides[1],
                 warnings=warnings,
@@ -116,8 +133,9 @@ class Define(Algorithm):
         )
         return {"PARAMETERS": path}
 
-    def _transform(self, parameters: Values, context: QgsProcessingContext) -> Transform:
-        numbers = {name: self.optional_number(parameters, name, context) for name in _NUMBERS}
+    def _step(self, parameters: Values, context: QgsProcessingContext) -> Fitted | Drifting:
+        names = (*_NUMBERS, *_RATES, "REFERENCE_EPOCH")
+        numbers = {name: self.optional_number(parameters, name, context) for name in names}
         given = {name: value for name, value in numbers.items() if value is not None}
         text = self.parameterAsString(parameters, "PROJ", context).strip()
         if bool(text) == bool(given):
@@ -131,17 +149,24 @@ class Define(Algorithm):
                 raise DatumFitError("The pivot is incomplete. Give its X, Y and Z.")
             return [given.get(name, 0.0) * unit for name in names]
 
-        scale = 1 + given.get("SCALE", 0.0) * 1e-6
-        if self.choice(parameters, "SCALE_UNIT", context, _SCALE_UNITS) == "factor":
+        unit = self.choice(parameters, "SCALE_UNIT", context, _SCALE_UNITS)
+        scale = 1 + given.get("SCALE", 0.0) * _SCALE_UNITS[unit] * 1e-6
+        if unit == "factor":
             scale = given.get("SCALE", 1.0)
         convention = None
         if not is_blank(parameters.get("CONVENTION")):
             convention = self.choice(parameters, "CONVENTION", context, Convention)
-        return published_transform(
-            three("T"),
-            three("R", self.choice(parameters, "ANGLE_UNIT", context, ANGLE_UNITS.values())),
-            scale,
-            convention,
-            self.choice(parameters, "FORM", context, _FORMS),
-            three("P"),
-        )
+        radians = self.choice(parameters, "ANGLE_UNIT", context, ANGLE_UNITS.values())
+        form, pivot = self.choice(parameters, "FORM", context, _FORMS), three("P")
+        if not any(given.get(name) for name in _RATES):
+            angles = three("R", radians)
+            return Fitted(published_transform(three("T"), angles, scale, convention, form, pivot))
+        if any(pivot):
+            raise DatumFitError(
+                "The Molodensky-Badekas form has no rates. Clear them, or the pivot."
+            )
+        seconds, ppm = radians / ARCSECOND, _SCALE_UNITS[unit]
+        change = scale - 1 if unit == "factor" else given.get("SCALE", 0.0)
+        values = np.array([*three("T"), *three("R", seconds), change * ppm])
+        rates = np.array([*three("DT"), *three("DR", seconds), given.get("DSCALE", 0.0) * ppm])
+        return with_rates(values, rates, given.get("REFERENCE_EPOCH"), convention, form)

@@ -12,10 +12,11 @@ from qgis.core import (
 
 from ..formats.atomic import write_text
 from ..formats.exports.catalogue import FORMATS, export
-from .base import Algorithm, Values, tr
+from .base import Values, tr
+from .moving import MovingAlgorithm
 
 
-class ExportParameters(Algorithm):
+class ExportParameters(MovingAlgorithm):
     """Writes a parameter file in another program's form."""
 
     id_ = "export"
@@ -33,6 +34,7 @@ class ExportParameters(Algorithm):
         self.add_parameter_file()
         self.add_choice("FORMAT", tr("Format"), FORMATS)
         self.add_inverse()
+        self.add_epoch()
         self.add(
             QgsProcessingParameterFileDestination("OUTPUT", tr("Export"), "Text files (*.txt)")
         )
@@ -46,6 +48,7 @@ class ExportParameters(Algorithm):
             self.parameter_file(parameters, context),
             self.choice(parameters, "FORMAT", context, FORMATS),
             self.parameterAsBoolean(parameters, "INVERSE", context),
+            epoch=self.optional_number(parameters, "EPOCH", context),
         )
         path = self.parameterAsFileOutput(parameters, "OUTPUT", context)
         self.protect_inputs(path)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterNumber
 
-from ..core.route import Route, route_for
+from ..core.parameters import Parameters
+from ..core.route import Route, at_epoch, route_for
 from ..formats.pointcloud.move import cloud_route
-from ..layers.crs.systems import Crs, system_of
+from ..layers.crs.systems import Crs, epoch_of, system_of
 from .base import Algorithm, Values, tr
 
 
@@ -20,7 +21,23 @@ def epoch_input(name: str, label: str) -> QgsProcessingParameterNumber:
 
 
 class MovingAlgorithm(Algorithm):
-    """It has the inputs `PARAMETERS` and `INVERSE`."""
+    """It has the inputs `PARAMETERS`, `INVERSE` and `EPOCH`."""
+
+    def add_epoch(self) -> None:
+        """Add the input `EPOCH`."""
+        label = tr("Epoch of the data, as a decimal year (for parameters with rates)")
+        self.add(epoch_input("EPOCH", label))
+
+    def dated(
+        self, parameters: Values, context: QgsProcessingContext, crs: Crs | None = None
+    ) -> Parameters:
+        """The input `PARAMETERS` at `EPOCH`, or else at this CRS's coordinate epoch."""
+        return at_epoch(
+            self.parameter_file(parameters, context),
+            self.optional_number(parameters, "EPOCH", context),
+            None if crs is None else epoch_of(crs),
+            self.parameterAsBoolean(parameters, "INVERSE", context),
+        )
 
     def add_height(self) -> None:
         """Add the input `HEIGHT`."""
@@ -37,7 +54,7 @@ class MovingAlgorithm(Algorithm):
         cloud: str = "",
     ) -> Route:
         """The route for this CRS, or for that cloud. The log gets its frames and warnings."""
-        stored = self.parameter_file(parameters, context)
+        stored = self.dated(parameters, context, self.systems.get("CRS", crs))
         inverse = self.parameterAsBoolean(parameters, "INVERSE", context)
         system = system_of(crs)
         route = (

@@ -11,10 +11,11 @@ from qgis.core import (
 )
 
 from ..layers.crs.site_crs import save_site_crs
-from .base import Algorithm, Values, tr
+from .base import Values, tr
+from .moving import MovingAlgorithm
 
 
-class SaveCrs(Algorithm):
+class SaveCrs(MovingAlgorithm):
     """Saves a site CRS."""
 
     id_ = "savecrs"
@@ -29,6 +30,7 @@ class SaveCrs(Algorithm):
     def initAlgorithm(self, config: Values | None = None) -> None:
         self.add_parameter_file()
         self.add(QgsProcessingParameterString("NAME", tr("Name"), "Site grid"))
+        self.add_epoch()
         self.addOutput(QgsProcessingOutputString("CRS", tr("The CRS's code")))
         self.addOutput(QgsProcessingOutputNumber("MISMATCH_MM", tr("Largest error in plan (mm)")))
 
@@ -36,7 +38,7 @@ class SaveCrs(Algorithm):
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         name = self.parameterAsString(parameters, "NAME", context)
-        saved = save_site_crs(self.parameter_file(parameters, context), name)
+        saved = save_site_crs(self.dated(parameters, context), name)
         feedback.pushInfo(saved.verdict)
         self.warn(feedback, saved.warnings)
         return {"CRS": saved.crs.authid(), "MISMATCH_MM": 1000 * saved.error}

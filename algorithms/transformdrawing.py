@@ -15,12 +15,13 @@ from ..formats.drawing.move import transform_drawing
 from ..formats.drawing.placement import DrawingOptions, drawing_route
 from ..formats.drawing.units import UnitRule
 from ..layers.features import progress_of
-from .base import Algorithm, Values, tr
+from .base import Values, tr
+from .moving import MovingAlgorithm
 
 DRAWING_FILTER = "DXF (*.dxf *.DXF)"
 
 
-class TransformDrawing(Algorithm):
+class TransformDrawing(MovingAlgorithm):
     """Moves a DXF with a parameter file."""
 
     id_ = "transformdrawing"
@@ -42,6 +43,7 @@ class TransformDrawing(Algorithm):
         )
         self.add_parameter_file()
         self.add_inverse()
+        self.add_epoch()
         rules = [tr(str(rule)) for rule in UnitRule]
         unit = QgsProcessingParameterEnum(
             "UNIT", tr("The drawing's unit"), rules, defaultValue=0, optional=True
@@ -59,7 +61,7 @@ class TransformDrawing(Algorithm):
         output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
         self.protect_inputs(output)
         inverse = self.parameterAsBoolean(parameters, "INVERSE", context)
-        route = drawing_route(self.parameter_file(parameters, context), inverse)
+        route = drawing_route(self.dated(parameters, context), inverse)
         self.warn(feedback, route.warnings)
         options = DrawingOptions(
             self.choice(parameters, "UNIT", context, UnitRule),

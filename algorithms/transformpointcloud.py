@@ -34,6 +34,7 @@ class TransformPointCloud(MovingAlgorithm):
         self.add(QgsProcessingParameterFile("INPUT", tr("Input cloud"), fileFilter=clouds))
         self.add_parameter_file()
         self.add_inverse()
+        self.add_epoch()
         label = tr("The cloud's CRS (default: from its header)")
         self.add(QgsProcessingParameterCrs("CRS", label, optional=True), advanced=True)
         kinds = "LAS (*.las);;LAZ (*.laz)"

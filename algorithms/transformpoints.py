@@ -43,6 +43,7 @@ class TransformPoints(MovingAlgorithm):
         self.add(QgsProcessingParameterFile("INPUT", tr("Point list")))
         self.add_parameter_file()
         self.add_inverse()
+        self.add_epoch()
         add_reading(self)
         self.add_height()
         label = tr("The list's CRS (default: from the file, or where the parameters start)")

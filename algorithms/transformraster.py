@@ -36,6 +36,7 @@ class TransformRaster(MovingAlgorithm):
         self.add(QgsProcessingParameterRasterLayer("INPUT", tr("Input layer")))
         self.add_parameter_file()
         self.add_inverse()
+        self.add_epoch()
         label = tr("Elevation: the values are heights, to be transformed too")
         self.add(QgsProcessingParameterBoolean("ELEVATION", label, False))
         self.add_choice("RESAMPLING", tr("Resampling, where it is warped"), RESAMPLINGS)

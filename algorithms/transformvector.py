@@ -64,6 +64,7 @@ class TransformVector(MovingAlgorithm):
         self.add(QgsProcessingParameterFeatureSource("INPUT", tr("Input layer"), types))
         self.add_parameter_file()
         self.add_inverse()
+        self.add_epoch()
         self.add_height()
         for name, label in _FIELDS.items():
             self.add(QgsProcessingParameterField(name, tr(label), None, "INPUT", optional=True))

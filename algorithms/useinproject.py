@@ -6,10 +6,11 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ..layers.crs.project import use_in_project
 from ..solver import DatumFitError
-from .base import Algorithm, Values
+from .base import Values
+from .moving import MovingAlgorithm
 
 
-class UseInProject(Algorithm):
+class UseInProject(MovingAlgorithm):
     """Registers a transformation with the project."""
 
     id_ = "useinproject"
@@ -23,6 +24,7 @@ class UseInProject(Algorithm):
 
     def initAlgorithm(self, config: Values | None = None) -> None:
         self.add_parameter_file()
+        self.add_epoch()
 
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -30,6 +32,6 @@ class UseInProject(Algorithm):
         project = context.project()
         if project is None:
             raise DatumFitError("No project is open. Run this in QGIS, or name a project.")
-        self.warn(feedback, use_in_project(self.parameter_file(parameters, context), project))
+        self.warn(feedback, use_in_project(self.dated(parameters, context), project))
         context.setTransformContext(project.transformContext())  # for a model's later steps
         return {}

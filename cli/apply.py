@@ -12,7 +12,7 @@ from ..core.control.pointset import PointSet
 from ..core.crs.system import System
 from ..core.mover import Mover
 from ..core.parameters import Parameters
-from ..core.route import Route, route_for
+from ..core.route import Route, at_epoch, route_for
 from ..formats.atomic import refuse_overwrite, staged, write_text
 from ..formats.drawing.dxf import is_drawing
 from ..formats.parameter_file import read_parameters
@@ -32,7 +32,8 @@ from .reading import degree_doubts, read_options
 
 def run_apply(arguments: argparse.Namespace) -> str:
     """Transform a point file or a cloud, and return what to print."""
-    parameters = read_parameters(arguments.parameters)
+    stored = read_parameters(arguments.parameters)
+    parameters = at_epoch(stored, arguments.epoch, inverse=arguments.inverse)
     if arguments.output:
         refuse_overwrite(arguments.output, arguments.parameters, arguments.points)
     if is_drawing(arguments.points):

@@ -14,6 +14,7 @@ from ..formats.numbers import NOTATIONS
 from ..solver import DatumFitError, HeightModel, Method, Model
 from ..solver.choices import Distortion
 from .apply import run_apply
+from .drawing import UNIT_RULES
 from .export import run_export
 from .fit import run_fit
 
@@ -75,9 +76,9 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--target-coordinates", metavar="SET", default="", help="TARGET's set")
     fit.set_defaults(run=run_fit)
 
-    apply = commands.add_parser("apply", help="transform a point file or a point cloud")
+    apply = commands.add_parser("apply", help="transform a point file, a point cloud or a drawing")
     apply.add_argument("parameters", metavar="PARAMETERS", help="a parameter file")
-    apply.add_argument("points", metavar="POINTS", help="id,x,y,z; or LAS or LAZ")
+    apply.add_argument("points", metavar="POINTS", help="id,x,y,z; or LAS, LAZ or DXF")
     apply.add_argument("-o", "--output", metavar="FILE", help="write to a file, as a cloud must")
     apply.add_argument("--inverse", action="store_true", help="go from target to source")
     text = "write a point file as it is, with only its coordinates changed"
@@ -85,6 +86,12 @@ def _parser() -> argparse.ArgumentParser:
     apply.add_argument(
         "--points-crs", metavar="CRS", help="in place of the one a point file states"
     )
+    text = "the date of the data, such as 2024.5, for parameters with rates"
+    apply.add_argument("--epoch", type=float, metavar="YEAR", help=text)
+    text = "where a drawing's header and the control differ in unit, the one that holds"
+    apply.add_argument("--drawing-unit", choices=list(UNIT_RULES), default="automatic", help=text)
+    text = "move the heights of a drawing whose every Z is 0, too"
+    apply.add_argument("--no-keep-flat", dest="keep_flat", action="store_false", help=text)
     _add_reading(apply)
     apply.set_defaults(run=run_apply)
 
@@ -93,6 +100,8 @@ def _parser() -> argparse.ArgumentParser:
     out.add_argument("--format", choices=list(FORMATS), default="proj")
     out.add_argument("--inverse", action="store_true", help="go from target to source")
     out.add_argument("-o", "--output", metavar="FILE", help="write to a file")
+    text = "evaluate rates at this date, such as 2024.5"
+    out.add_argument("--epoch", type=float, metavar="YEAR", help=text)
     out.set_defaults(run=run_export)
     return parser
 

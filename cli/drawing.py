@@ -9,8 +9,11 @@ from ..core.parameters import Parameters
 from ..formats.drawing.dxf import check_drawing
 from ..formats.drawing.move import transform_drawing
 from ..formats.drawing.placement import DrawingOptions, drawing_route
+from ..formats.drawing.units import UnitRule
 from ..solver import DatumFitError
 from .console import show_progress, warn
+
+UNIT_RULES = {rule.name.lower(): rule for rule in UnitRule}
 
 
 def apply_to_drawing(arguments: argparse.Namespace, parameters: Parameters) -> str:
@@ -19,9 +22,8 @@ def apply_to_drawing(arguments: argparse.Namespace, parameters: Parameters) -> s
     if not arguments.output:
         raise DatumFitError("A drawing cannot be printed. Name a .dxf file with -o.")
     route = drawing_route(parameters, arguments.inverse)
-    outcome = transform_drawing(
-        arguments.points, arguments.output, route, DrawingOptions(), show_progress
-    )
+    options = DrawingOptions(UNIT_RULES[arguments.drawing_unit], arguments.keep_flat)
+    outcome = transform_drawing(arguments.points, arguments.output, route, options, show_progress)
     warn([*route.warnings, *outcome.warnings])
     print(f"datumfit: {outcome.summary}", file=sys.stderr)
     return ""

@@ -14,7 +14,7 @@ from .console import warn
 def run_export(arguments: argparse.Namespace) -> str:
     """Export the parameters, and return what to print."""
     parameters = read_parameters(arguments.parameters)
-    made = export(parameters, arguments.format, arguments.inverse)
+    made = export(parameters, arguments.format, arguments.inverse, epoch=arguments.epoch)
     if arguments.output:
         refuse_overwrite(arguments.output, arguments.parameters)
         write_text(arguments.output, made.text + "\n")

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ..solver import FitWarning, Geometry, Model, Role, Transform
+from ..solver import DatumFitError, FitWarning, Geometry, Model, Role, Transform
 from ..solver.arrays import Floats
 from .chain.chain import Chain
 from .chain.draped import Draped
+from .chain.drifting import NEEDS_EPOCH
 from .chain.fitted import Fitted
 from .control.heights import fill_heights
 from .control.pairs import Control, FitOptions
@@ -49,6 +50,8 @@ class Parameters:
     @property
     def transform(self) -> Transform:
         """The model's own part of `link`."""
+        if self.link.drifts:
+            raise DatumFitError(NEEDS_EPOCH)
         return next(step.transform for step in self.link if isinstance(step, Fitted))
 
     @property

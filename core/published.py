@@ -20,6 +20,10 @@ ANGLE_UNITS = {
     "microradians": 1e-6,
 }
 SMALL_ANGLE_LIMIT = 360 * ARCSECOND
+NEEDS_CONVENTION = (
+    "Rotations mean nothing without their convention. Look it up where they are published: "
+    "coordinate frame (EPSG methods 1032, 9607) or position vector (1033, 9606, +towgs84)."
+)
 
 
 def published_transform(
@@ -37,10 +41,7 @@ def published_transform(
             "and whether the scale is in ppm or a factor."
         )
     if convention is None and any(angles):
-        raise DatumFitError(
-            "Rotations mean nothing without their convention. Look it up where they are published: "
-            "coordinate frame (EPSG methods 1032, 9607) or position vector (1033, 9606, +towgs84)."
-        )
+        raise DatumFitError(NEEDS_CONVENTION)
     radians = np.array(angles, dtype=float)
     if form is Form.SMALL_ANGLE:
         if np.abs(radians).max() >= 1:

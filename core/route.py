@@ -10,7 +10,9 @@ import numpy as np
 from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
 from ..solver.choices import Distortion
+from .chain.drifting import NEEDS_EPOCH
 from .chain.text import inverted, join, split
+from .crs.epoch import checked_epoch, is_dynamic
 from .crs.frames import crs_side
 from .crs.geodetic import from_geocentric, same_datum
 from .crs.plausible import refuse_impossible
@@ -18,6 +20,8 @@ from .crs.side import Frame, Side
 from .crs.system import CrsKind, System
 from .parameters import Parameters
 from .reach import Reach
+
+_SAME_DATE = 0.5  # years
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +94,49 @@ class Route:
         return Reach(self.fitted)
 
 
+def at_epoch(
+    parameters: Parameters, given: float | None, stated: float | None = None, inverse: bool = False
+) -> Parameters:
+    """The parameters for data at the epoch that the user has `given`, or else that it has `stated`.
+
+    Those that change with time are refused with neither.
+    """
+    epoch = stated if given is None else given
+    if epoch is None:
+        if parameters.link.drifts:
+            raise DatumFitError(NEEDS_EPOCH)
+        return parameters
+    epoch, sides = checked_epoch(epoch), (parameters.source, parameters.target)
+    if not parameters.link.drifts:
+        doubts = _aged(*(sides[::-1] if inverse else sides), epoch)
+        return replace(parameters, warnings=(*parameters.warnings, *doubts))
+    # Beside a dynamic CRS, a static one's coordinates hold at any date.
+    dated = [side for side in sides if is_dynamic(side.system)] or sides
+    source, target = (replace(side, epoch=epoch) if side in dated else side for side in sides)
+    return replace(parameters, link=parameters.link.at(epoch), source=source, target=target)
+
+
+def _aged(start: Side, end: Side, epoch: float) -> list[FitWarning]:
+    """The warning for data that has drifted since the control was measured."""
+    if start.epoch is None or abs(epoch - start.epoch) < _SAME_DATE or not is_dynamic(start.system):
+        return []
+    if end.epoch == start.epoch and is_dynamic(end.system):  # the two drift together
+        return []
+    message = (
+        f"The data is at epoch {epoch:g} and the control at {start.epoch:g}. In "
+        f"{start.system.name} the ground drifts by centimetres a year, which this transformation "
+        "does not allow for. Fit control of the data's date, or use published rates."
+    )
+    return [FitWarning("epoch", message)]
+
+
 def route_for(parameters: Parameters, system: System | None, inverse: bool = False) -> Route:
     """The route for a layer. One in a CRS that the parameters cannot serve is refused.
 
-    With None for its CRS, the data is taken to be where the parameters start.
+    With None for its CRS, the data is taken to be where the parameters start. Those that change
+    with time must have been through `at_epoch`.
     """
+    parameters = at_epoch(parameters, None)
     fitted = parameters.reversed() if inverse else parameters
     side, notes = _layer_side(fitted, system)
     height = _mean_height(fitted) / side.units.z_unit
@@ -157,9 +199,8 @@ def _converted(side: Side, system: System) -> Side:
     steps = (*own.down, *inverted(side.down), *side.conversion)
     geoid = side.geoid and replace(side.geoid, down=own.down, geocentric=own.holds_xyz)
     conversion = tuple(step for step in split(join(steps)) if step != "+proj=noop")
-    return replace(
-        own, frame=side.frame, conversion=conversion, geoid=geoid, projection=side.projection
-    )
+    own = replace(own, frame=side.frame, projection=side.projection, epoch=side.epoch)
+    return replace(own, conversion=conversion, geoid=geoid)
 
 
 def _mean_height(fitted: Parameters) -> float:

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+
+from ..core.chain.drifting import TERMS, Drifting, with_rates
+from ..core.chain.fitted import Fitted
 from ..core.published import published_transform
-from ..solver import Convention, DatumFitError, Transform
+from ..solver import Convention, DatumFitError
 from ..solver.angles import ARCSECOND
 from ..solver.forms import Form
 from .numbers import parse_number
 
-_SPATIAL = ("x", "y", "z", "rx", "ry", "rz", "s")
-_TERMS = {"helmert": _SPATIAL, "molobadekas": (*_SPATIAL, "px", "py", "pz")}
+_RATES = tuple(f"d{key}" for key in TERMS)
+_TERMS = {"helmert": (*TERMS, *_RATES, "t_epoch"), "molobadekas": (*TERMS, "px", "py", "pz")}
 
 
-def parse_helmert(text: str) -> Transform:
+def parse_helmert(text: str) -> Fitted | Drifting:
     """Read one `+proj=helmert` or `+proj=molobadekas` step as PROJ does."""
     pairs = [term.lstrip("+").partition("=")[::2] for term in re.sub(r"\s*=\s*", "=", text).split()]
     terms = dict(pairs)
@@ -33,7 +37,7 @@ def parse_helmert(text: str) -> Transform:
     if unknown or exact:
         raise DatumFitError(
             f"DatumFit cannot honour {', '.join(unknown) or '+exact=' + str(exact)} in this step. "
-            "Give the forward parameters, evaluated at one epoch."
+            "Give the forward parameters alone. Rates need the 3D +proj=helmert."
         )
 
     def values(*keys: str) -> list[float]:
@@ -44,14 +48,20 @@ def parse_helmert(text: str) -> Transform:
 
     if planar:  # theta is clockwise arcseconds, and s a plain factor
         turn, scale = (0, 0, values("theta")[0] * ARCSECOND), values("s")[0] if "s" in terms else 1
-        return published_transform(
-            values("x", "y", "z"), turn, scale, Convention.COORDINATE_FRAME, Form.PLANAR
+        shift = values("x", "y", "z")
+        return Fitted(
+            published_transform(shift, turn, scale, Convention.COORDINATE_FRAME, Form.PLANAR)
         )
-    return published_transform(
+    form = Form.SMALL_ANGLE if exact is None else Form.EXACT
+    if any(rates := values(*_RATES)):
+        reference = values("t_epoch")[0] if "t_epoch" in terms else None
+        return with_rates(np.array(values(*TERMS)), np.array(rates), reference, convention, form)
+    transform = published_transform(
         values("x", "y", "z"),
         [angle * ARCSECOND for angle in values("rx", "ry", "rz")],
         1 + values("s")[0] * 1e-6,
         convention,
-        Form.SMALL_ANGLE if exact is None else Form.EXACT,
+        form,
         values("px", "py", "pz"),
     )
+    return Fitted(transform)

@@ -13,6 +13,7 @@ from ..core.chain.chain import Chain
 from ..core.chain.conversion import Conversion, read_conversion
 from ..core.chain.corrected import Corrected
 from ..core.chain.draped import Draped
+from ..core.chain.drifting import Drifting
 from ..core.chain.fitted import Fitted
 from ..core.chain.geoid import Geoid
 from ..core.chain.units import Units
@@ -165,6 +166,10 @@ def _link(record: dict[str, Any], source: Side, target: Side) -> Chain:
     model = Fitted.read(record)
     if Model(field(record, "model", str)).is_affine != (record["form"] == Form.AFFINE):
         raise DatumFitError("'model' disagrees with 'form'.")
+    if "rates" in record:
+        if "heights" in record or "correction" in record:
+            raise DatumFitError("'rates' cannot go with 'heights' or 'correction'.")
+        return Chain((Drifting.read(record),))
     if "heights" in record:
         if record["heights"] != "kept" or {source.frame, target.frame} != {Frame.GEOCENTRIC}:
             raise DatumFitError("'heights' can only be \"kept\", between geocentric frames.")

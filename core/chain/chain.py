@@ -43,7 +43,7 @@ class Chain(Step):
         return None if self.text is None else join(self.text)
 
     def apply(self, points: Floats) -> Floats:
-        if self.text is not None:
+        if self.text is not None and not self.drifts:
             return super().apply(points)
         with np.errstate(invalid="ignore"):  # a point that has no place stays without one
             for stage in self._stages:
@@ -55,6 +55,13 @@ class Chain(Step):
 
     def inverse(self) -> Chain:
         return self._inverse
+
+    @cached_property
+    def drifts(self) -> bool:
+        return any(step.drifts for step in self)
+
+    def at(self, epoch: float) -> Chain:
+        return Chain(tuple(step.at(epoch) for step in self))
 
     def refusal_of(self, point: Floats) -> str:
         """The `refusal` of the step at which this point loses its place."""
@@ -82,7 +89,7 @@ class Chain(Step):
     def _stages(self) -> list[Step]:
         """The steps, with each run that PROJ can do in one call joined."""
         stages: list[Step] = []
-        for by_hand, run in groupby(self, lambda step: step.text is None):
+        for by_hand, run in groupby(self, lambda step: step.text is None or step.drifts):
             steps = tuple(run)
             stages += steps if by_hand else [Chain(steps)]
         return stages

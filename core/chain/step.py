@@ -43,6 +43,15 @@ class Step(ABC):
         return Undone(self)
 
     @property
+    def drifts(self) -> bool:
+        """Whether it changes with time, so that it moves points only `at` an epoch."""
+        return False
+
+    def at(self, epoch: float) -> Step:
+        """The step for coordinates that hold at this decimal year."""
+        return self
+
+    @property
     def refusal(self) -> str:
         """Why a point can have no place after this step, with the remedy; empty if unknown."""
         return ""
@@ -80,6 +89,13 @@ class Undone(Step):
 
     def inverse(self) -> Step:
         return self.step
+
+    @property
+    def drifts(self) -> bool:
+        return self.step.drifts
+
+    def at(self, epoch: float) -> Step:
+        return self.step.at(epoch).inverse() if self.drifts else self
 
     @property
     def refusal(self) -> str:

@@ -48,6 +48,11 @@ def helmert_step(
     return " ".join([f"+proj={name}", *terms, f"+convention={convention.replace('-', '_')}"])
 
 
+def at_time(epoch: float) -> str:
+    """The step that gives every point this epoch as its fourth coordinate."""
+    return f"+proj=set +v_4={number(epoch)}"
+
+
 def inverted(steps: Sequence[str]) -> list[str]:
     """The steps that undo `steps`."""
     return [s.removeprefix("+inv ") if s.startswith("+inv ") else f"+inv {s}" for s in steps[::-1]]

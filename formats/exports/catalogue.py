@@ -8,11 +8,13 @@ from functools import partial
 from typing import Callable
 
 from ...core.parameters import Parameters
+from ...core.route import at_epoch
 from ...solver import Convention, DatumFitError, FitWarning
 from ...solver.forms import Form
 from . import crs as export_crs
 from . import helmert as export_helmert
 from . import operations as export_operations
+from .rates import timed_pipeline
 from .trial import TOLERANCE, UNUSABLE, Draft, Trial
 
 
@@ -56,11 +58,16 @@ class Export:
     warnings: tuple[FitWarning, ...]
 
 
-def export(parameters: Parameters, name: str, inverse: bool = False) -> Export:
+def export(
+    parameters: Parameters, name: str, inverse: bool = False, *, epoch: float | None = None
+) -> Export:
     """Write the parameters in one of `FORMATS`, or refuse where that form cannot serve."""
+    keeps_rates = name == "proj" and epoch is None and parameters.link.drifts
+    parameters = parameters if keeps_rates else at_epoch(parameters, epoch, inverse=inverse)
     trial = Trial(parameters.reversed() if inverse else parameters)
-    draft = FORMATS[name](trial)
-    warnings = [*parameters.warnings, *[FitWarning("heights", draft.note)] * bool(draft.note)]
+    draft = timed_pipeline(trial.parameters) if keeps_rates else FORMATS[name](trial)
+    code = "epoch" if keeps_rates else "heights"
+    warnings = [*parameters.warnings, *[FitWarning(code, draft.note)] * bool(draft.note)]
     mismatch = draft.mismatch
     place = "the control" if parameters.control else "the area of use"
     if not mismatch <= UNUSABLE:

@@ -6,6 +6,7 @@ from qgis.core import QgsProject
 
 from ...core.parameters import Parameters
 from ...core.proj import proj
+from ...core.route import at_epoch
 from ...formats.exports.catalogue import export
 from ...formats.exports.trial import TOLERANCE, Trial
 from ...solver import DatumFitError, FitWarning
@@ -14,6 +15,7 @@ from .systems import crs_of, same_crs
 
 def use_in_project(parameters: Parameters, project: QgsProject) -> list[FitWarning]:
     """Make the pipeline the project's transformation between the two CRSs, in both directions."""
+    parameters = at_epoch(parameters, None)  # QGIS would run rates with no epoch
     sides = parameters.source, parameters.target
     if any(side.ellipsoid is None for side in sides):
         raise DatumFitError(

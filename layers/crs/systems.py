@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from qgis.core import QgsCoordinateReferenceSystem as Crs
 
+from ...core.crs.epoch import is_dynamic
 from ...core.crs.side import Side
 from ...core.crs.system import System, read_system
 from ...solver import DatumFitError
@@ -42,13 +43,15 @@ def from_wkt(text: str) -> Crs:
 
 
 def crs_of(side: Side) -> Crs:
-    """A side's CRS; an invalid one where it has none."""
+    """A side's CRS, with its epoch if it is dynamic; an invalid one where it has none."""
     crs = from_wkt(side.system.wkt)
     if side.system.wkt and not crs.isValid():
         raise DatumFitError(
             f"This QGIS cannot read the parameters' CRS, {side.system.name}. "
             "Estimate the parameters again in this QGIS."
         )
+    if side.epoch is not None and is_dynamic(side.system):
+        crs.setCoordinateEpoch(side.epoch)
     return crs
 
 

@@ -78,7 +78,11 @@ def test_degrees_in_the_small_angle_form_are_doubted():
     [
         ({"RZ": 1}, "without their convention"),
         ({"PROJ": "+proj=helmert +rz=1"}, "without their convention"),
-        ({"PROJ": "+proj=helmert +x=1 +dx=0.1 +t_epoch=2010"}, r"cannot honour \+dx"),
+        ({"PROJ": "+proj=helmert +x=1 +dx=0.1"}, "need their reference epoch"),
+        ({"PROJ": "+proj=helmert +drz=0.001 +t_epoch=2010"}, "without their convention"),
+        ({"PROJ": "+proj=helmert +theta=1 +dx=0.1 +t_epoch=2010"}, r"cannot honour \+dx"),
+        ({"DTX": 0.1, "REFERENCE_EPOCH": 10}, "is no epoch"),
+        ({"DTX": 0.1, "REFERENCE_EPOCH": 2010, "PX": 1, "PY": 1, "PZ": 1}, "has no rates"),
         ({"PROJ": "+inv +proj=helmert +x=1"}, r"cannot honour \+inv"),
         ({"PROJ": "+proj=helmert +x=1 +x=2"}, "each term once"),
         ({"PROJ": "+proj=helmert +x=one"}, "not a number"),

@@ -1,9 +1,10 @@
 import json
 
+import ezdxf
 import numpy as np
 import pytest
 
-from support.jobs import datumfit
+from support.jobs import datumfit, shift
 from support.layers import EXAMPLES, read_pairs
 
 STUTTGART = EXAMPLES / "stuttgart.csv"
@@ -97,3 +98,19 @@ def test_column_orders_units_and_degrees(tmp_path):
     assert "Convert the points" in datumfit("apply", saved, a).stderr
     a.write_text("id,lon,lat,h\nA,9,48,0")
     assert "[degrees]" in datumfit("apply", saved, a).stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "end"),
+    [
+        (["--drawing-unit", "control"], (310, 420, 0)),
+        (["--drawing-unit", "header", "--no-keep-flat"], (13, 24, 30)),
+    ],
+)
+def test_a_drawings_options(tmp_path, provider, flags, end):
+    drawing = ezdxf.new(units=5)  # centimetres
+    drawing.modelspace().add_line((0, 0), (300, 400))
+    drawing.saveas(tmp_path / "in.dxf")
+    saved = shift((10, 20, 30), target_crs="EPSG:25832")
+    datumfit("apply", saved, tmp_path / "in.dxf", "-o", tmp_path / "out.dxf", *flags)
+    assert ezdxf.readfile(tmp_path / "out.dxf").modelspace()[0].dxf.end.xyz == pytest.approx(end)

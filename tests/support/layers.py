@@ -57,3 +57,11 @@ def vertices(layer):
     return np.array(
         [(v.x(), v.y(), v.z()) for f in layer.getFeatures() for v in f.geometry().vertices()]
     )
+
+
+def dated(layer, epoch):
+    """The layer, with this coordinate epoch."""
+    crs = layer.crs()
+    crs.setCoordinateEpoch(epoch)
+    layer.setCrs(crs)
+    return layer
