@@ -3,11 +3,15 @@
 import ezdxf
 import numpy as np
 import pytest
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 
 from datumfit.formats.drawing.units import UnitRule
+from datumfit.formats.parameter_file import read_parameters
 from support.dialog import answering, file_named, press, until
+from support.geodesy import rotation
+from support.jobs import SITE, define, shift
+from support.layers import dated, point_layer, vertices
 
 
 @pytest.fixture
@@ -75,11 +79,66 @@ def test_a_point_list_is_previewed(form, point_list):
     assert previewed(form) == pytest.approx(np.array([(11, 22)]))
 
 
-def test_a_point_list_keeps_its_layout(form, point_list, provider, tmp_path):
-    if QgsApplication.processingRegistry().algorithmById("datumfit:transformpoints") is None:
-        pytest.skip("datumfit:transformpoints is not registered")
+def test_a_point_list_keeps_its_layout(form, point_list, tmp_path):
     form.folder_box.setFilePath(str(tmp_path))
     assert run(form).startswith("stakes: Saved")
     assert (
         tmp_path / "stakes_transformed.csv"
     ).read_text() == "id,x,y,z\n007,11.000,22.000,33.000\n"
+
+
+def listed(form, layer):
+    QgsProject.instance().addMapLayer(layer)
+    return form.layers.findItems(layer.name(), Qt.MatchFlag.MatchExactly)[0]
+
+
+def output_of(name):
+    (layer,) = QgsProject.instance().mapLayersByName(f"{name} (transformed)")
+    return layer
+
+
+def test_the_layers_of_a_dxf_move_as_one_drawing(form, tmp_path):
+    drawing = ezdxf.new(units=6)
+    drawing.modelspace().add_circle((1, 2), 5)
+    drawing.modelspace().add_text("A")
+    drawing.saveas(tmp_path / "plan.dxf")
+    for kind in ("LineString", "Point"):
+        layer = QgsVectorLayer(f"{tmp_path / 'plan.dxf'}|geometrytype={kind}", kind)
+        listed(form, layer).setCheckState(0, Qt.CheckState.Checked)
+    (tmp_path / "out").mkdir()
+    form.folder_box.setFilePath(str(tmp_path / "out"))
+    run(form)
+    (path,) = (tmp_path / "out").iterdir()
+    circle, text = ezdxf.readfile(path).modelspace()
+    assert circle.dxf.center.xyz == pytest.approx((11, 22, 0)) and text.dxf.text == "A"
+    shown = form.layers.findItems("(transformed), lines", Qt.MatchFlag.MatchEndsWith)[0]
+    assert "switch the direction" in shown.text(2)
+
+
+def test_each_layer_has_its_own_coordinate_fields(form, provider):
+    form.follow(read_parameters(shift((10, 20, 30), turn=rotation(90, 0, 0))))  # Y becomes Z
+    for name in ("a", "b"):
+        layer = point_layer([(1, 2)], name=name, e=[1.0], n=[2.0], h=[50.0])
+        item = listed(form, layer)
+        item.setCheckState(0, Qt.CheckState.Checked)
+    form.layers.setCurrentItem(item)
+    for box, name in zip(form.options.fields.boxes, "enh"):
+        box.setCurrentText(name)
+    assumed = 20 + SITE[:, 2].mean()
+    assert previewed(form) == pytest.approx(np.array([(11, assumed), (11, 70)]))
+    run(form)
+    for name, values in (("a", [1, 2, 50]), ("b", [11, 70, 28])):
+        assert next(output_of(name).getFeatures()).attributes()[1:] == pytest.approx(values)
+
+
+def test_rates_ask_for_an_epoch(form, provider):
+    assert not form.options.epoch_box.isVisible()
+    form.follow(read_parameters(define(PROJ="+proj=helmert +dx=0.1 +t_epoch=2000")))
+    assert "needs the epoch" in listed(form, point_layer([(0, 0, 0)], name="undated")).text(2)
+    layer = dated(point_layer([(1, 2, 3)], "EPSG:32632", "dated"), 2010)
+    listed(form, layer).setCheckState(0, Qt.CheckState.Checked)
+    assert previewed(form) == pytest.approx(np.array([(2, 2)]))
+    form.options.epoch_box.setValue(2030)
+    assert previewed(form) == pytest.approx(np.array([(4, 2)]))
+    run(form)
+    assert vertices(output_of("dated")) == pytest.approx(np.array([(4, 2, 3)]))

@@ -98,6 +98,9 @@ class TransformDialog(QDialog):
         self.preview_box.toggled.connect(self._show_choice)
         self.options.unit_box.currentIndexChanged.connect(self._show_choice)
         self.options.flat_box.toggled.connect(self._show_choice)
+        self.options.epoch_box.valueChanged.connect(self._list)
+        self.options.fields.changed.connect(self._show_choice)
+        self.layers.currentItemChanged.connect(self._show_options)
         self.layers.itemChanged.connect(self._show_choice)
         self.jobs.progressed.connect(self.progress.setValue)
         self.jobs.reported.connect(self._report)
@@ -119,6 +122,7 @@ class TransformDialog(QDialog):
     def follow(self, parameters: Parameters | None) -> None:
         """Take up a new fit, or the lack of one. Layers that are under way keep theirs."""
         self._parameters = parameters
+        self.options.follow(parameters)
         self._list()
 
     def done(self, result: int) -> None:
@@ -136,11 +140,15 @@ class TransformDialog(QDialog):
     def _chosen(self) -> list[tuple[Movable, QTreeWidgetItem]]:
         return [(d, i) for d, i in self._rows() if i.checkState(0) == _CHECKED]
 
+    def _selected(self) -> Movable | None:
+        return next((d for d, item in self._rows() if item is self.layers.currentItem()), None)
+
     def _list(self) -> None:
         if not self.isVisible():
             return
         parameters, inverse = self._parameters, self.inverse_box.isChecked()
         ticks = {data: (item.checkState(0), item.checkState(1)) for data, item in self._rows()}
+        selected = self._selected()
         layers = sorted(QgsProject.instance().mapLayers().values(), key=lambda x: x.name().lower())
         self._listed = [*filter(None, map(movable_layer, layers)), *self._files]
         self.layers.blockSignals(True)
@@ -151,9 +159,12 @@ class TransformDialog(QDialog):
             )
             for column in range(1 + (data.kind == "raster")):
                 item.setCheckState(column, ticks.get(data, (_UNCHECKED,) * 2)[column])
+            if data == selected:
+                self.layers.setCurrentItem(item)
             try:
                 if parameters is not None:
-                    notes = data.route(parameters, inverse).warnings[len(parameters.warnings) :]
+                    route = data.route(parameters, inverse, self.options.epoch)
+                    notes = route.warnings[len(parameters.warnings) :]
                     item.setText(2, " ".join(note.message for note in notes))
             except DatumFitError as error:
                 item.setText(1, "")
@@ -173,19 +184,24 @@ class TransformDialog(QDialog):
         self.direction.setText(said)
         self._show_choice()
 
+    def _show_options(self) -> None:
+        self.options.show_for([data for data, _ in self._chosen()], self._selected())
+
     def _show_choice(self) -> None:
         chosen, parameters = self._chosen(), self._parameters
         self.run_button.setEnabled(bool(chosen and parameters) and not self.jobs.busy)
         self.cancel_button.setEnabled(self.jobs.busy)
-        self.options.show_for({data.kind for data, _ in chosen})
+        self._show_options()
         if self.preview:
             self.preview.clear()
             if parameters is not None and self.preview_box.isChecked():
-                inverse = self.inverse_box.isChecked()
+                inverse, options = self.inverse_box.isChecked(), self.options
+                self.messages.clearWidgets()
                 try:
                     for data, _ in chosen:
-                        route = data.route(parameters, inverse)
-                        self.preview.add(*data.preview(route, inverse, self.options.drawing))
+                        route = data.route(parameters, inverse, options.epoch)
+                        names = options.fields.names(data)
+                        self.preview.add(*data.preview(route, inverse, options.drawing, names))
                 except DatumFitError as error:
                     self.messages.fail(error)
                 if self.sender() in (self.preview_box, self.layers, self.inverse_box):
@@ -211,9 +227,12 @@ class TransformDialog(QDialog):
     def _run(self) -> None:
         if self._parameters is None:
             return
-        jobs, inverse = [], self.inverse_box.isChecked()
+        jobs: list[Job] = []
+        inverse = self.inverse_box.isChecked()
         end = self._parameters.source if inverse else self._parameters.target
         for data, item in self._chosen():
+            if data.kind == "drawing" and data.path in [job.data.path for job in jobs]:
+                continue  # QGIS shows one DXF as several layers
             values = self.options.values(data, heights=item.checkState(1) == _CHECKED)
             jobs.append(Job(data, {"INVERSE": inverse, **values}, from_wkt(end.system.wkt)))
         self.log.clear()

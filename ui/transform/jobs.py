@@ -21,12 +21,12 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ...algorithms.base import Algorithm, tr
 from ...algorithms.transformdrawing import TransformDrawing
 from ...algorithms.transformpointcloud import TransformPointCloud
+from ...algorithms.transformpoints import TransformPoints
 from ...algorithms.transformraster import TransformRaster
 from ...algorithms.transformvector import TransformVector
 from ...core.parameters import Parameters
 from ...formats.parameter_file import write_parameters
 from ...layers.crs.systems import Crs
-from ...solver import DatumFitError
 from .movable import Movable
 from .outputs import destination, load
 
@@ -35,8 +35,8 @@ _ALGORITHMS = {
     "raster": TransformRaster,
     "cloud": TransformPointCloud,
     "drawing": TransformDrawing,
+    "points": TransformPoints,
 }
-_POINT_LISTS = "datumfit:transformpoints"
 
 
 @dataclass
@@ -74,17 +74,6 @@ class _Run:
     log: _Log
     context: QgsProcessingContext
     algorithm: Algorithm
-
-
-def _algorithm(kind: str) -> Algorithm:
-    if kind in _ALGORITHMS:
-        algorithm = _ALGORITHMS[kind]()
-        algorithm.initAlgorithm()
-        return algorithm
-    found: Algorithm | None = QgsApplication.processingRegistry().algorithmById(_POINT_LISTS)
-    if found is None:
-        raise DatumFitError(tr("Processing does not list {}. Restart QGIS.").format(_POINT_LISTS))
-    return found
 
 
 class Jobs(QObject):
@@ -140,12 +129,8 @@ class Jobs(QObject):
         output = destination(data, self._folder)
         values = {"PARAMETERS": self._parameters, "OUTPUT": output, **job.values}
         values["INPUT"] = data.layer_id if data.kind in ("vector", "raster") else data.path
-        try:
-            algorithm = _algorithm(data.kind)
-        except DatumFitError as error:
-            self.reported.emit(data.name, str(error), [])
-            self._next()
-            return
+        algorithm = _ALGORITHMS[data.kind]()
+        algorithm.initAlgorithm()
         task = QgsProcessingAlgRunnerTask(algorithm, values, context, log)
         self._running = _Run(job, task, log, context, algorithm)
         task.executed.connect(self._finish)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,19 +20,21 @@ from qgis.core import (
 
 from ...core.mover import Mover
 from ...core.parameters import Parameters
-from ...core.route import Route, route_for
+from ...core.route import Route, at_epoch, route_for
 from ...formats.drawing.dxf import check_drawing, is_drawing
 from ...formats.drawing.placement import DrawingOptions, drawing_route
 from ...formats.drawing.sketch import sketch
 from ...formats.pointcloud.las import is_cloud, read_header
 from ...formats.pointcloud.move import cloud_route
 from ...formats.pointfile.read import read_points
-from ...layers.crs.systems import Crs, system_of
+from ...layers.crs.systems import Crs, epoch_of, system_of
 from ...layers.features import place_of
 from ...layers.raster.files import open_raster
 from ...layers.raster.grid import Grid
 from ...layers.residuals.layer import map_positions
+from ...layers.vector.coordinate_fields import coordinate_fields
 from ...layers.vector.move import FeatureMover
+from ...solver import DatumFitError
 from ...solver.arrays import Floats
 
 MOST_PREVIEWED = 2000  # features of a layer, or entities or points of a file
@@ -41,7 +44,7 @@ MOST_PREVIEWED = 2000  # features of a layer, or entities or points of a file
 class Movable:
     """`kind` is "vector", "raster", "cloud", "drawing" or "points".
 
-    Drawings and point lists are files, and no layers of the project. A cloud may be either.
+    A point list is a file, and no layer of the project. A cloud or a drawing may be either.
     """
 
     name: str
@@ -49,32 +52,39 @@ class Movable:
     layer_id: str = ""
     path: str = ""
 
+    @property
+    def layer(self) -> QgsMapLayer:
+        """None for a file that is no layer."""
+        return QgsProject.instance().mapLayer(self.layer_id)
+
     def crs(self) -> Crs:
         """Its layer's CRS; an invalid one for a file that is no layer."""
-        layer = QgsProject.instance().mapLayer(self.layer_id)
-        return Crs() if layer is None else layer.crs()
+        return Crs() if self.layer is None else self.layer.crs()
 
-    def route(self, parameters: Parameters, inverse: bool) -> Route:
+    def route(self, parameters: Parameters, inverse: bool, epoch: float | None) -> Route:
         """Its route, or the reason why it has none."""
+        parameters = at_epoch(parameters, epoch, epoch_of(self.crs()), inverse)
         if self.kind == "cloud":
             return cloud_route(parameters, self.path, system_of(self.crs()), inverse)
         if self.kind == "drawing":
-            return drawing_route(parameters, inverse)
+            return self._drawing_route(parameters, inverse)
         start = parameters.target if inverse else parameters.source
         system = start.system if self.kind == "points" else system_of(self.crs())
         return route_for(parameters, system, inverse)
 
     def preview(
-        self, route: Route, inverse: bool, options: DrawingOptions
+        self, route: Route, inverse: bool, options: DrawingOptions, names: Sequence[str]
     ) -> tuple[list[QgsGeometry], Crs]:
-        """Its first features, entities or points, or else its outline, moved; and their CRS."""
+        """Its first features, entities or points, or else its outline, moved; and their CRS.
+
+        `names` are a vector layer's fields for X, Y and Z.
+        """
         target = route.parameters.target
         if self.kind == "vector":
-            layer = QgsProject.instance().mapLayer(self.layer_id)
+            layer = self.layer
+            mover = FeatureMover(route, fields=coordinate_fields(layer.fields(), names, layer))
             features = layer.getFeatures(QgsFeatureRequest().setLimit(MOST_PREVIEWED))
-            shapes = [
-                f.geometry() for batch in FeatureMover(route).batches(features) for f in batch
-            ]
+            shapes = [f.geometry() for batch in mover.batches(features) for f in batch]
         elif self.kind == "drawing":
             shapes = list(map(_shape, sketch(self.path, route, options, MOST_PREVIEWED)))
         elif self.kind == "points":
@@ -94,6 +104,20 @@ class Movable:
             for index, (x, y, _) in enumerate(map_positions(target, points)[0].tolist()):
                 shape.moveVertex(x, y, index)
         return shapes, map_positions(target, np.empty((0, 3)))[1]
+
+    def _drawing_route(self, parameters: Parameters, inverse: bool) -> Route:
+        """A DXF has no CRS, but its layer may have one that rules the route out."""
+        check_drawing(self.path)
+        route, system = drawing_route(parameters, inverse), system_of(self.crs())
+        if not system.wkt:
+            return route
+        as_layer, start = route_for(parameters, system, inverse), route.parameters.source.system
+        if as_layer.parameters.source.system != start:
+            raise DatumFitError(
+                f"The layer has {system.name}, and a drawing must be in {start.name}, where the "
+                "parameters start. Fit with control in the drawing's CRS."
+            )
+        return as_layer
 
     def _extent(self, route: Route) -> tuple[Grid, float]:
         if self.kind == "raster":
@@ -126,6 +150,9 @@ def movable_layer(layer: QgsMapLayer) -> Movable | None:
     if not layer.isValid() or not layer.isSpatial():
         return None
     if isinstance(layer, QgsVectorLayer):
+        # As a layer, a DXF would lose its texts, colours and blocks.
+        if layer.storageType() == "DXF" and Path(file := place_of(layer).file).is_file():
+            return Movable(layer.name(), "drawing", layer.id(), file)
         return Movable(layer.name(), "vector", layer.id())
     if isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal":
         return Movable(layer.name(), "raster", layer.id(), layer.source())

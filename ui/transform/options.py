@@ -1,48 +1,85 @@
-"""The choices that only one kind of data has."""
+"""The choices that only some data, or some parameters, have."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Sequence
 from typing import Any
 
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout
 
 from ...algorithms.base import tr
+from ...core.crs.epoch import LAST_YEAR
+from ...core.parameters import Parameters
 from ...formats.drawing.placement import DrawingOptions
 from ...formats.drawing.units import UnitRule
+from ...layers.crs.systems import epoch_of
 from ...layers.raster.move import RESAMPLINGS
-from ..widgets import ChoiceBox, by_name, show_row
+from ..widgets import ChoiceBox, by_name, show_row, silently, spin_box
+from .fields import FieldsRow
 from .movable import Movable
+
+_LONGEST_NAME = 20  # characters of a layer's name in a label
 
 
 class Options:
-    """Rows of a form, each shown while its kind of data is ticked."""
+    """Rows of a form, each shown while it has a use."""
 
     def __init__(self, form: QFormLayout) -> None:
         self._form = form
+        self.epoch_box = spin_box(4, LAST_YEAR, tr("Each layer's coordinate epoch"))
+        self.epoch_box.setToolTip(tr("The date of the data as a decimal year, such as 2024.5"))
+        self.fields = FieldsRow()
         self.resampling_box = ChoiceBox({name: index for index, name in enumerate(RESAMPLINGS)})
         self.unit_box = ChoiceBox(by_name(UnitRule))
         self.flat_box = QCheckBox(tr("&Keep a flat drawing at Z = 0"))
         self.flat_box.setChecked(True)
+        form.addRow(tr("Epoc&h"), self.epoch_box)
+        form.addRow(" ", self.fields)
         form.addRow(tr("R&esampling"), self.resampling_box)
         form.addRow(tr("Drawing's &unit"), self.unit_box)
         form.addRow(" ", self.flat_box)
+
+    @property
+    def epoch(self) -> float | None:
+        """The one that is typed."""
+        return float(self.epoch_box.value()) or None
 
     @property
     def drawing(self) -> DrawingOptions:
         """What is chosen for drawings."""
         return DrawingOptions(self.unit_box.value(), self.flat_box.isChecked())
 
-    def show_for(self, kinds: Collection[str]) -> None:
-        """Show the rows of these kinds alone."""
+    def follow(self, parameters: Parameters | None) -> None:
+        """Ask for an epoch where these parameters have rates."""
+        drifts = parameters is not None and parameters.link.drifts
+        show_row(self._form, self.epoch_box, drifts)
+        if not drifts:
+            with silently(self.epoch_box):
+                self.epoch_box.setValue(0)
+
+    def show_for(self, ticked: Sequence[Movable], selected: Movable | None) -> None:
+        """Show the rows for this data. The fields are the selected layer's, or else the first's."""
+        kinds = {data.kind for data in ticked}
         show_row(self._form, self.resampling_box, "raster" in kinds)
         for box in (self.unit_box, self.flat_box):
             show_row(self._form, box, "drawing" in kinds)
+        vectors = [data for data in ticked if data.kind == "vector"]
+        show_row(self._form, self.fields, bool(vectors))
+        if vectors:
+            data = selected if selected in vectors and selected else vectors[0]
+            self.fields.show_layer(data)
+            name = data.name[:_LONGEST_NAME] + "…" * (len(data.name) > _LONGEST_NAME)
+            label = self._form.labelForField(self.fields)
+            label.setTextFormat(Qt.TextFormat.PlainText)
+            label.setText(tr("Fields of {}").format(name.replace("&", "&&")))
 
     def values(self, data: Movable, heights: bool) -> dict[str, Any]:
         """The further inputs of its algorithm. `heights` says what a raster's values are."""
-        if data.kind == "raster":
-            return {"ELEVATION": heights, "RESAMPLING": self.resampling_box.value()}
-        if data.kind == "drawing":
-            return {"UNIT": self.unit_box.currentIndex(), "KEEP_FLAT": self.flat_box.isChecked()}
-        return {"CRS": data.crs()} if data.kind == "cloud" else {}
+        own: dict[str, dict[str, Any]] = {
+            "vector": dict(zip(("X_FIELD", "Y_FIELD", "Z_FIELD"), self.fields.names(data))),
+            "raster": {"ELEVATION": heights, "RESAMPLING": self.resampling_box.value()},
+            "drawing": {"UNIT": self.unit_box.currentIndex(), "KEEP_FLAT": self.drawing.keep_flat},
+            "cloud": {"CRS": data.crs()},
+        }
+        return {"EPOCH": self.epoch or epoch_of(data.crs()), **own.get(data.kind, {})}

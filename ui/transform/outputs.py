@@ -58,7 +58,7 @@ def load(
     if not layer.isValid():
         return tr("Saved {}, which this QGIS cannot show.").format(output)
     layer.setName(name)
-    original = QgsProject.instance().mapLayer(data.layer_id)
+    original = data.layer
     if original is not None:
         copy_style(original, layer)
     QgsProject.instance().addMapLayer(layer)
