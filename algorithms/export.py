@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
     QgsProcessingParameterFileDestination,
+    QgsProcessingUtils,
 )
 
-from ..formats.atomic import write_text
-from ..formats.exports.catalogue import FORMATS, export
+from ..formats.atomic import refuse_overwrite
+from ..formats.exports.catalogue import FILE_TYPES, FORMATS, export, geoid_files
 from .base import Values, tr
+from .destinations import destination_text
 from .moving import MovingAlgorithm
 
 
@@ -24,7 +28,10 @@ class ExportParameters(MovingAlgorithm):
     help_text = (
         "Writes a transformation for other programs: a PROJ pipeline, a WKT2 operation, a CRS with "
         "+towgs84 or a BOUNDCRS, the seven parameters in either convention, the Molodensky-Badekas "
-        "form, a 4 x 4 matrix, or an ogr2ogr or gdalwarp command.\n"
+        "form, a 4 x 4 matrix, an ogr2ogr or gdalwarp command, SQL for PostGIS, a PDAL pipeline, "
+        "a site CRS, or a Carlson localization.\n"
+        "ntv2 (.gsb), geotiff-grid (.tif) and tinshift (.json) are grid files, and the only forms "
+        "that hold a distortion correction. For them, Text is the pipeline that uses the file.\n"
         "Each export is run back through PROJ on the control points, and the log gives the largest "
         "mismatch. Small-angle forms are adjusted to hold over the control; they warn above 1 mm, "
         "and are refused where they cannot serve."
@@ -35,24 +42,37 @@ class ExportParameters(MovingAlgorithm):
         self.add_choice("FORMAT", tr("Format"), FORMATS)
         self.add_inverse()
         self.add_epoch()
-        self.add(
-            QgsProcessingParameterFileDestination("OUTPUT", tr("Export"), "Text files (*.txt)")
-        )
+        filters = [*dict.fromkeys(kind.filter for kind in FILE_TYPES.values()), "All files (*.*)"]
+        self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Export"), ";;".join(filters)))
         self.addOutput(QgsProcessingOutputString("TEXT", tr("Text")))
         self.addOutput(QgsProcessingOutputNumber("MISMATCH_MM", tr("Largest mismatch (mm)")))
 
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
+        saved = self.parameter_file(parameters, context)
+        name = self.choice(parameters, "FORMAT", context, FORMATS)
+        inverse = self.parameterAsBoolean(parameters, "INVERSE", context)
         made = export(
-            self.parameter_file(parameters, context),
-            self.choice(parameters, "FORMAT", context, FORMATS),
-            self.parameterAsBoolean(parameters, "INVERSE", context),
-            epoch=self.optional_number(parameters, "EPOCH", context),
+            saved, name, inverse, epoch=self.optional_number(parameters, "EPOCH", context)
         )
-        path = self.parameterAsFileOutput(parameters, "OUTPUT", context)
+        if feedback.isCanceled():
+            return {}
+        path = self._path(parameters, context, FILE_TYPES[name].suffix)
         self.protect_inputs(path)
-        write_text(path, made.text + "\n")
+        refuse_overwrite(path, *geoid_files(saved))
+        text = made.save(path)
         feedback.pushInfo(made.verdict)
+        if made.file:
+            feedback.pushInfo(text)
         self.warn(feedback, made.warnings)
-        return {"OUTPUT": path, "TEXT": made.text, "MISMATCH_MM": 1000 * made.mismatch}
+        return {"OUTPUT": path, "TEXT": text, "MISMATCH_MM": 1000 * made.mismatch}
+
+    def _path(self, parameters: Values, context: QgsProcessingContext, suffix: str) -> str:
+        """A temporary file or a bare name gets the format's suffix, where Processing gives .txt."""
+        path = self.parameterAsFileOutput(parameters, "OUTPUT", context)
+        given = Path(destination_text(parameters.get("OUTPUT"), context))
+        is_temporary = Path(QgsProcessingUtils.tempFolder()) in given.parents
+        if given.suffix and not (is_temporary and given.suffix == ".txt"):
+            return str(path)
+        return str(Path(path).with_suffix(f".{suffix}"))

@@ -5,19 +5,23 @@ from __future__ import annotations
 import argparse
 import sys
 
-from ..formats.atomic import refuse_overwrite, write_text
-from ..formats.exports.catalogue import export
+from ..formats.atomic import refuse_overwrite
+from ..formats.exports.catalogue import FILE_TYPES, GRIDS, export, geoid_files
 from ..formats.parameter_file import read_parameters
+from ..solver import DatumFitError
 from .console import warn
 
 
 def run_export(arguments: argparse.Namespace) -> str:
     """Export the parameters, and return what to print."""
+    name, output = arguments.format, arguments.output
+    if name in GRIDS and not output:
+        raise DatumFitError(f"The {name} export is a file. Add -o grid.{FILE_TYPES[name].suffix}.")
     parameters = read_parameters(arguments.parameters)
-    made = export(parameters, arguments.format, arguments.inverse, epoch=arguments.epoch)
-    if arguments.output:
-        refuse_overwrite(arguments.output, arguments.parameters)
-        write_text(arguments.output, made.text + "\n")
+    made = export(parameters, name, arguments.inverse, epoch=arguments.epoch)
+    if output:
+        refuse_overwrite(output, arguments.parameters, *geoid_files(parameters))
+    text = made.save(output) if output else made.text
     print(f"datumfit: {made.verdict}", file=sys.stderr)
     warn(made.warnings)
-    return "" if arguments.output else made.text + "\n"
+    return "" if output and not made.file else text + "\n"

@@ -20,8 +20,8 @@ from qgis.PyQt.QtWidgets import (
 
 from ..algorithms.base import tr
 from ..core.parameters import Parameters
-from ..formats.atomic import write_text
-from ..formats.exports.catalogue import FORMATS, export
+from ..formats.atomic import refuse_overwrite
+from ..formats.exports.catalogue import FILE_TYPES, FORMATS, Export, export, geoid_files
 from ..solver import DatumFitError
 from .files import ask_save_path
 
@@ -38,6 +38,13 @@ _TITLES = {
     "matrix": "4 × 4 matrix",
     "ogr2ogr": "ogr2ogr command",
     "gdalwarp": "gdalwarp command",
+    "ntv2": "NTv2 grid",
+    "geotiff-grid": "GeoTIFF grid",
+    "tinshift": "Triangulation (tinshift)",
+    "postgis": "PostGIS SQL",
+    "pdal": "PDAL pipeline",
+    "site-crs": "Site CRS",
+    "carlson-loc": "Carlson localization",
 }
 
 
@@ -47,15 +54,18 @@ def export_title(name: str) -> str:
 
 
 class ExportDialog(QDialog):
-    """Exports again whenever the format changes."""
+    """Opens at the format `name`, and exports again whenever that changes."""
 
-    def __init__(self, parameters: Parameters, parent: QWidget) -> None:
+    def __init__(self, parameters: Parameters, parent: QWidget, name: str = "proj") -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("Export Transformation"))
         self._parameters = parameters
+        self._made: Export | None = None
         self.format_box = QComboBox()
-        for name in FORMATS:
-            self.format_box.addItem(export_title(name), name)
+        for each in FORMATS:
+            self.format_box.addItem(export_title(each), each)
+        self.format_box.setCurrentIndex(self.format_box.findData(name))
+        self.format_box.setMaxVisibleItems(len(FORMATS))
         self.inverse_box = QCheckBox(tr("Inverse (from target to source)"))
         self.text = QPlainTextEdit()
         self.text.setReadOnly(True)
@@ -80,28 +90,44 @@ class ExportDialog(QDialog):
         self._export()
 
     def _export(self) -> None:
+        name, inverse = self.format_box.currentData(), self.inverse_box.isChecked()
+        QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
         try:
-            made = export(
-                self._parameters, self.format_box.currentData(), self.inverse_box.isChecked()
-            )
-            text, said = made.text, [made.verdict, *(warning.message for warning in made.warnings)]
+            self._made = made = export(self._parameters, name, inverse)
+            self._show(made, "" if made.file else made.text)
         except DatumFitError as error:
-            text, said = "", [str(error)]
+            self._made = None
+            self._show_text("")
+            self._say(str(error))
+        finally:
+            QApplication.restoreOverrideCursor()
+
+    def _show(self, made: Export, text: str) -> None:
+        self._show_text(text)
+        checked, stop, advice = made.verdict.partition(" mm. ")
+        self._say(checked + stop, advice, *(warning.message for warning in made.warnings))
+
+    def _show_text(self, text: str) -> None:
+        """A grid has none until it is saved, since its pipeline names the file."""
+        unsaved = tr("Save the file. The PROJ pipeline that uses it then appears here.")
+        self.text.setPlaceholderText(unsaved if self._made else "")
         self.text.setPlainText(text)
-        self._say(*said)
-        for button in (self.copy_button, self.save_button):
-            button.setEnabled(bool(text))
+        self.copy_button.setEnabled(bool(text))
+        self.save_button.setEnabled(self._made is not None)
 
     def _say(self, first: str, *rest: str) -> None:
-        self.verdict.setText("<br>".join([f"<b>{escape(first)}</b>", *map(escape, rest)]))
+        lines = [f"<b>{escape(first)}</b>", *map(escape, filter(None, rest))]
+        self.verdict.setText("<br>".join(lines))
 
     def _copy(self) -> None:
         QApplication.clipboard().setText(self.text.toPlainText())
 
     def _save(self) -> None:
+        made, kind = self._made, FILE_TYPES[self.format_box.currentData()]
         try:
-            path = ask_save_path(self, tr("Save Export"), "Text files (*.txt)", "txt")
-            if path:
-                write_text(path, self.text.toPlainText() + "\n")
+            path = ask_save_path(self, tr("Save Export"), kind.filter, kind.suffix)
+            if path and made:
+                refuse_overwrite(path, *geoid_files(self._parameters))
+                self._show(made, made.save(path))
         except DatumFitError as error:
             self._say(str(error))

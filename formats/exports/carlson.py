@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.chain.fitted import Fitted
 from ...core.chain.units import Units
 from ...core.control.pairs import Control
 from ...core.crs.frames import crs_side
@@ -18,13 +17,19 @@ from ...core.crs.geodetic import from_geocentric, in_degrees
 from ...core.crs.side import Frame, Side, local_axes
 from ...core.crs.system import CrsKind
 from ...core.parameters import Parameters
-from ...solver import DatumFitError, Role, Use
+from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.arrays import Floats
+from ...solver.forms import Form, form_of
 from ..pointfile.instruments.loc import TABLE, UNITS, read_loc
-from .trial import Draft, Trial
+from .draft import Draft
+from .trial import Trial
 
 _GNSS_AXES = (6378137.0, 6356752.3)  # within 2 m, those of every GNSS datum's ellipsoid
 _STEEPEST = 5.0  # degrees between the local Z and the vertical
+_PAIRS_ALONE = (
+    "The file holds the pairs alone, from which the controller makes its own fit. It does not "
+    "carry the geoid, the model or a correction."
+)
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -66,7 +71,7 @@ def carlson_loc(trial: Trial) -> Draft:
     )
     text = "\n".join(_lines(written)).encode("ascii", "xmlcharrefreplace").decode()
     mismatch = _read_back(text, written, crs_side(degrees, Frame.GEOCENTRIC), earth)
-    return Draft(text, mismatch, " ".join(_limits(parameters, control, to_metres)))
+    return Draft(text, mismatch, tuple(_limits(parameters, control, to_metres)), _PAIRS_ALONE)
 
 
 def _from_gnss(parameters: Parameters) -> Parameters:
@@ -181,15 +186,30 @@ def _read_back(text: str, written: _Localization, degrees: Side, earth: Floats) 
     return float(np.linalg.norm(misses, axis=2).max())
 
 
-def _limits(parameters: Parameters, control: Control, to_metres: Units) -> Iterator[str]:
+def _limits(parameters: Parameters, control: Control, to_metres: Units) -> Iterator[FitWarning]:
     """What the controller will not learn from the file."""
-    if parameters.source.kind is CrsKind.PROJECTED:
-        yield f"The heights in {parameters.source.system.name} were written as ellipsoidal."
+    source, model = parameters.source, parameters.model
+    if source.kind is CrsKind.PROJECTED:
+        yield FitWarning(
+            "heights", f"The heights in {source.system.name} were written as ellipsoidal."
+        )
     if (to_metres.xy_unit, to_metres.z_unit) != (1, 1):
-        yield "The local coordinates were converted to metres."
-    if parameters.model.is_2d and not np.isnan(control.source + control.target)[:, 2].all():
-        yield "The 2D model did not check the heights, and the controller will use them."
-    if len(set(control.weights[control.weights > 0].tolist())) > 1:
-        yield "The file has no place for weights."
-    if not all(isinstance(step, Fitted) for step in parameters.link):
-        yield "The file holds the pairs alone: set any geoid or correction on the controller."
+        yield FitWarning("lossy-format", "The local coordinates were converted to metres.")
+    unchecked = model.is_2d or parameters.on_surface
+    if unchecked and not np.isnan(control.source + control.target)[:, 2].all():
+        message = "The fit did not check the heights, and the controller will use them."
+        yield FitWarning("heights", message)
+    for geoid in filter(None, (source.geoid, parameters.target.geoid)):
+        message = (
+            f"The file does not carry the geoid {geoid.grid.path.name}: set it on the controller."
+        )
+        yield FitWarning("heights", message)
+    lost = {
+        "weights": len(set(control.weights[control.weights > 0].tolist())) > 1,
+        f"the {model} model": form_of(parameters.transform) is Form.AFFINE,
+        "the distortion correction": parameters.link.text is None,
+    }
+    if any(lost.values()):
+        names = " or ".join(name for name in lost if lost[name])
+        message = f"The file has no place for {names}, so the controller's result will differ."
+        yield FitWarning("lossy-format", message)

@@ -3,19 +3,30 @@
 from __future__ import annotations
 
 import math
+import os
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Callable
+from pathlib import Path
+from typing import Callable, NamedTuple
 
 from ...core.parameters import Parameters
 from ...core.route import at_epoch
 from ...solver import Convention, DatumFitError, FitWarning
 from ...solver.forms import Form
+from ..atomic import staged
 from . import crs as export_crs
 from . import helmert as export_helmert
 from . import operations as export_operations
+from .carlson import carlson_loc
+from .draft import Attachment, Draft
+from .grids.geotiff import geotiff_grid
+from .grids.ntv2 import ntv2
+from .grids.tinshift import tinshift
+from .pdal import pdal_pipeline
+from .postgis import postgis_sql
 from .rates import timed_pipeline
-from .trial import TOLERANCE, UNUSABLE, Draft, Trial
+from .site_crs import site_crs
+from .trial import TOLERANCE, UNUSABLE, Trial
 
 
 def _of_the_model(write: Callable[[Trial], Draft]) -> Callable[[Trial], Draft]:
@@ -23,7 +34,8 @@ def _of_the_model(write: Callable[[Trial], Draft]) -> Callable[[Trial], Draft]:
 
     def bare(trial: Trial) -> Draft:
         draft = write(trial.bare)
-        return replace(draft, note=f"{trial.left_out} {draft.note}".strip())
+        said = " ".join([trial.left_out, *(note.message for note in draft.notes)]).strip()
+        return replace(draft, notes=(FitWarning("heights", said),) * bool(said))
 
     return bare
 
@@ -45,17 +57,66 @@ FORMATS: dict[str, Callable[[Trial], Draft]] = {
     "matrix": _of_the_model(export_helmert.matrix),
     "ogr2ogr": export_operations.ogr2ogr,
     "gdalwarp": export_operations.gdalwarp,
+    "ntv2": ntv2,
+    "geotiff-grid": geotiff_grid,
+    "tinshift": tinshift,
+    "postgis": postgis_sql,
+    "pdal": pdal_pipeline,
+    "site-crs": site_crs,
+    "carlson-loc": carlson_loc,
+}
+# These are a file, and their text is only the pipeline that uses it.
+GRIDS = ("ntv2", "geotiff-grid", "tinshift")
+_MISREAD = ',#;"\n\r'  # by PROJ in a path, even in quotes
+
+
+class FileType(NamedTuple):
+    """What an export is saved as."""
+
+    title: str
+    suffix: str
+
+    @property
+    def filter(self) -> str:
+        """For a file dialog."""
+        return f"{self.title} (*.{self.suffix})"
+
+
+FILE_TYPES = {
+    **dict.fromkeys(FORMATS, FileType("Text files", "txt")),
+    "ntv2": FileType("NTv2 grids", "gsb"),
+    "geotiff-grid": FileType("GeoTIFF grids", "tif"),
+    **dict.fromkeys(("tinshift", "pdal"), FileType("JSON files", "json")),
+    "postgis": FileType("SQL scripts", "sql"),
+    "site-crs": FileType("WKT files", "wkt"),
+    "carlson-loc": FileType("Carlson localizations", "loc"),
 }
 
 
 @dataclass(frozen=True)
 class Export:
-    """An export's text, and the largest miss in metres when PROJ ran it."""
+    """An export's text, and the largest miss in metres when PROJ ran it. `GRIDS` have a `file`."""
 
     text: str
     mismatch: float
     verdict: str
     warnings: tuple[FitWarning, ...]
+    file: Attachment | None = None
+
+    def save(self, path: str | Path) -> str:
+        """Write it, whole or not at all. Returns the text, which for a grid now names that file."""
+        text, content = self.text, f"{self.text}\n".encode()
+        if self.file:
+            whole = Path(os.path.abspath(path)).as_posix()
+            if set(whole) & set(_MISREAD):
+                raise DatumFitError(
+                    f"PROJ cannot open {whole}, as the path has a comma, a semicolon, a quotation "
+                    "mark or a #. Choose another name or folder."
+                )
+            text, content = self.file.pipeline(whole), self.file.content
+        with staged(path) as draft:
+            draft.write_bytes(content)
+        return text
 
 
 def export(
@@ -66,18 +127,23 @@ def export(
     parameters = parameters if keeps_rates else at_epoch(parameters, epoch, inverse=inverse)
     trial = Trial(parameters.reversed() if inverse else parameters)
     draft = timed_pipeline(trial.parameters) if keeps_rates else FORMATS[name](trial)
-    code = "epoch" if keeps_rates else "heights"
-    warnings = [*parameters.warnings, *[FitWarning(code, draft.note)] * bool(draft.note)]
-    mismatch = draft.mismatch
+    warnings, mismatch = [*parameters.warnings, *draft.notes], draft.mismatch
     place = "the control" if parameters.control else "the area of use"
-    if not mismatch <= UNUSABLE:
+    if not draft.judged and not mismatch <= UNUSABLE:
         outcome = f"misses by {mismatch:.3f} m" if math.isfinite(mismatch) else "fails"
         raise DatumFitError(
             f"Run through PROJ on {place}, the {name} export {outcome}, so it cannot serve. "
             "Check the CRSs, or export another form."
         )
-    verdict = f"Checked with PROJ on {place}: the largest mismatch is {1000 * mismatch:.3f} mm."
-    if mismatch > TOLERANCE:
+    if not draft.judged and mismatch > TOLERANCE:
         message = f"This form misses by up to {1000 * mismatch:.1f} mm. The pipeline is exact."
         warnings.append(FitWarning("export-mismatch", message))
-    return Export(draft.text, mismatch, verdict, tuple(warnings))
+    place += " and between the nodes" * bool(draft.file)
+    verdict = f"Checked with PROJ on {place}: the largest mismatch is {1000 * mismatch:.3f} mm."
+    verdict = f"{verdict} {draft.advice}".strip()
+    return Export(draft.text, mismatch, verdict, tuple(warnings), draft.file)
+
+
+def geoid_files(parameters: Parameters) -> list[Path]:
+    """Inputs too, which a grid must not be written over."""
+    return [side.geoid.grid.path for side in (parameters.source, parameters.target) if side.geoid]

@@ -6,15 +6,17 @@ from ...core.crs.geodetic import datum_of, in_degrees
 from ...core.crs.side import Frame
 from ...core.crs.system import CrsKind, System, epsg_term, system_from, unidentified
 from ...core.proj import proj
-from ...solver import Convention, DatumFitError
+from ...solver import Convention, DatumFitError, FitWarning
 from ...solver.angles import ARCSECOND
 from ...solver.forms import Form
+from .draft import Draft
 from .helmert import seven
-from .trial import Draft, Trial
+from .trial import Trial
 
-_NO_HEIGHTS = (
+_NO_HEIGHTS = FitWarning(
+    "heights",
     "A CRS moves positions alone: heights pass through it unchanged, and data without Z is taken "
-    "to be at height 0. Use the pipeline for 3D work."
+    "to be at height 0. Use the pipeline for 3D work.",
 )
 _ARCSECOND = {"type": "AngularUnit", "name": "arc-second", "conversion_factor": ARCSECOND}
 _PPM = {"type": "ScaleUnit", "name": "parts per million", "conversion_factor": 1e-6}
@@ -79,4 +81,4 @@ def _bound(trial: Trial) -> System:
 
 def _draft(trial: Trial, text: str, northing_first: bool) -> Draft:
     heights = trial.source[:, 2] * trial.parameters.source.units.z_unit
-    return Draft(text, trial.crs_gap(text, northing_first, heights), _NO_HEIGHTS)
+    return Draft(text, trial.crs_gap(text, northing_first, heights), (_NO_HEIGHTS,))

@@ -14,7 +14,8 @@ from ...solver import Convention, DatumFitError, Transform
 from ...solver.angles import ARCSECOND
 from ...solver.arrays import Floats
 from ...solver.forms import Form, form_of, nearest_small_angle
-from .trial import UNUSABLE, Draft, Trial
+from .draft import Draft
+from .trial import UNUSABLE, Trial
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,9 @@ import numpy as np
 from ...core.chain.text import join, number
 from ...core.crs.system import System
 from ...core.proj import proj
-from ...solver import DatumFitError
-from .trial import Draft, Trial, own_order
+from ...solver import DatumFitError, FitWarning
+from .draft import Draft
+from .trial import Trial, own_order
 
 
 def proj_pipeline(trial: Trial) -> Draft:
@@ -35,7 +36,7 @@ def ogr2ogr(trial: Trial) -> Draft:
     operation = _in_crs_order(trial)
     text = _command(trial, "ogr2ogr", operation, "output.gpkg", "input.gpkg")
     note = "ogr2ogr takes a layer without Z to be at height 0."
-    return Draft(text, _gap(trial, operation), note)
+    return Draft(text, _gap(trial, operation), (FitWarning("heights", note),))
 
 
 def gdalwarp(trial: Trial) -> Draft:
@@ -55,7 +56,7 @@ def gdalwarp(trial: Trial) -> Draft:
         f"gdalwarp takes the whole raster to be at height {start:.3f}, and leaves its values "
         "alone, also where they are heights."
     )
-    return Draft(text, _gap(trial, operation, (start, end)), note)
+    return Draft(text, _gap(trial, operation, (start, end)), (FitWarning("heights", note),))
 
 
 def _systems(trial: Trial) -> tuple[System, System]:

@@ -9,7 +9,9 @@ from ...core.chain.text import join
 from ...core.crs.side import Side
 from ...core.crs.system import CrsKind
 from ...core.proj import proj
-from .trial import Draft, Trial
+from ...solver import FitWarning
+from .draft import Draft
+from .trial import Trial
 
 # writers.las would round to 0.01, of a degree too, and when it streams it cannot choose a scale.
 _STEP, _ANGLE_STEP = 0.001, 1e-8
@@ -33,7 +35,7 @@ def pdal_pipeline(trial: Trial) -> Draft:
         f"compare the counts. It rounds to {writer['scale_x']:g} in X and Y and {_STEP:g} in Z, so "
         f"a cloud can reach {reach} from its first point."
     )
-    return Draft(text, trial.gap(moved), note)
+    return Draft(text, trial.gap(moved), (FitWarning("lossy-format", note),))
 
 
 def _writer(target: Side) -> dict[str, Any]:

@@ -22,9 +22,10 @@ from ...core.crs.side import Frame, Side
 from ...core.crs.system import CrsKind
 from ...core.proj import proj
 from ...core.route import route_for
-from ...solver import DatumFitError
+from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
-from .trial import TOLERANCE, Draft, Trial
+from .draft import Draft
+from .trial import TOLERANCE, Trial
 
 _SPARE_SRIDS = range(920_000, 998_000)
 _DEGREE = 111_320  # metres, at most
@@ -125,7 +126,7 @@ def postgis_sql(trial: Trial) -> Draft:
     note = (
         f"The SQL takes geometries without Z to be at height {height:.3f}, which it lets you set."
     )
-    return Draft(text, trial.gap(points), note)
+    return Draft(text, trial.gap(points), (FitWarning("heights", note),))
 
 
 def _expression(trial: Trial) -> tuple[str, Floats, list[_Crs]]:

@@ -6,13 +6,16 @@ from ...core.chain.text import at_time, join
 from ...core.parameters import Parameters
 from ...core.proj import proj
 from ...core.route import at_epoch
-from .trial import Draft, Trial
+from ...solver import FitWarning
+from .draft import Draft
+from .trial import Trial
 
 _TRIED_AT = (1990.0, 2050.0)
-_NOTE = (
+_NOTE = FitWarning(
+    "epoch",
     "The pipeline carries the rates, and takes each point's epoch from its fourth coordinate, as "
     "cct -t gives it. With none, PROJ misplaces the point in silence. For such a program, export "
-    "at an epoch."
+    "at an epoch.",
 )
 
 
@@ -22,4 +25,4 @@ def timed_pipeline(parameters: Parameters) -> Draft:
     for epoch in _TRIED_AT:
         trial = Trial(at_epoch(parameters, epoch))
         gaps.append(trial.gap(proj().run(join([at_time(epoch), *steps]), trial.source)))
-    return Draft(join(steps), max(gaps), _NOTE)
+    return Draft(join(steps), max(gaps), (_NOTE,))

@@ -6,17 +6,18 @@ import numpy as np
 
 from ...core.crs.geodetic import in_degrees
 from ...core.crs.system import PLANE_AXES, System, built, epsg_term, unidentified, unit_of
-from ...core.parameters import Parameters
 from ...core.proj import Definition, proj
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
-from .trial import NO_CORRECTION, TOLERANCE, Draft, Trial, own_order
+from .draft import Draft
+from .trial import NO_CORRECTION, TOLERANCE, Trial, own_order
 
 _MIDDLE = 4  # of the 3 × 3 grid
 
 
-def site_crs(parameters: Parameters, name: str) -> Draft:
+def site_crs(trial: Trial, name: str = "Site grid") -> Draft:
     """A CRS for the local source, with its largest error in plan at the control."""
+    parameters = trial.parameters
     if parameters.source.kind.on_earth or not parameters.target.kind.on_earth:
         raise DatumFitError(
             "A site CRS needs a local source, or one with no CRS, and a target on the Earth. "

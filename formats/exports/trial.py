@@ -147,12 +147,3 @@ class Trial:
 def own_order(system: System, points: Floats) -> Floats:
     """Points in GIS order as the CRS orders them, or back."""
     return points[:, [1, 0, 2]] if system.northing_first else points
-
-
-@dataclass(frozen=True)
-class Draft:
-    """An export's text, and its largest miss in metres in PROJ. `note` is a limit to state."""
-
-    text: str
-    mismatch: float
-    note: str = ""

@@ -9,7 +9,7 @@ from qgis.core import QgsApplication
 
 from ...core.parameters import Parameters
 from ...formats.exports.site_crs import site_crs
-from ...formats.exports.trial import TOLERANCE
+from ...formats.exports.trial import TOLERANCE, Trial
 from ...solver import DatumFitError, FitWarning
 from .systems import Crs
 
@@ -28,7 +28,7 @@ def save_site_crs(parameters: Parameters, name: str) -> SiteCrs:
     """Add a CRS for the source to the user's custom CRSs."""
     if not name.strip():
         raise DatumFitError("The CRS has no name. Give it one.")
-    made = site_crs(parameters, name)
+    made = site_crs(Trial(parameters), name)
     crs, error = Crs.fromWkt(made.text), made.mismatch
     registry = QgsApplication.coordinateReferenceSystemRegistry()
     saved = registry.addUserCrs(crs, name) if crs.isValid() and math.isfinite(error) else -1

@@ -38,7 +38,7 @@ def fitted(source=GNSS, target=LOCAL, model=None, swap=False):
 def exported(parameters):
     draft = carlson_loc(Trial(parameters))
     assert draft.mismatch < 1e-5 and draft.text.isascii()
-    return (*read_loc(Path("site.loc"), draft.text), draft.note)
+    return (*read_loc(Path("site.loc"), draft.text), " ".join(n.message for n in draft.notes))
 
 
 def in_crs(code):
@@ -60,7 +60,7 @@ def test_a_localization_comes_out_as_it_went_in(sides, model):
     parameters = fitted(*sides, model)
     for way in (parameters, parameters.reversed()):
         draft = carlson_loc(Trial(way))
-        assert (values(draft.text), draft.note) == (values(SITE.read_text()), "")
+        assert (values(draft.text), draft.notes) == (values(SITE.read_text()), ())
 
 
 @pytest.mark.parametrize(("code", "note"), [(4978, False), (32632, True)])

@@ -11,12 +11,13 @@ from hypothesis import strategies as st
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsVectorLayer
 
-from datumfit.formats.exports.catalogue import FORMATS
+from datumfit.formats.exports.catalogue import FORMATS, GRIDS
 from support.geodesy import cct, rotation
 from support.jobs import SITE, datumfit, define, estimate, export, shift, transform
 from support.layers import point_layer, vertices
 
 pytestmark = pytest.mark.usefixtures("provider")
+OF_A_SHIFT = [n for n in FORMATS if n not in (*GRIDS, "matrix", "site-crs", "carlson-loc")]
 NZTM = "+proj=tmerc +lon_0=173 +k=0.9996 +x_0=1600000 +y_0=10000000 +ellps=GRS80"
 SHIFT = (
     "+proj=helmert +exact +convention=coordinate_frame +x=50 +y=-5 +z=190 +rx=16 +ry=-19 "
@@ -46,7 +47,7 @@ def program(*command, points=None, **options):
 
 
 @pytest.mark.parametrize("inverse", [False, True])
-@pytest.mark.parametrize("name", [name for name in FORMATS if name not in ("matrix", "towgs84")])
+@pytest.mark.parametrize("name", [name for name in OF_A_SHIFT if name != "towgs84"])
 def test_every_form_of_a_datum_shift_holds_and_says_so(name, inverse):
     result = export(datum_shift(), name, INVERSE=inverse)
     assert result["MISMATCH_MM"] < (1 if "small" in name or name == "boundcrs" else 0.1)
@@ -204,7 +205,7 @@ def test_the_fits_warnings_follow_and_numbers_ignore_the_locale():
     assert "roll" in result["log"].warning("collinear")
 
 
-@pytest.mark.parametrize("name", [name for name in FORMATS if name != "matrix"])
+@pytest.mark.parametrize("name", OF_A_SHIFT)
 def test_the_command_checks_through_pyproj(name):
     fitted = datum_shift(WGS84, "EPSG:4326")
     done = datumfit("export", fitted, "--format", name)

@@ -71,5 +71,5 @@ def test_a_step_that_proj_lacks_is_not_dropped():
             return {}
 
     parameters = read_parameters(define(TX=1))
-    with pytest.raises(DatumFitError, match="PROJ has no"):
+    with pytest.raises(DatumFitError, match="cannot hold"):
         pdal_pipeline(Trial(replace(parameters, link=Chain((*parameters.link, Correction())))))

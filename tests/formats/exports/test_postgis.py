@@ -126,7 +126,7 @@ def test_a_2d_table_is_at_the_controls_height(server, crs):
     server.run(made.text)
     expected = (turn @ (3, 4, 9) + place) * (1, 1, 1 if crs else np.nan)
     assert coordinates(server)[0] == pytest.approx(expected, abs=1e-6, nan_ok=True)
-    assert "9.000" in made.note
+    assert "9.000" in made.notes[0].message
 
 
 @pytest.mark.parametrize(

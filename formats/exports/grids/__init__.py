@@ -1,0 +1,1 @@
+"""Exports that are a file of samples, which PROJ interpolates."""

@@ -1,0 +1,136 @@
+"""Shifts at evenly spaced latitudes and longitudes, which NTv2 and GeoTIFF grids share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ....core.chain.text import file_term, inverted, join
+from ....solver import DatumFitError
+from ....solver.arrays import Floats
+from ..draft import Attachment, Draft
+from ..trial import Trial
+from .check import Written, checked
+from .sampling import FLOOR, SAFETY, Sampling
+
+MOST_NODES = 1_000_000
+_CHEAP = 10_000  # nodes, up to which a grid is made finer than it must be
+# Arcseconds of latitude. Each is exact in binary, so a reader's count of nodes is too.
+_CELLS = [factor * 2.0**power for power in range(11, -8, -1) for factor in (1.5, 1.0)]
+_CORNERS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """The south-west node and the cell in arcseconds, and the count of nodes: east, then north."""
+
+    first: Floats
+    cell: Floats
+    columns: int
+    rows: int
+
+    @classmethod
+    def over(cls, sampling: Sampling, seconds: float) -> Lattice:
+        """With cells that are this high, and about square."""
+        cell = seconds * np.array([round(sampling.scale[1] / sampling.scale[0]), 1])
+        low, high = sampling.box * 3600 / cell
+        columns, rows = (np.ceil(high) - np.floor(low) + 1).astype(int).tolist()
+        middle = sampling.box[:, 0].mean()
+        first = np.floor(low) * cell - (360 * 3600 * round(middle / 360), 0)
+        return cls(first, cell, columns, rows)
+
+    @property
+    def count(self) -> int:
+        """Of nodes."""
+        return self.columns * self.rows
+
+    @property
+    def last(self) -> Floats:
+        """The north-east node."""
+        return self.first + self.cell * (self.columns - 1, self.rows - 1)
+
+    def degrees(self, steps: Floats) -> Floats:
+        """The places that are (n, 2) cells from the first node."""
+        return (self.first + steps * self.cell) / 3600
+
+    def scattered(self, seed: int) -> Floats:
+        """Places all over it."""
+        steps = np.random.default_rng(seed).uniform(size=(2000, 2))
+        return self.degrees(steps * (self.columns - 1, self.rows - 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`shifts` is (rows, columns, 3) from the south-west: arcseconds east and north, metres up."""
+
+    sampling: Sampling
+    lattice: Lattice
+    shifts: Floats
+
+
+def lattice_draft(
+    trial: Trial, name: str, encode: Callable[[Grid], bytes], no_heights: str = ""
+) -> Draft:
+    """A file called `name`, from the source's datum to the target's."""
+    if not (trial.parameters.source.kind.on_earth and trial.parameters.target.kind.on_earth):
+        raise DatumFitError(
+            "This grid shifts latitudes and longitudes, so both sides need a CRS on the Earth. "
+            "Give them their CRSs, or export tinshift, which serves local coordinates too."
+        )
+    write = partial(_written, name=name, encode=encode)
+    return checked(Sampling.of(trial, in_degrees=True), write, no_heights)
+
+
+def _written(sampling: Sampling, name: str, encode: Callable[[Grid], bytes]) -> Written:
+    lattice = _chosen(sampling)
+    steps = np.mgrid[: lattice.rows, : lattice.columns][::-1].reshape(2, -1).T
+    shifts = _shifts(sampling, lattice.degrees(steps)) * (3600, 3600, 1)
+    content = encode(Grid(sampling, lattice, shifts.reshape(lattice.rows, lattice.columns, 3)))
+    (west, south), (east, north) = lattice.first / 3600, lattice.last / 3600
+    summary = (
+        f"The grid has {lattice.columns} × {lattice.rows} nodes, {lattice.cell[0]:g}″ × "
+        f"{lattice.cell[1]:g}″ apart, from {west:.3f}° to {east:.3f}° east of Greenwich and from "
+        f"{south:.3f}° to {north:.3f}° north."
+    )
+    file = Attachment(name, content, partial(_pipeline, sampling))
+    return Written(file, lattice.scattered(1), summary, "Export tinshift, or fit a smaller area.")
+
+
+def _chosen(sampling: Sampling) -> Lattice:
+    """The coarsest that serves, found from the corners of the probes' cells alone."""
+    widest = np.ptp(sampling.box[:, 1]) * 3600 / 8
+    lattices = [Lattice.over(sampling, seconds) for seconds in _CELLS if seconds <= widest]
+    lattices = [each for each in lattices if each.count <= MOST_NODES]
+    if not lattices or np.ptp(sampling.box[:, 0]) > 180:
+        raise DatumFitError("The area is too wide for a grid. Export the pipeline.")
+    places = np.vstack([sampling.probes(0), lattices[-1].scattered(0)])
+    exact = sampling.level(places) + _shifts(sampling, places)
+    for lattice, finer in zip(lattices, lattices[1:]):
+        aim = SAFETY * (sampling.allowed if finer.count > _CHEAP else FLOOR)
+        if (sampling.misses(_interpolated(sampling, lattice, places), exact) <= aim).all():
+            return lattice
+    return lattices[-1]
+
+
+def _interpolated(sampling: Sampling, lattice: Lattice, places: Floats) -> Floats:
+    cells, across = np.divmod((places * 3600 - lattice.first) / lattice.cell, 1)
+    # As complex numbers, the corners that cells share are quick to find.
+    corners, which = np.unique((cells[:, None] + _CORNERS) @ (1, 1j), return_inverse=True)
+    shifts = _shifts(sampling, lattice.degrees(np.column_stack([corners.real, corners.imag])))
+    weights = np.where(_CORNERS, across[:, None], 1 - across[:, None]).prod(axis=2)
+    return sampling.level(places) + np.einsum("nc,nck->nk", weights, shifts[which.reshape(-1, 4)])
+
+
+def _shifts(sampling: Sampling, places: Floats) -> Floats:
+    return sampling.end.wrapped(sampling.at(places) - sampling.level(places))
+
+
+def _pipeline(sampling: Sampling, path: str) -> str:
+    source, target = sampling.parameters.source, sampling.parameters.target
+    down, up = ([*(side.units.text or ()), *side.down] for side in (source, target))
+    grids = file_term("grids", path)
+    raise_ = [f"+proj=vgridshift {grids} +multiplier=1"] * sampling.heights
+    return join([*down, *raise_, f"+proj=hgridshift {grids}", *inverted(up)])

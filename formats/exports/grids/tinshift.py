@@ -1,0 +1,87 @@
+"""PROJ's triangulation file, straight from the source's coordinates to the target's."""
+
+from __future__ import annotations
+
+import json
+from functools import partial
+
+import numpy as np
+
+from ....core.chain.text import file_term, join
+from ....core.chain.units import Units
+from ....solver import DatumFitError
+from ....solver.arrays import Floats
+from ..draft import Attachment, Draft
+from ..trial import Trial
+from .check import Written, checked
+from .mesh import Net, decimals, refined
+from .sampling import End, Sampling
+
+_OTHER_UNIT = (
+    "A triangulation cannot hold them where the two sides' Z units differ, and the pipeline only "
+    "converts the unit. Export geotiff-grid, or fit with one Z unit."
+)
+_REMEDY = (
+    "Between different projections, or from latitude and longitude, triangles must be very "
+    "small: export geotiff-grid or ntv2 there."
+)
+
+
+def tinshift(trial: Trial) -> Draft:
+    """Easting or longitude first, in each side's own units."""
+    source, target = trial.parameters.source, trial.parameters.target
+    if source.holds_xyz or target.holds_xyz:
+        raise DatumFitError(
+            "A triangulation lies on a map, and a geocentric CRS is none. Export geotiff-grid, or "
+            "fit between projected or geographic CRSs."
+        )
+    no_heights = _OTHER_UNIT * (source.units.z_unit != target.units.z_unit)
+    return checked(Sampling.of(trial, in_degrees=False), _written, no_heights)
+
+
+def _written(sampling: Sampling) -> Written:
+    _refuse_antimeridian(sampling.start, sampling.control)
+    rim = np.stack(
+        np.meshgrid(*np.linspace(sampling.box[0], sampling.box[1], 5).T), axis=2
+    ).reshape(-1, 2)
+    _refuse_antimeridian(sampling.end, sampling.at(rim))
+    net, random = refined(sampling), np.random.default_rng(1)
+    some = net.places[net.corners[random.integers(len(net.corners), size=4000)]]
+    probes = np.einsum("nc,nck->nk", random.dirichlet([1, 1, 1], len(some)), some)
+    file = Attachment("datumfit-tin.json", _encode(sampling, net), partial(_pipeline, sampling))
+    summary = f"The file has {len(net.corners):,} triangles on {len(net.places):,} vertices."
+    return Written(file, probes, summary, _REMEDY)
+
+
+def _refuse_antimeridian(end: End, points: Floats) -> None:
+    if end.turn and np.ptp(points[:, end.longitude]) > end.turn / 2:
+        raise DatumFitError(
+            "The area crosses the antimeridian, where longitudes jump and a triangle cannot "
+            "follow. Export geotiff-grid or ntv2, or fit between projected CRSs."
+        )
+
+
+def _encode(sampling: Sampling, net: Net) -> bytes:
+    source, target = sampling.parameters.source.system, sampling.parameters.target.system
+    columns = [net.places, net.moved[:, :2].round(decimals(sampling.end))]
+    columns += [(net.moved[:, 2] - sampling.height).round(4)] * sampling.heights
+    systems = {"input_crs": source, "output_crs": target}
+    record = {
+        "file_type": "triangulation_file",
+        "format_version": "1.0",
+        "name": f"DatumFit: {source.name or 'no CRS'} to {target.name or 'no CRS'}",
+        **{key: system.shortest for key, system in systems.items() if system.wkt},
+        "transformed_components": ["horizontal", "vertical"][: 1 + sampling.heights],
+        "vertices_columns": ["source_x", "source_y", "target_x", "target_y"]
+        + ["offset_z"] * sampling.heights,
+        "triangles_columns": ["idx_vertex1", "idx_vertex2", "idx_vertex3"],
+        "vertices": np.column_stack(columns).tolist(),
+        "triangles": net.corners.tolist(),
+    }
+    return (json.dumps(record, separators=(",", ":")) + "\n").encode("ascii")
+
+
+def _pipeline(sampling: Sampling, path: str) -> str:
+    source, target = sampling.parameters.source.units, sampling.parameters.target.units
+    unit = Units(z_unit=source.z_unit / target.z_unit).text or ()
+    return join([f"+proj=tinshift {file_term('file', path)}", *unit])
