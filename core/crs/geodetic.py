@@ -73,7 +73,8 @@ def from_geocentric(system: System) -> Conversion:
 def same_datum(first: System, second: System) -> bool:
     """Whether two CRSs on the Earth differ by a conversion alone."""
     names = [datum_of(system)["name"].lower().replace("ensemble", "") for system in (first, second)]
-    ours, theirs = ("".join(filter(str.isalnum, name)) for name in names)
+    # CH1903+ is not CH1903.
+    ours, theirs = ("".join(c for c in name if c.isalnum() or c == "+") for name in names)
     # A datum without a name may be any datum.
     named = not any(word in ours for word in ("unknown", "notspecified", "unnamed"))
     axes = zip(semi_axes(first), semi_axes(second))
