@@ -34,6 +34,7 @@ from ..formats.atomic import staged
 from ..formats.exports.trial import NO_CORRECTION
 from ..formats.parameter_file import parameters_json
 from ..formats.pointfile.write import georeferencer_points
+from ..formats.report.official import official_lines
 from ..formats.report.page import report_html
 from ..formats.report.summary import parameter_values, summary_rows
 from ..layers.control.read import PointFields, read_layer
@@ -177,6 +178,8 @@ class Estimate(Algorithm):
         convention = self.choice(parameters, "CONVENTION", context, Convention)
         for label, value in summary_rows(solution, convention):
             feedback.pushInfo(f"{label}: {value}")
+        for line in official_lines(solution):
+            feedback.pushInfo(line)
         self.warn(feedback, solution.parameters.warnings)
         numbers = [*parameter_values(solution, convention).values(), solution.fit.sigma0]
         cross, pipeline = solution.fit.cross_validated, solution.parameters.chain.pipeline

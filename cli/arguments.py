@@ -66,7 +66,7 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--distortion", choices=[d.value for d in Distortion], default="none")
     fit.add_argument("--robust", action="store_true", help="leave out the outliers")
     fit.add_argument("--swap-xy", choices=["source", "target"], help="swap X and Y on that side")
-    fit.add_argument("--compare", action="store_true", help="print the models side by side")
+    fit.add_argument("--compare", action="store_true", help="compare other and published models")
     fit.add_argument("--json", action="store_true", help="print the parameter file")
     fit.add_argument("-o", "--output", metavar="FILE", help="write the parameter file")
     fit.add_argument("--report", metavar="FILE", help="write the HTML report")

@@ -18,6 +18,7 @@ from ..formats.atomic import refuse_overwrite, refuse_shared, staged
 from ..formats.parameter_file import parameters_json
 from ..formats.pointfile.read import read_points
 from ..formats.pointfile.write import georeferencer_points
+from ..formats.report.official import official_lines
 from ..formats.report.page import report_html
 from ..formats.report.summary import summary_text
 from ..solver import Convention, DatumFitError, FitWarning, HeightModel, Method, Model
@@ -63,10 +64,11 @@ def run_fit(arguments: argparse.Namespace) -> str:
                 refuse_overwrite(path, *files, options.geoid)
                 drafts.enter_context(staged(path)).write_bytes(text().encode("utf-8"))
     warn(solution.parameters.warnings)
-    return (
-        parameters_json(solution.parameters)
-        if arguments.json
-        else summary_text(solution, arguments.compare) + "\n"
+    if arguments.json:
+        return parameters_json(solution.parameters)
+    published = official_lines(solution) if arguments.compare else []
+    return "\n".join(
+        [summary_text(solution, arguments.compare), *[""] * bool(published), *published, ""]
     )
 
 

@@ -18,6 +18,7 @@ from qgis.PyQt.QtWidgets import (
 from ..algorithms.base import tr
 from ..core.published import ANGLE_UNITS
 from ..formats.exports.catalogue import FORMATS
+from ..formats.report.official import official_html
 from ..formats.report.summary import analysis_html, summary_html
 from ..solver import Convention
 from ..solver.errors import name_some
@@ -112,7 +113,10 @@ class Results(QTabWidget):
     def _show_analysis(self) -> None:
         solution = self._session.outcome.solution
         is_open = self.currentWidget() is self.analysis
-        _fill(self.analysis, analysis_html(solution, tr) if solution and is_open else "")
+        parts = (
+            part(solution, tr) for part in (official_html, analysis_html) if solution and is_open
+        )
+        _fill(self.analysis, "".join(parts))
 
 
 def _browser(cell_style: str = "") -> QTextBrowser:

@@ -2,13 +2,29 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal, Protocol
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple, Protocol
 
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
 
 Definition = dict[str, Any]  # PROJJSON
 Dialect = Literal["wkt2", "wkt1", "proj"]
+
+
+class Operation(NamedTuple):
+    """A way between two CRSs from PROJ's database.
+
+    `accuracy` is in metres, and negative if unstated. `bounds` are west, south, east and north in
+    degrees. `pipeline` has the easting or longitude first, and may be empty where a grid is
+    missing. `grids` has each one's name, and its path if PROJ found it.
+    """
+
+    name: str
+    accuracy: float
+    bounds: Sequence[float]
+    pipeline: str
+    grids: dict[str, str]
 
 
 class Proj(Protocol):
@@ -22,6 +38,9 @@ class Proj(Protocol):
 
     def conversion(self, source: str, target: str) -> str:
         """The pipeline of that way, easting or longitude first; empty if there is none."""
+
+    def operations(self, source: str, target: str) -> list[Operation]:
+        """Every way that PROJ knows between two CRSs. It never uses PROJ's network."""
 
     def definition(self, crs: str) -> Definition | None:
         """What the CRS is made of; None if PROJ cannot read it."""

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import warnings
+from collections.abc import Iterable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from pyproj import CRS, Transformer, datadir
+from pyproj import CRS, Transformer, datadir, network
+from pyproj.crs import CoordinateOperation
 from pyproj.exceptions import ProjError
+from pyproj.transformer import TransformerGroup
 
 from ...solver.arrays import Floats
-from . import Definition, Dialect, cannot_run
+from . import Definition, Dialect, Operation, cannot_run
 
 
 class Pyproj:
@@ -35,6 +40,25 @@ class Pyproj:
         except ProjError:
             return ""
 
+    def operations(self, source: str, target: str) -> list[Operation]:
+        older = "allow_superseded" not in inspect.signature(TransformerGroup).parameters
+        more = {} if older else {"allow_superseded": True}
+        was_on = network.is_network_enabled()
+        network.set_network_enabled(False)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # that the best one's grid is missing
+                group = TransformerGroup(source, target, always_xy=True, **more)
+            found = [_operation(o, o.name, "", [o]) for o in group.unavailable_operations]
+            for made in group.transformers:
+                steps = made.operations or [CoordinateOperation.from_json(made.to_json())]
+                found.append(_operation(made, made.description, made.to_proj4() or "", steps))
+            return found
+        except ProjError:
+            return []
+        finally:
+            network.set_network_enabled(was_on)
+
     def definition(self, crs: str) -> Definition | None:
         try:
             return CRS(crs).to_json_dict()
@@ -56,6 +80,12 @@ class Pyproj:
 
     def same(self, first: str, second: str) -> bool:
         return CRS(first).equals(second, ignore_axis_order=True)
+
+
+def _operation(way: Any, name: str, pipeline: str, steps: Iterable[Any]) -> Operation:
+    bounds = way.area_of_use.bounds if way.area_of_use else (-180, -90, 180, 90)
+    grids = {grid.short_name: grid.full_name for step in steps for grid in step.grids}
+    return Operation(name, way.accuracy, bounds, pipeline, grids)
 
 
 @lru_cache(maxsize=32)

@@ -8,18 +8,15 @@ from __future__ import annotations
 
 import importlib.util
 import os
-import shutil
 import subprocess  # nosec B404
 import sys
-from collections.abc import Generator, Iterator
-from itertools import product
+from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
 from ...solver import DatumFitError
+from ..second_python import NO_WINDOW, interpreters
 from . import laz_worker
-
-_NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 
 
 def lazrs_folder() -> str | None:
@@ -38,7 +35,7 @@ def unpacked(path: str, header: Any, batch: int) -> Generator[bytearray, None, N
     count, size = header.point_count, header.point_format.size
     arguments: list[object] = [laz_worker.__file__, lazrs_folder(), os.path.abspath(path)]
     arguments += [records[0].record_data.hex(), header.offset_to_point_data, count, size, batch]
-    for python in _interpreters():
+    for python in interpreters():
         try:
             # No shell, and the program is this installation's Python with DatumFit's own script.
             worker = subprocess.Popen(  # noqa: S603  # nosec B603
@@ -46,7 +43,7 @@ def unpacked(path: str, header: Any, batch: int) -> Generator[bytearray, None, N
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                creationflags=_NO_WINDOW,
+                creationflags=NO_WINDOW,
             )
         except OSError:
             continue
@@ -67,18 +64,3 @@ def unpacked(path: str, header: Any, batch: int) -> Generator[bytearray, None, N
         f"LAZ is unpacked by a second Python, and none that loads lazrs was found in "
         f"{sys.base_exec_prefix} or on the PATH. Install lazrs again, or convert {path} to LAS."
     )
-
-
-def _interpreters() -> Iterator[str]:
-    """Where this Python's program may be. In QGIS on Windows or macOS, sys.executable is QGIS."""
-    own, home = Path(sys.executable or ""), Path(sys.base_exec_prefix)
-    if own.name.lower().startswith("python"):
-        yield str(own)
-    folders = [home, home / "bin", own.parent, own.parent / "bin"]
-    names = ("python{}.{}".format(*sys.version_info), "python3", "python")
-    for folder, name, suffix in product(folders, names, ("", ".exe")):
-        if folder.is_absolute() and os.path.isfile(folder / f"{name}{suffix}"):
-            yield str(folder / f"{name}{suffix}")
-    found = shutil.which(names[0])
-    if found and os.path.isabs(found):  # Windows also looks in the current folder
-        yield found

@@ -13,6 +13,7 @@ from ... import __version__
 from ...core.fitting.solution import Solution
 from ...solver import Convention, DatumFitError, Role
 from ..exports.catalogue import export
+from .official import official_html
 from .plan import plan_svg
 from .summary import analysis_html, html_table, residual_rows, summary_html
 
@@ -61,6 +62,7 @@ def report_html(
         "<h3>Plan of residuals</h3>",
         plan_svg(solution),
         *(html_table(title, [header, *body]) for title, body in tables.items() if body),
+        official_html(solution),
         analysis_html(solution),
         "<h3>Exports</h3>",
         *(_export_section(solution, name) for name in _EXPORTS),

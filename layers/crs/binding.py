@@ -21,9 +21,10 @@ import numpy as np
 from osgeo import gdal, ogr, osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsDatumTransform, QgsProjUtils
 
-from ...core.proj import Definition, Dialect, cannot_run
+from ...core.proj import Definition, Dialect, Operation, cannot_run
 from ...solver.arrays import Floats
 from ..gdal_calls import quiet
+from .operations import known_operations
 
 _WHATEVER_THE_AXIS_ORDER = ["IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES"]
 _LINE_HEADER = struct.Struct("<BII")
@@ -53,6 +54,9 @@ class Osr:
     def conversion(self, source: str, target: str) -> str:
         systems = map(QgsCoordinateReferenceSystem.fromWkt, (source, target))
         return next((operation.proj for operation in QgsDatumTransform.operations(*systems)), "")
+
+    def operations(self, source: str, target: str) -> list[Operation]:
+        return known_operations(source, target, tuple(self.folders()))
 
     def definition(self, crs: str) -> Definition | None:
         with quiet(), suppress(RuntimeError):

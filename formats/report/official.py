@@ -1,0 +1,66 @@
+"""The published transformations beside a fit, for people."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ...core.fitting.official import Official, official_answers
+from ...core.fitting.residuals import cell_text
+from ...core.fitting.solution import Solution
+from ...solver import DatumFitError
+from .summary import Table, Translate, html_table
+
+_TITLE = "Published transformations on this control"
+_ROUNDING = 0.002  # metres of RMS that measured control does not get under
+
+
+def official_rows(solution: Solution, tr: Translate = str) -> Table:
+    """The fit and each published transformation, under a header; nothing where there is none."""
+    try:
+        rows = [_row(entry, tr) for entry in official_answers(solution)]
+    except DatumFitError as error:
+        rows = [(tr("Not listed"), "", "", str(error))]
+    if not rows:
+        return []
+    cross = solution.fit.cross_validated
+    error_ = cell_text("", cross and cross.horizontal)
+    how = "each point left out in turn" if error_ else "too few points to leave one out"
+    header = "Transformation", "RMS in plan (m)", "Stated accuracy (m)", "Remark"
+    return [tuple(map(tr, header)), (tr("This fit"), error_, "", tr(how)), *rows]
+
+
+def official_html(solution: Solution, tr: Translate = str) -> str:
+    """The table, as a piece of HTML."""
+    rows = official_rows(solution, tr)
+    return html_table(tr(_TITLE), rows) if rows else ""
+
+
+def official_lines(solution: Solution) -> list[str]:
+    """The table as a title and a line for each row, for a log or a terminal."""
+    lines = []
+    for name, rms, accuracy, remark in official_rows(solution)[1:]:
+        parts = rms and f"RMS in plan {rms} m", accuracy and f"stated accuracy {accuracy} m", remark
+        lines.append(f"  {name}: {'; '.join(filter(None, parts))}")
+    return [_TITLE, *lines] if lines else []
+
+
+def _row(entry: Official, tr: Translate) -> tuple[str, ...]:
+    accuracy = "" if entry.accuracy is None else f"{entry.accuracy:.3g}"
+    return entry.name, cell_text("", entry.rms), accuracy, "; ".join(_remarks(entry, tr))
+
+
+def _remarks(entry: Official, tr: Translate) -> Iterator[str]:
+    if entry.missing:
+        yield tr("needs {}, not installed").format(", ".join(entry.missing))
+    elif entry.needs_epoch:
+        yield tr("changes with time: give the control's epoch")
+    elif entry.rms is None:
+        yield tr("cannot be run on this control")
+    elif entry.rms < _ROUNDING:
+        yield tr("the control seems to have been computed with it")
+    if entry.unmoved:
+        yield tr("{} of {} points get no place, and do not count").format(
+            entry.unmoved, entry.count
+        )
+    elif entry.outside and entry.rms is not None:
+        yield tr("{} of {} points are outside its area").format(entry.outside, entry.count)

@@ -1,0 +1,28 @@
+"""Finding a Python for work that needs a process of its own."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import subprocess  # nosec B404
+import sys
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+
+NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+
+
+def interpreters() -> Iterator[str]:
+    """Where this Python's program may be. In QGIS on Windows or macOS, sys.executable is QGIS."""
+    own, home = Path(sys.executable or ""), Path(sys.base_exec_prefix)
+    if own.name.lower().startswith("python"):
+        yield str(own)
+    folders = [home, home / "bin", own.parent, own.parent / "bin"]
+    names = ("python{}.{}".format(*sys.version_info), "python3", "python")
+    for folder, name, suffix in product(folders, names, ("", ".exe")):
+        if folder.is_absolute() and os.path.isfile(folder / f"{name}{suffix}"):
+            yield str(folder / f"{name}{suffix}")
+    found = shutil.which(names[0])
+    if found and os.path.isabs(found):  # Windows also looks in the current folder
+        yield found
