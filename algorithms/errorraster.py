@@ -35,7 +35,7 @@ class ErrorRaster(Algorithm):
     id_ = "errorraster"
     title = "Draw predicted error"
     help_text = (
-        "Makes a GeoTIFF of the error to expect from the transformation's parameters, one sigma in "
+        "Makes a GeoTIFF of the error to expect from the transformation, one sigma in "
         "metres, at the control's mean height: horizontal in band 1 and vertical in band 2.\n"
         "It is in the target's CRS, and by default covers the control with a margin of half its "
         "size. Cells have no data where the control does not determine the error."

@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-import math
 from itertools import islice
 
-import numpy as np
 from qgis.core import (
-    QgsFeature,
-    QgsFields,
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
-    QgsProcessingUtils,
 )
 
 from ..core.fitting.prediction import Predictor
 from ..core.fitting.solution import reopen
 from ..layers.crs.systems import system_of
 from ..layers.features import progress_of
-from ..layers.fields import make_field
+from ..layers.vector.errors import add_predicted, with_error_fields
 from .base import Algorithm, Values, tr
 from .sinks import feature_output
 
@@ -33,11 +28,11 @@ class PredictError(Algorithm):
     id_ = "predicterror"
     title = "Add predicted error"
     help_text = (
-        "Adds to each feature the error to expect from the transformation's parameters: error_h "
+        "Adds to each feature the error to expect from the transformation: error_h "
         "and error_v, one sigma in metres, at its worst vertex. The field outside says whether any "
         "vertex lies outside the control's convex hull.\n"
-        "An error is NULL where the control does not determine it. The features' own measuring "
-        "error and local distortion come on top."
+        "An error is NULL where the control does not determine it. It includes the distortion "
+        "that the control shows; the features' own measuring error comes on top."
     )
 
     def initAlgorithm(self, config: Values | None = None) -> None:
@@ -57,33 +52,12 @@ class PredictError(Algorithm):
         fit = reopen(stored).fit
         predictor = Predictor(stored, fit, system_of(source.crs), on_target)
         self.warn(feedback, predictor.route.warnings)
-        added = QgsFields()
-        for name, kind in (("error_h", float), ("error_v", float), ("outside", bool)):
-            added.append(make_field(name, kind))
-        fields = QgsProcessingUtils.combineFields(source.fields, added)
+        fields = with_error_fields(source.fields, 3)
         layout = (fields, source.kind, source.crs)
         features = source.features
         with feature_output(self, parameters, "OUTPUT", context, feedback, layout) as output:
             while batch := list(islice(features, 1000)):
-                _add_errors(batch, predictor)
+                add_predicted(batch, predictor)
                 output.add(batch)
                 progress_of(feedback)(output.count / max(source.count, 1))
         return {"OUTPUT": output.id}
-
-
-def _add_errors(features: list[QgsFeature], predictor: Predictor) -> None:
-    shapes = [
-        [] if f.geometry().isEmpty() else [(v.x(), v.y(), v.z()) for v in f.geometry().vertices()]
-        for f in features
-    ]
-    points = np.array([vertex for shape in shapes for vertex in shape]).reshape(-1, 3)
-    horizontal, vertical, outside = predictor.predict(points)
-    at = 0
-    for feature, shape in zip(features, shapes):
-        own = slice(at, at + len(shape))
-        at += len(shape)
-        values: list[object] = [None] * 3
-        if shape:
-            worst = float(horizontal[own].max()), float(vertical[own].max())
-            values = [*(v if math.isfinite(v) else None for v in worst), bool(outside[own].any())]
-        feature.setAttributes([*feature.attributes(), *values])

@@ -6,19 +6,25 @@ from collections.abc import Callable
 from functools import partial
 
 from qgis.core import (
+    QgsFeature,
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
 )
 
-from ..layers.crs.systems import crs_of
+from ..core.fitting.prediction import Predictor
+from ..core.fitting.solution import reopen
+from ..layers.control.precision import OwnPrecision
+from ..layers.crs.systems import crs_of, system_of
 from ..layers.features import progress_of
 from ..layers.gdal_calls import failures
 from ..layers.vector.coordinate_fields import coordinate_fields
+from ..layers.vector.errors import add_carried, with_error_fields
 from ..layers.vector.geopackage import GeoPackageDraft
 from ..layers.vector.move import FeatureMover
 from ..layers.vector.output import Draft, Output
@@ -68,6 +74,8 @@ class TransformVector(MovingAlgorithm):
         self.add_height()
         for name, label in _FIELDS.items():
             self.add(QgsProcessingParameterField(name, tr(label), None, "INPUT", optional=True))
+        label = tr("Add each feature's error: its own, and the transformation's")
+        self.add(QgsProcessingParameterBoolean("PRECISION", label, False, True), advanced=True)
         self.add(QgsProcessingParameterFeatureSink("OUTPUT", tr("Transformed")))
 
     def read_layers(self, parameters: Values, context: QgsProcessingContext) -> None:
@@ -91,16 +99,33 @@ class TransformVector(MovingAlgorithm):
         if fields.axes:
             feedback.pushInfo(tr("Coordinate fields: {}").format(fields.describe()))
         mover = FeatureMover(route, self.optional_number(parameters, "HEIGHT", context), fields)
-        layout = (fields.moved(), mover.output_type(source.kind), crs_of(route.parameters.target))
+        errors = self._errors(parameters, context, feedback)
+        names = with_error_fields(fields.moved(), 2) if errors else fields.moved()
+        layout = (names, mover.output_type(source.kind), crs_of(route.parameters.target))
         total, progress = max(source.count, 1), progress_of(feedback)
         with feature_output(self, parameters, "OUTPUT", context, feedback, layout) as output:
-            if mover.gains_z or not self._copy(output, mover, progress):
+            if errors or mover.gains_z or not self._copy(output, mover, progress):
                 with failures(f"Cannot transform {source.name}", _REMEDY):
-                    for batch in mover.batches(source.features):
+                    for batch in mover.batches(source.features, errors):
                         output.add(batch)
                         progress(output.count / total)
         self.warn(feedback, mover.warnings)
         return {"OUTPUT": output.id}
+
+    def _errors(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Callable[[list[QgsFeature]], None] | None:
+        """What adds the errors to features that are about to move, if they are wanted."""
+        if not self.parameterAsBoolean(parameters, "PRECISION", context):
+            return None
+        source, stored = self.layers["INPUT"], self.parameter_file(parameters, context)
+        inverse = self.parameterAsBoolean(parameters, "INVERSE", context)
+        predictor = Predictor(stored, reopen(stored).fit, system_of(source.crs), inverse)
+        own = OwnPrecision(source.fields.names(), source.name)
+        said = tr("The features' own precision is read, in metres, from: {}")
+        nothing = tr("No field holds the features' own precision, so they are taken as exact.")
+        feedback.pushInfo(said.format(", ".join(own.fields)) if own.fields else nothing)
+        return partial(add_carried, predictor=predictor, own=own)
 
     def _copy(self, output: Output, mover: FeatureMover, progress: Callable[[float], None]) -> bool:
         """Fill the output with no QGIS feature for each row, if it has the input's format."""

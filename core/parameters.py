@@ -75,6 +75,8 @@ class Parameters:
                 target=control.source,
                 source_sigma=control.target_sigma,
                 target_sigma=control.source_sigma,
+                source_correlation=control.target_correlation,
+                target_correlation=control.source_correlation,
             )
         return replace(
             self,

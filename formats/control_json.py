@@ -28,6 +28,8 @@ def control_lines(control: Control, residuals: Floats) -> Iterator[list[str]]:
         "weight": control.weights,
         "source_sigma": control.source_sigma,
         "target_sigma": control.target_sigma,
+        "source_correlation": control.source_correlation,
+        "target_correlation": control.target_correlation,
         "residual": residuals,
         "role": control.roles,
         "use": control.uses,
@@ -61,10 +63,10 @@ def read_control(record: object) -> tuple[Control, Floats]:
     source, target = (numbers(columns, key, count, 3, gaps=True) for key in ("source", "target"))
     if np.isnan(source[:, :2] + target[:, :2]).any():
         raise DatumFitError("a point lacks X or Y.")
-    sigmas = [
-        numbers(columns, key, count, 3) if key in columns else None
-        for key in ("source_sigma", "target_sigma")
-    ]
+    optional_keys = [s + part for s in ("source", "target") for part in ("_sigma", "_correlation")]
+    precision: dict[str, Any] = {
+        k: numbers(columns, k, count, 3) for k in optional_keys if k in columns
+    }
     control = Control(
         ids=texts(columns, "id"),
         source=source,
@@ -72,8 +74,7 @@ def read_control(record: object) -> tuple[Control, Floats]:
         weights=numbers(columns, "weight", count),
         source_name=field(record, "source_name", str),
         target_name=field(record, "target_name", str),
-        source_sigma=sigmas[0],
-        target_sigma=sigmas[1],
+        **precision,
         roles=list(map(Role, texts(columns, "role"))) if "role" in columns else None,
         uses=list(map(Use, texts(columns, "use"))) if "use" in columns else None,
     )

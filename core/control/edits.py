@@ -31,6 +31,8 @@ class Pair:
     target_sigma: Triple | None = None
     role: Role = Role.CONTROL
     use: Use = Use.FULL
+    source_correlation: Triple | None = None
+    target_correlation: Triple | None = None
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,8 @@ def own_pairs(control: Control) -> tuple[Pair, ...]:
             triples(control.target_sigma),
             control.roles or [Role.CONTROL] * count,
             control.uses or [Use.FULL] * count,
+            triples(control.source_correlation),
+            triples(control.target_correlation),
         )
     )
 
@@ -123,7 +127,7 @@ def _extended(control: Control, own: Sequence[Pair]) -> Control:
         rest = [row or (0, 0, 0) for row in rest]
         return np.vstack([np.zeros((count, 3)) if first is None else first, np.array(rest, float)])
 
-    arrays = ("source", "target", "source_sigma", "target_sigma")
+    arrays = [s + part for s in ("source", "target") for part in ("", "_sigma", "_correlation")]
     return replace(
         control,
         ids=[*control.ids, *(pair_.id for pair_ in own)],
@@ -147,7 +151,7 @@ def _with_edits(control: Control, pairing: Pairing) -> Control:
         lacking[: count - len(pairing.own)] = False  # a layer's zero is the fit's to refuse
     usual = np.median(both[both.any(axis=1)], axis=0) if both.any() else pairing.usual_sigma
     after[lacking] = usual
-    typed = False
+    typed = np.zeros((count, 1), bool)
     for row, id_ in enumerate(control.ids):
         edit = pairing.edits.get(id_)
         if edit is None:
@@ -156,8 +160,9 @@ def _with_edits(control: Control, pairing: Pairing) -> Control:
         if edit.weight is not None:
             weights[row] = edit.weight
         if edit.sigma is not None:
-            before[row], after[row], typed = 0, edit.sigma, True
-    needed = typed or given[1] is not None or (given[0] is not None and lacking.any())
+            before[row], after[row], typed[row] = 0, edit.sigma, True
+    correlation = control.target_correlation
+    needed = typed.any() or given[1] is not None or (given[0] is not None and lacking.any())
     return replace(
         control,
         weights=weights,
@@ -165,4 +170,5 @@ def _with_edits(control: Control, pairing: Pairing) -> Control:
         uses=uses,
         source_sigma=None if given[0] is None else before,
         target_sigma=after if needed else None,
+        target_correlation=None if correlation is None else correlation * ~typed,
     )

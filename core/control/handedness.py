@@ -54,7 +54,9 @@ def weigh_order(source: PointSet, target: PointSet) -> Verdict | None:
 def with_axes_swapped(points: PointSet) -> PointSet:
     """The points with X and Y exchanged."""
     sigma = None if points.sigma is None else points.sigma[:, [1, 0, 2]]
-    return replace(points, coordinates=points.coordinates[:, [1, 0, 2]], sigma=sigma)
+    correlation = None if points.correlation is None else points.correlation[:, [0, 2, 1]]
+    coordinates = points.coordinates[:, [1, 0, 2]]
+    return replace(points, coordinates=coordinates, sigma=sigma, correlation=correlation)
 
 
 def _misfits(*sides: PointSet) -> list[float]:

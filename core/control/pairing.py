@@ -64,6 +64,10 @@ def pair(
         uses=_stricter(Use, [source.uses, target.uses]),
         warnings=tuple(dict.fromkeys(warnings)),
         target_ids=target.ids,
+        source_correlation=source.correlation,
+        target_correlation=target.correlation,
+        source_axes=source.axes,
+        target_axes=target.axes,
     )
 
 

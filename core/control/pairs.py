@@ -11,6 +11,8 @@ import numpy as np
 from ...solver import FitWarning, HeightModel, Method, Model, Role, Use
 from ...solver.arrays import Floats, Indices
 from ...solver.choices import Distortion
+from ..crs.side import Side
+from .precision import Axes, along_level, matrices, split
 
 # What the user picks from. Saved models store a position, so entries are only ever appended.
 MODELS = {"automatic": None, **{model.value: model for model in Model}}
@@ -22,7 +24,8 @@ class Control:
     """Paired points with their coordinates as stored: (n, 3), Z NaN where it is missing.
 
     `weights` is (n,), both sides combined. The sigmas are (n, 3) in metres, along east, north and
-    up for a geocentric frame. `warnings` are those of reading and pairing. `ids` are the
+    up for a geocentric frame, or along the axes that a side names. Their correlations are (n, 3):
+    XY, XZ and YZ. `warnings` are those of reading and pairing. `ids` are the
     source's; `target_ids` are known for the pairs that two sets of points gave, which come first.
     """
 
@@ -38,6 +41,26 @@ class Control:
     uses: Sequence[Use] | None = None
     warnings: tuple[FitWarning, ...] = ()
     target_ids: Sequence[str] = ()
+    source_correlation: Floats | None = None
+    target_correlation: Floats | None = None
+    source_axes: Axes = Axes.LEVEL
+    target_axes: Axes = Axes.LEVEL
+
+    def covariance(self, side: str) -> Floats | None:
+        """(n, 3, 3) for the "source" or the "target", if it has standard deviations."""
+        sigma, correlation = (getattr(self, f"{side}_{part}") for part in ("sigma", "correlation"))
+        return None if sigma is None else matrices(sigma, correlation)
+
+    def levelled(self, source: Side, target: Side) -> Control:
+        """With all covariances along east, north and up, or along a grid's own axes."""
+        changes: dict[str, Any] = {}
+        for name, side in (("source", source), ("target", target)):
+            axes = getattr(self, f"{name}_axes")
+            if axes is not Axes.LEVEL and (given := self.covariance(name)) is not None:
+                parts = split(along_level(given, axes, side, getattr(self, name)))
+                changes.update(zip((f"{name}_sigma", f"{name}_correlation"), parts))
+                changes[f"{name}_axes"] = Axes.LEVEL
+        return replace(self, **changes) if changes else self
 
     def take(self, rows: Indices) -> Control:
         """Some of the pairs."""

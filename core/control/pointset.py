@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from ...solver import FitWarning, Role, Use
 from ...solver.arrays import Floats
+from .precision import Axes
 
 _BY_ROW = (
     "ids",
     "coordinates",
     "weights",
     "sigma",
+    "correlation",
     "roles",
     "uses",
     "features",
@@ -48,7 +50,7 @@ class PointSet:
     """Named points, with whatever their file or layer says about each.
 
     `coordinates` is (n, 3), as stored, easting or longitude first; Z is NaN where it is missing.
-    `sigma` is (n, 3) in metres.
+    `sigma` is (n, 3) in metres, along `axes`; `correlation` has its XY, XZ and YZ.
     `weights` is (n,). `skipped` are the ids of points that `warnings` say were left out.
     `name` stands for the file or layer in messages, and `features` are a layer's feature ids,
     or `lines` a file's line numbers. `repeats` has the points that are means, by id.
@@ -73,6 +75,8 @@ class PointSet:
     lines: Sequence[int] | NDArray[Any] = ()
     order: Order = Order.STATED
     repeats: Mapping[str, Spread] = field(default_factory=dict)
+    correlation: Floats | None = None
+    axes: Axes = Axes.LEVEL
 
     def rows(self, rows: Sequence[int]) -> PointSet:
         """A copy of these rows."""

@@ -127,6 +127,9 @@ class _Mean:
             if points.sigma is not None:
                 points.sigma[first] = np.minimum(precision.sum(axis=0) ** -0.5, sigma.max(axis=0))
         points.coordinates[first] = origin + shift
+        if points.correlation is not None:
+            shares = weights.sum(axis=1)
+            points.correlation[first] = shares @ points.correlation[rows] / shares.sum()
         if points.weights is not None:
             points.weights[first] = given.sum() if points.sigma is None else given.mean()
         marks: Any

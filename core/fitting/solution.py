@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ...solver import DatumFitError, Fit, FitWarning, Role, Use, fit
+from ...solver import DatumFitError, Fit, FitWarning, Model, Role, Use, fit
 from ...solver.arrays import Floats
+from ...solver.inputs import Inputs
 from ...solver.result import outlook_of
 from ...solver.survey import Rounding, Survey, rounding_of
 from ..chain.chain import Chain
@@ -123,6 +124,7 @@ class Solution:
 def solve(control: Control, recipe: Recipe, options: FitOptions) -> Solution:
     """Take the control into its frames and fit it."""
     sides = recipe.source, recipe.target
+    control = control.levelled(*sides)
     filled, notes = fill_heights(control, *sides, recipe.model, recipe.on_surface)
     filled = replace(filled, warnings=(*control.warnings, *recipe.notes, *notes))
     points = [side.chain.apply(own) for side, own in zip(sides, (filled.source, filled.target))]
@@ -139,8 +141,8 @@ def solve(control: Control, recipe: Recipe, options: FitOptions) -> Solution:
         control.weights,
         model=recipe.model,
         method=options.method,
-        source_sigma=control.source_sigma,
-        target_sigma=control.target_sigma,
+        source_covariance=_covariance(control, "source", source_axes),
+        target_covariance=_covariance(control, "target", axes),
         robust=options.robust,
         scale=options.scale,
         height_model=options.height_model,
@@ -163,6 +165,13 @@ def reopen(parameters: Parameters) -> Solution:
         )
     recipe = Recipe(parameters.model, parameters.on_surface, parameters.source, parameters.target)
     return solve(parameters.control, recipe, parameters.options)
+
+
+def _covariance(control: Control, side: str, axes: Floats | None) -> Floats | None:
+    """Along the axes of the side's frame."""
+    sigma, level = getattr(control, f"{side}_sigma"), control.covariance(side)
+    Inputs(len(control.ids), control.ids).sigmas(sigma, side, Model.SIMILARITY)  # none is negative
+    return level if level is None or axes is None else axes.transpose(0, 2, 1) @ level @ axes
 
 
 def _rounding(side: Side, points: Floats) -> Rounding:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from ...solver import DatumFitError
+from .covariances import TERMS, term_of
 from .words import meaning, words_of
 
 IGNORED = "-"
@@ -30,6 +31,7 @@ ROLES = (
     "enable",
     "wkt",
     *SIGMAS,
+    *TERMS,
 )
 IN_PLAN = frozenset(COORDINATES) - set(COORDINATES[2::3])
 
@@ -88,6 +90,8 @@ class Header:
 def read_header(cell: str, labels: frozenset[str] = frozenset()) -> Header:
     """What a name says of its column. `labels` are words to take for no more than that."""
     text = re.sub(r"^#*[Nn] ?°", "no ", unicodedata.normalize("NFKC", cell.strip(' "')[:100]))
+    if term := term_of(text):
+        return Header(term)
     words, unit = _without_unit(words_of(_BRACKETED.sub(" ", text)), 1)
     asides: list[str] = []
     for inside in _BRACKETED.findall(text):

@@ -111,7 +111,7 @@ def roles_for(places: Sequence[Place], headers: Sequence[Header], rows: Rows) ->
             and max([0, *numbers_in(rows, at)]) > 1
         ):
             continue  # some receivers give an RMS in millicycles
-        if len(places) == 2 and re.fullmatch("sigma_[hvxyz]", role):
+        if len(places) == 2 and re.fullmatch("sigma_[hvxyz]|co(v|rr)_..", role):
             # They are the receiver's, where one side has degrees.
             role = role.replace("_", "_s" if places[0].kind == "degrees" else "_t")
         # Two columns that bear a role's own name both keep it, and are refused.

@@ -18,6 +18,7 @@ from ...solver.errors import name_some
 from ..numbers import Notation
 from .blocks import blocks
 from .columns import COORDINATES, LENGTHS, SIDE_PREFIXES, SIGMAS
+from .covariances import TERMS, with_covariance
 from .layout import Layout
 from .table import Table
 from .write import restored
@@ -76,7 +77,7 @@ class Sides:
             table.take(block)
             parts["line"].append(np.array(block.lines))
             for role, cells in sorted(block.cells.items()):
-                if role in (*COORDINATES, *SIGMAS, "weight"):
+                if role in (*COORDINATES, *SIGMAS, *TERMS, "weight"):
                     parts[role].append(table.numbers(role))
                 elif role in _PARSERS:
                     plain = role in ("id", "description") and "'" not in "".join(cells)
@@ -135,7 +136,11 @@ class Sides:
             order=layout.orders[prefix == "t"],
         )
         points = with_units(self._path, points, self._table, prefix)
-        return replace(points, sigma=self._sigma(points, prefix))
+        points = with_covariance(
+            replace(points, sigma=self._sigma(points, prefix)), numbers, prefix
+        )
+        # As with standard deviations, columns that name no side are the target's.
+        return with_covariance(points, numbers) if prefix == "t" else points
 
     def _sigma(self, points: PointSet, prefix: str) -> Floats | None:
         """(n, 3), each axis from the most specific column that covers it."""

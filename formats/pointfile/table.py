@@ -13,6 +13,7 @@ from ..numbers import Notation, find_notation, is_number, parse_number, plain_nu
 from .blocks import Block, places_of
 from .cells import POINT
 from .columns import ANGLES, COORDINATES, IN_PLAN, LENGTHS, SIGMAS, Header, read_header
+from .covariances import TERMS
 from .degrees import axis_of, is_angle, parse_angle
 from .layout import Layout
 
@@ -123,7 +124,7 @@ class Table:
         return f"{named or role} (number {index + 1})"
 
     def _find_notation(self) -> None:
-        numeric = (*COORDINATES, *SIGMAS, "weight")
+        numeric = (*COORDINATES, *SIGMAS, *TERMS, "weight")
         columns = [cells for role, cells in self.block.cells.items() if role in numeric and cells]
         texts = ["\n".join(cells) for cells in columns if not is_angle(cells[0])]
         commas, points = (any(mark in text for text in texts) for mark in ",.")

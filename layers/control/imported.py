@@ -6,8 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from ...core.control.pointset import PointSet, Spread
+from ...core.control.precision import Axes
 from ...core.control.repeats import averaged, reuse_notes, spread_notes
 from ...core.control.stated import check_system, stated_system, unit_conflicts
+from ...formats.pointfile.covariances import terms
 from ...solver import FitWarning
 from ..crs.systems import Crs, from_wkt, system_of
 from ..points import PointFeatures, point_features
@@ -53,6 +55,9 @@ def _columns(points: PointSet) -> tuple[dict[str, list[Any]], dict[str, type]]:
     numbers = {"weight": points.weights}
     if points.sigma is not None:
         numbers.update(zip(SIGMA_FIELDS, points.sigma.T))
+    if points.correlation is not None:
+        letters = "enu" if points.axes is Axes.LEVEL else "xyz"
+        numbers.update(zip(terms("corr", letters), points.correlation.T))
     columns: dict[str, list[Any]] = {n: list(map(str, v)) for n, v in texts.items() if v}
     columns.update((n, v.tolist()) for n, v in numbers.items() if v is not None)
     if points.repeats:

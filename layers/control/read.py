@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,14 +18,17 @@ from qgis.core import (
 )
 
 from ...core.control.pointset import PointSet
+from ...core.control.precision import Axes
 from ...core.control.repeats import averaged
 from ...formats.numbers import find_notation, parse_number
+from ...formats.pointfile.covariances import with_covariance
 from ...formats.pointfile.degrees import is_angle, parse_angle
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.errors import name_some
 from ..crs.systems import system_of
 from ..features import Snapshot, stop_if_cancelled
 from ..fields import is_blank
+from .precision import covariance_fields
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class PointFields:
 
     Without `x` and `y`, or without `z`, the geometry gives them, and without `id` a point is named
     by its feature's number. `sigma` serves every axis that has none of its own.
+    `covariance` has the names of six fields, or of three with correlations, parted by semicolons;
+    their names say their axes unless `covariance_axes` does.
     """
 
     id: str = ""
@@ -46,6 +51,8 @@ class PointFields:
     use: str = ""
     x: str = ""
     y: str = ""
+    covariance: str = ""
+    covariance_axes: str = ""
 
 
 _LACKS = {
@@ -75,6 +82,7 @@ def read_layer(
             f"{name} has a standard deviation for some axes only. Give the horizontal one too."
         )
     amounts = [_expression(text, source, context) for text in texts]
+    terms = covariance_fields(source.fields.names(), fields.covariance, name)
     role, use = (_expression(text, source, context) for text in (fields.role, fields.use))
     everything = []
     for feature in source.features:
@@ -96,6 +104,7 @@ def read_layer(
                 1.0 if amount is None else cells.amount(_value(amount, context))
                 for amount in amounts
             ]
+            row += [cells.amount(feature[field]) for field in terms.values()]
             marks = _mark(role, context, Role), _mark(use, context, Use)
         except DatumFitError as error:
             raise DatumFitError(f"Point {id_} of {name}: {error}") from None
@@ -125,7 +134,7 @@ def read_layer(
         )
     values = np.array(rows)
     weights = None if amounts[0] is None else values[:, 3]
-    sigma = None if amounts[1] is None else values[:, 4:]
+    sigma = None if amounts[1] is None else values[:, 4:7]
     skipped = [id_ for found in lacking.values() for id_ in found]
     points = PointSet(
         name,
@@ -141,6 +150,9 @@ def read_layer(
         crs="" if fields.x else system_of(source.crs).wkt,
         in_degrees=cells.in_degrees,
     )
+    points = with_covariance(points, dict(zip(terms, values[:, 7:].T)))
+    if terms and fields.covariance_axes:
+        points = replace(points, axes=Axes(fields.covariance_axes))
     return averaged(points)
 
 

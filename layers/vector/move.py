@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import takewhile
 from typing import Any
 
@@ -53,9 +53,12 @@ class FeatureMover(Mover):
     def move(self, points: Floats) -> Floats:
         return super().move(points) if len(points) else points
 
-    def batches(self, features: QgsFeatureIterator) -> Iterator[list[QgsFeature]]:
+    def batches(
+        self, features: QgsFeatureIterator, first: Callable[[list[QgsFeature]], None] | None = None
+    ) -> Iterator[list[QgsFeature]]:
         """The moved features, a bounded number at a time. The next batch reuses their objects.
 
+        `first` sees each batch before it moves.
         Making Python objects is most of the work, so this makes few, and keeps fewer.
         """
         pool: list[QgsFeature] = []
@@ -65,6 +68,8 @@ class FeatureMover(Mover):
             batch = list(takewhile(features.nextFeature, pool[:count]))
             if not batch:
                 return
+            if first is not None:
+                first(batch)
             read = _with_z if self.gains_z else QgsFeature.geometry
             shapes = Shapes([read(feature).asWkb().data() for feature in batch])
             if self._fields and self._fields.axes:

@@ -10,6 +10,7 @@ from qgis.core import QgsFeature, QgsFeatureRequest, QgsVectorLayer
 from ...formats.pointfile.columns import read_header, role_of
 from ...formats.pointfile.sets import find_places, read_headers, roles_for
 from ...layers.control.imported import SIGMA_FIELDS
+from ...layers.control.precision import named_covariance
 from ...layers.control.read import PointFields, id_text
 from ...layers.crs.systems import system_of
 from ...layers.fields import is_blank
@@ -44,13 +45,16 @@ def _propose_fields(layer: QgsVectorLayer) -> PointFields:
     features = _sample(layer)
     named = _named_fields(layer, features)
     heights = (feature.geometry().vertexAt(0).z() for feature in features)
+    sigmas = _propose_sigmas(layer, named, features)
+    covariance = named_covariance(layer.fields().names())
     return PointFields(
         id=next(iter(_id_candidates(layer, features)), named.get("id", "")),
         z="" if any(z == z and z != 0 for z in heights) else named.get("z", ""),
         weight="weight" if _holds_weights(layer, features) else "",
         x="" if layer.isSpatial() else named.get("x", ""),
         y="" if layer.isSpatial() else named.get("y", ""),
-        **_propose_sigmas(layer, named, features),
+        covariance=covariance if sigmas or covariance.count(";") == 5 else "",
+        **sigmas,
         **{
             option: option
             for option, kind in (("role", Role), ("use", Use))

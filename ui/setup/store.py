@@ -21,6 +21,7 @@ from ...solver import Convention, DatumFitError, Role, Use
 from .choices import Setup, SideSetup, View
 
 VERSION = 2
+_CORRELATIONS = ("source_correlation", "target_correlation")
 _ENTRY = ("DatumFit", "setup")
 
 
@@ -80,7 +81,7 @@ def _side(record: object) -> SideSetup:
     return SideSetup(
         field(record, "layer", str),
         field(record, "selected_only", bool),
-        PointFields(*(field(names, known.name, str) for known in fields(PointFields))),
+        PointFields(*(optional(names, known.name, "") for known in fields(PointFields))),
         FrameOptions(
             _optional(frame, "frame", _choice(Frame)),
             _optional(frame, "z_unit", positive),
@@ -111,7 +112,7 @@ def _pairing(record: object) -> Pairing:
     )
 
 
-def _pair(record: object) -> Pair:
+def _pair(record: Any) -> Pair:
     return Pair(
         field(record, "id", str),
         _triple(record, "source"),
@@ -121,6 +122,7 @@ def _pair(record: object) -> Pair:
         _optional(record, "target_sigma", _triple),
         Role(field(record, "role", str)),
         Use(field(record, "use", str)),
+        *(_triple(record, k) if record.get(k) else None for k in _CORRELATIONS),
     )
 
 
