@@ -9,12 +9,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .core.control.precision import Axes
+from .core.crs.system import System
+from .core.fitting.prediction import Predictor
 from .core.mover import Mover
 from .core.parameters import Parameters
 from .core.route import Route, at_epoch, route_for
-from .solver import DatumFitError, FitWarning
+from .solver import DatumFitError, FitWarning, Model
 from .solver.arrays import Floats
-from .solver.inputs import as_array
+from .solver.inputs import Inputs, as_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,7 @@ class Saved:
     """What `datumfit.load` returns."""
 
     _parameters: Parameters
+    _back: bool = False
 
     @property
     def warnings(self) -> tuple[FitWarning, ...]:
@@ -52,13 +56,36 @@ class Saved:
             warnings.warn(f"[{doubt.code}] {doubt.message}", stacklevel=2)
         return moved if given.ndim == 2 else moved[0]
 
+    def errors(
+        self, points: ArrayLike, covariance: ArrayLike | None = None
+    ) -> tuple[Floats, Floats]:
+        """The horizontal and vertical error, one sigma in metres, of (n, 3) points once moved.
+
+        It is the transformation's, and their own `covariance`: (n, 3, 3) in m², along east, north
+        and up, or along a grid's own axes.
+        """
+        given = as_array(points, "points")
+        if given.ndim != 2 or given.shape[1] != 3:
+            raise DatumFitError(f"The points have shape {given.shape}. Pass an (n, 3) array.")
+        own = Inputs(len(given), None).covariances(covariance, "input", Model.SIMILARITY)
+        predictor = Predictor(self._parameters, self._start, self._back)
+        return predictor.carry(
+            given, np.zeros((len(given), 3, 3)) if own is None else own, Axes.LEVEL
+        )
+
     def inverse(self) -> Saved:
         """The exact way back."""
-        return Saved(self._parameters.reversed())
+        return Saved(self._parameters, not self._back)
 
     @cached_property
     def _route(self) -> Route:
         return self._route_at(None)
 
     def _route_at(self, epoch: float | None) -> Route:
-        return route_for(at_epoch(self._parameters, epoch), self._parameters.source.system)
+        return route_for(
+            at_epoch(self._parameters, epoch, inverse=self._back), self._start, self._back
+        )
+
+    @property
+    def _start(self) -> System:
+        return (self._parameters.target if self._back else self._parameters.source).system

@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 from ..core.fitting.prediction import Predictor
-from ..core.fitting.solution import reopen
+from ..core.fitting.solution import control_of
 from ..layers.crs.systems import system_of
 from ..layers.features import progress_of
 from ..layers.fields import is_blank
@@ -62,9 +62,8 @@ class ErrorRaster(Algorithm):
     ) -> Values:
         path = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
         stored = self.parameter_file(parameters, context)
-        solution = reopen(stored)
-        points, crs = map_positions(stored.target, solution.control.target)
-        predictor = Predictor(stored, solution.fit, system_of(crs), on_target=True)
+        points, crs = map_positions(stored.target, control_of(stored).target)
+        predictor = Predictor(stored, system_of(crs), on_target=True)
         self.warn(feedback, stored.warnings)
         margin = np.ptp(points[:, :2], axis=0).max() / 2 or 1.0
         low, high = points[:, :2].min(axis=0) - margin, points[:, :2].max(axis=0) + margin

@@ -14,7 +14,6 @@ from qgis.core import (
 )
 
 from ..core.fitting.prediction import Predictor
-from ..core.fitting.solution import reopen
 from ..layers.crs.systems import system_of
 from ..layers.features import progress_of
 from ..layers.vector.errors import add_predicted, with_error_fields
@@ -49,8 +48,7 @@ class PredictError(Algorithm):
         source = self.layers["INPUT"]
         on_target = self.parameterAsBoolean(parameters, "IN_TARGET", context)
         stored = self.parameter_file(parameters, context)
-        fit = reopen(stored).fit
-        predictor = Predictor(stored, fit, system_of(source.crs), on_target)
+        predictor = Predictor(stored, system_of(source.crs), on_target)
         self.warn(feedback, predictor.route.warnings)
         fields = with_error_fields(source.fields, 3)
         layout = (fields, source.kind, source.crs)

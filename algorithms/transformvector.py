@@ -18,7 +18,6 @@ from qgis.core import (
 )
 
 from ..core.fitting.prediction import Predictor
-from ..core.fitting.solution import reopen
 from ..layers.control.precision import OwnPrecision
 from ..layers.crs.systems import crs_of, system_of
 from ..layers.features import progress_of
@@ -120,7 +119,7 @@ class TransformVector(MovingAlgorithm):
             return None
         source, stored = self.layers["INPUT"], self.parameter_file(parameters, context)
         inverse = self.parameterAsBoolean(parameters, "INVERSE", context)
-        predictor = Predictor(stored, reopen(stored).fit, system_of(source.crs), inverse)
+        predictor = Predictor(stored, system_of(source.crs), inverse)
         own = OwnPrecision(source.fields.names(), source.name)
         said = tr("The features' own precision is read, in metres, from: {}")
         nothing = tr("No field holds the features' own precision, so they are taken as exact.")

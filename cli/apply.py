@@ -9,7 +9,9 @@ import numpy as np
 
 from ..core.control.handedness import with_axes_swapped
 from ..core.control.pointset import PointSet
+from ..core.control.precision import matrices
 from ..core.crs.system import System
+from ..core.fitting.prediction import Predictor
 from ..core.mover import Mover
 from ..core.parameters import Parameters
 from ..core.route import Route, at_epoch, route_for
@@ -36,6 +38,12 @@ def run_apply(arguments: argparse.Namespace) -> str:
     parameters = at_epoch(stored, arguments.epoch, inverse=arguments.inverse)
     if arguments.output:
         refuse_overwrite(arguments.output, arguments.parameters, arguments.points)
+    is_list = not (is_drawing(arguments.points) or is_cloud(arguments.points))
+    if arguments.precision and (arguments.same_layout or not is_list):
+        raise DatumFitError(
+            "--precision adds columns, so it serves only a point file that is printed as CSV. "
+            "Leave it out."
+        )
     if is_drawing(arguments.points):
         return apply_to_drawing(arguments, parameters)
     if is_cloud(arguments.points):
@@ -56,7 +64,15 @@ def run_apply(arguments: argparse.Namespace) -> str:
             f"This transformation tilts, so it needs Z, which these points lack: {missing}. Add it."
         )
     mover = Mover(route)
-    text = points_csv(points.ids, mover.move(points.coordinates))
+    moved = mover.move(points.coordinates)
+    if arguments.precision:
+        sigma = np.zeros(moved.shape) if points.sigma is None else points.sigma
+        predictor = Predictor(stored, side.system, arguments.inverse)
+        errors = predictor.carry(
+            points.coordinates, matrices(sigma, points.correlation), points.axes
+        )
+        moved = np.column_stack([moved, *errors])
+    text = points_csv(points.ids, moved)
     doubts += [*points.warnings, *swapped, *degree_doubts(points, side.system)]
     warn([*doubts, *mover.warnings])
     if arguments.output:

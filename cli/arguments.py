@@ -80,6 +80,7 @@ def _parser() -> argparse.ArgumentParser:
     apply.add_argument("parameters", metavar="PARAMETERS", help="a parameter file")
     apply.add_argument("points", metavar="POINTS", help="id,x,y,z; or LAS, LAZ or DXF")
     apply.add_argument("-o", "--output", metavar="FILE", help="write to a file, as a cloud must")
+    apply.add_argument("--precision", action="store_true", help="add each moved point's error")
     apply.add_argument("--inverse", action="store_true", help="go from target to source")
     text = "write a point file as it is, with only its coordinates changed"
     apply.add_argument("--same-layout", action="store_true", help=text)

@@ -72,7 +72,9 @@ def parameter_pieces(parameters: Parameters) -> Iterator[str]:
         *parameters.source.chain.record(),
         *parameters.target.chain.record(),
     }
-    yield from _layout({**record, "version": 1 if keys <= _VERSION_1 else 2}, "")
+    correlations = (control.source_correlation, control.target_correlation) if control else ()
+    is_old = keys <= _VERSION_1 and all(given is None for given in correlations)
+    yield from _layout({**record, "version": 1 if is_old else 2}, "")
     yield "\n"
 
 

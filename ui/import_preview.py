@@ -12,6 +12,7 @@ from ..algorithms.base import tr
 from ..core.control.pointset import PointSet
 from ..formats.pointfile.cells import rows
 from ..formats.pointfile.columns import IGNORED, ROLES
+from ..formats.pointfile.covariances import TERMS
 from ..formats.pointfile.headed import MOST_COLUMNS
 from ..formats.pointfile.read import PointText
 from .setup.choices import SIDES
@@ -46,8 +47,10 @@ class Preview(QTableWidget):
         width = min(max([layout.width, *(len(cells) for _, cells in found)]), MOST_COLUMNS)
         self._fill(layout.header, [[], *(cells for _, cells in found)], width)
         self.setVerticalHeaderLabels(["", *(str(number) for number, _ in found)])
+        # The many terms of a covariance are offered where the header names them.
+        roles = [name for name in ROLES if name not in TERMS or name in layout.columns]
         for column in range(width):
-            box = ChoiceBox({_LABELS.get(name, name): name for name in ROLES})
+            box = ChoiceBox({_LABELS.get(name, name): name for name in roles})
             box.setMinimumContentsLength(11)
             box.currentIndexChanged.connect(lambda: self.changed.emit())
             self.setCellWidget(0, column, box)

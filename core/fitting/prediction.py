@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ...solver import DatumFitError, Fit
+from ...solver import DatumFitError
 from ...solver.arrays import Flags, Floats
 from ..control.precision import Axes, along_level, matrices
 from ..crs.plausible import refuse_impossible
@@ -14,16 +14,14 @@ from ..crs.side import Frame, Side, local_axes
 from ..crs.system import System
 from ..parameters import Parameters
 from ..route import route_for
+from .solution import reopen
 
 
 class Predictor:
-    """Predicts for points in `system`, which is on the target's side if `on_target`.
+    """Predicts for points in `system`, which is on the target's side if `on_target`."""
 
-    `fit` is that of the parameters' control.
-    """
-
-    def __init__(self, parameters: Parameters, fit: Fit, system: System, on_target: bool) -> None:
-        self._fit = fit
+    def __init__(self, parameters: Parameters, system: System, on_target: bool) -> None:
+        self._fit = reopen(parameters).fit
         if self._fit.covariance is None:
             raise DatumFitError(
                 "The fit has no redundancy and no standard deviations, so its error is unknown. "

@@ -156,15 +156,20 @@ def solve(control: Control, recipe: Recipe, options: FitOptions) -> Solution:
     return Solution(control, recipe, options, filled, result, points[1], axes)
 
 
-def reopen(parameters: Parameters) -> Solution:
-    """Fit a parameter file's control again, for what the file does not hold."""
-    if parameters.control is None or parameters.options is None:
+def control_of(parameters: Parameters) -> Control:
+    """The control of parameters whose precision is asked for."""
+    if parameters.control is None:
         raise DatumFitError(
             "These parameters hold no control points, so their precision is unknown. "
             "Use a parameter file that DatumFit estimated."
         )
+    return parameters.control
+
+
+def reopen(parameters: Parameters) -> Solution:
+    """Fit a parameter file's control again, for what the file does not hold."""
     recipe = Recipe(parameters.model, parameters.on_surface, parameters.source, parameters.target)
-    return solve(parameters.control, recipe, parameters.options)
+    return solve(control_of(parameters), recipe, parameters.options or FitOptions())
 
 
 def _covariance(control: Control, side: str, axes: Floats | None) -> Floats | None:

@@ -26,8 +26,8 @@ def restored(text: str) -> str:
 
 
 def points_csv(ids: Sequence[str], points: Floats) -> str:
-    """CSV at full precision."""
-    lines = ["id,x,y,z"]
+    """CSV at full precision. A fourth and a fifth column are the horizontal and vertical error."""
+    lines = ["id,x,y,z" + ",error_h,error_v" * (points.shape[1] > 3)]
     for id_, point in zip(map(inert, ids), points.tolist()):
         cell = '"{}"'.format(id_.replace('"', '""')) if _NEEDS_QUOTES.search(id_) else id_
         lines.append(",".join([cell, *("" if v != v else number(v) for v in point)]))

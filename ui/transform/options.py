@@ -26,7 +26,7 @@ class Options:
     """Rows of a form, each shown while it has a use."""
 
     def __init__(self, form: QFormLayout) -> None:
-        self._form = form
+        self._form, self._has_control = form, False
         self.epoch_box = spin_box(4, LAST_YEAR, tr("Each layer's coordinate epoch"))
         self.epoch_box.setToolTip(tr("The date of the data as a decimal year, such as 2024.5"))
         self.fields = FieldsRow()
@@ -35,7 +35,9 @@ class Options:
         self.flat_box = QCheckBox(tr("&Keep a flat drawing at Z = 0"))
         self.flat_box.setChecked(True)
         form.addRow(tr("Epoc&h"), self.epoch_box)
+        self.precision_box = QCheckBox(tr("Add each feature's error, with its own &precision"))
         form.addRow(" ", self.fields)
+        form.addRow(" ", self.precision_box)
         form.addRow(tr("R&esampling"), self.resampling_box)
         form.addRow(tr("Drawing's &unit"), self.unit_box)
         form.addRow(" ", self.flat_box)
@@ -52,6 +54,7 @@ class Options:
 
     def follow(self, parameters: Parameters | None) -> None:
         """Ask for an epoch where these parameters have rates."""
+        self._has_control = parameters is not None and parameters.control is not None
         drifts = parameters is not None and parameters.link.drifts
         show_row(self._form, self.epoch_box, drifts)
         if not drifts:
@@ -66,6 +69,7 @@ class Options:
             show_row(self._form, box, "drawing" in kinds)
         vectors = [data for data in ticked if data.kind == "vector"]
         show_row(self._form, self.fields, bool(vectors))
+        show_row(self._form, self.precision_box, bool(vectors) and self._has_control)
         if vectors:
             data = selected if selected in vectors and selected else vectors[0]
             self.fields.show_layer(data)
@@ -77,7 +81,10 @@ class Options:
     def values(self, data: Movable, heights: bool) -> dict[str, Any]:
         """The further inputs of its algorithm. `heights` says what a raster's values are."""
         own: dict[str, dict[str, Any]] = {
-            "vector": dict(zip(("X_FIELD", "Y_FIELD", "Z_FIELD"), self.fields.names(data))),
+            "vector": {
+                **dict(zip(("X_FIELD", "Y_FIELD", "Z_FIELD"), self.fields.names(data))),
+                "PRECISION": self._has_control and self.precision_box.isChecked(),
+            },
             "raster": {"ELEVATION": heights, "RESAMPLING": self.resampling_box.value()},
             "drawing": {"UNIT": self.unit_box.currentIndex(), "KEEP_FLAT": self.drawing.keep_flat},
             "cloud": {"CRS": data.crs()},
