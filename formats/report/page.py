@@ -13,6 +13,7 @@ from ... import __version__
 from ...core.fitting.solution import Solution
 from ...solver import Convention, DatumFitError, Role
 from ..exports.catalogue import export
+from .job import Job
 from .official import official_html
 from .plan import plan_svg
 from .summary import analysis_html, html_table, residual_rows, summary_html
@@ -37,8 +38,10 @@ def report_html(
     convention: Convention,
     software: Sequence[str] = (),
     angle_unit: str = "arcseconds",
+    job: Job | None = None,
 ) -> str:
     """`software` names what else took part, with versions."""
+    job = job or Job()
     header, *rows = residual_rows(solution)
     checks = [role is Role.CHECK for role in solution.roles]
     tables = {
@@ -53,7 +56,8 @@ def report_html(
     ]
     parts = [
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>DatumFit report</title>',
-        f"<style>{_STYLE}</style></head><body><h1>Transformation report</h1>",
+        f"<style>{_STYLE}</style></head><body>",
+        f"<h1>{escape(job.title or 'Transformation report')}</h1>",
         *(
             f'<p class="warning"><b>{escape(warning.code)}:</b> {escape(warning.message)}</p>'
             for warning in solution.parameters.warnings
