@@ -114,7 +114,7 @@ def _formatted(values: Floats, decimals: int, mark: str) -> list[str]:
     """A table of digits, filled a column at a time, is thrice as fast as formatting each."""
     rest = np.rint(np.abs(values) * 10.0**decimals).astype(np.int64)
     sign = np.where((values < 0) & (rest > 0), ord("-"), 0)
-    columns = [np.full(len(rest), ord("\n"))]
+    columns: list[np.ndarray] = [np.full(len(rest), ord("\n"))]
     for place in range(max(len(str(rest.max())), decimals + 1)):
         if place == decimals > 0:
             columns.append(np.full(len(rest), ord(mark)))

@@ -27,7 +27,9 @@ class Lattice:
         return nodes[:, before] + np.diff(nodes, axis=1)[:, before] * (part / step)[:, None]
 
 
-def traced(window: Window, trace: Callable[[Floats, Floats], Floats], tolerance: float) -> Lattice:
+def traced(
+    window: Window, trace: Callable[[np.ndarray, np.ndarray], Floats], tolerance: float
+) -> Lattice:
     """A lattice so fine that one of half as many nodes each way agrees with it.
 
     `trace` gives (values, n) for columns and rows that broadcast against each other.
