@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from html import escape
 
 from ...core.fitting.official import Official, official_answers
 from ...core.fitting.residuals import cell_text
 from ...core.fitting.solution import Solution
 from ...solver import DatumFitError
-from .summary import Table, Translate, html_table
+from .summary import Table, Translate
 
-_TITLE = "Published transformations on this control"
+_TITLE = "Published transformations"
 _ROUNDING = 0.002  # metres of RMS that measured control does not get under
 
 
@@ -30,9 +31,15 @@ def official_rows(solution: Solution, tr: Translate = str) -> Table:
 
 
 def official_html(solution: Solution, tr: Translate = str) -> str:
-    """The table, as a piece of HTML."""
-    rows = official_rows(solution, tr)
-    return html_table(tr(_TITLE), rows) if rows else ""
+    """The table as a piece of HTML, with the figures first and the long names wrapped."""
+    lines = []
+    for index, row in enumerate(official_rows(solution, tr)):
+        name, rms, accuracy, remark = map(escape, row)
+        named = f"{name}<br><i>{remark}</i>" if remark and index else name
+        cell = "<{0} style='white-space: normal'>{1}</{0}>".format
+        lines.append("".join(cell("td" if index else "th", text) for text in (rms, accuracy, named)))
+    body = "\n".join(f"<tr>{line}</tr>" for line in lines)
+    return f"<h3>{tr(_TITLE)}</h3><table>{body}</table>" if lines else ""
 
 
 def official_lines(solution: Solution) -> list[str]:

@@ -45,7 +45,7 @@ def is_installed(grid):
 def test_the_one_that_made_the_data_comes_first_in_the_log_and_the_report(tmp_path):
     layers = point_layer(KKJ, "EPSG:2393"), point_layer(TM35, "EPSG:3067")
     log = estimate(*layers, REPORT=str(tmp_path / "r.html"))["log"].info
-    at = log.index("Published transformations on this control")
+    at = log.index("Published transformations")
     assert log[at + 1].startswith("  This fit: RMS in plan 0.00")
     assert "(2): RMS in plan 0.0000 m; stated accuracy 0.5 m; the control seems" in log[at + 2]
     assert "to have been computed with it" in (tmp_path / "r.html").read_text(encoding="utf-8")
