@@ -88,10 +88,10 @@ def test_rates_are_taken_at_the_controls_epoch():
 
 
 @pytest.mark.parametrize(
-    "crs", ["", "EPSG:3067", "EPSG:25835", "PROJ:+proj=utm +zone=35 +ellps=intl"]
+    "crs", ["", "EPSG:25835", "EPSG:25834", "PROJ:+proj=utm +zone=35 +ellps=intl"]
 )
 def test_no_conversion_or_ballpark_is_listed(crs):
-    assert answers(TM35, crs, TM35 + 1, "EPSG:3067") == []
+    assert answers(TM35, crs, TM35 + 1, "EPSG:25835") == []
 
 
 def test_the_two_swiss_datums_are_not_one():
@@ -103,7 +103,7 @@ def test_britain_has_a_helmert_and_a_grid(shared_data):
     found = answers(source, "EPSG:4258", target, "EPSG:27700")
     if is_installed(grid := "uk_os_OSTN15_NTv2_OSGBtoETRS.tif"):
         pytest.skip("OSTN15 is installed")
-    # Ordnance Survey gives 3.5 m (95%) for its Helmert transformation.
+    # EPSG states 2 m for this Helmert transformation.
     assert found[0].name.endswith("OSGB36 to WGS 84 (6)") and 1 < found[0].rms < 3.5
     assert [entry.missing for entry in found].count((grid,)) == 1
 
