@@ -12,8 +12,7 @@ from ...solver import DatumFitError
 from .summary import Table, Translate
 
 _TITLE = "Published transformations"
-_CELL = '<{0} width="{2}%" style="white-space: normal">{1}</{0}>'
-_WIDTHS = (17, 21, 62)
+_CELLS = '<{0}>{1}</{0}><{0}>{2}</{0}><{0} style="white-space: normal">{3}</{0}>'
 _ROUNDING = 0.002  # metres of RMS that measured control does not get under
 
 
@@ -38,8 +37,8 @@ def official_html(solution: Solution, tr: Translate = str) -> str:
     for index, row in enumerate(official_rows(solution, tr)):
         name, rms, accuracy, remark = map(escape, row)
         named = f"{name}<br><i>{remark}</i>" if remark and index else name
-        cells = zip((rms, accuracy, named), _WIDTHS)
-        lines.append("".join(_CELL.format("td" if index else "th", *cell) for cell in cells))
+        figures = (text.replace(" ", "<br>", 1) for text in (rms, accuracy))  # a narrow header
+        lines.append(_CELLS.format("td" if index else "th", *figures, named))
     body = "\n".join(f"<tr>{line}</tr>" for line in lines)
     return f"<h3>{tr(_TITLE)}</h3><table>{body}</table>" if lines else ""
 
