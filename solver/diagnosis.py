@@ -86,16 +86,22 @@ def point_faults(clean: Adjustment, outliers: Flags) -> Iterator[FitWarning]:
     rows = np.flatnonzero(outliers)[:_MOST_EXPLAINED].tolist()
     noise = max(clean.start.noise, 100 * clean.start.rounding, 1e-7)
     slack = 3 * noise * math.sqrt(f_critical(0.01, 2, max(clean.freedom, 1)))
+
+    def counted(row: int, vector: Floats) -> Floats:
+        """Without its part along a vertical that the point has no say on."""
+        up = np.eye(3)[2] if problem.target_axes is None else problem.target_axes[row, 2]
+        return vector if problem.trusted[row, 2] else vector - (vector @ up) * up
+
     explained = set()
     for i, j in combinations(rows, 2):
-        crossed = np.linalg.norm(
-            problem.target[[j, i]] - problem.target[[i, j]] + clean.residuals[[i, j]], axis=1
-        ).max()
+        apart = problem.target[j] - problem.target[i]
+        gaps = counted(i, clean.residuals[i] + apart), counted(j, clean.residuals[j] - apart)
+        crossed = np.linalg.norm(gaps, axis=1).max()
         if crossed < min(slack, 0.2 * np.linalg.norm(clean.residuals[i])):
             explained |= {i, j}
             yield doubts.swapped_ids(problem.name(i), problem.name(j))
     for row in (row for row in rows if row not in explained and problem.trusted[row, :2].all()):
-        miss = clean.residuals[row]
+        miss = counted(row, clean.residuals[row])
         back = np.linalg.solve(clean.transform.linear, miss)
         places = []
         for side, vector, axes in (

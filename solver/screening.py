@@ -18,8 +18,9 @@ from .noise import GROUPS, Noise, by_group, levelled, negligible
 from .outliers import FALSE_ALARMS, PointTest
 
 # The evidence for distortion, as twice the logarithm of a likelihood ratio, that it takes to
-# speak of it unasked, and to correct it when asked.
+# warn of it, and to allow for it in tests, predictions and a correction.
 CERTAIN, _LIKELY = 12.0, 5.0
+_FEW = 60  # points among which a faint pattern is worth the search
 _SAMPLE = 1200  # points that stand for many more
 
 
@@ -97,7 +98,7 @@ def _is_patterned(fit: Adjustment, rows: Flags, group: slice, negligible: float)
     if usual <= negligible or not np.ptp(samples.places, axis=0).any():
         return False
     asked = fit.problem.survey.distortion is not Distortion.NONE
-    return asked or detection.likeness(samples) > 2.5
+    return asked or detection.likeness(samples) > (1.0 if len(samples) <= _FEW else 2.5)
 
 
 def _among_distortion(
@@ -105,7 +106,6 @@ def _among_distortion(
 ) -> tuple[Flags | None, tuple[Covariance | None, ...]]:
     """The points that fit their neighbours, and the covariances; no rows without distortion."""
     plan, rows = plan_of(whole), whole.rows.copy()
-    needed = CERTAIN if whole.problem.survey.distortion is Distortion.NONE else _LIKELY
     # The first look is under the plain search's solution, which gross blunders have not bent.
     residuals = whole.problem.target - plain.transform.apply(whole.problem.source)
     for group in GROUPS:
@@ -119,7 +119,7 @@ def _among_distortion(
             return None, (None, None)
         sets = [samples_of(fit, plan, group, whole.rows) for group in GROUPS]
         covariances = [
-            _evident(samples.take(rows[samples.rows]), needed) if wanted else None
+            _evident(samples.take(rows[samples.rows])) if wanted else None
             for samples, wanted in zip(sets, patterned)
         ]
         if not any(covariances):
@@ -137,9 +137,9 @@ def _among_distortion(
     return rows, tuple(covariances)
 
 
-def _evident(samples: Samples, needed: float) -> Covariance | None:
+def _evident(samples: Samples) -> Covariance | None:
     found = estimate_covariance(samples)
-    return found if found.evidence >= needed else None
+    return found if found.evidence >= _LIKELY else None
 
 
 def _far_out(samples: Samples, group: int, test: PointTest) -> Flags:
