@@ -73,6 +73,6 @@ class ExportParameters(MovingAlgorithm):
         path = self.parameterAsFileOutput(parameters, "OUTPUT", context)
         given = Path(destination_text(parameters.get("OUTPUT"), context))
         is_temporary = Path(QgsProcessingUtils.tempFolder()) in given.parents
-        if given.suffix and not (is_temporary and given.suffix == ".txt"):
+        if suffix == "txt" or (given.suffix and not (is_temporary and given.suffix == ".txt")):
             return str(path)
         return str(Path(path).with_suffix(f".{suffix}"))

@@ -21,8 +21,9 @@ class SaveCrs(MovingAlgorithm):
     id_ = "savecrs"
     title = "Save as custom CRS"
     help_text = (
-        "Makes a CRS for a local source and adds it to your custom CRSs. Assign it to a local "
-        "drawing, and the drawing lands on the map without being rewritten.\n"
+        "Makes a CRS for the site grid, whether that is the source or the target, and adds it to "
+        "your custom CRSs. Assign it to a local drawing, and the drawing lands on the map without "
+        "being rewritten. Make it the project's CRS, and QField shows GNSS positions on the grid.\n"
         "A CRS moves no heights and cannot express a tilt. The log says how large the error is."
     )
     main_thread = True

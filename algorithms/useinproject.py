@@ -18,7 +18,9 @@ class UseInProject(MovingAlgorithm):
     help_text = (
         "Makes the transformation the project's own between its two CRSs, so that QGIS reprojects "
         "with it on the fly, in both directions. It replaces any that the project had for that "
-        "pair, and is saved with the project."
+        "pair, and is saved with the project.\n"
+        "A distortion correction goes into a grid file beside the project, or in your profile if "
+        "the project is not saved yet. The log names it."
     )
     main_thread = True
 

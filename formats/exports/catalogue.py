@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -114,9 +115,17 @@ class Export:
                     "mark or a #. Choose another name or folder."
                 )
             text, content = self.file.pipeline(whole), self.file.content
+            if _holds(Path(path), content):  # PROJ may have it open, which on Windows locks it
+                return text
         with staged(path) as draft:
             draft.write_bytes(content)
         return text
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    with suppress(OSError):
+        return path.stat().st_size == len(content) and path.read_bytes() == content
+    return False
 
 
 def export(

@@ -153,8 +153,9 @@ def _ends(step: Step, trial: Trial) -> tuple[_Crs, _Crs]:
     if step.inverse() == Conversion(target.conversion):
         return _framed(target), _stored(target)
     raise DatumFitError(
-        "PostGIS has no function for a part of this transformation, such as a geoid or a "
-        "distortion correction. Transform the layer in QGIS, with a PostGIS table as the output."
+        "PostGIS has no function for a part of this transformation, such as a geoid, a "
+        "distortion correction or a datum shift that keeps heights. Transform the layer in QGIS, "
+        "with a PostGIS table as the output."
     )
 
 

@@ -1,115 +1,111 @@
-"""A site CRS: a projection and an affine step, so that local coordinates land on the map."""
+"""A site CRS, in which local coordinates land on the map, and a rover's on the site grid."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ...core.crs.geodetic import in_degrees
-from ...core.crs.system import PLANE_AXES, System, built, epsg_term, unidentified, unit_of
-from ...core.proj import Definition, proj
-from ...solver import DatumFitError
-from ...solver.arrays import Floats
+from ...core.crs.system import CrsKind, System
+from ...core.parameters import Parameters
+from ...solver import DatumFitError, FitWarning
 from .draft import Draft
-from .trial import NO_CORRECTION, TOLERANCE, Trial, own_order
+from .site_systems import Site
+from .trial import TOLERANCE, UNUSABLE, Trial
 
-_MIDDLE = 4  # of the 3 × 3 grid
+# The site grid is the side of the earlier kind.
+_RANKS = {CrsKind.NONE: 0, CrsKind.LOCAL: 0, CrsKind.PROJECTED: 1}
+_PLACES = np.array([(x, y, 0.0) for x in np.linspace(-1, 1, 5) for y in np.linspace(-1, 1, 5)])
 
 
 def site_crs(trial: Trial, name: str = "Site grid") -> Draft:
-    """A CRS for the local source, with its largest error in plan at the control."""
-    parameters = trial.parameters
-    if parameters.source.kind.on_earth or not parameters.target.kind.on_earth:
-        raise DatumFitError(
-            "A site CRS needs a local source, or one with no CRS, and a target on the Earth. "
-            "Between two CRSs, use the parameters in the project instead."
-        )
-    if parameters.link.text is None:
-        raise DatumFitError(NO_CORRECTION)
-    site, target = parameters.site, parameters.target.system.horizontal
-    if site is None and parameters.chain.matrix is None:
+    """A CRS for the site grid, whichever side that is, with its largest error in plan."""
+    parameters = _from_grid(trial.parameters)
+    points = parameters.site
+    if points is None and (parameters.chain.matrix is None or parameters.source.kind.on_earth):
         raise DatumFitError(
             "A site CRS needs control to say where the site is. Estimate the parameters "
             "from points."
         )
-    points = 100.0 * np.vstack([np.eye(3), -np.eye(3)]) if site is None else site
-    # A level grid over the site, at its mean height.
-    grid = np.array([(x, y, 0.0) for x in (-1, 0, 1) for y in (-1, 0, 1)])
-    local = points.mean(axis=0) + grid * np.ptp(points, axis=0).max() / 2
-    placed = own_order(target, parameters.chain.apply(local))
-    base = _base(target, placed)
-    # Older PROJ ignores a derived CRS's unit, so the site's own goes into the affine step.
-    plan = local[:, :2]
-    affine = _affine(proj().reproject(target.wkt, base.wkt, placed)[:, :2], plan)
-    terms = [
-        epsg_term(f"{letter}{i}", code + i, value=value, unit="unity" if i else "metre")
-        for letter, code, row in zip("AB", (8623, 8639), affine.tolist())
-        for i, value in enumerate(row)
-    ]
-    method = epsg_term("Affine parametric transformation", 9624)
-    made = built(
-        "DerivedProjectedCRS",
-        " ".join(name.split()),
-        base_crs=base.definition,
-        conversion={"name": "Site", "method": method, "parameters": terms},
-        coordinate_system=PLANE_AXES,
+    whole = Trial(
+        parameters, 100.0 * np.vstack([np.eye(3), -np.eye(3)]) if points is None else None
     )
-    check = proj().reproject(made.wkt, base.wkt, local)[:, :2]
-    if not np.abs(check @ affine[:, 1:].T + affine[:, 0] - plan).max() < TOLERANCE:
+    control = whole.bare
+    low, high = control.source.min(axis=0), control.source.max(axis=0)
+    middle = np.append((low + high)[:2] / 2, control.source[:, 2].mean())
+    reach = np.maximum(high - low, (high - low).max() / 4 + 1) / 2
+    level = Trial(control.parameters, middle + _PLACES * reach)
+    made, shape = _best(level, " ".join(name.split()))
+    error = max(shape, _gap(control, made))
+    notes = tuple(_doubts(parameters, shape, error))
+    return Draft(made.wkt, error, notes, " ".join(_advice(whole, made)), judged=True)
+
+
+def _from_grid(parameters: Parameters) -> Parameters:
+    """The parameters in the direction from the site grid to the Earth."""
+    source, target = (_RANKS.get(side.kind, 2) for side in (parameters.source, parameters.target))
+    if source == target:
         raise DatumFitError(
-            f"PROJ does not read a site CRS on {parameters.target.system.name} as it is meant. "
-            "Transform the layer instead."
+            "A site CRS needs a local source or target, or one with no CRS, and the other side on "
+            "the Earth; or else a grid and GNSS positions. Between two CRSs, use the parameters in "
+            "the project instead."
         )
-    return Draft(made.wkt, Trial(parameters, points).crs_gap(made.wkt, False, 0 * points[:, 2]))
+    return parameters if source < target else parameters.reversed()
 
 
-def _base(target: System, placed: Floats) -> System:
-    """The target's projection, or else a transverse Mercator at the site, in metres."""
-    if target.plan["type"] == "ProjectedCRS":
-        geographic, conversion = target.plan["base_crs"], _in_metres(target.plan["conversion"])
-    else:
-        degrees = in_degrees(target)
-        latitude, longitude, _ = proj().reproject(target.wkt, degrees.wkt, placed)[_MIDDLE].tolist()
-        geographic, conversion = degrees.definition, _transverse_mercator(latitude, longitude)
-    return built(
-        "ProjectedCRS",
-        "Site base",
-        base_crs=geographic,
-        conversion=conversion,
-        coordinate_system=PLANE_AXES,
-    )
-
-
-def _affine(projected: Floats, plan: Floats) -> Floats:
-    """2 × 3: the offset and the matrix from the base's coordinates to the site's."""
-    centre = projected.mean(axis=0)
-    forward = np.linalg.lstsq(plan - plan[_MIDDLE], projected - centre, rcond=None)[0].T
-    if not np.isfinite(forward).all() or np.linalg.cond(forward) > 2:
+def _best(level: Trial, name: str) -> tuple[System, float]:
+    """The first CRS that is as good as exact on the level site, or else the best; and its miss."""
+    grid, earth = level.parameters.source, level.parameters.target
+    placed = level.target[:, [1, 0, 2]] if earth.units.swap_xy else level.target
+    tried = {}
+    for system in Site(name, grid, earth, level.source[:, :2], placed).systems():
+        tried[system] = _gap(level, system)
+        if tried[system] < TOLERANCE / 2:
+            break
+    best = min(tried, key=tried.__getitem__)
+    if not tried[best] <= UNUSABLE:
         raise DatumFitError(
-            "The source is tilted by over 60°, which no CRS can express. Transform the "
-            "layer instead."
+            f"Run through PROJ, no site CRS on {earth.system.name} comes within {UNUSABLE} m of "
+            "the transformation. Fit the site-calibration model, or transform the layer instead."
         )
-    linear = np.linalg.inv(forward)
-    return np.column_stack([plan[_MIDDLE] - linear @ centre, linear])
+    return best, tried[best]
 
 
-def _in_metres(conversion: Definition) -> Definition:
-    """WKT gives a base CRS no unit: newer PROJ takes its parameters', and older PROJ the metre."""
-    parameters = [
-        {**term, "value": term["value"] * unit_of(term), "unit": "metre"}
-        if isinstance(term.get("unit"), dict) and term["unit"]["type"] == "LinearUnit"
-        else term
-        for term in conversion.get("parameters", ())
-    ]
-    return {**unidentified(conversion), "parameters": parameters}
+def _gap(trial: Trial, system: System) -> float:
+    """A CRS moves no heights, so the trial's own are left out."""
+    return trial.crs_gap(system.wkt, False, np.zeros(len(trial.source)))
 
 
-def _transverse_mercator(latitude: float, longitude: float) -> Definition:
-    parameters = [
-        epsg_term("Latitude of natural origin", 8801, value=round(latitude, 6), unit="degree"),
-        epsg_term("Longitude of natural origin", 8802, value=round(longitude, 6), unit="degree"),
-        epsg_term("Scale factor at natural origin", 8805, value=1, unit="unity"),
-        epsg_term("False easting", 8806, value=0, unit="metre"),
-        epsg_term("False northing", 8807, value=0, unit="metre"),
-    ]
-    method = epsg_term("Transverse Mercator", 9807)
-    return {"name": "Site projection", "method": method, "parameters": parameters}
+def _doubts(parameters: Parameters, shape: float, error: float) -> Iterator[FitWarning]:
+    remedy = "Fit the site-calibration model, or transform the layer, to avoid that."
+    if shape > TOLERANCE:
+        message = f"No projection follows this fit: the CRS misses by up to {1000 * shape:.1f} mm."
+        yield FitWarning("export-mismatch", f"{message} {remedy}")
+    if error > max(TOLERANCE, shape):
+        message = (
+            "A CRS cannot express a tilt, so this one holds at the control's mean height and "
+            f"misplaces the control by up to {1000 * error:.1f} mm."
+        )
+        yield FitWarning("tilt", f"{message} {remedy}")
+    for geoid in filter(None, (parameters.source.geoid, parameters.target.geoid)):
+        message = (
+            f"A site CRS does not carry the geoid {geoid.grid.path.name}. For site heights, "
+            "transform the points."
+        )
+        yield FitWarning("heights", message)
+
+
+def _advice(trial: Trial, made: System) -> Iterator[str]:
+    grid, earth = trial.parameters.source, trial.parameters.target
+    placed = earth.geodetic(trial.target) if earth.holds_xyz else earth.units.apply(trial.target)
+    rise = (grid.units.apply(trial.source) - placed)[:, 2]
+    yield "It moves no heights."
+    if np.abs(rise).max() > TOLERANCE:
+        yield (
+            f"At the control, the site's heights are those in {earth.system.name} plus "
+            f"{rise.min():.3f} to {rise.max():.3f} m."
+        )
+    if made.plan["type"] != "ProjectedCRS":
+        yield "A Shapefile cannot hold it: use GeoPackage."
+        if grid.units.xy_unit * (grid.system.xy_unit if grid.conversion else 1) != 1:
+            yield "It calls the site's unit the metre, so measure on the ellipsoid."

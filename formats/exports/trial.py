@@ -141,7 +141,8 @@ class Trial:
         """The largest miss in plan when PROJ takes the trial points as being in `crs`."""
         target = self.parameters.target.system.horizontal
         points = np.column_stack([self.source[:, [1, 0] if northing_first else [0, 1]], heights])
-        return self.plan_gap(own_order(target, proj().reproject(crs, target.wkt, points)))
+        moved = own_order(target, proj().reproject(crs, target.wkt, points))
+        return self.plan_gap(moved[:, [1, 0, 2]] if self.parameters.target.units.swap_xy else moved)
 
 
 def own_order(system: System, points: Floats) -> Floats:

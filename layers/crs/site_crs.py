@@ -8,15 +8,16 @@ from dataclasses import dataclass
 from qgis.core import QgsApplication
 
 from ...core.parameters import Parameters
+from ...core.route import at_epoch
 from ...formats.exports.site_crs import site_crs
-from ...formats.exports.trial import TOLERANCE, Trial
+from ...formats.exports.trial import Trial
 from ...solver import DatumFitError, FitWarning
 from .systems import Crs
 
 
 @dataclass(frozen=True)
 class SiteCrs:
-    """A saved CRS, and its largest error in plan at the control, in metres."""
+    """A saved CRS, and its largest error in plan, in metres."""
 
     crs: Crs
     error: float
@@ -25,10 +26,10 @@ class SiteCrs:
 
 
 def save_site_crs(parameters: Parameters, name: str) -> SiteCrs:
-    """Add a CRS for the source to the user's custom CRSs."""
+    """Add a CRS for the site grid to the user's custom CRSs."""
     if not name.strip():
         raise DatumFitError("The CRS has no name. Give it one.")
-    made = site_crs(Trial(parameters), name)
+    made = site_crs(Trial(at_epoch(parameters, None)), name)
     crs, error = Crs.fromWkt(made.text), made.mismatch
     registry = QgsApplication.coordinateReferenceSystemRegistry()
     saved = registry.addUserCrs(crs, name) if crs.isValid() and math.isfinite(error) else -1
@@ -38,16 +39,7 @@ def save_site_crs(parameters: Parameters, name: str) -> SiteCrs:
         )
     crs = Crs(f"USER:{saved}")
     verdict = (
-        f"Saved {name} as {crs.authid()}. Assign it to the local layers. Its largest error in plan "
-        f"is {1000 * error:.1f} mm. It moves no heights, and a Shapefile cannot hold it: "
-        "use GeoPackage."
+        f"Saved {name} as {crs.authid()}. Assign it to the layers in the site grid. Its largest "
+        f"error in plan is {1000 * error:.1f} mm. {made.advice}"
     )
-    warnings = list(parameters.warnings)
-    if error > TOLERANCE:
-        message = (
-            "A CRS cannot express a tilt, so this one holds at the control's mean height and "
-            f"misplaces the control by up to {1000 * error:.1f} mm. Transform the layer "
-            "to avoid that."
-        )
-        warnings.append(FitWarning("tilt", message))
-    return SiteCrs(crs, error, verdict, tuple(warnings))
+    return SiteCrs(crs, error, verdict, (*parameters.warnings, *made.notes))

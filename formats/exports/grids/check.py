@@ -16,12 +16,16 @@ from ....solver import DatumFitError, FitWarning
 from ....solver.arrays import Floats
 from ..draft import Attachment, Draft
 from ..trial import TOLERANCE, UNUSABLE
-from .sampling import NoPlace, Sampling
+from .sampling import NoPlace, Sampling, worst_rms
 
 _UNCHANGED = 1e-4  # metres of height
 _IN_QGIS = (
-    "To use it in QGIS, choose Reproject in This Project, or give the pipeline as the coordinate "
-    "operation of Reproject Layer. Data outside the file's area is not moved."
+    "In QGIS, give its pipeline to Reproject Layer as the coordinate operation (OPERATION), or let "
+    "Reproject in This Project set the transformation up."
+)
+_NOT_IN_QGIS = (
+    "Run its pipeline with cct or ogr2ogr -ct. QGIS reprojects only between two different CRSs on "
+    "the Earth, so there transform the layer with DatumFit."
 )
 
 
@@ -57,45 +61,55 @@ def checked(sampling: Sampling, write: Callable[[Sampling], Written], no_heights
 
 def _draft(sampling: Sampling, write: Callable[[Sampling], Written], heights: str) -> Draft:
     written, control = write(sampling), sampling.some_control
-    level = sampling.level(np.vstack([sampling.probes(1), written.probes]))
-    points = np.vstack([control, level])
-    found = sampling.end.chain.apply(_run(written.file, sampling.start.chain.undo(points)))
-    misses = sampling.misses(found, sampling.way.apply(points))
-    notes = tuple(_doubts(sampling, misses[: len(control)], misses[len(control) :], written))
-    advice = f"{written.summary} {heights} {_IN_QGIS}"
-    mismatch = float(np.linalg.norm(misses, axis=1).max())
-    return Draft(written.file.text, mismatch, notes, advice, judged=True, file=written.file)
-
-
-def _doubts(
-    sampling: Sampling, at_height: Floats, level: Floats, written: Written
-) -> Iterator[FitWarning]:
-    """The misses are the control's at its own heights, and the probes', which start with it."""
-    usable, allowed = np.maximum(sampling.errors, UNUSABLE), np.maximum(sampling.allowed, TOLERANCE)
-    if not np.isfinite(level).all():
+    points = np.vstack([control, sampling.level(np.vstack([sampling.probes(1), written.probes]))])
+    found = _run(written.file, sampling.start.chain.undo(points))
+    if not np.isfinite(found).all():
         raise DatumFitError(
             "Run through PROJ, the file fails on part of its area, so it cannot serve. Check the "
             "CRSs, or export another form."
         )
-    rms = np.sqrt(np.mean(level**2, axis=0))
-    if (level.max(axis=0) > allowed).any():
+    misses = sampling.misses(sampling.end.chain.apply(found), sampling.way.apply(points))
+    at_height, level = np.split(misses, [len(control)])
+    rms = worst_rms(level, len(control))
+    notes = (*_coarseness(sampling, level, rms, written.remedy), *_tilt(sampling, at_height, level))
+    cost = f"Sampling costs {1000 * rms[0]:.2f} mm RMS in plan"
+    cost += f" and {1000 * rms[1]:.2f} mm in height" * sampling.heights
+    source, target = sampling.parameters.source, sampling.parameters.target
+    reprojects = source.kind.on_earth and target.kind.on_earth
+    use = _IN_QGIS if reprojects and not source.system.same_as(target.system) else _NOT_IN_QGIS
+    advice = f"{cost}. {written.summary} {heights} Points outside its area fail. {use}"
+    mismatch = float(np.linalg.norm(misses, axis=1).max())
+    return Draft(written.file.text, mismatch, notes, advice, judged=True, file=written.file)
+
+
+def _coarseness(
+    sampling: Sampling, misses: Floats, rms: Floats, remedy: str
+) -> Iterator[FitWarning]:
+    largest = misses.max(axis=0)
+    excess = np.maximum(rms / sampling.allowed, largest / np.maximum(sampling.errors, TOLERANCE))
+    part = int(excess.argmax())
+    if not excess[part] <= 1:
         message = (
-            f"Within its limits the file misses by up to {1000 * level.max():.1f} mm, and by "
-            f"{1000 * rms.max():.1f} mm RMS, where {1000 * sampling.allowed[0]:.1f} mm in plan "
-            f"was the aim. {written.remedy}"
+            f"Within its limits the file misses in {('plan', 'height')[part]} by "
+            f"{1000 * rms[part]:.1f} mm RMS and up to {1000 * largest[part]:.1f} mm, where "
+            f"{1000 * sampling.allowed[part]:.1f} mm was the aim. {remedy}"
         )
-        if (rms > usable / 2).any():
+        if not (rms <= np.maximum(sampling.errors / 2, UNUSABLE / 2)).all():
             raise DatumFitError(f"This form cannot serve. {message}")
         yield FitWarning("export-mismatch", message)
-    extra = at_height.max(axis=0) - level[: len(at_height)].max(axis=0)
-    if ((at_height.max(axis=0) > allowed) & (extra > _UNCHANGED)).any():
+
+
+def _tilt(sampling: Sampling, at_height: Floats, level: Floats) -> Iterator[FitWarning]:
+    """The misses are the control's at its own heights, and the probes', which start with it."""
+    extra = (at_height - level[: len(at_height)]).max(axis=0)
+    if (extra > np.maximum(sampling.allowed, TOLERANCE)).any():
         message = (
             "A grid cannot express a tilt or a scale of heights, so this one holds at the "
             f"control's mean height, {sampling.height:.1f}, and misplaces the control by up to "
             f"{1000 * at_height.max():.1f} mm. Transform the layer, or fit the site-calibration "
             "model, to avoid that."
         )
-        if (extra > usable).any():
+        if (extra > np.maximum(sampling.errors, UNUSABLE)).any():
             raise DatumFitError(message)
         yield FitWarning("tilt", message)
 

@@ -14,10 +14,12 @@ from ....solver.arrays import Floats
 from ..draft import Attachment, Draft
 from ..trial import Trial
 from .check import Written, checked
-from .sampling import FLOOR, SAFETY, Sampling
+from .sampling import FLOOR, SAFETY, Sampling, worst_rms
 
-MOST_NODES = 1_000_000
-_CHEAP = 10_000  # nodes, up to which a grid is made finer than it must be
+_MOST_NODES = 1_000_000
+# Nodes up to which the largest miss, and not only the RMS, is kept to the floor and to what is
+# allowed. Two control points close together can ask for any number.
+_CHEAP, _QUICK = 10_000, 400_000
 # Arcseconds of latitude. Each is exact in binary, so a reader's count of nodes is too.
 _CELLS = [factor * 2.0**power for power in range(11, -8, -1) for factor in (1.5, 1.0)]
 _CORNERS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
@@ -103,14 +105,16 @@ def _chosen(sampling: Sampling) -> Lattice:
     """The coarsest that serves, found from the corners of the probes' cells alone."""
     widest = np.ptp(sampling.box[:, 1]) * 3600 / 8
     lattices = [Lattice.over(sampling, seconds) for seconds in _CELLS if seconds <= widest]
-    lattices = [each for each in lattices if each.count <= MOST_NODES]
+    lattices = [each for each in lattices if each.count <= _MOST_NODES]
     if not lattices or np.ptp(sampling.box[:, 0]) > 180:
         raise DatumFitError("The area is too wide for a grid. Export the pipeline.")
     places = np.vstack([sampling.probes(0), lattices[-1].scattered(0)])
     exact = sampling.level(places) + _shifts(sampling, places)
     for lattice, finer in zip(lattices, lattices[1:]):
-        aim = SAFETY * (sampling.allowed if finer.count > _CHEAP else FLOOR)
-        if (sampling.misses(_interpolated(sampling, lattice, places), exact) <= aim).all():
+        misses = sampling.misses(_interpolated(sampling, lattice, places), exact)
+        if finer.count > _QUICK:
+            misses = worst_rms(misses, len(sampling.some_control))
+        if (misses <= SAFETY * (sampling.allowed if finer.count > _CHEAP else FLOOR)).all():
             return lattice
     return lattices[-1]
 

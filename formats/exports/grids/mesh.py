@@ -10,9 +10,9 @@ import numpy as np
 from ....core.delaunay import delaunay
 from ....solver import DatumFitError
 from ....solver.arrays import Flags, Floats, Indices
-from .sampling import FLOOR, SAFETY, End, Sampling
+from .sampling import FLOOR, NARROW, SAFETY, End, Sampling
 
-MOST_VERTICES = 90_000  # which stay under the 10 MB that older PROJ reads
+_MOST_VERTICES = 95_000  # which stay under the 10 MB that older PROJ reads
 _CHEAP = 1500  # vertices, up to which a mesh is made finer than it must be
 _ROUNDS = 40
 _ANGLES = np.arange(16) * np.pi / 8
@@ -46,20 +46,21 @@ def refined(sampling: Sampling) -> Net:
         aim = SAFETY * (sampling.allowed if len(net.places) > _CHEAP else FLOOR)
         excess = (misses / aim).max(axis=1)
         # A triangle's miss goes with its area, and a mesh has two triangles to a vertex.
-        if len(net.places) > _CHEAP and np.maximum(excess, 1).sum() > 2 * MOST_VERTICES:
+        if len(net.places) > _CHEAP and np.maximum(excess, 1).sum() > 2 * _MOST_VERTICES:
             near = _near_control(sampling, net)
             net, misses, excess = net.only(near), misses[near], excess[near]
-        room = MOST_VERTICES - len(net.places)
-        worst = np.argsort(-excess)[: min(np.count_nonzero(excess > 1), room // 2)]
-        worst = worst[excess[worst] > excess.max() / 2] if room < 4 * len(worst) else worst
-        finer = _halved(sampling, net, worst) if len(worst) else None
-        if finer is None or len(finer[0].places) > MOST_VERTICES:
+        # The worst go first, so that what room there is serves the whole area alike.
+        worst = np.argsort(-excess)[: np.count_nonzero(excess > 1)]
+        room = (_MOST_VERTICES - len(net.places)) // 2
+        if len(worst) > room / 4:
+            worst = worst[excess[worst] > excess.max() / 2][:room]
+        if not len(worst) or room < _MOST_VERTICES / 50:
             break
-        net, whole = finer
-        fresh = _misses(sampling, net, net.corners[np.count_nonzero(whole) :])
-        misses = np.vstack([misses[whole], fresh])
-        if room < MOST_VERTICES / 20:
+        finer, whole = _halved(sampling, net, worst)
+        if len(finer.places) > _MOST_VERTICES:
             break
+        fresh = _misses(sampling, finer, finer.corners[np.count_nonzero(whole) :])
+        net, misses = finer, np.vstack([misses[whole], fresh])
     return net
 
 
@@ -74,7 +75,7 @@ def _seed(sampling: Sampling) -> Net:
     places = places.round(decimals(sampling.start))
     first = np.arange(len(places)).reshape(rows, columns)[:-1, :-1].reshape(-1, 1)
     corners = (first + np.array([0, 1, columns + 1, 0, columns + 1, columns])).reshape(-1, 3)
-    if corrected and len(control) < MOST_VERTICES * 2 / 3:
+    if corrected and len(control) < _MOST_VERTICES * 2 / 3:
         own = np.unique(control.round(decimals(sampling.start)), axis=0)
         own = np.vstack([own, places[np.isin(steps, (0, 1)).any(axis=1)]])
         with suppress(DatumFitError):  # the command may lack scipy
@@ -125,7 +126,7 @@ def _halved(sampling: Sampling, net: Net, chosen: Indices) -> tuple[Net, Flags]:
 
 
 def _near_control(sampling: Sampling, net: Net) -> Flags:
-    """The triangles that reach into a convex polygon, half a margin outside the control."""
+    """The triangles that reach into a convex polygon, a little outside the control."""
     control, own = (p[:, :2] * sampling.scale @ _DIRECTIONS for p in (sampling.control, net.places))
-    beyond = own > control.max(axis=0) + sampling.margin / 2
+    beyond = own > control.max(axis=0) + NARROW * sampling.margin
     return ~beyond[net.corners].all(axis=1).any(axis=1)

@@ -22,8 +22,14 @@ from ..trial import TOLERANCE, Trial
 FLOOR = TOLERANCE / 2  # metres; no file is made finer than this needs
 SAFETY = 0.7  # of what is allowed, since the worst place is seldom among those tried
 _MARGIN, _LEAST_MARGIN = 0.1, 100.0  # of the control's extent, and in metres
+NARROW = 0.2  # of the margin, which even a file at its size limit covers
 _CIRCUMFERENCE = 40_075_000.0
 _PROBES = 2000
+
+
+def worst_rms(misses: Floats, control: int) -> Floats:
+    """In plan and in height: of the first `control` rows, or of the others if that is larger."""
+    return np.sqrt(np.max([np.mean(part**2, axis=0) for part in np.split(misses, [control])], 0))
 
 
 class NoPlace(DatumFitError):
@@ -178,7 +184,7 @@ class Sampling:
         random, places = np.random.default_rng(seed), self.control[:, :2]
         first, second = places[random.integers(len(places), size=(2, _PROBES))]
         reach = random.uniform(size=(_PROBES, 1)) ** 3 * self.margin / self.scale
-        near = first + reach * random.uniform(-0.7, 0.7, (_PROBES, 2))
+        near = first + reach * random.uniform(-0.7, 0.7, (_PROBES, 2)) * NARROW
         between = first + random.uniform(size=(_PROBES, 1)) * (second - first)
         return np.vstack([self.some_control[:, :2], near, between])
 

@@ -10,7 +10,7 @@ import numpy as np
 from ....core.chain.text import file_term, join
 from ....core.chain.units import Units
 from ....solver import DatumFitError
-from ....solver.arrays import Floats
+from ....solver.arrays import Floats, Indices
 from ..draft import Attachment, Draft
 from ..trial import Trial
 from .check import Written, checked
@@ -23,7 +23,7 @@ _OTHER_UNIT = (
 )
 _REMEDY = (
     "Between different projections, or from latitude and longitude, triangles must be very "
-    "small: export geotiff-grid or ntv2 there."
+    "small. Export geotiff-grid or ntv2, or fit between two CRSs with the same projection."
 )
 
 
@@ -76,9 +76,23 @@ def _encode(sampling: Sampling, net: Net) -> bytes:
         + ["offset_z"] * sampling.heights,
         "triangles_columns": ["idx_vertex1", "idx_vertex2", "idx_vertex3"],
         "vertices": np.column_stack(columns).tolist(),
-        "triangles": net.corners.tolist(),
+        "triangles": _watertight(net).tolist(),
     }
     return (json.dumps(record, separators=(",", ":")) + "\n").encode("ascii")
+
+
+def _watertight(net: Net) -> Indices:
+    """The corners, in an order that loses no point on a side.
+
+    PROJ allows for rounding on all but a triangle's first side. Anticlockwise, a side leads north
+    in one of its two triangles alone, so that is the one in which it may come first.
+    """
+    one, two = (net.places[net.corners[:, k]] - net.places[net.corners[:, 0]] for k in (1, 2))
+    clockwise = one[:, 0] * two[:, 1] < one[:, 1] * two[:, 0]
+    corners = np.where(clockwise[:, None], net.corners[:, ::-1], net.corners)
+    north = net.places[corners, 1]
+    first = (np.roll(north, -1, axis=1) - north).argmax(axis=1)
+    return np.take_along_axis(corners, (first[:, None] + np.arange(3)) % 3, 1)
 
 
 def _pipeline(sampling: Sampling, path: str) -> str:

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
+    QgsCsException,
     QgsProcessingException,
     QgsProject,
     QgsVectorLayer,
@@ -19,6 +21,7 @@ from qgis.core import (
 from support.geodesy import cct, rotation
 from support.jobs import SITE, define, estimate, export, run, shift, transform
 from support.layers import point_layer
+from support.networks import network
 
 Crs = QgsCoordinateReferenceSystem
 OFFSET = np.array([500000, 5400000, 300])
@@ -202,3 +205,32 @@ def test_what_qgis_cannot_do_is_refused(algorithm, source, turn, message):
     parameters = shift(OFFSET, source, "EPSG:25832", rotation(turn, 0, 0))
     with pytest.raises(QgsProcessingException, match=message):
         run(f"datumfit:{algorithm}", PARAMETERS=parameters)
+
+
+@pytest.mark.parametrize("is_saved", [False, True])
+def test_a_correction_goes_through_a_grid(tmp_path, is_saved):
+    old, new = (points * (1, 1, 0) + OFFSET for points in network(1, 40))
+    layers = point_layer(old[:, :2], "EPSG:23032"), point_layer(new[:, :2], "EPSG:25832")
+    fitted, project = estimate(*layers, DISTORTION=1), QgsProject.instance()
+    if is_saved:
+        project.write(str(tmp_path / "site.qgs"))
+    result = run("datumfit:useinproject", PARAMETERS=fitted["PARAMETERS"])
+    folder = tmp_path if is_saved else Path(QgsApplication.qgisSettingsDirPath(), "proj")
+    assert str(folder) in result["log"].warning("grid-file")
+    expected = pytest.approx(new[:, :2], abs=fitted["CROSS_H"])
+    assert on_the_fly("EPSG:23032", "EPSG:25832", old) == expected
+    back = on_the_fly("EPSG:25832", "EPSG:23032", new)
+    assert back == pytest.approx(old[:, :2], abs=fitted["CROSS_H"])
+    with pytest.raises(QgsCsException):
+        on_the_fly("EPSG:23032", "EPSG:25832", old + 50_000)
+    if is_saved:
+        assert after_a_restart(tmp_path, "EPSG:25832", old=(old, "EPSG:23032"))["old"] == expected
+
+
+def test_a_calibration_from_gnss_is_saved_as_the_sites_crs(tmp_path):
+    grid = cct("+proj=tmerc +lon_0=9.05 +lat_0=48.04 +ellps=WGS84", DEGREES) @ rotation(0, 0, 40).T
+    fitted = estimate(point_layer(DEGREES, "EPSG:4979"), point_layer(grid), MODEL=8)
+    result = run("datumfit:savecrs", PARAMETERS=fitted["PARAMETERS"])
+    assert on_the_fly("EPSG:4326", result["CRS"], DEGREES) == pytest.approx(grid[:, :2], abs=0.001)
+    drawn = after_a_restart(tmp_path, result["CRS"], rover=(DEGREES, "EPSG:4326"))
+    assert drawn["rover"] == pytest.approx(grid[:, :2], abs=0.001)

@@ -1,0 +1,151 @@
+"""The CRSs that can stand for a site grid, each fitted to places that are known both ways."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.crs.geodetic import geographic_base, in_degrees
+from ...core.crs.side import Frame, Side
+from ...core.crs.system import PLANE_AXES, System, built, epsg_term, unidentified, unit_of
+from ...core.proj import Definition, proj
+from ...solver import DatumFitError
+from ...solver.arrays import Floats
+from .trial import own_order
+
+_FEET = {"foot": 0.3048, "US survey foot": 1200 / 3937}
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """`plan` is (n, 2) on the grid's side, about its mean. `placed` is (n, 3) on the Earth's."""
+
+    name: str
+    grid: Side
+    earth: Side
+    plan: Floats
+    placed: Floats
+
+    def systems(self) -> Iterator[System]:
+        """The plainest first."""
+        own, theirs = self.earth.system.plan, self.grid.system.plan
+        if own["type"] == "ProjectedCRS":
+            yield self._derived(own["base_crs"], _in_metres(own["conversion"]))
+            if self.earth.frame is not Frame.GEOCENTRIC:
+                return
+        degrees = in_degrees(self.earth.system)
+        latitude, longitude, _ = self._in(degrees)[len(self.plan) // 2].round(6).tolist()
+        base = geographic_base(self.earth.system)
+        datum = (base if base.same_as(degrees) else degrees).definition
+        yield self._oblique(datum, latitude, longitude)
+        if theirs.get("type") == "ProjectedCRS":
+            yield self._derived(datum, _in_metres(theirs["conversion"]))
+        yield self._derived(datum, _transverse_mercator(latitude, longitude))
+
+    def _in(self, system: System) -> Floats:
+        earth = self.earth.system.horizontal
+        return proj().reproject(earth.wkt, system.wkt, own_order(earth, self.placed))
+
+    def _oblique(self, datum: Definition, latitude: float, longitude: float) -> System:
+        """An ordinary projected CRS, which can turn and scale the site, and keeps its unit."""
+        unit = self.grid.system.xy_unit if self.grid.conversion else self.grid.units.xy_unit
+        plain = _projected("Site base", datum, _oblique_mercator(latitude, longitude))
+        affine = _affine(self._in(plain)[:, :2], self.plan)
+        turn = complex(affine[0, 1] + affine[1, 2], affine[0, 2] - affine[1, 1]) / 2
+        skew, scale = math.degrees(np.angle(turn)) % 360, max(abs(turn) * unit, 1e-9)
+        name = next((name for name, foot in _FEET.items() if math.isclose(foot, unit)), "site unit")
+        length = {"type": "LinearUnit", "name": name, "conversion_factor": unit}
+        own = "metre" if unit == 1 else length
+        conversion = _oblique_mercator(latitude, longitude, skew, scale, affine[:, 0], own)
+        return _projected(self.name, datum, conversion, own)
+
+    def _derived(self, datum: Definition, conversion: Definition) -> System:
+        """Older PROJ ignores a derived CRS's unit, so the site's own goes into the affine step."""
+        base = _projected("Site base", datum, conversion)
+        affine = _affine(self._in(base)[:, :2], self.plan)
+        terms = [
+            epsg_term(f"{letter}{i}", code + i, value=value, unit="unity" if i else "metre")
+            for letter, code, row in zip("AB", (8623, 8639), affine.tolist())
+            for i, value in enumerate(row)
+        ]
+        method = epsg_term("Affine parametric transformation", 9624)
+        return built(
+            "DerivedProjectedCRS",
+            self.name,
+            base_crs=base.definition,
+            conversion={"name": "Site", "method": method, "parameters": terms},
+            coordinate_system=PLANE_AXES,
+        )
+
+
+def _projected(
+    name: str, datum: Definition, conversion: Definition, unit: object = "metre"
+) -> System:
+    axes = {**PLANE_AXES, "axis": [{**axis, "unit": unit} for axis in PLANE_AXES["axis"]]}
+    return built(
+        "ProjectedCRS", name, base_crs=datum, conversion=conversion, coordinate_system=axes
+    )
+
+
+def _affine(projected: Floats, plan: Floats) -> Floats:
+    """2 × 3: the offset and the matrix from the base's coordinates to the site's."""
+    if not np.isfinite(projected).all():
+        raise DatumFitError("PROJ cannot project the site. Check the CRS of its GNSS side.")
+    centre = projected.mean(axis=0)
+    forward = np.linalg.lstsq(plan - plan.mean(axis=0), projected - centre, rcond=None)[0].T
+    if not np.linalg.cond(forward) <= 2:
+        raise DatumFitError(
+            "The site is tilted by over 60°, or as far out of shape, which no CRS can express. "
+            "Transform the layer instead."
+        )
+    linear = np.linalg.inv(forward)
+    return np.column_stack([plan.mean(axis=0) - linear @ centre, linear])
+
+
+def _in_metres(conversion: Definition) -> Definition:
+    """WKT gives a base CRS no unit: newer PROJ takes its parameters', and older PROJ the metre."""
+    parameters = [
+        {**term, "value": term["value"] * unit_of(term), "unit": "metre"}
+        if isinstance(term.get("unit"), dict) and term["unit"]["type"] == "LinearUnit"
+        else term
+        for term in conversion.get("parameters", ())
+    ]
+    return {**unidentified(conversion), "parameters": parameters}
+
+
+def _transverse_mercator(latitude: float, longitude: float) -> Definition:
+    parameters = [
+        epsg_term("Latitude of natural origin", 8801, value=latitude, unit="degree"),
+        epsg_term("Longitude of natural origin", 8802, value=longitude, unit="degree"),
+        epsg_term("Scale factor at natural origin", 8805, value=1, unit="unity"),
+        epsg_term("False easting", 8806, value=0, unit="metre"),
+        epsg_term("False northing", 8807, value=0, unit="metre"),
+    ]
+    method = epsg_term("Transverse Mercator", 9807)
+    return {"name": "Site projection", "method": method, "parameters": parameters}
+
+
+def _oblique_mercator(
+    latitude: float,
+    longitude: float,
+    skew: float = 0.0,
+    scale: float = 1.0,
+    centre: Floats | None = None,
+    unit: object = "metre",
+) -> Definition:
+    """Along the meridian, where it is a transverse Mercator to 0.1 mm over 10 km."""
+    east, north = (0.0, 0.0) if centre is None else centre.tolist()
+    parameters = [
+        epsg_term("Latitude of projection centre", 8811, value=latitude, unit="degree"),
+        epsg_term("Longitude of projection centre", 8812, value=longitude, unit="degree"),
+        epsg_term("Azimuth of initial line", 8813, value=0, unit="degree"),
+        epsg_term("Angle from Rectified to Skew Grid", 8814, value=skew, unit="degree"),
+        epsg_term("Scale factor on initial line", 8815, value=scale, unit="unity"),
+        epsg_term("Easting at projection centre", 8816, value=east, unit=unit),
+        epsg_term("Northing at projection centre", 8817, value=north, unit=unit),
+    ]
+    method = epsg_term("Hotine Oblique Mercator (variant B)", 9815)
+    return {"name": "Site projection", "method": method, "parameters": parameters}
