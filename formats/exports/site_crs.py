@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...core.crs.side import Frame
 from ...core.crs.system import CrsKind, System
 from ...core.parameters import Parameters
 from ...solver import DatumFitError, FitWarning
@@ -15,6 +16,7 @@ from .trial import TOLERANCE, UNUSABLE, Trial
 
 # The site grid is the side of the earlier kind.
 _RANKS = {CrsKind.NONE: 0, CrsKind.LOCAL: 0, CrsKind.PROJECTED: 1}
+_NEARLY_LEVEL = 0.02  # the rise across a site, over half its width
 _PLACES = np.array([(x, y, 0.0) for x in np.linspace(-1, 1, 5) for y in np.linspace(-1, 1, 5)])
 
 
@@ -31,11 +33,7 @@ def site_crs(trial: Trial, name: str = "Site grid") -> Draft:
         parameters, 100.0 * np.vstack([np.eye(3), -np.eye(3)]) if points is None else None
     )
     control = whole.bare
-    low, high = control.source.min(axis=0), control.source.max(axis=0)
-    middle = np.append((low + high)[:2] / 2, control.source[:, 2].mean())
-    reach = np.maximum(high - low, (high - low).max() / 4 + 1) / 2
-    level = Trial(control.parameters, middle + _PLACES * reach)
-    made, shape = _best(level, " ".join(name.split()))
+    made, shape = _best(_level(control), " ".join(name.split()))
     error = max(shape, _gap(control, made))
     notes = tuple(_doubts(parameters, shape, error))
     return Draft(made.wkt, error, notes, " ".join(_advice(whole, made)), judged=True)
@@ -53,12 +51,24 @@ def _from_grid(parameters: Parameters) -> Parameters:
     return parameters if source < target else parameters.reversed()
 
 
+def _level(control: Trial) -> Trial:
+    """Places over the site, at the control's mean height."""
+    parameters, points = control.parameters, control.source
+    low, high = points.min(axis=0), points.max(axis=0)
+    reach = np.maximum(high - low, (high - low).max() / 4 + 1) / 2
+    places = np.append((low + high)[:2] / 2, points[:, 2].mean()) + _PLACES * reach
+    grid, earth = parameters.source, parameters.target
+    if earth.frame is Frame.GEOCENTRIC:  # where the ground curves away from a plane
+        rise = earth.geodetic(parameters.chain.apply(places))[:, 2]
+        if np.ptp(rise) < _NEARLY_LEVEL * reach.max() * grid.units.xy_unit:
+            places[:, 2] -= (rise - earth.geodetic(control.target)[:, 2].mean()) / grid.units.z_unit
+    return Trial(parameters, places)
+
+
 def _best(level: Trial, name: str) -> tuple[System, float]:
     """The first CRS that is as good as exact on the level site, or else the best; and its miss."""
-    grid, earth = level.parameters.source, level.parameters.target
-    placed = level.target[:, [1, 0, 2]] if earth.units.swap_xy else level.target
-    tried = {}
-    for system in Site(name, grid, earth, level.source[:, :2], placed).systems():
+    earth, tried = level.parameters.target, {}
+    for system in Site(name, level).systems():
         tried[system] = _gap(level, system)
         if tried[system] < TOLERANCE / 2:
             break

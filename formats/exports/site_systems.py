@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,40 +15,64 @@ from ...core.crs.system import PLANE_AXES, System, built, epsg_term, unidentifie
 from ...core.proj import Definition, proj
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
-from .trial import own_order
+from .trial import Trial, own_order
 
+_TRANSVERSE = epsg_term("Transverse Mercator", 9807)
+_ORTHOGRAPHIC = epsg_term("Orthographic", 9840)
 _FEET = {"foot": 0.3048, "US survey foot": 1200 / 3937}
 
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """`plan` is (n, 2) on the grid's side, about its mean. `placed` is (n, 3) on the Earth's."""
+    """`level` leads from the site grid to the Earth, on places about the site's middle."""
 
     name: str
-    grid: Side
-    earth: Side
-    plan: Floats
-    placed: Floats
+    level: Trial
+
+    @property
+    def grid(self) -> Side:
+        """The site's side."""
+        return self.level.parameters.source
+
+    @property
+    def earth(self) -> Side:
+        """The other."""
+        return self.level.parameters.target
+
+    @property
+    def plan(self) -> Floats:
+        """The places on the site grid."""
+        return self.level.source[:, :2]
 
     def systems(self) -> Iterator[System]:
         """The plainest first."""
         own, theirs = self.earth.system.plan, self.grid.system.plan
+        is_geocentric = self.earth.frame is Frame.GEOCENTRIC
         if own["type"] == "ProjectedCRS":
             yield self._derived(own["base_crs"], _in_metres(own["conversion"]))
-            if self.earth.frame is not Frame.GEOCENTRIC:
+            if not is_geocentric:
                 return
-        degrees = in_degrees(self.earth.system)
-        latitude, longitude, _ = self._in(degrees)[len(self.plan) // 2].round(6).tolist()
-        base = geographic_base(self.earth.system)
+        base, degrees = geographic_base(self.earth.system), in_degrees(self.earth.system)
         datum = (base if base.same_as(degrees) else degrees).definition
+        origin = self.level.target[[len(self.plan) // 2]]
+        if self.earth.frame is Frame.LOCAL_PROJECTION and not self.earth.projection:
+            origin = self.earth.chain.undo(np.zeros((1, 3)))  # that of the fit's own projection
+        longitude, latitude, _ = np.degrees(self.earth.geodetic(origin)[0]).round(6).tolist()
         yield self._oblique(datum, latitude, longitude)
         if theirs.get("type") == "ProjectedCRS":
             yield self._derived(datum, _in_metres(theirs["conversion"]))
-        yield self._derived(datum, _transverse_mercator(latitude, longitude))
+        yield self._derived(datum, _about(_TRANSVERSE, latitude, longitude))
+        if is_geocentric and not self.grid.conversion:
+            # Such a fit sees the Earth from afar, along the site's Z.
+            x, y, z = self.level.parameters.transform.linear[:, 2]
+            above = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).round(8)
+            with suppress(DatumFitError):  # Z is not up
+                yield self._derived(datum, _about(_ORTHOGRAPHIC, *above.tolist()))
 
     def _in(self, system: System) -> Floats:
-        earth = self.earth.system.horizontal
-        return proj().reproject(earth.wkt, system.wkt, own_order(earth, self.placed))
+        earth, placed = self.earth.system.horizontal, self.level.target
+        placed = placed[:, [1, 0, 2]] if self.earth.units.swap_xy else placed
+        return proj().reproject(earth.wkt, system.wkt, own_order(earth, placed))
 
     def _oblique(self, datum: Definition, latitude: float, longitude: float) -> System:
         """An ordinary projected CRS, which can turn and scale the site, and keeps its unit."""
@@ -116,7 +141,7 @@ def _in_metres(conversion: Definition) -> Definition:
     return {**unidentified(conversion), "parameters": parameters}
 
 
-def _transverse_mercator(latitude: float, longitude: float) -> Definition:
+def _about(method: Definition, latitude: float, longitude: float) -> Definition:
     parameters = [
         epsg_term("Latitude of natural origin", 8801, value=latitude, unit="degree"),
         epsg_term("Longitude of natural origin", 8802, value=longitude, unit="degree"),
@@ -124,7 +149,8 @@ def _transverse_mercator(latitude: float, longitude: float) -> Definition:
         epsg_term("False easting", 8806, value=0, unit="metre"),
         epsg_term("False northing", 8807, value=0, unit="metre"),
     ]
-    method = epsg_term("Transverse Mercator", 9807)
+    if method is _ORTHOGRAPHIC:
+        del parameters[2]
     return {"name": "Site projection", "method": method, "parameters": parameters}
 
 

@@ -86,6 +86,17 @@ def test_a_similarity_holds_on_the_level_and_says_what_relief_costs(relief):
         assert missed.max() < 0.001
 
 
+@pytest.mark.parametrize("model", [0, 8])
+def test_a_wide_site_with_its_control_to_one_side(model):
+    gnss, _ = site(9, 48, relief=0)
+    gnss[:, :2] = np.abs(gnss[:, :2] - (9, 48)) ** 2 * 60 + (9, 48)
+    plane = "+proj=cart +ellps=WGS84 +step +proj=topocentric +ellps=WGS84 +lon_0=9 +lat_0=48"
+    result, parameters = exported(gnss, cct(f"+proj=pipeline +step {plane}", gnss), MODEL=model)
+    expected = datumfit.load(parameters).apply(gnss)[:, :2]
+    assert np.ptp(expected[:10, 0]) > 8000
+    assert drawn(result, gnss) == pytest.approx(expected, abs=0.001)
+
+
 def test_projected_positions_a_shear_and_swapped_axes():
     gnss, grid = site(11, 48)
     utm = cct("+proj=utm +zone=32 +ellps=GRS80", gnss)
