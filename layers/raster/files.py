@@ -160,8 +160,17 @@ def _georeferenced(draft: Draft, path: str, grid: Grid, wkt: str) -> Iterator[Dr
             yield draft
         finally:
             if hasattr(draft.raster, "Close"):  # from GDAL 3.8, where a traceback may keep it open
-                draft.raster.Close()
+                _close(draft.raster)
             del draft.raster
+
+
+def _close(raster: gdal.Dataset) -> None:
+    try:
+        raster.Close()
+    except RuntimeError:
+        if raster.this is not None:  # GDAL 3.10 has freed it, and would crash freeing it again
+            raster.thisown = False
+        raise
 
 
 def match_overviews(source: gdal.Dataset, draft: Draft, feedback: QgsFeedback) -> None:

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import numpy as np
@@ -285,4 +286,5 @@ def test_a_cancel_a_full_disk_or_a_cut_input_keeps_the_earlier_file(tmp_path, va
     room = 4_000_000 if fault == "Cannot write" else 10**9
     with pytest.raises(QgsProcessingException, match=fault), full_disk(room):
         move(path, parameters, log, OUTPUT=str(output), **values)
+    gc.collect()  # a file that failed to close must not be closed again
     assert sorted(os.listdir(tmp_path)) == ["a.tif", "b.tif"] and output.read_text() == "earlier"
