@@ -24,7 +24,7 @@ _IN_QGIS = (
     "Reproject in This Project set the transformation up."
 )
 _NOT_IN_QGIS = (
-    "Run its pipeline with cct or ogr2ogr -ct. QGIS reprojects only between two different CRSs on "
+    "Run its pipeline with PROJ's cct. QGIS reprojects only between two different CRSs on "
     "the Earth, so there transform the layer with DatumFit."
 )
 
