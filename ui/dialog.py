@@ -8,8 +8,8 @@ from pathlib import Path
 
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.gui import QgsMapCanvas, QgsScrollArea
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QShowEvent
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl
+from qgis.PyQt.QtGui import QDesktopServices, QKeySequence, QShowEvent
 from qgis.PyQt.QtWidgets import (
     QDialog,
     QFrame,
@@ -22,6 +22,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..algorithms.base import PARAMETER_FILTER, tr
+from ..algorithms.manual import help_url
 from ..core.parameters import Parameters
 from ..formats.parameter_file import read_parameters
 from .files import ask_open_path
@@ -32,11 +33,14 @@ from .outputs import Outputs
 from .pairs.panel import PairsPanel
 from .plot.panel import PlotPanel
 from .results import Results
+from .setup.adviser import Adviser
 from .setup.choices import SIDES, Setup, setup_of
 from .setup.proposals import with_layer
 from .setup.session import Session
+from .setups_button import SetupsButton
 from .side_box import SideBox
 from .transform.dialog import TransformDialog
+from .verdict_bar import VerdictBar
 from .widgets import Action, Messages, button, menu_button, row
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -51,12 +55,15 @@ class FitDialog(QDialog):
         self.setWindowTitle("DatumFit")
         self._canvas = canvas
         self.session = session = Session(self)
+        self.adviser = adviser = Adviser(session)
         self.messages = Messages()
+        self.verdict = VerdictBar(session, adviser)
+        self.setups_button = SetupsButton(session, self.messages)
         self.outputs = Outputs(session, self.messages, self)
         self.source = SideBox(session, "source", tr("Source (&from)"))
         self.target = SideBox(session, "target", tr("Tar&get (to)"))
-        self.options = OptionsBox(session)
-        self.notices = Notices(session)
+        self.options = OptionsBox(session, adviser)
+        self.notices = Notices(session, adviser, self.verdict)
         self.results = Results(session)
         self.plan = PlotPanel(session, canvas)
         self.pairs = PairsPanel(session, self.messages, canvas)
@@ -73,8 +80,16 @@ class FitDialog(QDialog):
         self.notices.unmatched_wanted.connect(
             partial(self.results.setCurrentWidget, self.results.unmatched)
         )
+        self.notices.models_wanted.connect(
+            partial(self.results.setCurrentWidget, self.results.analysis)
+        )
+        self.notices.geoid_wanted.connect(self._offer_geoids)
+        self.notices.coordinates_wanted.connect(self.pairs.table.show_coordinates)
         self.results.copy_wanted.connect(lambda name: guarded(partial(self.outputs.copy, name))())
-        self.results.export_wanted.connect(guarded(self.outputs.show_exports))
+        self.results.export_wanted.connect(
+            lambda name: guarded(partial(self.outputs.show_exports, name))()
+        )
+        session.loading.connect(self.messages.clearWidgets)
         session.failed.connect(self.messages.fail)
         session.fitted.connect(self._enable)
         session.load()
@@ -94,6 +109,7 @@ class FitDialog(QDialog):
         self.session.active = False
         if self.transformer is not None:
             self.transformer.shut_down()
+        self.adviser.shut_down()
         self.pairs.shut_down()
         self.plan.shut_down()
 
@@ -107,7 +123,6 @@ class FitDialog(QDialog):
                 tr("&Source Points…"): partial(self._open_points, "source"),
                 tr("&Target Points…"): partial(self._open_points, "target"),
                 tr("The E&xample"): self._load_example,
-                tr("A &Blank Set-up"): lambda: self.session.change(Setup()),
             },
         )
         self.save_button = self._menu_button(
@@ -115,7 +130,8 @@ class FitDialog(QDialog):
             "/mActionFileSave.svg",
             {
                 tr("&Parameter File…"): outputs.save_parameters,
-                tr("&Report…"): outputs.save_report,
+                tr("&Report as PDF…"): partial(outputs.save_report, as_pdf=True),
+                tr("Report as &HTML…"): partial(outputs.save_report, as_pdf=False),
                 tr("&Export…"): outputs.show_exports,
                 tr("&Georeferencer Points…"): outputs.save_points,
             },
@@ -142,6 +158,10 @@ class FitDialog(QDialog):
             guarded(lambda: self._transform(outputs.solution().parameters)),
             "/mActionStart.svg",
         )
+        self.help_button = button(
+            tr("Help"), lambda: QDesktopServices.openUrl(QUrl(help_url("dialog")))
+        )
+        self.help_button.setShortcut(QKeySequence(QKeySequence.StandardKey.HelpContents))
 
     def _menu_button(self, text: str, icon: str, entries: Mapping[str, Action]) -> QPushButton:
         made = menu_button(text, icon, QMenu(self))
@@ -151,24 +171,30 @@ class FitDialog(QDialog):
 
     def _lay_out(self) -> None:
         line = self.fontMetrics().height()
-        inputs = QgsScrollArea()
+        self._inputs = inputs = QgsScrollArea()
         inputs.setWidgetResizable(True)
         inputs.setFrameShape(QFrame.Shape.NoFrame)
         inputs.setWidget(_column(self.source, self.target, self.options))
+        setups = row(tr("Set-u&p"), self.setups_button)
+        setups.setStretch(1, 1)
+        inputs.widget().layout().insertLayout(0, setups)
         inputs.widget().layout().addStretch()
-        inputs.setMinimumWidth(17 * line)
+        QWidget.setTabOrder(inputs, self.setups_button)
+        inputs.setMinimumWidth(19 * line)
         above = _split(Qt.Orientation.Horizontal, {self.results: 5, self.plan: 4})
         right = _column(self.notices, _split(Qt.Orientation.Vertical, {above: 3, self.pairs: 2}))
         columns = _split(Qt.Orientation.Horizontal, {inputs: 1, right: 3})
         menus = self.open_button, self.save_button, self.residuals_button, self.use_button
         layout = QVBoxLayout(self)
         layout.addWidget(self.messages)
+        layout.addWidget(self.verdict)
         layout.addWidget(columns, 1)
-        layout.addLayout(row(*menus, None, self.transform_button, button(tr("Close"), self.reject)))
+        close = button(tr("Close"), self.reject)
+        layout.addLayout(row(*menus, None, self.transform_button, close, self.help_button))
         for group in (self.source.more, self.target.more, self.options.more):
             group.findChild(QToolButton, "collapseButton").setFocusPolicy(Qt.FocusPolicy.TabFocus)
         room = self.screen().availableGeometry()
-        self.resize(min(68 * line, room.width() - 40), min(39 * line, room.height() - 80))
+        self.resize(min(72 * line, room.width() - 40), min(40 * line, room.height() - 80))
 
     def _enable(self) -> None:
         for made in (
@@ -181,6 +207,16 @@ class FitDialog(QDialog):
         solution = self.session.outcome.solution
         if self.transformer is not None and self._follows_fit:
             self.transformer.follow(solution.parameters if solution else None)
+
+    def _offer_geoids(self) -> None:
+        self.options.more.setCollapsed(False)
+        # The list opens at the box, once that has its place.
+        QTimer.singleShot(0, self._open_geoids)
+
+    def _open_geoids(self) -> None:
+        self._inputs.ensureWidgetVisible(self.options.more)
+        self.options.geoid_box.setFocus()
+        self.options.geoid_box.showPopup()
 
     def _load_example(self) -> None:
         setup = Setup(view=self.session.setup.view)

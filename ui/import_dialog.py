@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QWidget
 
@@ -21,6 +21,7 @@ from ..formats.pointfile.read import (
     points_of,
 )
 from ..formats.pointfile.words import languages
+from ..layers.control.attached import attached, note_origin
 from ..layers.control.imported import imported_features, stated_crs
 from ..layers.control.spreadsheet import open_point_file, sheet_names
 from ..layers.crs.systems import Crs
@@ -71,7 +72,7 @@ class ImportDialog(QDialog):
         self.file_box.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
         self.file_box.setConfirmOverwrite(False)
         self.file_box.setFilter("GeoPackage (*.gpkg)")
-        self.file_box.lineEdit().setPlaceholderText(tr("[Create temporary layer]"))
+        self.file_box.lineEdit().setPlaceholderText(tr("[Keep in the project]"))
         self.said = plain_label()
         kinds = QDialogButtonBox.StandardButton
         self._buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
@@ -103,9 +104,13 @@ class ImportDialog(QDialog):
             if path and layers:
                 path = path if path.lower().endswith(".gpkg") else f"{path}.gpkg"
                 layers = save_layers(layers, path)
+            else:
+                layers = [attached(layer, QgsProject.instance()) for layer in layers]
         except DatumFitError as error:
             self.said.setText(str(error))
             return
+        for layer in layers:
+            note_origin(layer, self._path)
         self.layers = layers
         if layers:
             super().accept()

@@ -1,23 +1,32 @@
-"""The warnings, or why there is no fit, each with the buttons that help."""
+"""The warnings and further advice, or why there is no fit, each with the buttons that help."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
+from typing import NamedTuple
 
-from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QSize, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QResizeEvent
 from qgis.PyQt.QtWidgets import QFrame, QLabel, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from ..algorithms.base import tr
+from ..formats.report.answer import advice_gain
 from ..solver import FitWarning
-from .remedies import remedies
+from .remedies import advice_button, advised, is_remedy, remedies
+from .setup.adviser import Adviser
 from .setup.session import Session
-from .widgets import Action, button, plain_label, row
+from .verdict_bar import VerdictBar
+from .widgets import Action, button, line_icon, plain_label, row
 
 _MOST_LINES = 7
 _NOTES = ("matched", "id-spelling", "unmatched")
+
+
+class _Entry(NamedTuple):
+    icon: str
+    text: str
+    actions: Mapping[str, Action]
 
 
 class Notices(QScrollArea):
@@ -26,17 +35,21 @@ class Notices(QScrollArea):
     example_wanted = pyqtSignal()
     match_wanted = pyqtSignal()
     unmatched_wanted = pyqtSignal()
+    geoid_wanted = pyqtSignal()
+    coordinates_wanted = pyqtSignal()
+    models_wanted = pyqtSignal()
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, adviser: Adviser, verdict: VerdictBar) -> None:
         super().__init__()
-        self._session = session
+        self._session, self._adviser, self._verdict = session, adviser, verdict
         self._shown: object = None
         self._actions: list[Mapping[str, Action]] = []
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.StyledPanel)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        session.fitted.connect(self._show)
+        for signal in (session.fitted, adviser.advised):
+            signal.connect(self._show)
 
     def text(self) -> str:
         """All that is said."""
@@ -53,23 +66,36 @@ class Notices(QScrollArea):
         super().resizeEvent(event)
         self.updateGeometry()
 
-    def _entries(self) -> list[tuple[str, str, Mapping[str, Action]]]:
+    def _entries(self) -> list[_Entry]:
         outcome = self._session.outcome
         if outcome.solution is not None:
-            warnings = sorted(outcome.solution.parameters.warnings, key=lambda w: w.code in _NOTES)
-            return [
-                ("Info" if w.code in _NOTES else "Warning", w.message, self._remedies(w))
-                for w in warnings
+            entries = [
+                _Entry("Info" if _is_note(w) else "Warning", w.message, self._remedies(w))
+                for w in outcome.solution.parameters.warnings
             ]
+            return sorted([*self._advice(), *entries], key=lambda entry: entry.icon == "Info")
         if outcome.error:
             unpaired = bool(outcome.points) and outcome.control is None
             actions = {tr("Match by Geometry"): self.match_wanted.emit} if unpaired else {}
-            return [("Critical", outcome.error, actions)]
+            return [_Entry("Critical", outcome.error, actions)]
         text = tr(
             "Choose a source and a target layer that hold the same control points, or open them "
             "from files. With no such layers, use Add Pairs to pick or type the points."
         )
-        return [("Info", text, {tr("Load the E&xample"): self.example_wanted.emit})]
+        return [_Entry("Info", text, {tr("Load the E&xample"): self.example_wanted.emit})]
+
+    def _advice(self) -> list[_Entry]:
+        """What neither the verdict nor a warning offers."""
+        session = self._session
+        return [
+            _Entry(
+                "Info",
+                tr("You could {}.").format(advice_gain(advice, session.terms)),
+                {advice_button(advice): partial(session.change, advised(advice, session.setup))},
+            )
+            for advice in self._adviser.advice
+            if advice is not self._verdict.told and not is_remedy(advice, session)
+        ]
 
     def _remedies(self, warning: FitWarning) -> dict[str, Action]:
         session = self._session
@@ -77,6 +103,11 @@ class Notices(QScrollArea):
         actions: dict[str, Action] = {t: partial(session.change, s) for t, s in found.items()}
         if warning.code == "unmatched":
             actions[tr("List")] = self.unmatched_wanted.emit
+        elif warning.code == "height-datum" and not found:
+            actions[tr("Choose a Geoid…")] = self.geoid_wanted.emit
+        elif warning.code == "poor-fit":
+            actions[tr("Coordinates")] = self.coordinates_wanted.emit
+            actions[tr("Other Models")] = self.models_wanted.emit
         elif session.outcome.control and set(warning.ids) & set(session.outcome.control.ids):
             actions[tr("Select")] = partial(session.select, warning.ids)
         return actions
@@ -95,7 +126,7 @@ class Notices(QScrollArea):
         size = self.fontMetrics().height()
         for index, (icon, text, names) in enumerate(shown):
             picture = QLabel()
-            picture.setPixmap(QgsApplication.getThemeIcon(f"/mIcon{icon}.svg").pixmap(size, size))
+            picture.setPixmap(line_icon(icon, size))
             buttons = [button(name, partial(self._act, index, name)) for name in names]
             line = row(picture, plain_label(text), *buttons)
             line.setStretch(1, 1)
@@ -115,3 +146,8 @@ class Notices(QScrollArea):
 
     def _act(self, index: int, name: str) -> None:
         self._actions[index][name]()
+
+
+def _is_note(warning: FitWarning) -> bool:
+    """Control that has no heights at all is a kind of job, and no fault."""
+    return warning.code in _NOTES or (warning.code == "missing-z" and not warning.ids)

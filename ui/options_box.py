@@ -2,34 +2,70 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from pathlib import Path
 
 from qgis.gui import QgsCollapsibleGroupBoxBasic
-from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGroupBox
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QGroupBox
 
 from ..algorithms.base import tr
-from ..core.control.pairs import MODELS, FitOptions
+from ..core.control.pairs import GEOID_SIDES
+from ..formats.report.terms import MODEL_NAMES, ON_SURFACE
+from ..layers.crs.geoids import GEOID_FILES
 from ..solver import HeightModel, Method
+from ..solver.choices import Distortion
+from .files import ask_open_path
+from .setup.adviser import Adviser
+from .setup.choices import SIDES
 from .setup.session import Session
-from .widgets import ChoiceBox, by_name, spin_box
+from .widgets import ChoiceBox, by_name, narrow, plain_label, silently, spin_box
 
 
 class OptionsBox(QGroupBox):
-    """The model and its options. The automatic entry names the model that it stands for."""
+    """The model and its options, with a line on what is in force and not in view."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, adviser: Adviser) -> None:
         super().__init__(tr("Fit"))
-        self._session = session
-        self._showing = False
-        self.model_box = ChoiceBox(MODELS)
+        self._session, self._adviser = session, adviser
+        self.model_box = ChoiceBox({"automatic": None, **{n: m for m, n in MODEL_NAMES.items()}})
+        self.model_box.setMaxVisibleItems(self.model_box.count())
+        self.chosen = plain_label()
         self.robust_box = QCheckBox(tr("Leave out outliers"))
-        self.scale_box = spin_box(10, 1e6, tr("estimated"))
-        self.height_box, self.method_box = (
-            ChoiceBox(by_name(HeightModel)),
-            ChoiceBox(by_name(Method)),
+        self.geoid_box = QComboBox()
+        narrow(self.geoid_box)
+        self.geoid_side_box = ChoiceBox(GEOID_SIDES)
+        self.geoid_side_box.setToolTip(tr("The side whose heights are ellipsoidal"))
+        self.distortion_box = ChoiceBox(by_name(Distortion))
+        self.distortion_box.setToolTip(
+            tr("Collocation is smooth and filters noise. Triangles are exact at the control")
         )
-        self.more = QgsCollapsibleGroupBoxBasic(tr("Scale and method"))
+        self.scale_box = spin_box(10, 1e6, tr("estimated"))
+        self.height_box = ChoiceBox(by_name(HeightModel))
+        self.method_box = ChoiceBox(by_name(Method))
+        self._boxes = {
+            "model": self.model_box,
+            "geoid_side": self.geoid_side_box,
+            "distortion": self.distortion_box,
+            "height_model": self.height_box,
+            "method": self.method_box,
+        }
+        self._lay_out()
+        for box in self._boxes.values():
+            box.currentIndexChanged.connect(self._take_choices)
+        self.scale_box.valueChanged.connect(self._take_choices)
+        self.robust_box.toggled.connect(self._take_choices)
+        self.geoid_box.activated.connect(self._take_geoid)
+        session.setup_changed.connect(self._show_setup)
+        session.fitted.connect(self._show_outcome)
+        adviser.advised.connect(self._show_geoids)
+
+    def _lay_out(self) -> None:
+        self.more = QgsCollapsibleGroupBoxBasic(tr("Geoid, distortion and scale"))
         inner = QFormLayout(self.more)
+        inner.setVerticalSpacing(3)
+        inner.addRow(tr("Geoid"), self.geoid_box)
+        inner.addRow(tr("GNSS side"), self.geoid_side_box)
+        inner.addRow(tr("Distortion"), self.distortion_box)
         inner.addRow(tr("Scale factor"), self.scale_box)
         inner.addRow(tr("Site heights"), self.height_box)
         inner.addRow(tr("Method"), self.method_box)
@@ -37,37 +73,59 @@ class OptionsBox(QGroupBox):
         form = QFormLayout(self)
         form.setVerticalSpacing(3)
         form.addRow(tr("&Model"), self.model_box)
-        form.addRow(self.robust_box)
-        form.addRow(self.more)
-        for box in (self.model_box, self.height_box, self.method_box):
-            box.currentIndexChanged.connect(self._take_choices)
-        self.scale_box.valueChanged.connect(self._take_choices)
-        self.robust_box.toggled.connect(self._take_choices)
-        session.setup_changed.connect(self._show_setup)
-        session.fitted.connect(self._show_outcome)
+        for widget in (self.chosen, self.robust_box, self.more):
+            form.addRow(widget)
 
     def _take_choices(self) -> None:
-        if not self._showing:
-            options = FitOptions(
-                self.model_box.value(),
-                self.method_box.value(),
-                self.scale_box.value() or None,
-                self.robust_box.isChecked(),
-                self.height_box.value(),
-            )
-            self._session.change(replace(self._session.setup, options=options))
+        self._session.change_part(
+            "options",
+            scale=self.scale_box.value() or None,
+            robust=self.robust_box.isChecked(),
+            **{name: box.value() for name, box in self._boxes.items()},
+        )
+
+    def _take_geoid(self, index: int) -> None:
+        path = self.geoid_box.itemData(index)
+        if index == self.geoid_box.count() - 1:
+            path = ask_open_path(self, tr("Open Geoid"), f"{tr('Geoid grids')} ({GEOID_FILES})")
+            path = path or self._session.setup.options.geoid
+        self._session.change_part("options", geoid=path)
+        self._show_geoids()
 
     def _show_setup(self) -> None:
-        options, self._showing = self._session.setup.options, True
-        self.model_box.set_value(options.model)
-        self.method_box.set_value(options.method)
-        self.height_box.set_value(options.height_model)
-        self.scale_box.setValue(options.scale or 0)
-        self.robust_box.setChecked(options.robust)
-        self._showing = False
+        options = self._session.setup.options
+        with silently(self.scale_box, self.robust_box, *self._boxes.values()):
+            for name, box in self._boxes.items():
+                box.set_value(getattr(options, name))
+            self.scale_box.setValue(options.scale or 0)
+            self.robust_box.setChecked(options.robust)
+        self.geoid_side_box.setEnabled(bool(options.geoid))
+        self._show_geoids()
+
+    def _show_geoids(self) -> None:
+        box, chosen = self.geoid_box, self._session.setup.options.geoid
+        paths = list(dict.fromkeys(["", *self._adviser.geoids, chosen]))
+        if paths != [box.itemData(index) for index in range(box.count() - 1)]:
+            box.clear()
+            for index, path in enumerate(paths):
+                box.addItem(Path(path).name or tr("none"), path)
+                box.setItemData(index, path, Qt.ItemDataRole.ToolTipRole)
+            box.addItem(tr("From a file…"))
+            # The list has room for the long names that geoids have.
+            box.view().setMinimumWidth(box.view().sizeHintForColumn(0) + box.height())
+        box.setCurrentIndex(paths.index(chosen))
 
     def _show_outcome(self) -> None:
-        solution, text = self._session.outcome.solution, tr("automatic")
-        if solution is not None and self._session.setup.options.model is None:
-            text = tr("automatic: {}").format(tr(solution.parameters.model.value))
-        self.model_box.setItemText(0, text)
+        solution, options, said = self._session.outcome.solution, self._session.setup.options, []
+        recipe = solution.recipe if solution else None
+        if recipe and options.model is None:
+            said.append(tr(ON_SURFACE if recipe.on_surface else MODEL_NAMES[recipe.model]))
+        if options.geoid:
+            sides = [name for name in SIDES if recipe and getattr(recipe, name).geoid]
+            said.append(tr(f"geoid on the {sides[0]}") if sides else tr("with a geoid"))
+        if options.distortion is not Distortion.NONE:
+            idle = solution is not None and solution.uncorrected is None
+            corrected = tr("corrected by {}").format(tr(options.distortion.value))
+            said.append(tr("no distortion to correct") if idle else corrected)
+        self.chosen.setText("; ".join(said))
+        self.chosen.setVisible(bool(said))

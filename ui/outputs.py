@@ -9,19 +9,23 @@ from qgis.PyQt.QtWidgets import QApplication, QInputDialog, QWidget
 
 from ..algorithms.base import PARAMETER_FILTER, tr
 from ..core.fitting.solution import Solution
-from ..formats.atomic import write_text
-from ..formats.exports.catalogue import export
+from ..formats.atomic import refuse_overwrite, staged
+from ..formats.exports.catalogue import export, geoid_files
 from ..formats.parameter_file import parameters_json
 from ..formats.pointfile.write import georeferencer_points
+from ..formats.report.job import Job
 from ..formats.report.page import report_html
+from ..layers.control.attached import origin_of
 from ..layers.crs.project import use_in_project
 from ..layers.crs.site_crs import save_site_crs
+from ..layers.pdf import report_pdf
 from ..layers.residuals.layer import residual_layer
 from ..layers.residuals.write_back import write_residuals
 from ..layers.versions import software_versions
 from ..solver import DatumFitError
 from .export_dialog import ExportDialog, export_title
 from .files import ask_save_path
+from .report_dialog import ReportDialog
 from .setup.choices import SIDES
 from .setup.outcome import layer_of
 from .setup.session import Session
@@ -45,14 +49,20 @@ class Outputs:
         """Write the parameter file."""
         self._save(tr("Save Parameters"), PARAMETER_FILTER, lambda s: parameters_json(s.parameters))
 
-    def save_report(self) -> None:
-        """Write the report, with the angles as they are shown."""
+    def save_report(self, as_pdf: bool) -> None:
+        """Ask whose job it is, and write the report with the angles as they are shown."""
+        form = ReportDialog(self._session, as_pdf, self._parent)
+        accepted, paper = form.exec(), form.paper_box.value()
+        form.deleteLater()
         view = self._session.setup.view
-        self._save(
-            tr("Save Report"),
-            "HTML (*.html)",
-            lambda s: report_html(s, view.convention, software_versions(), view.angle_unit),
-        )
+        job = Job(view.title, view.author, view.note, view.tolerances, self._inputs())
+
+        def report(solution: Solution) -> str | bytes:
+            page = report_html(solution, view.convention, software_versions(), view.angle_unit, job)
+            return report_pdf(page, paper) if as_pdf else page
+
+        if accepted:
+            self._save(tr("Save Report"), "PDF (*.pdf)" if as_pdf else "HTML (*.html)", report)
 
     def save_points(self) -> None:
         """Write the pairs for the Georeferencer."""
@@ -66,9 +76,9 @@ class Outputs:
         said = tr("Copied: {}. {}").format(export_title(name), made.verdict)
         self._messages.say(said, made.warnings[len(parameters.warnings) :])
 
-    def show_exports(self) -> None:
-        """Open the dialog that shows each export."""
-        dialog = ExportDialog(self.solution().parameters, self._parent)
+    def show_exports(self, name: str = "proj") -> None:
+        """Open the dialog that shows each export, at this one."""
+        dialog = ExportDialog(self.solution().parameters, self._parent, name)
         dialog.exec()
         dialog.deleteLater()
 
@@ -105,9 +115,17 @@ class Outputs:
             saved = save_site_crs(parameters, name)
             self._messages.say(saved.verdict, saved.warnings)
 
-    def _save(self, title: str, name_filter: str, text: Callable[[Solution], str]) -> None:
+    def _inputs(self) -> tuple[str, ...]:
+        layers = (layer_of(self._session.setup.side(name)) for name in SIDES)
+        paths = (origin_of(layer) for layer in layers if layer is not None)
+        return tuple(dict.fromkeys(filter(None, paths)))
+
+    def _save(self, title: str, name_filter: str, make: Callable[[Solution], str | bytes]) -> None:
         solution = self.solution()
         path = ask_save_path(self._parent, title, name_filter, name_filter.rpartition(".")[2][:-1])
         if path:
-            write_text(path, text(solution))
+            refuse_overwrite(path, *self._inputs(), *geoid_files(solution.parameters))
+            content = make(solution)
+            with staged(path) as draft:
+                draft.write_bytes(content.encode() if isinstance(content, str) else content)
             self._messages.say(tr("Saved {}").format(path))

@@ -1,4 +1,4 @@
-"""What one click can do about a warning."""
+"""What one click can do about a warning, or with a piece of advice."""
 
 from __future__ import annotations
 
@@ -9,9 +9,12 @@ from typing import Any
 from ..algorithms.base import tr
 from ..core.crs.frames import Z_UNITS
 from ..core.crs.side import Frame
+from ..core.fitting.advice import Advice, Change
 from ..solver import FitWarning, Method, Model, Role
+from ..solver.choices import Distortion
 from .setup.choices import Setup
 from .setup.outcome import Outcome
+from .setup.session import Session
 
 _Z_UNIT = re.compile(r"The (source|target)'s Z seems to be in (feet|metres)")
 
@@ -48,6 +51,14 @@ def remedies(warning: FitWarning, setup: Setup, outcome: Outcome) -> dict[str, S
         }
     if warning.code == "reflection":
         return {tr("Use Orthonormal"): setup.changed("options", method=Method.ORTHONORMAL)}
+    if warning.code in ("distortion", "folded"):
+        text = tr("Use Collocation") if warning.code == "folded" else tr("Correct It")
+        return {text: setup.changed("options", distortion=Distortion.COLLOCATION)}
+    if warning.code == "affine":
+        model = Model.AFFINE_2D if "2d" in warning.message.lower() else Model.AFFINE
+        return {tr("Use Affine"): setup.changed("options", model=model, scale=None)}
+    if warning.code == "height-datum" and setup.options.geoid:
+        return {tr("Remove the Geoid"): setup.changed("options", geoid="", geoid_side=None)}
     has_up = all(
         side.frame is not Frame.GEOCENTRIC for side in (parameters.source, parameters.target)
     ) or (parameters.source.ellipsoid and parameters.target.ellipsoid)
@@ -55,3 +66,28 @@ def remedies(warning: FitWarning, setup: Setup, outcome: Outcome) -> dict[str, S
         model = Model.LEVELLED if parameters.model.has_scale else Model.LEVELLED_RIGID
         return {tr("Both Sides Are Level"): setup.changed("options", model=model)}
     return {}
+
+
+def advised(advice: Advice, setup: Setup) -> Setup:
+    """The set-up that follows the advice."""
+    return replace(
+        setup, options=advice.options, pairing=setup.pairing.edited(advice.off, role=Role.OFF)
+    )
+
+
+def advice_button(advice: Advice) -> str:
+    """The text of the button that follows the advice."""
+    return {
+        Change.LEAVE_OUT: tr("Leave Out"),
+        Change.GEOID: tr("Use This Geoid"),
+        Change.CORRECTION: tr("Correct It"),
+        Change.MODEL: tr("Use This Model"),
+    }[advice.change]
+
+
+def is_remedy(advice: Advice, session: Session) -> bool:
+    """Whether a warning has a button for the very same change."""
+    setup, outcome = session.setup, session.outcome
+    warnings = outcome.solution.parameters.warnings if outcome.solution else ()
+    wanted = advised(advice, setup)
+    return any(wanted in remedies(warning, setup, outcome).values() for warning in warnings)

@@ -8,6 +8,8 @@ from html import escape
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QGridLayout,
+    QLabel,
+    QPushButton,
     QScrollArea,
     QTabWidget,
     QTextBrowser,
@@ -17,7 +19,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ..algorithms.base import tr
 from ..core.published import ANGLE_UNITS
-from ..formats.exports.catalogue import FORMATS
+from ..formats.exports.catalogue import FILE_TYPES, FORMATS
 from ..formats.report.official import official_html
 from ..formats.report.summary import analysis_html, summary_html
 from ..solver import Convention
@@ -33,7 +35,7 @@ class Results(QTabWidget):
     """The comparison fits every model, so it waits until its tab is opened."""
 
     copy_wanted = pyqtSignal(str)
-    export_wanted = pyqtSignal()
+    export_wanted = pyqtSignal(str)
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -67,17 +69,22 @@ class Results(QTabWidget):
         self._exports = QWidget()
         grid = QGridLayout(self._exports)
         grid.setSpacing(3)
-        self.copy_buttons = {}
-        for index, name in enumerate(FORMATS):
-            copy = button(
-                export_title(name), partial(self.copy_wanted.emit, name), "/mActionEditCopy.svg"
-            )
-            copy.setToolTip(tr("Check with PROJ, and copy"))
-            copy.setStyleSheet("text-align: left")
-            grid.addWidget(copy, *divmod(index, 2))
-            self.copy_buttons[name] = copy
-        self.export_button = button(tr("Show, Invert or Save…"), self.export_wanted.emit)
-        grid.addWidget(self.export_button, grid.rowCount(), 0, 1, 2)
+        self.export_buttons: dict[str, QPushButton] = {}
+        texts = [name for name in FORMATS if FILE_TYPES[name].suffix == "txt"]
+        files = [name for name in FORMATS if name not in texts]
+        for title, names, signal, icon, more in (
+            (tr("Check with PROJ, and copy:"), texts, self.copy_wanted, "EditCopy", ""),
+            (tr("Check, and save as a file:"), files, self.export_wanted, "FileSave", "…"),
+        ):
+            top = grid.rowCount()
+            grid.addWidget(QLabel(title), top, 0, 1, 2)
+            for index, name in enumerate(names):
+                text, slot = export_title(name) + more, partial(signal.emit, name)
+                self.export_buttons[name] = made = button(text, slot, f"/mAction{icon}.svg")
+                made.setStyleSheet("text-align: left")
+                grid.addWidget(made, top + 1 + index // 2, index % 2)
+        every = button(tr("Show, Invert or Save…"), partial(self.export_wanted.emit, texts[0]))
+        grid.addWidget(every, grid.rowCount(), 0, 1, 2)
         area = QScrollArea()
         area.setWidgetResizable(True)
         area.setWidget(self._exports)

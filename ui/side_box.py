@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from qgis.core import QgsMapLayerProxyModel, QgsProject, QgsVectorLayer, QgsWkbTypes
@@ -15,14 +16,14 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGroupBox, QLabel
 
 from ..algorithms.base import tr
+from ..core.crs.epoch import LAST_YEAR
 from ..core.crs.frames import FRAMES, Z_UNITS, FrameOptions
 from ..core.crs.side import Frame
-from ..layers.control.read import PointFields
 from ..layers.crs.systems import from_wkt, same_crs, system_of
 from .setup.outcome import layer_of
 from .setup.proposals import with_layer
 from .setup.session import Session
-from .widgets import ChoiceBox, crs_box, icon_button, narrow, plain_label, row, show_row
+from .widgets import ChoiceBox, crs_box, icon_button, narrow, plain_label, row, show_row, spin_box
 
 _EXPRESSIONS = {
     "Weight": "Multiplies the squared residual; 0 leaves a point out",
@@ -55,7 +56,6 @@ class SideBox(QGroupBox):
         kinds = QgsMapLayerProxyModel.Filter
         self.layer_box.setFilters(kinds.PointLayer | kinds.NoGeometry)
         self.layer_box.setAllowEmptyLayer(True)
-        self.layer_box.setShowCrs(True)
         self.layer_box.setLayer(None)
         self.file_button = icon_button(
             tr("Open file…"), self.file_wanted.emit, "/mActionFileOpen.svg"
@@ -74,6 +74,8 @@ class SideBox(QGroupBox):
         self.selected_box = QCheckBox(tr("Selected features only"))
         self.swap_box = QCheckBox(tr("X and Y are swapped"))
         self.frame_box, self.unit_box = ChoiceBox(FRAMES), ChoiceBox(Z_UNITS)
+        self.epoch_box = spin_box(4, LAST_YEAR, tr("not stated"))
+        self.epoch_box.setToolTip(tr("The date of these coordinates, such as 2024.5"))
         self._expressions = [QgsFieldExpressionWidget() for _ in _EXPRESSIONS]
         for box, tip in zip(self._expressions, _EXPRESSIONS.values()):
             box.setAllowEmptyFieldName(True)
@@ -91,6 +93,7 @@ class SideBox(QGroupBox):
             self.swap_box.toggled,
             self.frame_box.currentIndexChanged,
             self.unit_box.currentIndexChanged,
+            self.epoch_box.valueChanged,
         ):
             signal.connect(self._take_choices)
         self.crs_box.crsChanged.connect(self._take_crs)
@@ -120,7 +123,9 @@ class SideBox(QGroupBox):
             inner.addRow(tr(text), box)
         inner.addRow(tr("Frame"), self.frame_box)
         inner.addRow(tr("Z unit"), self.unit_box)
+        inner.addRow(tr("Epoch"), self.epoch_box)
         inner.addRow(self.swap_box)
+        inner.setVerticalSpacing(3)
         self.more.setCollapsed(True)
         form.addRow(self.more)
         form.setVerticalSpacing(3)
@@ -141,6 +146,7 @@ class SideBox(QGroupBox):
         self.swap_box.setChecked(side.frame.swap_xy)
         self.frame_box.set_value(side.frame.frame)
         self.unit_box.set_value(side.frame.z_unit)
+        self.epoch_box.setValue(side.frame.epoch or 0)
         if not same_crs(self.crs_box.crs(), from_wkt(side.crs)):
             self.crs_box.setCrs(from_wkt(side.crs))
         is_table = layer is not None and not layer.isSpatial()
@@ -159,6 +165,9 @@ class SideBox(QGroupBox):
             self._show_setup()  # a box whose field was deleted has moved on to a neighbour
         solution, layer = self._session.outcome.solution, self.layer
         fields, said = self._session.setup.side(self._name).fields, []
+        if layer is not None and layer.isSpatial():
+            crs = layer.crs()
+            said.append(crs.authid() or (tr("custom CRS") if crs.isValid() else tr("no CRS")))
         if layer is not None and not fields.z:
             has_z = QgsWkbTypes.hasZ(layer.wkbType())
             said.append(tr("Z from the geometry") if has_z else tr("no Z"))
@@ -166,7 +175,8 @@ class SideBox(QGroupBox):
             side = getattr(solution.parameters, self._name)
             said.append(tr(_FRAME_NAMES[side.frame]))
             said += [tr("X and Y swapped")] * side.units.swap_xy
-            said += [tr("Z unit {:.7g} m").format(side.units.z_unit)] * (side.units.z_unit != 1)
+            said += [_z_unit(side.units.z_unit)] * (side.units.z_unit != 1)
+            said += [tr("epoch {:.10g}").format(side.epoch)] if side.epoch else []
         if fields.weight or fields.sigma:
             said.append(tr("weighted by {}").format(fields.weight or fields.sigma))
         self.chosen.setText("; ".join(said))
@@ -193,13 +203,24 @@ class SideBox(QGroupBox):
             return
         setup = self._session.setup
         side = setup.side(self._name)
-        fields = PointFields(**{name: box.currentText() for name, box in self._boxes.items()})
+        fields = replace(
+            side.fields, **{name: box.currentText() for name, box in self._boxes.items()}
+        )
         side = replace(
             side,
             selected_only=self.selected_box.isChecked(),
             fields=side.fields if self.layer is None else fields,
             frame=FrameOptions(
-                self.frame_box.value(), self.unit_box.value(), self.swap_box.isChecked()
+                self.frame_box.value(),
+                self.unit_box.value(),
+                self.swap_box.isChecked(),
+                self.epoch_box.value() or None,
             ),
         )
         self._session.change(setup.with_side(self._name, side))
+
+
+def _z_unit(metres: float) -> str:
+    names = (name for name, unit in Z_UNITS.items() if math.isclose(unit or 0, metres))
+    name = next(names, "")
+    return tr("Z in {}").format(tr(name)) if name else tr("Z unit {:.7g} m").format(metres)

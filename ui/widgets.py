@@ -10,6 +10,7 @@ from typing import Any
 from qgis.core import Qgis, QgsApplication, QgsCoordinateReferenceSystem
 from qgis.gui import QgsDoubleSpinBox, QgsMessageBar, QgsProjectionSelectionWidget
 from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QPixmap
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFormLayout,
@@ -131,6 +132,17 @@ def spin_box(decimals: int, most: float, at_zero: str) -> QgsDoubleSpinBox:
     box.setClearValue(0, at_zero)
     box.setKeyboardTracking(False)
     return box
+
+
+def fit_text(box: QgsDoubleSpinBox, text: str) -> None:
+    """Make a box as wide as this text needs, beside its arrows and its button that clears."""
+    metrics = box.fontMetrics()
+    box.setFixedWidth(metrics.horizontalAdvance(text) + 7 * metrics.height() // 2)
+
+
+def line_icon(kind: str, size: int) -> QPixmap:
+    """QGIS's picture for Info, Success, Warning or Critical."""
+    return QgsApplication.getThemeIcon(f"/mIcon{kind}.svg").pixmap(size, size)
 
 
 def crs_box() -> QgsProjectionSelectionWidget:

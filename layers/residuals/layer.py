@@ -9,6 +9,7 @@ from ...core.crs.geodetic import from_geocentric, geographic_base
 from ...core.crs.side import Side
 from ...core.fitting.residuals import TYPES, residual_table
 from ...core.fitting.solution import Solution
+from ...formats.report.terms import terms_of
 from ...solver.arrays import Floats
 from ..crs.systems import Crs, crs_of, from_wkt
 from ..points import PointFeatures, point_features
@@ -35,5 +36,5 @@ def residual_features(solution: Solution) -> PointFeatures:
 def residual_layer(solution: Solution, name: str) -> QgsVectorLayer:
     """The residuals as a styled temporary layer."""
     layer = residual_features(solution).layer(name)
-    style_residuals(layer)
+    style_residuals(layer, terms_of(solution))
     return layer

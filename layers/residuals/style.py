@@ -18,13 +18,18 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...core.fitting.residuals import ALIASES
+from ...formats.report.terms import Terms
 from ..fields import is_blank
 
 _LONGEST = 20.0  # millimetres on the screen
 
 
-def style_residuals(layer: QgsVectorLayer) -> None:
-    """Give a residual layer arrows, labels and aliases. An outlier is a red diamond."""
+def style_residuals(layer: QgsVectorLayer, terms: Terms | None = None) -> None:
+    """Give a residual layer arrows, labels and aliases. An outlier is a red diamond.
+
+    The labels are in `terms`; the fields stay in metres.
+    """
+    terms = terms or Terms()
     names = layer.fields().names()
     for index, name in enumerate(names):
         layer.setFieldAlias(index, ALIASES.get(name, ""))
@@ -60,7 +65,8 @@ def style_residuals(layer: QgsVectorLayer) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
     labels = QgsPalLayerSettings()
-    labels.fieldName = "concat(id, '\\n' || format_number(d3d, 3) || ' m')"
+    length = f"format_number(d3d / {terms.unit!r}, {terms.decimals}) || ' {terms.symbol}'"
+    labels.fieldName = f"concat(id, '\\n' || {length})"
     labels.isExpression = True
     labels.dist = 2
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))

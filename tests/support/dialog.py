@@ -36,6 +36,18 @@ def until(condition):
         QTest.qWait(10)
 
 
+def verdict(dialog):
+    """The sentence, once the advice has come."""
+    QTest.qWait(10)
+    until(lambda: not dialog.adviser.busy)
+    return dialog.verdict.sentence.text()
+
+
+def column_titles(dialog):
+    model = dialog.pairs.table.model()
+    return [model.headerData(i, Qt.Orientation.Horizontal) for i in range(model.columnCount())]
+
+
 def spoil_last_point(layer, by=(3, 0, 0)):
     layer.startEditing()
     layer.changeGeometry(5, QgsGeometry(QgsPoint(*(MOVED[4] + by).tolist())))

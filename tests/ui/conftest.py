@@ -1,7 +1,7 @@
 import sys
 
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRectangle
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRectangle, QgsSettings
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt import sip
 from qgis.PyQt.QtTest import QTest
@@ -23,6 +23,7 @@ def no_error_in_a_slot(monkeypatch):
 
 @pytest.fixture
 def canvas(qgis_app):
+    QgsSettings().remove("DatumFit")
     QgsProject.instance().clear()
     made = QgsMapCanvas()
     made.setDestinationCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
@@ -30,6 +31,7 @@ def canvas(qgis_app):
     made.show()
     made.setExtent(QgsRectangle(-50, -50, 150, 150))
     yield made
+    QgsSettings().remove("DatumFit")
     made.setLayers([])
     made.waitWhileRendering()
     QgsProject.instance().clear()

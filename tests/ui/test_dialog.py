@@ -24,14 +24,17 @@ def test_with_no_layers_it_says_what_to_do_and_offers_the_example(blank):
     assert not blank.transform_button.isEnabled()
     press(blank, "Load the Example")
     assert "641.8395 ±" in shown(blank)  # Zeng (2015), Table 9
-    assert blank.target.chosen.text() == "Z from the geometry; geocentric frame; weighted by weight"
+    assert (
+        blank.target.chosen.text()
+        == "EPSG:4978; Z from the geometry; geocentric frame; weighted by weight"
+    )
 
 
 def test_picking_layers_shows_the_fit_with_text_as_text(dialog):
     assert all(text in shown(dialog) for text in ("20.0000 ±", "coordinate frame", "<i>grid"))
     assert dialog.pairs.table.model().ids() == IDS
     assert dialog.source.z_box.currentField() == "height"
-    assert dialog.options.model_box.currentText() == "automatic: similarity"
+    assert dialog.options.chosen.text() == "3D similarity (7 parameters)"
 
 
 def test_the_id_fields_that_share_values_are_proposed(blank):
@@ -108,7 +111,7 @@ def test_removing_a_layer_leaves_no_stale_result(dialog):
 
 def test_model_sigmas_roles_and_robust_reach_the_fit(dialog):
     spoil_last_point(dialog.target.layer)
-    dialog.options.model_box.setCurrentText("levelled")
+    dialog.options.model_box.set_value("levelled")
     dialog.options.scale_box.setValue(1)
     dialog.target.sigma_box.setExpression("0.01")
     assert "global test failed" in shown(dialog) and "Point E is off" in shown(dialog)

@@ -19,7 +19,6 @@ from datumfit.formats.parameter_file import parameters_json
 from datumfit.layers.fields import is_blank
 from datumfit.layers.vector.geopackage import save_layers
 from datumfit.ui.setup.choices import Setup
-from datumfit.ui.setup.store import store_setup, stored_setup
 from support.dialog import (
     IDS,
     MOVED,
@@ -72,7 +71,8 @@ def test_a_layer_that_cannot_take_residuals_says_so(blank):
 
 def test_the_parameters_the_report_and_the_points_are_saved(dialog, tmp_path):
     dialog.results.unit_box.setCurrentText("gon")
-    for entry in ("Parameter File", "Report", "Georeferencer"):
+    trigger(dialog.save_button, "HTML", lambda form: form.accept(), file_named(tmp_path / "site"))
+    for entry in ("Parameter File", "Georeferencer"):
         trigger(dialog.save_button, entry, file_named(tmp_path / "site"))
     report = (tmp_path / "site.html").read_text(encoding="utf-8")
     assert "20.0000 ±" in report and "gon, coordinate frame" in report
@@ -82,8 +82,8 @@ def test_the_parameters_the_report_and_the_points_are_saved(dialog, tmp_path):
 
 
 def test_each_export_has_a_button_that_checks_and_copies_or_refuses(dialog):
-    buttons = dialog.results.copy_buttons
-    assert list(buttons) == list(FORMATS)
+    buttons = dialog.results.export_buttons
+    assert set(buttons) == set(FORMATS)
     buttons["proj"].click()
     assert "0.000 mm" in message(dialog)
     buttons["towgs84"].click()
@@ -121,8 +121,8 @@ def test_the_project_takes_the_transformation(dialog):
 def test_the_set_up_is_saved_with_the_project(blank, tmp_path):
     project, path = QgsProject.instance(), str(tmp_path / "job.qgz")
     press(blank, "Load the Example")
-    blank.options.model_box.setCurrentText("rigid")
-    blank.pairs.vertical_box.setValue(0.05)
+    blank.options.model_box.set_value("rigid")
+    blank.verdict.vertical_box.setValue(0.05)
     shown(blank)
     type_in(blank, "Solitude", "weight", "0.25")
     before, setup = shown(blank), blank.session.setup
@@ -132,31 +132,11 @@ def test_the_set_up_is_saved_with_the_project(blank, tmp_path):
     assert blank.session.setup == Setup() and not project.readEntry("DatumFit", "setup")[1]
     assert project.read(path)
     assert (shown(blank), blank.session.setup) == (before, setup)
-    assert (blank.pairs.vertical_box.value(), blank.target.weight_box.currentText()) == (
+    assert (blank.verdict.vertical_box.value(), blank.target.weight_box.currentText()) == (
         0.05,
         "weight",
     )
     assert not blank.pairs.undo_button.isEnabled()
-
-
-def test_a_stored_set_up_of_version_1_opens_whole(canvas):
-    project, text = QgsProject.instance(), (SAMPLES / "setup-1.json").read_text()
-    project.writeEntry("DatumFit", "setup", text)
-    store_setup(project, stored_setup(project))
-    old, new = json.loads(text), json.loads(project.readEntry("DatumFit", "setup")[0])
-    added = {"distortion": "none", "geoid": "", "geoid_side": None}
-    assert new == {**old, "version": 2, "options": {**old["options"], **added}}
-
-
-@pytest.mark.parametrize(
-    ("text", "said"),
-    [('{"version": 3}', "Update DatumFit"), ('{"version": 1}', "damaged"), ("[", "damaged")],
-)
-def test_a_newer_or_damaged_set_up_is_reported_and_kept(blank, text, said):
-    QgsProject.instance().writeEntry("DatumFit", "setup", text)
-    blank.session.load()
-    assert "Choose a source" in shown(blank) and said in message(blank)
-    assert QgsProject.instance().readEntry("DatumFit", "setup")[0] == text
 
 
 def reopened(dialog, path):

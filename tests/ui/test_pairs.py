@@ -38,7 +38,7 @@ def translation(dialog):
 
 
 def test_weights_are_edited_for_one_row_or_many_with_undo(dialog):
-    dialog.options.model_box.setCurrentText("translation")
+    dialog.options.model_box.set_value("translation")
     spoil_last_point(dialog.target.layer)
     assert translation(dialog)[0] == pytest.approx(10 + 3 / 5)
     type_in(dialog, "E", "weight", "0,5")
@@ -59,12 +59,12 @@ def test_weights_are_edited_for_one_row_or_many_with_undo(dialog):
 
 
 def test_a_first_standard_deviation_gives_the_others_one_and_says_so(dialog):
-    dialog.options.model_box.setCurrentText("translation")
+    dialog.options.model_box.set_value("translation")
     spoil_last_point(dialog.target.layer)
     shown(dialog)
     type_in(dialog, "E", "sigma", "7.7")
     # sigma0 was sqrt((4 * 0.6² + 2.4²) / 12) = 0.77
-    assert "0.77 m" in message(dialog) and column(dialog, "sigma") == ["0.7700"] * 4 + ["7.7000"]
+    assert "0.77 m" in message(dialog) and column(dialog, "sigma") == ["0.77"] * 4 + ["7.7"]
     assert translation(dialog)[0] == pytest.approx(10 + 3 * 0.01 / 4.01)
 
 
@@ -92,11 +92,11 @@ def test_edits_do_not_pass_to_another_layers_points(dialog):
 def test_tolerances_mark_rows_in_words_and_sorting_keeps_the_selection(dialog):
     spoil_last_point(dialog.target.layer, (0.03, 0.04, -0.02))
     dialog.target.weight_box.setField("w")
-    dialog.pairs.horizontal_box.setValue(0.049)
-    dialog.pairs.vertical_box.setValue(0.021)
+    dialog.verdict.horizontal_box.setValue(0.049)
+    dialog.verdict.vertical_box.setValue(0.021)
     assert shown(dialog) and column(dialog, "status") == [""] * 4 + ["▲ horizontal"]
-    dialog.pairs.horizontal_box.setValue(0.051)
-    dialog.pairs.vertical_box.setValue(0.019)
+    dialog.verdict.horizontal_box.setValue(0.051)
+    dialog.verdict.vertical_box.setValue(0.019)
     assert shown(dialog) and column(dialog, "status") == [""] * 4 + ["▲ vertical"]
     table = dialog.pairs.table
     click_row(dialog, "E")
@@ -111,7 +111,12 @@ def test_the_selection_is_linked_between_table_plot_and_map(dialog):
     layer.selectByIds([2, 4])
     assert sorted(i.data() for i in table.selectionModel().selectedRows()) == ["B", "D"]
     before = plot.grab().toImage()
-    place = plot.places(dialog.session.marks)[0][4].astype(int).tolist()
+    place = (
+        plot.panes(dialog.session.marks)[0]
+        .places(dialog.session.marks.plan)[4]
+        .astype(int)
+        .tolist()
+    )
     QTest.mouseClick(plot, Qt.MouseButton.LeftButton, pos=QPoint(*place))
     assert [i.data() for i in table.selectionModel().selectedRows()] == ["E"]
     assert layer.selectedFeatureIds() == [5] and plot.grab().toImage() != before

@@ -14,8 +14,11 @@ from ...algorithms.base import tr
 from ...core.chain.text import number
 from ...core.control.pairs import Control
 from ...core.fitting.residuals import ALIASES, cell_text, residual_table
+from ...core.fitting.solution import Solution
 from ...core.records import with_nulls
+from ...formats.report.terms import Terms
 from ...solver import Role, Use
+from ..plot.marks import Marks
 from ..setup.choices import SIDES
 from ..setup.session import Session
 
@@ -26,9 +29,12 @@ _TITLES = {
     "status": "Status",
     "sigma": "Std. dev. (m)",
     "plan": "Horizontal (m)",
+    "plan0": "Horizontal before (m)",
+    "up0": "Vertical before (m)",
     **{name: f"{side.title()} {name[-1].upper()}" for name, (side, _) in COORDINATES.items()},
 }
-_RESIDUALS = ("dx", "dy", "dz", "de", "dn", "du", "plan", "d3d", "std_resid", "redundancy", "loo")
+_LENGTHS = ("dx", "dy", "dz", "de", "dn", "du", "plan", "d3d", "plan0", "up0", "loo")
+_RESIDUALS = (*_LENGTHS, "std_resid", "redundancy")
 _ORDER = ("id", "status", "role", "weight", "sigma", *_RESIDUALS, "use", *COORDINATES)
 _TEXTS = ("id", "status", "role", "use")
 _ROLE = Qt.ItemDataRole
@@ -51,6 +57,7 @@ class PairModel(QAbstractTableModel):
         self._columns: dict[str, Sequence[Any]] = {}
         self._rows: list[int] = []
         self._sorting = ("", False)
+        self._terms = Terms()
         session.fitted.connect(self._show)
 
     def ids(self) -> list[str]:
@@ -61,6 +68,10 @@ class PairModel(QAbstractTableModel):
         """The texts that occur in the status column."""
         return [self._text("status", value) for value in set(self._columns.get("status", ()))]
 
+    def title(self, name: str) -> str:
+        """A column's heading, with the site's unit."""
+        return tr(_TITLES[name]).replace("(m)", f"({self._terms.symbol})")
+
     def rowCount(self, parent: QModelIndex | None = None) -> int:
         return len(self._rows)
 
@@ -69,7 +80,7 @@ class PairModel(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Any, role: int = _ROLE.DisplayRole) -> Any:
         named = orientation == Qt.Orientation.Horizontal and 0 <= section < len(self.names)
-        return tr(_TITLES[self.names[section]]) if named and role == _ROLE.DisplayRole else None
+        return self.title(self.names[section]) if named and role == _ROLE.DisplayRole else None
 
     def flags(self, index: QModelIndex) -> Any:
         flags = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
@@ -86,6 +97,8 @@ class PairModel(QAbstractTableModel):
         if role == _ROLE.DisplayRole:
             return self._text(name, value)
         if role == _ROLE.EditRole:
+            if name == "sigma" and value is not None:
+                return f"{value / self._terms.unit:.10g}"
             return value if isinstance(value, str) else "" if value is None else number(value)
         if role == _ROLE.TextAlignmentRole and name not in _TEXTS:
             return int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
@@ -117,18 +130,18 @@ class PairModel(QAbstractTableModel):
             return " ".join(said + [f"▲ {tr('vertical')}"] * bool(value & 1))
         if name in COORDINATES and value is not None:
             return f"{value:.12g}"
+        if name == "sigma" and value is not None:
+            return f"{value / self._terms.unit:.3g}"
+        if name in _LENGTHS and value is not None:
+            return self._terms.number(value)
         return tr(value) if name in ("role", "use") else cell_text(name, value)
 
     def _show(self) -> None:
         outcome, marks = self._session.outcome, self._session.marks
         columns: dict[str, Sequence[Any]] = {}
+        self._terms = self._session.terms
         if outcome.solution is not None and marks is not None:
-            columns.update(residual_table(outcome.solution))
-            for name in ("dx", "dy", "dz") if "de" in columns else ():
-                del columns[name]
-            columns["plan"] = np.hypot(*marks.residuals[:, :2].T).tolist()
-            # The bits sort the worst first: an outlier, then over each tolerance.
-            columns["status"] = (4 * marks.outliers + marks.over @ (2, 1)).tolist()
+            columns = _fit_columns(outcome.solution, marks)
         if outcome.control is not None:
             columns = {**_own_columns(outcome.control), **columns}
         self._arrange(columns)
@@ -149,6 +162,7 @@ class PairModel(QAbstractTableModel):
         if not same_shape:
             self.endResetModel()
         elif rows:
+            self.headerDataChanged.emit(Qt.Orientation.Horizontal, 0, len(names) - 1)
             self.dataChanged.emit(self.index(0, 0), self.index(len(rows) - 1, len(names) - 1))
         self.rearranged.emit()
 
@@ -156,6 +170,21 @@ class PairModel(QAbstractTableModel):
 def _natural(id_: str) -> list[str]:
     """A key by which P2 comes before P10."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", id_.lower())]
+
+
+def _fit_columns(solution: Solution, marks: Marks) -> dict[str, Sequence[Any]]:
+    columns: dict[str, Sequence[Any]] = dict(residual_table(solution))
+    columns["plan"] = np.hypot(*marks.residuals[:, :2].T).tolist()
+    # The bits sort the worst first: an outlier, then over each tolerance.
+    columns["status"] = (4 * marks.outliers + marks.over @ (2, 1)).tolist()
+    if marks.before is not None:
+        columns["plan0"] = np.hypot(*marks.before[:, :2].T).tolist()
+        columns["up0"] = marks.before[:, 2].tolist()
+    hidden = ["dx", "dy", "dz"] * ("de" in columns)
+    hidden += ["dz", "du", "d3d", "up0"] * (
+        solution.recipe.model.is_2d or solution.recipe.on_surface
+    )
+    return {name: values for name, values in columns.items() if name not in hidden}
 
 
 def _own_columns(control: Control) -> dict[str, Sequence[Any]]:

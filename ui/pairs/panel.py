@@ -1,4 +1,4 @@
-"""The table of pairs under its tools: adding pairs, editing them, undo and tolerances."""
+"""The table of pairs under its tools: adding pairs, editing them and undo."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ...core.control.matching import match_by_geometry
 from ...solver import DatumFitError
 from ..setup.outcome import choice_of
 from ..setup.session import Session
-from ..widgets import Messages, icon_button, menu_button, row, silently, spin_box
+from ..widgets import Messages, icon_button, menu_button, row
 from .picking import Picking
 from .table import PairTable
 from .typing_dialog import PairDialog
@@ -46,18 +46,10 @@ class PairsPanel(QWidget):
         self.redo_button = icon_button(tr("Redo"), session.redo, "/mActionRedo.svg")
         self.undo_button.setShortcut(QKeySequence(QKeySequence.StandardKey.Undo))
         self.redo_button.setShortcut(QKeySequence(QKeySequence.StandardKey.Redo))
-        self.horizontal_box, self.vertical_box = (spin_box(3, 1e4, tr("none")) for _ in range(2))
-        for box in (self.horizontal_box, self.vertical_box):
-            box.setSuffix(" m")
-            box.setSingleStep(0.005)
-            box.valueChanged.connect(self._take_tolerances)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         tools = self.add_button, self.edit_button, self.undo_button, self.redo_button
-        limits = tr("To&lerance"), self.horizontal_box, tr("&vertical"), self.vertical_box
-        self.horizontal_box.setToolTip(tr("Horizontal residuals over this are marked ▲"))
-        self.vertical_box.setToolTip(tr("Vertical residuals over this are marked ▲"))
-        layout.addLayout(row(*tools, None, *limits))
+        layout.addLayout(row(*tools, None))
         layout.addWidget(self.table)
         for signal in (session.setup_changed, session.fitted, session.selection_changed):
             signal.connect(self._show)
@@ -104,19 +96,9 @@ class PairsPanel(QWidget):
         dialog.exec()
         dialog.deleteLater()
 
-    def _take_tolerances(self) -> None:
-        self._session.change_part(
-            "view",
-            horizontal_tolerance=self.horizontal_box.value(),
-            vertical_tolerance=self.vertical_box.value(),
-        )
-
     def _show(self) -> None:
-        session, view = self._session, self._session.setup.view
+        session = self._session
         self.edit_button.setEnabled(bool(session.selection))
         self.undo_button.setEnabled(bool(session.past))
         self.redo_button.setEnabled(bool(session.future))
         self.match_action.setEnabled(bool(session.outcome.points) and self.task is None)
-        with silently(self.horizontal_box, self.vertical_box):
-            self.horizontal_box.setValue(view.horizontal_tolerance)
-            self.vertical_box.setValue(view.vertical_tolerance)

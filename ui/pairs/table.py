@@ -62,6 +62,11 @@ class PairTable(QTableView):
         else:
             super().keyPressEvent(event)
 
+    def show_coordinates(self) -> None:
+        """Scroll to both sides' coordinates."""
+        self.horizontalScrollBar().setValue(self.horizontalScrollBar().maximum())
+        self.setFocus()
+
     def _make_menu(self) -> QMenu:
         menu = QMenu(self)
         groups = (
@@ -76,8 +81,8 @@ class PairTable(QTableView):
                 "Trust Height O&nly": partial(self._set, use=Use.HEIGHT),
             },
             {
-                "Set &Weight…": partial(self._ask, "weight", tr("Weight")),
-                "Set &Standard Deviation…": partial(self._ask, "sigma", tr("Std. dev. (m)")),
+                "Set &Weight…": partial(self._ask, "weight"),
+                "Set &Standard Deviation…": partial(self._ask, "sigma"),
                 "&Restore Original Values": partial(self._set, **dict.fromkeys(EDITS)),
             },
             {"Re&move Added Pairs": self._remove},
@@ -100,7 +105,8 @@ class PairTable(QTableView):
         session = self._session
         session.change_pairing(session.setup.pairing.without(session.selection))
 
-    def _ask(self, name: str, label: str) -> None:
+    def _ask(self, name: str) -> None:
+        label = self.pairs.title(name)
         text, accepted = QInputDialog.getText(self, tr("Edit the Selected Pairs"), label)
         if accepted:
             self._edit(self._session.selection, name, text)
@@ -120,14 +126,17 @@ class PairTable(QTableView):
             raise DatumFitError(
                 tr("A weight cannot be negative, and a standard deviation must be above zero.")
             )
+        terms = self._session.terms
+        if name == "sigma" and isinstance(value, float):
+            value *= terms.unit
         control, solution = outcome.control, outcome.solution
         is_first = control and control.source_sigma is None and control.target_sigma is None
         if name == "sigma" and isinstance(value, float) and is_first:
             found = float(f"{(solution and solution.fit.sigma0) or 0:.2g}")
             pairing = replace(pairing, usual_sigma=found if found >= 1e-4 else value)
             if control and len(ids) < len(control.ids):
-                said = tr("The other pairs were given a standard deviation of {:g} m.")
-                self._messages.say(said.format(pairing.usual_sigma))
+                said = tr("The other pairs were given a standard deviation of {:.3g} {}.")
+                self._messages.say(said.format(pairing.usual_sigma / terms.unit, terms.symbol))
         self._session.change_pairing(pairing.edited(ids, **{name: value}))
 
     def _move(self, id_: str, name: str, text: str) -> None:
@@ -158,7 +167,7 @@ class PairTable(QTableView):
 
     def _show_rows(self) -> None:
         self._show_selection()
-        shape = (tuple(self.pairs.names), self.pairs.rowCount())
+        shape = (tuple(self.pairs.names), self.pairs.rowCount(), self._session.terms)
         if shape != self._shape:
             self.resizeColumnsToContents()
         self._shape = shape

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 from qgis.core import QgsCoordinateTransform, QgsCsException, QgsLineString, QgsRectangle
@@ -13,6 +14,8 @@ from qgis.PyQt.QtGui import QColor, QPainter
 from ...core.fitting.solution import Solution
 from ...layers.residuals.layer import map_positions
 from ...solver.arrays import Floats
+from ..setup.choices import Picture
+from .correction import paint_field
 from .marks import Marks, paint_marks
 
 
@@ -51,11 +54,18 @@ class MapArrows(QgsMapCanvasItem):
 
     def vectors(self, solution: Solution, marks: Marks) -> tuple[Floats, Floats]:
         """Each arrow's start and its exaggerated step, in the map's coordinates."""
-        level = marks.residuals * (1, 1, 0)
-        if solution.axes is not None:
-            level = np.einsum("nji,nj->ni", solution.axes, level)
-        side = solution.parameters.target
-        ends = np.vstack([solution.target, solution.target + level])
+        moves = marks.showing(marks.picture).residuals
+        starts, steps = self._on_map(solution, solution.target, solution.axes, moves)
+        return starts, steps * marks.exaggeration
+
+    def _on_map(
+        self, solution: Solution, starts: Floats, axes: Floats | None, moves: Floats
+    ) -> tuple[Floats, Floats]:
+        level = moves * (1, 1, 0)
+        if axes is not None:
+            level = np.einsum("nji,nj->ni", axes, level)
+        side = replace(solution.parameters.target, geoid=None)  # which moves nothing in plan
+        ends = np.vstack([starts, starts + level])
         points, crs = map_positions(side, side.chain.undo(ends))
         line = QgsLineString(points[:, 0].tolist(), points[:, 1].tolist())
         settings = self._canvas.mapSettings()
@@ -66,7 +76,7 @@ class MapArrows(QgsMapCanvasItem):
             placed = np.frombuffer(line.asWkb().data(), "<f8", offset=9).reshape(2, -1, 2)
         except QgsCsException:  # the map's CRS does not reach the site
             placed = np.full((2, len(level), 2), np.nan)
-        return placed[0], (placed[1] - placed[0]) * marks.exaggeration
+        return placed[0], placed[1] - placed[0]
 
     def updatePosition(self) -> None:
         self.prepareGeometryChange()
@@ -79,7 +89,16 @@ class MapArrows(QgsMapCanvasItem):
     def paint(self, painter: QPainter, *_: object) -> None:
         if self._fit is None:
             return
-        starts, steps = self.vectors(*self._fit)
+        solution, marks = self._fit
+        if (field := marks.field) and marks.picture in (Picture.ALL, Picture.CORRECTION):
+            starts, steps = self._on_map(solution, field.points, field.axes, field.moves)
+            paint_field(painter, *self._in_pixels(starts, steps * marks.exaggeration))
+        if marks.picture is not Picture.CORRECTION:
+            places, arrows = self._in_pixels(*self.vectors(solution, marks))
+            shown, colours = marks.showing(marks.picture), (QColor("#111"), QColor("#fff"))
+            paint_marks(painter, shown, places, arrows, self._selected, colours)
+
+    def _in_pixels(self, starts: Floats, steps: Floats) -> tuple[Floats, Floats]:
         # The canvas maps to pixels by an affine rule, which three points give.
         centre, size = self._canvas.center(), self._canvas.mapUnitsPerPixel()
         corners: list[QPointF] = [
@@ -89,6 +108,4 @@ class MapArrows(QgsMapCanvasItem):
         origin, *others = np.array([(corner.x(), corner.y()) for corner in corners])
         linear = (np.array(others) - origin) / size
         places = (starts - (centre.x(), centre.y())) @ linear + origin
-        arrows = np.column_stack([steps @ linear, np.zeros(len(steps))])
-        colours = QColor("#111"), QColor("#fff")
-        paint_marks(painter, self._fit[1], places, arrows, self._selected, colours)
+        return places, np.column_stack([steps @ linear, np.zeros(len(steps))])

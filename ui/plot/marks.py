@@ -4,24 +4,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from qgis.PyQt.QtCore import QLineF, QPointF, QRectF, Qt
+from qgis.PyQt.QtCore import QLineF, QPointF, QRectF
 from qgis.PyQt.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
 
+from ...core.fitting.residuals import counted_axes
 from ...core.fitting.solution import Solution
 from ...formats.report.plan import plan_view
+from ...formats.report.terms import Terms, terms_of
 from ...solver.arrays import Flags, Floats
-from ..setup.choices import View
+from ..setup.choices import Picture, View
+from .correction import Field, along, field_of
+from .strokes import paint_arrow, paint_bar
 
-_BLUE, _RED, _AMBER, _GREEN, _YELLOW = "#3b8ed8", "#e5322d", "#e69500", "#2aa876", "#ffe600"
+_BLUE, _RED, _AMBER, _YELLOW = "#3b8ed8", "#e5322d", "#e69500", "#ffe600"
 _MOST_DRAWN, _MOST_LABELS = 100, 30
 
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """A row for each pair. `over` is (n, 2): past the horizontal and the vertical tolerance."""
+    """A row for each pair. `over` is (n, 2): past the horizontal and the vertical tolerance.
+
+    With a correction, `before` has the residuals without it, and `picture` says what is drawn.
+    """
 
     ids: Sequence[str]
     plan: Floats
@@ -30,18 +37,46 @@ class Marks:
     outliers: Flags
     over: Flags
     exaggeration: float
+    terms: Terms
+    before: Floats | None
+    field: Field | None
+    picture: Picture
+
+    def showing(self, picture: Picture) -> Marks:
+        """As one of the pictures has them. The tolerances are for what the correction leaves."""
+        if picture is not Picture.BEFORE or self.before is None:
+            return self
+        return replace(self, residuals=self.before, over=np.zeros_like(self.over))
 
 
 def marks_of(solution: Solution, view: View) -> Marks:
-    """Left to itself, the exaggeration makes the longest arrow about a sixth of the site."""
+    """Left to itself, the longest arrow is about a sixth of the site, and less among many."""
     plan, residuals = plan_view(solution)
-    sizes = np.column_stack([np.hypot(*residuals[:, :2].T), np.abs(residuals[:, 2])])
+    before, picture = solution.uncorrected, Picture.AFTER
+    if before is not None:
+        before = along(solution.axes, np.nan_to_num(before)) * counted_axes(solution)
+        picture = view.picture
+    drawn = residuals if before is None or picture is Picture.AFTER else before
+    room = np.ptp(plan, axis=0).max() / min(max(math.sqrt(len(plan)) / 4, 5), 8)
+    wanted = max(room / max(_sizes(drawn).max(), 1e-4), 1)
     limits = [view.horizontal_tolerance or np.inf, view.vertical_tolerance or np.inf]
-    wanted = max(np.ptp(plan, axis=0).max() / 5 / max(sizes.max(), 1e-4), 1)
-    fit, factor = solution.fit, view.exaggeration or round_down(wanted)
     return Marks(
-        solution.control.ids, plan, residuals, fit.used, fit.outliers, sizes > limits, factor
+        ids=solution.control.ids,
+        plan=plan,
+        residuals=residuals,
+        used=solution.fit.used,
+        outliers=solution.fit.outliers,
+        over=_sizes(residuals) > limits,
+        exaggeration=view.exaggeration or round_down(wanted),
+        terms=terms_of(solution),
+        before=before,
+        field=field_of(solution, plan),
+        picture=picture,
     )
+
+
+def _sizes(residuals: Floats) -> Floats:
+    return np.column_stack([np.hypot(*residuals[:, :2].T), np.abs(residuals[:, 2])])
 
 
 def round_down(value: float) -> float:
@@ -57,11 +92,12 @@ def paint_marks(
     arrows: Floats,
     selected: Collection[str],
     colours: tuple[QColor, QColor],
+    size: float = 1.0,
 ) -> None:
     """`places` is (n, 2) and `arrows` (n, 3), in pixels, the third an upright bar for the height.
 
     `colours` are the ink and the paper. Of many points, the selected and the worst are drawn
-    in full, and the rest as dots with plain lines.
+    in full, and the rest as dots with plain lines. Below `size` 1, only the selected have labels.
     """
     ink, paper = colours
     chosen = np.array([id_ in selected for id_ in marks.ids], bool)
@@ -71,7 +107,7 @@ def paint_marks(
     order = np.lexsort((-np.linalg.norm(marks.residuals, axis=1), ~flagged, ~chosen))
     order = order[np.asarray(visible)[order]]
     arrows = np.clip(np.nan_to_num(arrows), -1e5, 1e5)
-    unit = painter.fontMetrics().height() / 4
+    unit = size * painter.fontMetrics().height() / 4
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(QPen(QColor(_BLUE), unit / 2))
     rest = order[_MOST_DRAWN:20_000]
@@ -94,27 +130,9 @@ def paint_marks(
         paint_point(painter, place, state, paper, unit)
     taken: list[QRectF] = []
     for row in order[:_MOST_LABELS].tolist():
-        if len(order) <= _MOST_LABELS or chosen[row] or flagged[row]:
+        if chosen[row] or (size >= 1 and (len(order) <= _MOST_LABELS or flagged[row])):
             place, text = QPointF(*places[row].tolist()), marks.ids[row][:24]
             _paint_label(painter, place, text, arrows[row, 0] > 0, taken, colours)
-
-
-def paint_bar(painter: QPainter, place: QPointF, rise: float, unit: float) -> None:
-    """A vertical residual."""
-    painter.setPen(QPen(QColor(_GREEN), unit, cap=Qt.PenCapStyle.FlatCap))
-    painter.drawLine(place, place - QPointF(0, rise))
-
-
-def paint_arrow(painter: QPainter, start: QPointF, step: QPointF, ink: QColor, unit: float) -> None:
-    """A horizontal residual."""
-    back = QLineF(start + step, start)
-    if back.length() < 2:
-        return
-    painter.setPen(QPen(ink, unit / 3))
-    painter.drawLine(back)
-    for turn in (-22, 22):
-        barb = QLineF.fromPolar(min(2 * unit, back.length() / 2), back.angle() + turn)
-        painter.drawLine(barb.translated(back.p1()))
 
 
 def paint_point(

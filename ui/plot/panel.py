@@ -6,10 +6,18 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
 from ...algorithms.base import tr
+from ..setup.choices import Picture
 from ..setup.session import Session
-from ..widgets import icon_button, row, silently, spin_box
+from ..widgets import ChoiceBox, fit_text, icon_button, row, silently, spin_box
 from .map_arrows import MapArrows
 from .plan import Plot
+
+_PICTURES = {
+    "Before, correction and after": Picture.ALL,
+    "Residuals before the correction": Picture.BEFORE,
+    "The correction": Picture.CORRECTION,
+    "Residuals after the correction": Picture.AFTER,
+}
 
 
 class PlotPanel(QWidget):
@@ -22,6 +30,8 @@ class PlotPanel(QWidget):
         self.plot = Plot(session)
         self.factor_box = spin_box(0, 1e8, tr("automatic"))
         self.factor_box.setToolTip(tr("How many times the residuals are exaggerated"))
+        self.picture_box = ChoiceBox(_PICTURES)
+        self.picture_box.setAccessibleName(tr("What the plot shows"))
         self.map_box = QCheckBox(tr("On map"))
         tip = tr("Zoom the map to the selected pairs, or to all")
         self.zoom_button = icon_button(tip, self._zoom, "/mActionZoomToSelected.svg")
@@ -32,7 +42,9 @@ class PlotPanel(QWidget):
         layout.addLayout(
             row(tr("Arro&ws ×"), self.factor_box, self.map_box, None, self.zoom_button)
         )
+        layout.addWidget(self.picture_box)
         layout.addWidget(self.plot, 1)
+        self.picture_box.currentIndexChanged.connect(self._take_view)
         self.factor_box.valueChanged.connect(self._take_view)
         self.map_box.toggled.connect(self._take_view)
         session.fitted.connect(self.show_fit)
@@ -43,11 +55,14 @@ class PlotPanel(QWidget):
         session, view = self._session, self._session.setup.view
         marks = session.marks
         text = tr("auto: {:,.0f}").format(marks.exaggeration) if marks else tr("automatic")
-        with silently(self.factor_box, self.map_box):
+        with silently(self.factor_box, self.map_box, self.picture_box):
             self.factor_box.setSpecialValueText(tr("automatic") if view.exaggeration else text)
             self.factor_box.setValue(view.exaggeration)
             self.factor_box.setSingleStep(max(marks.exaggeration // 4, 1) if marks else 1)
             self.map_box.setChecked(view.on_map)
+            self.picture_box.set_value(view.picture)
+        fit_text(self.factor_box, self.factor_box.text())
+        self.picture_box.setVisible(bool(marks and marks.field))
         self.zoom_button.setEnabled(bool(self.arrows and marks))
         if self.arrows:
             shown = view.on_map and session.active
@@ -66,7 +81,8 @@ class PlotPanel(QWidget):
 
     def _take_view(self) -> None:
         factor, on_map = self.factor_box.value(), self.map_box.isChecked()
-        self._session.change_part("view", exaggeration=factor, on_map=on_map)
+        picture = self.picture_box.value()
+        self._session.change_part("view", exaggeration=factor, on_map=on_map, picture=picture)
 
     def _zoom(self) -> None:
         session = self._session

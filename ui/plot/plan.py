@@ -2,15 +2,35 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
-from qgis.PyQt.QtCore import QPointF, Qt
+from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from qgis.PyQt.QtWidgets import QWidget
 
 from ...algorithms.base import tr
 from ...solver.arrays import Floats
+from ..setup.choices import Picture
 from ..setup.session import Session
-from .marks import Marks, paint_arrow, paint_bar, paint_marks, paint_point, round_down
+from .correction import paint_field
+from .marks import Marks, paint_marks, paint_point, round_down
+from .strokes import paint_arrow, paint_bar
+
+_TITLES = {Picture.BEFORE: "before", Picture.CORRECTION: "correction", Picture.AFTER: "after"}
+
+
+class Pane(NamedTuple):
+    """One picture's part of the plot. `scale` is the pixels in a metre of the site."""
+
+    picture: Picture
+    box: QRectF
+    origin: Floats
+    scale: float
+
+    def places(self, plan: Floats) -> Floats:
+        """Where these places are drawn."""
+        return plan * (self.scale, -self.scale) + self.origin
 
 
 class Plot(QWidget):
@@ -30,19 +50,32 @@ class Plot(QWidget):
         session.fitted.connect(self.update)
         session.selection_changed.connect(self.update)
 
-    def places(self, marks: Marks) -> tuple[Floats, float]:
-        """Where the pairs are drawn, and the pixels in a metre of the site."""
+    def panes(self, marks: Marks) -> list[Pane]:
+        """One picture, or three at one scale, arranged so that they are largest."""
         line = self.fontMetrics().height()
-        moves = marks.residuals * marks.exaggeration
-        reach = np.vstack(
-            [marks.plan, marks.plan + moves[:, :2], marks.plan + moves[:, 2:] * (0, 1)]
-        )
-        room = np.array([self.width(), self.height() - 1.5 * line])
-        scale = float(
-            np.min((room - (4 * line, 2 * line)) / np.maximum(np.ptp(reach, axis=0), 1e-6))
-        )
-        middle = (reach.min(axis=0) + reach.max(axis=0)) / 2
-        return (marks.plan - middle) * (scale, -scale) + room / 2, scale
+        pictures = list(_TITLES) if marks.picture is Picture.ALL else [marks.picture]
+        reach = [marks.plan]
+        for picture in pictures:
+            drawn = marks.showing(Picture.BEFORE if picture is Picture.CORRECTION else picture)
+            moves = drawn.residuals * marks.exaggeration
+            reach += [marks.plan + moves[:, :2], marks.plan + moves[:, 2:] * (0, 1)]
+        low, high = np.vstack(reach).min(axis=0), np.vstack(reach).max(axis=0)
+        several = len(pictures) > 1
+        title, margin = (line, (line / 2, line / 2)) if several else (0, (4 * line, 2 * line))
+
+        def arranged(columns: int) -> list[Pane]:
+            size = np.array([self.width(), self.height() - 1.5 * line])
+            size /= columns, -(-len(pictures) // columns)
+            room = np.maximum(size - margin - (0, title), 1)
+            scale = float(np.min(room / np.maximum(high - low, 1e-6)))
+            origin = (size + np.array([0, title])) / 2 - (low + high) / 2 * (scale, -scale)
+            corners = [size * divmod(index, columns)[::-1] for index in range(len(pictures))]
+            return [
+                Pane(picture, QRectF(*corner.tolist(), *size.tolist()), origin + corner, scale)
+                for picture, corner in zip(pictures, corners)
+            ]
+
+        return max(map(arranged, range(1, len(pictures) + 1)), key=lambda panes: panes[0].scale)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         marks, palette = self._session.marks, self.palette()
@@ -54,18 +87,19 @@ class Plot(QWidget):
         painter.setPen(palette.mid().color())
         painter.drawRect(self.rect().adjusted(0, 0, -1, -1))
         if marks is not None:
-            places, scale = self.places(marks)
-            stretch = scale * marks.exaggeration
-            arrows = marks.residuals * (stretch, -stretch, stretch)
-            paint_marks(painter, marks, places, arrows, self._session.selection, (ink, paper))
-            self._paint_legend(painter, marks, stretch, ink)
+            panes = self.panes(marks)
+            for pane in panes:
+                self._paint_pane(painter, marks, pane, (ink, paper))
+            self._paint_legend(painter, marks, panes[0].scale * marks.exaggeration, ink)
         painter.end()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         session, keys = self._session, Qt.KeyboardModifier
         if session.marks is None or event.button() != Qt.MouseButton.LeftButton:
             return
-        gaps = np.hypot(*(self.places(session.marks)[0] - (event.pos().x(), event.pos().y())).T)
+        plan, click = session.marks.plan, (event.pos().x(), event.pos().y())
+        panes = self.panes(session.marks)
+        gaps = np.min([np.hypot(*(pane.places(plan) - click).T) for pane in panes], axis=0)
         hit = (
             {session.marks.ids[gaps.argmin()]}
             if gaps.min() < self.fontMetrics().height()
@@ -73,6 +107,21 @@ class Plot(QWidget):
         )
         adds = event.modifiers() & (keys.ControlModifier | keys.ShiftModifier)
         session.select(session.selection ^ hit if adds else hit)
+
+    def _paint_pane(
+        self, painter: QPainter, marks: Marks, pane: Pane, colours: tuple[QColor, QColor]
+    ) -> None:
+        stretch = np.array([1, -1, 1]) * pane.scale * marks.exaggeration
+        several = marks.picture is Picture.ALL
+        if several:
+            painter.setPen(colours[0])
+            painter.drawText(pane.box, Qt.AlignmentFlag.AlignHCenter, tr(_TITLES[pane.picture]))
+        if pane.picture is Picture.CORRECTION and marks.field is not None:
+            paint_field(painter, pane.places(marks.field.plan), marks.field.moves * stretch)
+            return
+        shown, selection = marks.showing(pane.picture), self._session.selection
+        places, arrows = pane.places(marks.plan), shown.residuals * stretch
+        paint_marks(painter, shown, places, arrows, selection, colours, 0.5 if several else 1)
 
     def _paint_legend(self, painter: QPainter, marks: Marks, stretch: float, ink: QColor) -> None:
         metrics = self.fontMetrics()
@@ -84,10 +133,12 @@ class Plot(QWidget):
             painter.drawText(place + QPointF(after + unit, unit), text)
             return place + QPointF(after + metrics.horizontalAdvance(text) + 4 * unit, 0)
 
-        metres = round_down(12 * unit / stretch)
-        paint_arrow(painter, place, QPointF(metres * stretch, 0), ink, unit)
-        place = write(f"{metres:g} m", metres * stretch)
-        if marks.residuals[:, 2].any():
+        stretch *= marks.terms.unit
+        length = round_down(12 * unit / stretch)
+        paint_arrow(painter, place, QPointF(length * stretch, 0), ink, unit)
+        digits = np.format_float_positional(length, 1, fractional=False, trim="-")
+        place = write(f"{digits} {marks.terms.symbol}", length * stretch)
+        if marks.showing(Picture.BEFORE).residuals[:, 2].any():
             paint_bar(painter, place + QPointF(0, 1.5 * unit), 3 * unit, unit)
             place = write(tr("up"), unit)
         for text, shown, state in (

@@ -11,9 +11,11 @@ from ...core.crs.frames import FrameOptions, choice_for
 from ...core.crs.side import Side
 from ...core.fitting.sea_level import with_geoid_of
 from ...core.fitting.solution import reopen
+from ...core.fitting.verdict import Tolerances
 from ...core.parameters import Parameters
 from ...layers.control.read import PointFields
 from ...solver import Convention, DatumFitError, Model
+from ...solver.choices import Choice
 
 SIDES = ("source", "target")
 
@@ -31,9 +33,18 @@ class SideSetup:
     name: str = ""
 
 
+class Picture(Choice):
+    """What the plot shows of a fit with a correction."""
+
+    ALL = "all"
+    BEFORE = "before"
+    CORRECTION = "correction"
+    AFTER = "after"
+
+
 @dataclass(frozen=True)
 class View:
-    """How the result is shown. The tolerances are in metres; 0 is none, or automatic."""
+    """How the result is shown and reported. Tolerances are in metres; 0 is none, or automatic."""
 
     convention: Convention = Convention.COORDINATE_FRAME
     angle_unit: str = "arcseconds"
@@ -41,11 +52,20 @@ class View:
     vertical_tolerance: float = 0.0
     exaggeration: float = 0.0
     on_map: bool = True
+    picture: Picture = Picture.ALL
+    title: str = ""
+    author: str = ""
+    note: str = ""
+
+    @property
+    def tolerances(self) -> Tolerances:
+        """As the verdict takes them."""
+        return Tolerances(self.horizontal_tolerance, self.vertical_tolerance)
 
 
 @dataclass(frozen=True)
 class Setup:
-    """Undo steps between such values, and a project stores one."""
+    """One site's control and choices."""
 
     source: SideSetup = field(default_factory=SideSetup)
     target: SideSetup = field(default_factory=SideSetup)

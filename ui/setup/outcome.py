@@ -108,6 +108,7 @@ def evaluate(setup: Setup, read: Callable[[SideSetup], PointSet] = read_side) ->
         solution = estimate(
             control, choice_of(setup.source), choice_of(setup.target), setup.options
         )
+        _ = solution.parameters  # a correction is worked out only now, and may be refused
         return replace(outcome, solution=solution)
     except DatumFitError as error:
         return replace(outcome, error=str(error))

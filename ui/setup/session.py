@@ -1,4 +1,4 @@
-"""The dialog's state: the set-up with its undo history, what it gives, and the selection."""
+"""The dialog's state: the set-ups with their undo history, the fit, and the selection."""
 
 from __future__ import annotations
 
@@ -12,12 +12,15 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...core.control.edits import Pair, Pairing
 from ...core.control.pointset import PointSet
+from ...formats.report.terms import Terms
+from ...layers.control.attached import drop_unused
 from ...layers.crs.systems import system_of
 from ...solver import DatumFitError
 from ..plot.marks import Marks, marks_of
-from .choices import SIDES, Setup, SideSetup
+from .choices import SIDES, Setup, SideSetup, View
 from .outcome import Outcome, evaluate, layer_of, read_side, side_crs
-from .store import store_setup, stored_setup
+from .shelf import Shelf, blank_setup
+from .store import store_shelf, stored_shelf
 
 
 class Session(QObject):
@@ -27,6 +30,7 @@ class Session(QObject):
     run at all while the session is not `active`.
     """
 
+    loading = pyqtSignal()
     setup_changed = pyqtSignal()
     fitted = pyqtSignal()
     selection_changed = pyqtSignal()
@@ -34,12 +38,13 @@ class Session(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.setup, self.outcome = Setup(), Outcome()
+        self.shelf, self.outcome = Shelf.of(Setup()), Outcome()
         self.marks: Marks | None = None
         self.selection: frozenset[str] = frozenset()
         self.active = False
-        self.past: list[Setup] = []
-        self.future: list[Setup] = []
+        self.past: list[Shelf] = []
+        self.future: list[Shelf] = []
+        self._fitted_for: Setup | None = None
         self._points: dict[SideSetup, PointSet] = {}
         self._watched: list[QgsVectorLayer] = []
         self._selecting = False
@@ -50,21 +55,38 @@ class Session(QObject):
         project.readProject.connect(self.load)
         project.cleared.connect(self.load)
         project.layersRemoved.connect(self._on_layers_changed)
+        project.writeProject.connect(self._on_save)
+
+    @property
+    def setup(self) -> Setup:
+        """The current set-up."""
+        return self.shelf.setup
+
+    @property
+    def terms(self) -> Terms:
+        """How lengths are shown and typed."""
+        return self.marks.terms if self.marks else Terms()
 
     def load(self) -> None:
-        """Start again from the project's set-up."""
+        """Start again from the project's set-ups."""
         self.past, self.future, self.selection = [], [], frozenset()
+        self._points, self._fitted_for = {}, None
+        self.loading.emit()
         try:
-            self._take(stored_setup(QgsProject.instance()))
+            self._take(stored_shelf(QgsProject.instance()))
         except DatumFitError as error:
-            self._take(Setup())
+            self._take(Shelf.of(blank_setup()))
             self.failed.emit(error)
 
-    def change(self, setup: Setup) -> None:
-        """Go on to another set-up, as one step of the history."""
-        if setup != self.setup:
+    def change_shelf(self, shelf: Shelf) -> None:
+        """Go on to other set-ups, as one step of the history."""
+        if shelf != self.shelf:
             self.future.clear()
-            self._step(self.past, setup)
+            self._step(self.past, shelf)
+
+    def change(self, setup: Setup) -> None:
+        """Replace the current set-up."""
+        self.change_shelf(self.shelf.holding(setup))
 
     def change_part(self, part: str, **values: Any) -> None:
         """Change some fields of one part of the set-up."""
@@ -103,7 +125,9 @@ class Session(QObject):
         self._timer.stop()
         sides = () if reread else (self.setup.source, self.setup.target)
         self._points = {side: self._points[side] for side in sides if side in self._points}
-        self.outcome = evaluate(self.setup, self._read)
+        wanted = replace(self.setup, view=View())  # which has no part in the fit
+        if reread or wanted != self._fitted_for:
+            self.outcome, self._fitted_for = evaluate(self.setup, self._read), wanted
         solution, control = self.outcome.solution, self.outcome.control
         self.marks = marks_of(solution, self.setup.view) if solution else None
         self.selection &= frozenset(control.ids if control else ())
@@ -125,13 +149,15 @@ class Session(QObject):
         own = {pair.id for pair in self.setup.pairing.own}
         return own.union(*(points.ids for points in self.outcome.points[:1]))
 
-    def _step(self, history: list[Setup], setup: Setup) -> None:
-        history.append(self.setup)
-        store_setup(QgsProject.instance(), setup)
-        self._take(setup)
+    def _step(self, history: list[Shelf], shelf: Shelf) -> None:
+        history.append(self.shelf)
+        store_shelf(QgsProject.instance(), shelf)
+        self._take(shelf)
 
-    def _take(self, setup: Setup) -> None:
-        self.setup = setup
+    def _take(self, shelf: Shelf) -> None:
+        if shelf.current != self.shelf.current:
+            self.selection = frozenset()
+        self.shelf, setup = shelf, shelf.setup
         for layer in self._watched:
             if not sip.isdeleted(layer):
                 for signal, slot in self._connections(layer):
@@ -172,13 +198,17 @@ class Session(QObject):
             self._timer.start(0)
 
     def _on_edit(self) -> None:
-        self._points.clear()
+        self._points, self._fitted_for = {}, None
         self._refit_soon()
 
     def _on_layers_changed(self) -> None:
         """The set-up is the same, and what it names is not."""
+        self._fitted_for = None
         self.setup_changed.emit()
         self._refit_soon()
+
+    def _on_save(self) -> None:
+        drop_unused(QgsProject.instance())
 
     def _on_layer_selection(self) -> None:
         layer, sides = self.sender(), (self.setup.source, self.setup.target)

@@ -1,9 +1,11 @@
-"""The set-up as a project stores it: one JSON text, with a version."""
+"""The set-ups as a project stores them: one JSON text, with a version."""
 
 from __future__ import annotations
 
 import json
+import os
 from dataclasses import fields, replace
+from pathlib import Path, PureWindowsPath
 from typing import Any, Callable
 
 import numpy as np
@@ -18,35 +20,34 @@ from ...core.records import field, numbers, optional, positive, present, read_wa
 from ...formats.control_json import read_options
 from ...layers.control.read import PointFields
 from ...solver import Convention, DatumFitError, Role, Use
-from .choices import Setup, SideSetup, View
+from .choices import Picture, Setup, SideSetup, View
+from .shelf import Shelf, blank_setup
 
 VERSION = 2
 _CORRELATIONS = ("source_correlation", "target_correlation")
 _ENTRY = ("DatumFit", "setup")
 
 
-def store_setup(project: QgsProject, setup: Setup) -> None:
-    """Keep the set-up in the project, to be saved with it."""
-    record = {"version": VERSION, **vars(setup)}
+def store_shelf(project: QgsProject, shelf: Shelf) -> None:
+    """Keep the set-ups in the project, to be saved with it."""
+    record = {"version": VERSION, **vars(shelf)}
     project.writeEntry(*_ENTRY, json.dumps(record, default=vars))
 
 
-def stored_setup(project: QgsProject) -> Setup:
-    """The project's set-up; a blank one where it has none."""
-    text = project.readEntry(*_ENTRY)[0]
+def stored_shelf(project: QgsProject) -> Shelf:
+    """The project's set-ups; a blank one where it has none. Version 1 held one, with no name."""
+    text, home = project.readEntry(*_ENTRY)[0], project.absolutePath()
     if not text:
-        return Setup()
+        return Shelf.of(blank_setup())
     try:
         record = json.loads(text)
         version = positive(record, "version")
+        if version == 1:
+            return Shelf.of(_setup(record, home))
         if version <= VERSION:
-            return Setup(
-                _side(field(record, "source", dict)),
-                _side(field(record, "target", dict)),
-                _pairing(field(record, "pairing", dict)),
-                _options(field(record, "options", dict)),
-                _view(field(record, "view", dict)),
-            )
+            setups, current = field(record, "setups", dict), field(record, "current", str)
+            field(setups, current, dict)
+            return Shelf({name: _setup(setup, home) for name, setup in setups.items()}, current)
     except (ValueError, RecursionError) as error:
         raise DatumFitError(
             f"This project's DatumFit set-up is damaged: {error} Choose the layers again."
@@ -54,6 +55,16 @@ def stored_setup(project: QgsProject) -> Setup:
     raise DatumFitError(
         f"This project's DatumFit set-up has version {version:g}, and this DatumFit reads up to "
         f"version {VERSION}. Update DatumFit: a change here replaces that set-up."
+    )
+
+
+def _setup(record: object, home: str) -> Setup:
+    return Setup(
+        _side(field(record, "source", dict)),
+        _side(field(record, "target", dict)),
+        _pairing(field(record, "pairing", dict)),
+        _options(field(record, "options", dict), home),
+        _view(field(record, "view", dict)),
     )
 
 
@@ -93,11 +104,16 @@ def _side(record: object) -> SideSetup:
     )
 
 
-def _options(record: dict[str, Any]) -> FitOptions:
+def _options(record: dict[str, Any], home: str) -> FitOptions:
     side = record.get("geoid_side")
     if side not in GEOID_SIDES.values():
         raise DatumFitError(f"{side!r} is not a side.")
-    return replace(read_options(record), geoid=optional(record, "geoid", ""), geoid_side=side)
+    geoid = optional(record, "geoid", "")
+    name = PureWindowsPath(geoid).name
+    # A job that was sent to a colleague has its geoid beside the project.
+    if home and name != geoid and not os.path.isfile(geoid) and os.path.isfile(Path(home, name)):
+        geoid = str(Path(home, name))
+    return replace(read_options(record), geoid=geoid, geoid_side=side)
 
 
 def _pairing(record: object) -> Pairing:
@@ -146,4 +162,6 @@ def _view(record: object) -> View:
         _number(record, "vertical_tolerance"),
         _number(record, "exaggeration"),
         field(record, "on_map", bool),
+        Picture(optional(record, "picture", Picture.ALL.value)),
+        *(optional(record, key, "") for key in ("title", "author", "note")),
     )
