@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.base import ICON, tr
 from .algorithms.provider import Provider
+from .layers.control.opened import keeper_of
 
 if TYPE_CHECKING:
     from qgis.gui import QgisInterface
@@ -30,7 +31,8 @@ class DatumFitPlugin:
         self._dialog: FitDialog | None = None
 
     def initProcessing(self) -> None:
-        """Register the algorithms. `qgis_process` calls this alone."""
+        """Register the algorithms, and keep opened points. `qgis_process` calls this alone."""
+        keeper_of(QgsProject.instance())
         if self._provider is None:
             self._provider = Provider()
             QgsApplication.processingRegistry().addProvider(self._provider)
@@ -59,6 +61,7 @@ class DatumFitPlugin:
             sip.delete(self._action)
         if self._provider is not None and not sip.isdeleted(self._provider):
             QgsApplication.processingRegistry().removeProvider(self._provider)
+        sip.delete(keeper_of(QgsProject.instance()))
         self._provider = self._action = self._dialog = None
 
     def _open(self) -> None:

@@ -8,9 +8,10 @@ from pathlib import Path
 
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.gui import QgsMapCanvas, QgsScrollArea
-from qgis.PyQt.QtCore import Qt, QTimer, QUrl
+from qgis.PyQt.QtCore import QEvent, Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QKeySequence, QShowEvent
 from qgis.PyQt.QtWidgets import (
+    QApplication,
     QDialog,
     QFrame,
     QMenu,
@@ -175,11 +176,7 @@ class FitDialog(QDialog):
         inputs.setWidgetResizable(True)
         inputs.setFrameShape(QFrame.Shape.NoFrame)
         inputs.setWidget(_column(self.source, self.target, self.options))
-        setups = row(tr("Set-u&p"), self.setups_button)
-        setups.setStretch(1, 1)
-        inputs.widget().layout().insertLayout(0, setups)
         inputs.widget().layout().addStretch()
-        QWidget.setTabOrder(inputs, self.setups_button)
         inputs.setMinimumWidth(19 * line)
         above = _split(Qt.Orientation.Horizontal, {self.results: 5, self.plan: 4})
         right = _column(self.notices, _split(Qt.Orientation.Vertical, {above: 3, self.pairs: 2}))
@@ -190,9 +187,12 @@ class FitDialog(QDialog):
         layout.addWidget(self.verdict)
         layout.addWidget(columns, 1)
         close = button(tr("Close"), self.reject)
-        layout.addLayout(row(*menus, None, self.transform_button, close, self.help_button))
+        layout.addLayout(
+            row(self.setups_button, *menus, None, self.transform_button, close, self.help_button)
+        )
         for group in (self.source.more, self.target.more, self.options.more):
             group.findChild(QToolButton, "collapseButton").setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.source.layer_box.setFocus()
         room = self.screen().availableGeometry()
         self.resize(min(72 * line, room.width() - 40), min(40 * line, room.height() - 80))
 
@@ -210,10 +210,7 @@ class FitDialog(QDialog):
 
     def _offer_geoids(self) -> None:
         self.options.more.setCollapsed(False)
-        # The list opens at the box, once that has its place.
-        QTimer.singleShot(0, self._open_geoids)
-
-    def _open_geoids(self) -> None:
+        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)  # the box needs its place
         self._inputs.ensureWidgetVisible(self.options.more)
         self.options.geoid_box.setFocus()
         self.options.geoid_box.showPopup()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QWidget
 
@@ -21,8 +21,8 @@ from ..formats.pointfile.read import (
     points_of,
 )
 from ..formats.pointfile.words import languages
-from ..layers.control.attached import attached, note_origin
 from ..layers.control.imported import imported_features, stated_crs
+from ..layers.control.opened import mark_opened
 from ..layers.control.spreadsheet import open_point_file, sheet_names
 from ..layers.crs.systems import Crs
 from ..layers.vector.geopackage import save_layers
@@ -104,13 +104,11 @@ class ImportDialog(QDialog):
             if path and layers:
                 path = path if path.lower().endswith(".gpkg") else f"{path}.gpkg"
                 layers = save_layers(layers, path)
-            else:
-                layers = [attached(layer, QgsProject.instance()) for layer in layers]
         except DatumFitError as error:
             self.said.setText(str(error))
             return
         for layer in layers:
-            note_origin(layer, self._path)
+            mark_opened(layer, self._path)
         self.layers = layers
         if layers:
             super().accept()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QGroupBox
+from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGroupBox
 
 from ..algorithms.base import tr
 from ..core.control.pairs import GEOID_SIDES
@@ -18,7 +18,7 @@ from .files import ask_open_path
 from .setup.adviser import Adviser
 from .setup.choices import SIDES
 from .setup.session import Session
-from .widgets import ChoiceBox, by_name, narrow, plain_label, silently, spin_box
+from .widgets import ChoiceBox, ElidingBox, by_name, plain_label, silently, spin_box
 
 
 class OptionsBox(QGroupBox):
@@ -31,8 +31,7 @@ class OptionsBox(QGroupBox):
         self.model_box.setMaxVisibleItems(self.model_box.count())
         self.chosen = plain_label()
         self.robust_box = QCheckBox(tr("Leave out outliers"))
-        self.geoid_box = QComboBox()
-        narrow(self.geoid_box)
+        self.geoid_box = ElidingBox()
         self.geoid_side_box = ChoiceBox(GEOID_SIDES)
         self.geoid_side_box.setToolTip(tr("The side whose heights are ellipsoidal"))
         self.distortion_box = ChoiceBox(by_name(Distortion))
@@ -72,6 +71,7 @@ class OptionsBox(QGroupBox):
         self.more.setCollapsed(True)
         form = QFormLayout(self)
         form.setVerticalSpacing(3)
+        form.setContentsMargins(6, 4, 6, 0)
         form.addRow(tr("&Model"), self.model_box)
         for widget in (self.chosen, self.robust_box, self.more):
             form.addRow(widget)
@@ -111,8 +111,6 @@ class OptionsBox(QGroupBox):
                 box.addItem(Path(path).name or tr("none"), path)
                 box.setItemData(index, path, Qt.ItemDataRole.ToolTipRole)
             box.addItem(tr("From a file…"))
-            # The list has room for the long names that geoids have.
-            box.view().setMinimumWidth(box.view().sizeHintForColumn(0) + box.height())
         box.setCurrentIndex(paths.index(chosen))
 
     def _show_outcome(self) -> None:

@@ -15,7 +15,7 @@ from ..formats.parameter_file import parameters_json
 from ..formats.pointfile.write import georeferencer_points
 from ..formats.report.job import Job
 from ..formats.report.page import report_html
-from ..layers.control.attached import origin_of
+from ..layers.control.opened import origin_of
 from ..layers.crs.project import use_in_project
 from ..layers.crs.site_crs import save_site_crs
 from ..layers.pdf import report_pdf

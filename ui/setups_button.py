@@ -7,12 +7,12 @@ from dataclasses import replace
 from functools import partial
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QInputDialog, QMenu, QPushButton, QSizePolicy
+from qgis.PyQt.QtWidgets import QInputDialog, QMenu, QPushButton
 
 from ..algorithms.base import tr
 from .setup.session import Session
 from .setup.shelf import Shelf, blank_setup
-from .widgets import Action, Messages
+from .widgets import Action, Messages, make_room
 
 
 class SetupsButton(QPushButton):
@@ -24,8 +24,6 @@ class SetupsButton(QPushButton):
         self._shown: tuple[str, ...] = ()
         self.setAutoDefault(False)
         self.setMenu(QMenu(self))
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.setAccessibleName(tr("Set-up"))
         self.setToolTip(tr("A project holds a set-up for each site"))
         session.setup_changed.connect(self._show)
 
@@ -34,7 +32,8 @@ class SetupsButton(QPushButton):
         if self._shown == (shelf.current, *shelf.setups):
             return
         self._shown = (shelf.current, *shelf.setups)
-        self.setText(self._label(shelf.current, 11))
+        self.setText(tr("Set-u&p: {}").format(self._label(shelf.current, 9)))
+        make_room(self)
         for old in menu.actions():
             menu.removeAction(old)
             old.deleteLater()  # it may be the caller

@@ -129,6 +129,7 @@ class SideBox(QGroupBox):
         self.more.setCollapsed(True)
         form.addRow(self.more)
         form.setVerticalSpacing(3)
+        form.setContentsMargins(6, 4, 6, 0)
 
     def _show_setup(self) -> None:
         side, layer = self._session.setup.side(self._name), self.layer

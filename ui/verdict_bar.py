@@ -17,7 +17,7 @@ from .setup.session import Session
 from .setup.shelf import remember
 from .widgets import button, fit_text, line_icon, plain_label, silently, spin_box
 
-_ICONS = {Answer.MEETS: "Success", Answer.FAILS: "Critical", Answer.UNKNOWN: "Warning"}
+_ICONS = {Answer.MEETS: "Success", Answer.FAILS: "Delete", Answer.UNKNOWN: "Warning"}
 
 
 class VerdictBar(QFrame):
@@ -51,6 +51,7 @@ class VerdictBar(QFrame):
         layout.addWidget(self._icon)
         layout.addWidget(self.sentence, 1)
         layout.addWidget(self.advice_button)
+        layout.addSpacing(8)
         layout.addLayout(limits)
         for signal in (session.setup_changed, session.fitted):
             signal.connect(self._show_tolerances)

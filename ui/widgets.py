@@ -10,7 +10,7 @@ from typing import Any
 from qgis.core import Qgis, QgsApplication, QgsCoordinateReferenceSystem
 from qgis.gui import QgsDoubleSpinBox, QgsMessageBar, QgsProjectionSelectionWidget
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QPixmap
+from qgis.PyQt.QtGui import QPaintEvent, QPixmap
 from qgis.PyQt.QtWidgets import (
     QComboBox,
     QFormLayout,
@@ -18,6 +18,9 @@ from qgis.PyQt.QtWidgets import (
     QLabel,
     QMenu,
     QPushButton,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
     QWidget,
 )
 
@@ -55,14 +58,36 @@ class Messages(QgsMessageBar):
         self.pushMessage("DatumFit", escape(text), level, seconds)
 
 
-class ChoiceBox(QComboBox):
+class ElidingBox(QComboBox):
+    """A narrow combo box that shortens a long entry with dots, and lists it whole."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        narrow(self)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        painter, option, box = QStylePainter(self), QStyleOptionComboBox(), QStyle.ComplexControl
+        self.initStyleOption(option)
+        field = QStyle.SubControl.SC_ComboBoxEditField
+        room = self.style().subControlRect(box.CC_ComboBox, option, field, self).width() - 2
+        mode = Qt.TextElideMode.ElideMiddle
+        option.currentText = self.fontMetrics().elidedText(option.currentText, mode, room)
+        painter.setPen(self.palette().text().color())
+        painter.drawComplexControl(box.CC_ComboBox, option)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+
+    def showPopup(self) -> None:
+        self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + self.height())
+        super().showPopup()
+
+
+class ChoiceBox(ElidingBox):
     """A combo box of values, each under its translated label."""
 
     def __init__(self, choices: Mapping[str, Any]) -> None:
         super().__init__()
         self._values = list(choices.values())
         self.addItems([tr(label) for label in choices])
-        narrow(self)
 
     def value(self) -> Any:
         """The chosen value."""
@@ -102,9 +127,13 @@ def menu_button(text: str, icon: str, menu: QMenu) -> QPushButton:
     """A button that opens a menu."""
     made = button(text, icon=icon)
     made.setMenu(menu)
-    # The dark themes leave no room for the menu's arrow.
-    made.setMinimumWidth(made.sizeHint().width() + made.fontMetrics().height() // 2)
+    make_room(made)
     return made
+
+
+def make_room(made: QPushButton) -> None:
+    """The dark themes leave none for a menu's arrow."""
+    made.setMinimumWidth(made.sizeHint().width() + made.fontMetrics().height() // 2)
 
 
 def icon_button(tip: str, slot: Callable[..., object], icon: str) -> QPushButton:
@@ -141,7 +170,7 @@ def fit_text(box: QgsDoubleSpinBox, text: str) -> None:
 
 
 def line_icon(kind: str, size: int) -> QPixmap:
-    """QGIS's picture for Info, Success, Warning or Critical."""
+    """One of QGIS's pictures, such as Info, Success or Warning."""
     return QgsApplication.getThemeIcon(f"/mIcon{kind}.svg").pixmap(size, size)
 
 

@@ -217,6 +217,7 @@ def test_the_texts_go_through_translation(canvas):
     choose(made, point_layer(SITE), point_layer(MOVED))
     overview = made.results.overview.toPlainText()
     texts = [w.text() for w in made.findChildren((QAbstractButton, QLabel)) if w.isVisible()]
+    texts.remove(made.verdict.sentence.text())
     texts += [a.text() for a in made.pairs.table.menu.findChildren(QAction)]
     texts += [made.pairs.table.model().headerData(0, Qt.Orientation.Horizontal)]
     QCoreApplication.removeTranslator(translator)

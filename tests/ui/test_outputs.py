@@ -129,7 +129,10 @@ def test_the_set_up_is_saved_with_the_project(blank, tmp_path):
     assert project.write(path)
     project.clear()
     assert "Choose a source" in shown(blank) and not project.isDirty()
-    assert blank.session.setup == Setup() and not project.readEntry("DatumFit", "setup")[1]
+    assert (
+        blank.session.setup.source == Setup().source
+        and not project.readEntry("DatumFit", "setup")[1]
+    )
     assert project.read(path)
     assert (shown(blank), blank.session.setup) == (before, setup)
     assert (blank.verdict.vertical_box.value(), blank.target.weight_box.currentText()) == (

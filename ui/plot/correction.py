@@ -11,6 +11,7 @@ from qgis.PyQt.QtGui import QColor, QPainter
 from ...core.crs.side import local_axes
 from ...core.fitting.solution import Solution
 from ...solver.arrays import Floats
+from ...solver.distortion.plan import distances
 from ...solver.result import outlook_of
 from .strokes import paint_arrow, paint_bar
 
@@ -20,7 +21,7 @@ _NODES = 16  # along the longer side
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """The nodes of a lattice over the control, in plan and in the target's frame.
+    """The nodes of a lattice near the control, in plan and in the target's frame.
 
     `moves` is the correction along the plan's axes and up, and `axes` is as a solution's.
     """
@@ -40,6 +41,9 @@ def field_of(solution: Solution, plan: Floats) -> Field | None:
     low, span = plan[used].min(axis=0), np.ptp(plan[used], axis=0)
     counts = np.maximum(np.rint(_NODES * span / span.max()), 1).astype(int)
     nodes = low + (np.indices(counts).reshape(2, -1).T + 0.5) * span / counts
+    # Far from the control, the correction is a guess that would draw the eye.
+    near = max(0.75 * span.max() / _NODES, np.sqrt(span.prod() / used.sum()))
+    nodes = nodes[distances(nodes, plan[used][:: len(plan) // 5000 + 1]).min(axis=1) <= near]
     # The nodes lie in the plane that comes closest to the control.
     known, wanted = (np.column_stack([each, np.ones(len(each))]) for each in (plan[used], nodes))
     points = wanted @ np.linalg.lstsq(known, solution.target[used], rcond=None)[0]

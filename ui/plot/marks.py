@@ -92,12 +92,12 @@ def paint_marks(
     arrows: Floats,
     selected: Collection[str],
     colours: tuple[QColor, QColor],
-    size: float = 1.0,
+    small: bool = False,
 ) -> None:
     """`places` is (n, 2) and `arrows` (n, 3), in pixels, the third an upright bar for the height.
 
     `colours` are the ink and the paper. Of many points, the selected and the worst are drawn
-    in full, and the rest as dots with plain lines. Below `size` 1, only the selected have labels.
+    in full, and the rest as dots with plain lines. A `small` picture labels only the selected.
     """
     ink, paper = colours
     chosen = np.array([id_ in selected for id_ in marks.ids], bool)
@@ -107,9 +107,9 @@ def paint_marks(
     order = np.lexsort((-np.linalg.norm(marks.residuals, axis=1), ~flagged, ~chosen))
     order = order[np.asarray(visible)[order]]
     arrows = np.clip(np.nan_to_num(arrows), -1e5, 1e5)
-    unit = size * painter.fontMetrics().height() / 4
+    unit = painter.fontMetrics().height() / (8 if small else 6 if len(order) > _MOST_DRAWN else 4)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    painter.setPen(QPen(QColor(_BLUE), unit / 2))
+    painter.setPen(QPen(QColor(_BLUE), max(unit / 2, 2 - small / 2)))
     rest = order[_MOST_DRAWN:20_000]
     painter.drawPoints(QPolygonF([QPointF(*place) for place in places[rest].tolist()]))
     lines = np.hstack([places[rest], places[rest] + arrows[rest, :2]])
@@ -130,7 +130,7 @@ def paint_marks(
         paint_point(painter, place, state, paper, unit)
     taken: list[QRectF] = []
     for row in order[:_MOST_LABELS].tolist():
-        if chosen[row] or (size >= 1 and (len(order) <= _MOST_LABELS or flagged[row])):
+        if chosen[row] or (not small and (len(order) <= _MOST_LABELS or flagged[row])):
             place, text = QPointF(*places[row].tolist()), marks.ids[row][:24]
             _paint_label(painter, place, text, arrows[row, 0] > 0, taken, colours)
 

@@ -121,7 +121,7 @@ class Plot(QWidget):
             return
         shown, selection = marks.showing(pane.picture), self._session.selection
         places, arrows = pane.places(marks.plan), shown.residuals * stretch
-        paint_marks(painter, shown, places, arrows, selection, colours, 0.5 if several else 1)
+        paint_marks(painter, shown, places, arrows, selection, colours, small=several)
 
     def _paint_legend(self, painter: QPainter, marks: Marks, stretch: float, ink: QColor) -> None:
         metrics = self.fontMetrics()

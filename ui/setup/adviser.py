@@ -73,10 +73,9 @@ class Adviser(QObject):
             done, self._running = self._running, None
             self._found = done.result()
             self.advised.emit()
-        solution = self._session.outcome.solution
-        if self._running is None and self._session.active and solution not in (None, self._asked):
-            self._asked = solution
-            self._running = solution and self._worker.submit(_search, solution)
+        solution = self._session.outcome.solution if self._session.active else None
+        if self._running is None and solution is not None and solution is not self._asked:
+            self._asked, self._running = solution, self._worker.submit(_search, solution)
         if self._running is not None:
             self._timer.start(_POLL)
 

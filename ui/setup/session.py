@@ -13,7 +13,7 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from ...core.control.edits import Pair, Pairing
 from ...core.control.pointset import PointSet
 from ...formats.report.terms import Terms
-from ...layers.control.attached import drop_unused
+from ...layers.control.opened import keeper_of
 from ...layers.crs.systems import system_of
 from ...solver import DatumFitError
 from ..plot.marks import Marks, marks_of
@@ -52,10 +52,10 @@ class Session(QObject):
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self.refit)
         project = QgsProject.instance()
+        keeper_of(project)
         project.readProject.connect(self.load)
         project.cleared.connect(self.load)
         project.layersRemoved.connect(self._on_layers_changed)
-        project.writeProject.connect(self._on_save)
 
     @property
     def setup(self) -> Setup:
@@ -206,9 +206,6 @@ class Session(QObject):
         self._fitted_for = None
         self.setup_changed.emit()
         self._refit_soon()
-
-    def _on_save(self) -> None:
-        drop_unused(QgsProject.instance())
 
     def _on_layer_selection(self) -> None:
         layer, sides = self.sender(), (self.setup.source, self.setup.target)
