@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsApplication
 from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.base import ICON, tr
 from .algorithms.provider import Provider
-from .layers.control.opened import keeper_of
+from .layers.control.opened import start_keeping, stop_keeping
 
 if TYPE_CHECKING:
     from qgis.gui import QgisInterface
@@ -32,7 +32,7 @@ class DatumFitPlugin:
 
     def initProcessing(self) -> None:
         """Register the algorithms, and keep opened points. `qgis_process` calls this alone."""
-        keeper_of(QgsProject.instance())
+        start_keeping()
         if self._provider is None:
             self._provider = Provider()
             QgsApplication.processingRegistry().addProvider(self._provider)
@@ -61,7 +61,7 @@ class DatumFitPlugin:
             sip.delete(self._action)
         if self._provider is not None and not sip.isdeleted(self._provider):
             QgsApplication.processingRegistry().removeProvider(self._provider)
-        sip.delete(keeper_of(QgsProject.instance()))
+        stop_keeping()
         self._provider = self._action = self._dialog = None
 
     def _open(self) -> None:

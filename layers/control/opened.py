@@ -12,6 +12,7 @@ from contextlib import suppress
 from typing import Any
 
 from qgis.core import Qgis, QgsFeature, QgsGeometry, QgsMessageLog, QgsProject, QgsVectorLayer
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QDate, QDateTime, QObject, Qt, QTime
 
 from ..features import place_of
@@ -37,16 +38,28 @@ def origin_of(layer: QgsVectorLayer) -> str:
 
 
 def _state(path: str, layer: QgsVectorLayer) -> str:
-    """With the layer's id, since a copied style takes the properties to other layers."""
+    """With the layer's id, since a pasted style takes the properties to other layers."""
     with suppress(OSError):
         status = os.stat(path)
         return f"{layer.id()} {status.st_size} {status.st_mtime_ns}"
     return ""
 
 
-def keeper_of(project: QgsProject) -> QObject:
-    """The project's one keeper, which works from the first call until it is deleted."""
-    return project.findChild(_Keeper) or _Keeper(project)
+_keepers: list[_Keeper] = []
+
+
+def start_keeping() -> None:
+    """Store and restore the project's opened points from now on. A second call does nothing."""
+    if not _keepers:
+        _keepers.append(_Keeper(QgsProject.instance()))
+
+
+def stop_keeping() -> None:
+    """What the project has stored stays in it."""
+    while _keepers:
+        keeper = _keepers.pop()
+        if not sip.isdeleted(keeper):
+            sip.delete(keeper)
 
 
 class _Keeper(QObject):

@@ -1,5 +1,6 @@
 """A project's set-ups, and the points that it keeps."""
 
+import gc
 import json
 import shutil
 from dataclasses import replace
@@ -8,9 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject
-from qgis.PyQt import sip
 
-from datumfit.layers.control.opened import keeper_of, mark_opened
+from datumfit.layers.control.opened import mark_opened, start_keeping, stop_keeping
 from datumfit.ui.setup.store import store_shelf, stored_shelf
 from support.dialog import MOVED, choose, file_named, message, shown, trigger
 from support.jobs import SITE
@@ -161,11 +161,12 @@ def test_points_outlast_a_save_without_the_plugin(canvas, tmp_path):
     layer = point_layer(SITE, note=["a", None, "<c>", "d", "é"])
     mark_opened(layer, path)
     project.addMapLayer(layer)
-    keeper = keeper_of(project)
+    start_keeping()
+    gc.collect()
     assert project.write(path)
-    sip.delete(keeper)
+    stop_keeping()
     assert project.read(path) and project.write(path) and project.read(path)
-    keeper_of(project)
+    start_keeping()
     (layer,) = project.mapLayers().values()
     assert vertices(layer).tolist() == SITE.tolist()
     assert [f["note"] or None for f in layer.getFeatures()] == ["a", None, "<c>", "d", "é"]

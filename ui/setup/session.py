@@ -13,7 +13,7 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from ...core.control.edits import Pair, Pairing
 from ...core.control.pointset import PointSet
 from ...formats.report.terms import Terms
-from ...layers.control.opened import keeper_of
+from ...layers.control.opened import start_keeping
 from ...layers.crs.systems import system_of
 from ...solver import DatumFitError
 from ..plot.marks import Marks, marks_of
@@ -52,7 +52,7 @@ class Session(QObject):
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self.refit)
         project = QgsProject.instance()
-        keeper_of(project)
+        start_keeping()
         project.readProject.connect(self.load)
         project.cleared.connect(self.load)
         project.layersRemoved.connect(self._on_layers_changed)
