@@ -181,11 +181,11 @@ class Sampling:
 
     def probes(self, seed: int) -> Floats:
         """Places to try: the control, near it, and between its points."""
-        random, places = np.random.default_rng(seed), self.control[:, :2]
-        first, second = places[random.integers(len(places), size=(2, _PROBES))]
-        reach = random.uniform(size=(_PROBES, 1)) ** 3 * self.margin / self.scale
-        near = first + reach * random.uniform(-0.7, 0.7, (_PROBES, 2)) * NARROW
-        between = first + random.uniform(size=(_PROBES, 1)) * (second - first)
+        chance, places = np.random.default_rng(seed), self.control[:, :2]
+        first, second = places[chance.integers(len(places), size=(2, _PROBES))]
+        reach = chance.uniform(size=(_PROBES, 1)) ** 3 * self.margin / self.scale
+        near = first + reach * chance.uniform(-0.7, 0.7, (_PROBES, 2)) * NARROW
+        between = first + chance.uniform(size=(_PROBES, 1)) * (second - first)
         return np.vstack([self.some_control[:, :2], near, between])
 
     def level(self, places: Floats) -> Floats:
