@@ -18,6 +18,7 @@ from .distortion.covariance import Covariance
 from .distortion.samples import Samples, plan_of, samples_of
 from .distortion.triangles import Mesh, triangulate
 from .errors import DatumFitError, FitWarning
+from .misses import Misses, from_squares
 from .noise import GROUPS, by_group
 from .screening import CERTAIN
 
@@ -105,8 +106,30 @@ class Outlook:
                 variances[:, index] += np.nanmean(self._mesh_squares[index])
         return variances
 
-    def fold_warnings(self) -> list[FitWarning]:
-        """The warning that names the folded triangles, if there are any."""
+    def cross(self, kind: Distortion | None = None) -> Misses | None:
+        """`cross_validated` in sum; None where the fit cannot do without many of its points."""
+        squares, fit = self.cross_validated(kind), self._fit
+        counted = np.count_nonzero(fit.rows[:, None] & fit.problem.trusted[:, [0, 2]], axis=0)
+        enough = np.isfinite(squares).sum(axis=0) > 0.75 * counted
+        return from_squares(np.where(enough, squares, np.nan)) if enough.any() else None
+
+    def warnings(self) -> list[FitWarning]:
+        """What a correction would gain, or what is wrong with the one that was made."""
+        if self._survey.distortion is not Distortion.NONE:
+            return self._fold_warnings()
+        kinds = (Distortion.NONE, Distortion.COLLOCATION)
+        before, after = map(self.cross, kinds) if any(self.is_distorted) else (None, None)
+        if before is None or after is None:
+            return []
+        pairs = (before.horizontal, after.horizontal), (before.vertical, after.vertical)
+        gains = [
+            f"in {name} from {old:.3f} m to {new:.3f} m"
+            for name, is_there, (old, new) in zip(("plan", "height"), self.is_distorted, pairs)
+            if is_there and old and new and new < 0.9 * old
+        ]
+        return [doubts.distortion(gains)] if gains else []
+
+    def _fold_warnings(self) -> list[FitWarning]:
         mesh = self.correction and self.correction.fields[0]
         if not isinstance(mesh, Mesh) or not len(mesh.folded):
             return []

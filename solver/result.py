@@ -12,17 +12,17 @@ from numpy.typing import ArrayLike
 from . import diagnosis, doubts
 from .adjustment import Adjustment
 from .affine import too_flat
-from .angles import angle_axes
 from .area import convex_hull, outside_hull
 from .arrays import Flags, Floats
-from .choices import Convention, Distortion, Geometry
-from .distributions import chi_squared_tail, f_critical
+from .choices import Distortion, Geometry
+from .distributions import chi_squared_tail
 from .errors import FitWarning
-from .geometry import determined_on_line
+from .misses import Misses, misses_of
 from .noise import Noise, by_group, levelled
 from .outlook import Outlook
 from .poor_fit import poor_fit
-from .problem import STRETCHES, UNKNOWNS
+from .precision import Precision
+from .problem import UNKNOWNS
 from .screening import Screening, screen
 from .transform import Transform
 
@@ -36,16 +36,6 @@ class GlobalTest:
     passed: bool
 
 
-@dataclass(frozen=True)
-class Misses:
-    """The unweighted RMS and the largest of a group's residuals, in metres; None if it has none."""
-
-    count: int
-    horizontal: float | None
-    vertical: float | None
-    largest: float
-
-
 class Fit:
     """What `fit` returns. The statistics are worked out when they are first read."""
 
@@ -53,6 +43,7 @@ class Fit:
         self._whole, self._robust, self._width = whole, robust, width
         self._problem = whole.problem
         self._fit = self._clean if robust else whole
+        self._precision = Precision(self._fit)
         model = self._problem.model
         flat = (Geometry.LINE,) if model.is_2d else (Geometry.LINE, Geometry.PLANE)
         if model.is_affine and whole.start.geometry in flat and self._clean.start.geometry in flat:
@@ -77,7 +68,7 @@ class Fit:
     @cached_property
     def control(self) -> Misses:
         """The residuals of the points that took part."""
-        return self._misses(self._counted, self.used)
+        return misses_of(self._counted[self.used], self._problem.trusted[self.used])
 
     @cached_property
     def check(self) -> Misses | None:
@@ -85,28 +76,18 @@ class Fit:
         rows = self._problem.check & self._problem.trusted.any(axis=1)
         if not rows.any():
             return None
-        return self._misses(
-            self._problem.local(self._outlook.residuals) * self._problem.trusted, rows
-        )
+        local = self._problem.local(self._outlook.residuals)
+        return misses_of(local[rows], self._problem.trusted[rows])
 
-    @cached_property
+    @property
     def estimated(self) -> tuple[str, ...]:
         """The names of the model's parameters."""
-        return tuple(name for name, free in zip(UNKNOWNS, self._problem.estimated) if free)
+        return self._precision.estimated
 
-    @cached_property
+    @property
     def determined(self) -> tuple[str, ...]:
         """Those of `estimated` that the data fix."""
-        fit, loose = self._fit, set()
-        if fit.rolls:
-            loose = set(UNKNOWNS) - set(
-                determined_on_line(self.transform, fit.start.before, fit.start.tolerance)
-            )
-        if not fit.is_closed and fit.normal.free.shape[1] > fit.rolls:
-            radius = max(fit.start.before.extents[0], 1e-9)
-            moves = np.abs(self._gradient @ fit.normal.free).max(axis=1) * ([1] * 3 + [radius] * 12)
-            loose |= {name for name, move in zip(UNKNOWNS, moves) if move > 1e-3}
-        return tuple(name for name in self.estimated if name not in loose)
+        return self._precision.determined
 
     @cached_property
     def covariance(self) -> Floats | None:
@@ -114,14 +95,14 @@ class Fit:
 
         A fixed parameter has zeros and an undetermined one NaN. It is None with no basis for it.
         """
-        return None if self._covariance is None else self._covariance[:7, :7]
+        return None if self._precision.covariance is None else self._precision.covariance[:7, :7]
 
     @cached_property
     def standard_deviations(self) -> dict[str, float]:
         """Of each determined parameter, by name."""
-        if self._covariance is None:
+        if self._precision.covariance is None:
             return {}
-        values = zip(UNKNOWNS, np.sqrt(np.abs(np.diag(self._covariance))).tolist())
+        values = zip(UNKNOWNS, np.sqrt(np.abs(np.diag(self._precision.covariance))).tolist())
         return {name: value for name, value in values if name in self.determined}
 
     @cached_property
@@ -133,23 +114,10 @@ class Fit:
         with np.errstate(invalid="ignore", divide="ignore"):
             return self.covariance / np.outer(deviations, deviations)
 
-    @cached_property
+    @property
     def significant(self) -> tuple[str, ...]:
         """The parameters that differ from no change, at 5%. Shifts are tested at the centroid."""
-        if self._variance is None or not self.degrees_of_freedom:
-            return ()
-        fit, centroid = self._fit, self._fit.start.before.centroid
-        angles = self.transform.angles(Convention.COORDINATE_FRAME)
-        values = [*(self.transform.apply(centroid) - centroid), *angles, fit.scale - 1, *fit.slopes]
-        values += [(fit.stretch - np.eye(3))[entry] for entry in STRETCHES.values()]
-        gradient = self._gradient.copy()
-        gradient[:3] = fit.jacobian(np.zeros((1, 3)))[0]
-        variances = np.diag(gradient @ fit.normal.cofactors @ gradient.T) * self._variance
-        limit = f_critical(0.05, 1, self.degrees_of_freedom)
-        found = zip(UNKNOWNS, values, variances)
-        return tuple(
-            n for n, x, v in found if n in self.determined and x**2 > max(limit * v, 1e-26)
-        )
+        return self._precision.significant
 
     @cached_property
     def global_test(self) -> GlobalTest | None:
@@ -198,7 +166,7 @@ class Fit:
             if not systematic:
                 found += diagnosis.point_faults(self._clean, self.outliers)
         if not systematic:
-            found += self._distortion_warnings() or poor_fit(self._clean)
+            found += self._outlook.warnings() or poor_fit(self._clean)
         if not fit.settled:
             found.append(doubts.UNSETTLED)
         if self.sigma0 is None:
@@ -213,7 +181,7 @@ class Fit:
 
         It is None where the fit cannot do without many of them.
         """
-        return self._cross_validated(self._problem.survey.distortion)
+        return self._outlook.cross()
 
     def predicted_error(
         self, points: ArrayLike, axes: Floats | None = None
@@ -282,75 +250,6 @@ class Fit:
             [np.einsum("nii->ni", part.leverage) for part in self._fit.parts()]
         )
 
-    @property
-    def _variance(self) -> float | None:
-        if self.sigma0 is None:
-            return 1.0 if self._problem.has_sigmas else None
-        return self.sigma0**2
-
-    @cached_property
-    def _gradient(self) -> Floats:
-        """How the reported parameters change with the unknowns about the centroid."""
-        fit = self._fit
-        gradient = np.eye(len(UNKNOWNS))
-        gradient[3:6, 3:6] = np.linalg.pinv(angle_axes(fit.rotation), 1e-300)
-        if self._problem.model.is_affine:  # whose scale is the geometric mean of the axes' own
-            size = 3 - self._problem.model.is_2d
-            gradient[6, 9 : 9 + size] = self.transform.scale / size / np.diag(fit.stretch)[:size]
-        gradient = gradient @ fit.basis
-        gradient[:3] = fit.jacobian(-fit.start.before.centroid[None])[0]
-        varies = self._problem.estimated | (np.arange(len(UNKNOWNS)) == 6)
-        return gradient * varies[:, None]
-
-    @cached_property
-    def _covariance(self) -> Floats | None:
-        if self._variance is None:
-            return None
-        covariance = self._variance * self._gradient @ self._fit.normal.cofactors @ self._gradient.T
-        loose = np.array(
-            [name in self.estimated and name not in self.determined for name in UNKNOWNS]
-        )
-        covariance[loose] = covariance[:, loose] = np.nan
-        return covariance
-
-    def _cross_validated(self, kind: Distortion) -> Misses | None:
-        squares = self._outlook.cross_validated(kind)
-        known, counted = np.isfinite(squares), self.used[:, None] & self._problem.trusted[:, [0, 2]]
-        enough = known.sum(axis=0) > 0.75 * counted.sum(axis=0)
-        if not enough.any():
-            return None
-        horizontal, vertical = (
-            math.sqrt(squares[known[:, group], group].mean()) if enough[group] else None
-            for group in (0, 1)
-        )
-        largest = math.sqrt(np.nansum(squares, axis=1).max())
-        return Misses(int(known.any(axis=1).sum()), horizontal, vertical, largest)
-
-    def _distortion_warnings(self) -> list[FitWarning]:
-        """What a correction would gain, or what is wrong with the one that was made."""
-        if self._problem.survey.distortion is not Distortion.NONE:
-            return self._outlook.fold_warnings()
-        found = self._outlook.is_distorted
-        kinds = (Distortion.NONE, Distortion.COLLOCATION)
-        before, after = map(self._cross_validated, kinds) if any(found) else (None, None)
-        if before is None or after is None:
-            return []
-        pairs = (before.horizontal, after.horizontal), (before.vertical, after.vertical)
-        gains = [
-            f"in {name} from {old:.3f} m to {new:.3f} m"
-            for name, is_there, (old, new) in zip(("plan", "height"), found, pairs)
-            if is_there and old and new and new < 0.9 * old
-        ]
-        return [doubts.distortion(gains)] if gains else []
-
-    def _misses(self, counted: Floats, rows: Flags) -> Misses:
-        squares, trusted = counted[rows] ** 2, self._problem.trusted[rows]
-        horizontal, vertical = (
-            math.sqrt(part.sum() / own.sum()) if own.any() else None
-            for part, own in ((squares[:, :2], trusted[:, 0]), (squares[:, 2], trusted[:, 2]))
-        )
-        return Misses(int(rows.sum()), horizontal, vertical, math.sqrt(squares.sum(axis=1).max()))
-
 
 def outlook_of(fit: Fit) -> Outlook:
     """The fit's correction and what it leaves, for the plugin."""
@@ -359,4 +258,4 @@ def outlook_of(fit: Fit) -> Outlook:
 
 def cross_validated_with(fit: Fit, kind: Distortion) -> Misses | None:
     """What `Fit.cross_validated` would be under this correction."""
-    return fit._cross_validated(kind)
+    return fit._outlook.cross(kind)
