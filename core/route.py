@@ -148,10 +148,11 @@ def route_for(parameters: Parameters, system: System | None, inverse: bool = Fal
 def file_route(parameters: Parameters, system: System | None, inverse: bool) -> Route:
     """The route for a file that states this CRS, or none.
 
-    Parameters with no vertical datum serve a file with any, as they do a layer.
+    Parameters with no vertical datum serve a file with any, as they do a layer, unless they
+    take its heights for ellipsoidal ones and subtract a geoid.
     """
-    start = (parameters.target if inverse else parameters.source).system
-    if system is not None and system.vertical and not start.vertical:
+    start = parameters.target if inverse else parameters.source
+    if system is not None and system.vertical and not (start.system.vertical or start.geoid):
         system = system.horizontal
     return route_for(parameters, system, inverse)
 
@@ -188,6 +189,11 @@ def _layer_side(fitted: Parameters, system: System | None) -> tuple[Side, list[F
     )
     if side.kind is CrsKind.NONE:
         remedy = "If its coordinates are of that kind, clear the layer's CRS."
+    if side.geoid and system.vertical:
+        remedy = (
+            "Its heights are above sea level already, and the geoid would be taken from them again."
+        )
+        remedy += " Fit without the geoid for this data."
     if is_target:
         remedy = f"That is where they end: switch the direction (inverse). {remedy}"
     raise DatumFitError(f"{said} {remedy}")

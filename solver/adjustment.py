@@ -23,6 +23,13 @@ _STRETCH = tuple(np.array(list(STRETCHES.values())).T)
 _PART = 20_000  # points whose matrices are held at once
 
 
+class Release(NamedTuple):
+    """(n, 3, 3) of each point's `released`, and (n, 3): the components that the fit needs."""
+
+    covariance: Floats
+    needed: Flags
+
+
 class Normal(NamedTuple):
     """The cofactor matrix, and as columns the directions that the data leave free."""
 
@@ -233,20 +240,23 @@ class Adjustment:
         return gain @ design.transpose(0, 2, 1)
 
     @cached_property
-    def spread(self) -> Floats:
-        """(n, 3, 3): the covariance of `released`; NaN where the fit needs the point."""
+    def release(self) -> Release:
+        """What leaving each point out does."""
         leverage = self.leverage
-        spread = np.eye(3) + leverage
+        covariance, needed = np.eye(3) + leverage, np.zeros((len(leverage), 3), bool)
         own = self.rows & (np.einsum("nii->n", leverage) > 1e-4)  # the rest need no more terms
         values, vectors = np.linalg.eigh(np.eye(3) - leverage[own])
-        scaled = vectors / np.where(values > 1e-9, values, np.nan)[:, None]
-        spread[own] = scaled @ vectors.transpose(0, 2, 1)
-        return spread
+        lost = (values <= 1e-9)[:, None]
+        covariance[own] = (
+            vectors / np.where(lost, np.inf, values[:, None]) @ vectors.transpose(0, 2, 1)
+        )
+        needed[own] = np.sum(vectors**2 * lost, axis=2) > 1e-2
+        return Release(covariance, needed)
 
     @cached_property
     def released(self) -> Floats:
         """Each point's whitened residual in a fit without it."""
-        released = np.einsum("nij,nj->ni", self.spread, self.whitened)
+        released = np.einsum("nij,nj->ni", self.release.covariance, self.whitened)
         return np.where(self.rows[:, None], released, self.whitened)
 
     @cached_property

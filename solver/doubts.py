@@ -148,3 +148,12 @@ def thin(thickness: float, error: float, in_plan: bool) -> FitWarning:
         f"model then holds only near that {shape}: expect an error of about {100 * error:.2g} m "
         "(one sigma) for each 100 m from it. Add control further out, or choose a similarity.",
     )
+
+
+def uncorrected(fewest: int) -> FitWarning:
+    """Collocation was asked for on too few points."""
+    return FitWarning(
+        "uncorrected",
+        f"Collocation needs {fewest} separate control points to tell distortion from noise, so "
+        "nothing was corrected. Add control, or choose triangles.",
+    )

@@ -103,7 +103,12 @@ def fit(
         held=3 * survey.on_surface,
     )
     whole = adjust(problem, control)
-    return Fit(freed(whole) if survey.on_surface else whole, robust, start.shape[-1])
+    result = Fit(freed(whole) if survey.on_surface else whole, robust, start.shape[-1])
+    if survey.on_surface and robust and result.outliers.any():
+        # What the positions determine is for those that are right to say.
+        chosen = freed(adjust(problem, result.used)).problem
+        result = Fit(adjust(chosen, control), robust, start.shape[-1])
+    return result
 
 
 def _covariance(

@@ -55,10 +55,10 @@ class PointTest:
     def excess(self, points: Adjustment, noise: Noise) -> Floats:
         """(n, 2): each point's test figure over its limit, for a fit or a part of it."""
         sizes, misses = by_group(points.problem.trusted), points.released
-        spread = points.spread
+        spread, needed = points.release
         (a, b), c = spread[:, 0, :2].T, spread[:, 1, 1]
         east, north, up = misses.T
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", divide="ignore"):
             plan = (c * east**2 - 2 * b * east * north + a * north**2) / (a * c - b**2) / 2
             figures = np.column_stack([plan, up**2 / spread[:, 2, 2]])
         squares = np.broadcast_to(noise.squares, sizes.shape)
@@ -70,7 +70,7 @@ class PointTest:
             limits[rows] = self.limits(squares[rows], noise.freedom - used * np.array([2, 1]))
         moved = np.einsum("nij,nj->ni", points.jacobian(points.start.b), points.pulls)
         metres = np.sqrt(by_group(points.problem.local(points.residuals + moved) ** 2))
-        counts = (metres > self.negligible) & (sizes > 0)
+        counts = (metres > self.negligible) & (sizes > 0) & (by_group(needed) == 0)
         return np.where(counts, np.nan_to_num(figures / np.maximum(limits, 1e-300)), 0.0)
 
     def limits(self, squares: Floats, freedom: Floats) -> Floats:

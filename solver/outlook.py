@@ -10,11 +10,12 @@ import numpy as np
 
 from . import doubts
 from .adjustment import Adjustment
-from .arrays import Floats
+from .arrays import Flags, Floats
 from .choices import Distortion
 from .distortion.collocation import Collocation
 from .distortion.correction import Correction, Field
 from .distortion.covariance import Covariance
+from .distortion.detection import FEWEST
 from .distortion.samples import Samples, plan_of, samples_of
 from .distortion.triangles import Mesh, triangulate
 from .errors import DatumFitError, FitWarning
@@ -58,12 +59,20 @@ class Outlook:
             return fit.residuals
         return fit.problem.target - self.correction.apply(fit.problem.target - fit.residuals)
 
-    @cached_property
+    @property
     def left_out(self) -> Floats:
-        """Each point's residual in a fit of the model without it."""
-        parts = self._fit.parts()
-        moves = [np.einsum("nij,nj->ni", p.jacobian(p.start.b), p.pulls) for p in parts]
-        return self._fit.residuals + np.vstack(moves)
+        """Each point's residual in a fit of the model without it; NaN where the fit needs it."""
+        misses, needed = self._released
+        return np.where(needed.any(axis=1, keepdims=True), np.nan, misses)
+
+    @cached_property
+    def _released(self) -> tuple[Floats, Flags]:
+        """Those residuals, and whether the fit needs the point's plan and its height."""
+        moves, needed = [], []
+        for part in self._fit.parts():
+            moves.append(np.einsum("nij,nj->ni", part.jacobian(part.start.b), part.pulls))
+            needed.append(by_group(part.release.needed) > 0)
+        return self._fit.residuals + np.vstack(moves), np.vstack(needed)
 
     def cross_validated(self, kind: Distortion | None = None) -> Floats:
         """The squared misses of the points that took part, each without it.
@@ -72,14 +81,15 @@ class Outlook:
         """
         fit, problem, kind = self._fit, self._fit.problem, kind or self._survey.distortion
         counted = fit.rows[:, None] & problem.trusted[:, [0, 2]]
-        squares = np.where(counted, by_group(problem.local(self.left_out) ** 2), np.nan)
+        misses, needed = self._released
+        squares = np.where(counted & ~needed, by_group(problem.local(misses) ** 2), np.nan)
         if kind is Distortion.NONE:
             return squares
         for index, (samples, found) in enumerate(zip(self._samples, self._collocations)):
             if kind is Distortion.TRIANGLES and len(samples):
-                squares[samples.rows, index] = self._mesh_squares[index]
+                squares[samples.rows, index] = self._mesh_squares[index][samples.marks]
             elif found is not None:
-                squares[samples.rows, index] = self._collocation_squares(found)
+                squares[samples.rows, index] = self._collocation_squares(found)[samples.marks]
         return squares
 
     def variances(self, points: Floats, of_parameters: Floats) -> Floats:
@@ -111,12 +121,15 @@ class Outlook:
         squares, fit = self.cross_validated(kind), self._fit
         counted = np.count_nonzero(fit.rows[:, None] & fit.problem.trusted[:, [0, 2]], axis=0)
         enough = np.isfinite(squares).sum(axis=0) > 0.75 * counted
+        enough &= np.count_nonzero(fit.rows) > fit.problem.fewest_points
         return from_squares(np.where(enough, squares, np.nan)) if enough.any() else None
 
     def warnings(self) -> list[FitWarning]:
         """What a correction would gain, or what is wrong with the one that was made."""
         if self._survey.distortion is not Distortion.NONE:
-            return self._fold_warnings()
+            too_few = max(len(samples.merged()) for samples in self._samples) < FEWEST
+            untried = too_few and self._survey.distortion is Distortion.COLLOCATION
+            return [doubts.uncorrected(FEWEST)] if untried else self._fold_warnings()
         kinds = (Distortion.NONE, Distortion.COLLOCATION)
         before, after = map(self.cross, kinds) if any(self.is_distorted) else (None, None)
         if before is None or after is None:
@@ -143,7 +156,10 @@ class Outlook:
     @cached_property
     def _collocations(self) -> list[Collocation | None]:
         pairs = zip(self._samples, self._covariances())
-        return [None if found is None else Collocation(samples, found) for samples, found in pairs]
+        return [
+            None if found is None else Collocation(samples.merged(), found)
+            for samples, found in pairs
+        ]
 
     @cached_property
     def _calibrations(self) -> list[float]:
@@ -173,7 +189,7 @@ class Outlook:
     def _mesh_squares(self) -> list[Floats]:
         """Each tenth of the points is left out in turn, or of few points each one."""
         found = []
-        for samples in self._samples:
+        for samples in map(Samples.merged, self._samples):
             count, squares = len(samples), np.full(len(samples), np.nan)
             folds = np.random.default_rng(0).permutation(count) % (_FOLDS if count > 50 else 50)
             pulls = self._fit.part(samples.rows).pulls

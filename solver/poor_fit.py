@@ -11,6 +11,7 @@ from . import doubts
 from .adjustment import Adjustment
 from .errors import FitWarning
 
+_FEW = 4  # points, or heights, among which a wrong one can hide
 _LEAST = 0.1  # metres below which nothing is plainly bad
 # The most that residuals come to, over the control's RMS radius: in a survey, and on a map.
 _SURVEYED, _DIGITISED = 1e-3, 1e-2
@@ -35,9 +36,14 @@ def poor_fit(fit: Adjustment) -> Iterator[FitWarning]:
                 "size",
                 "each point's coordinates and id on both sides, the CRSs and the model",
             )
-    elif count <= 4 and not problem.model.is_affine and (on_earth or not is_map):
+    elif not problem.model.is_affine and (on_earth or not is_map):
         width = max(float(fit.start.after.extents[1]), 1e-9)  # across which noise sets a tilt
-        if on_earth and problem.scale is None and off_scale > max(1e-3, _LEAST / max(radius, 1e-9)):
+        if (
+            count <= _FEW
+            and on_earth
+            and problem.scale is None
+            and off_scale > max(1e-3, _LEAST / max(radius, 1e-9))
+        ):
             yield doubts.poor_fit(
                 f"its scale is {1e6 * off_scale:,.0f} ppm from 1, which no two datums are",
                 "each point's coordinates, and the units",
@@ -58,7 +64,9 @@ def _unchecked_tilt(fit: Adjustment) -> float:
     if fit.rolls or not problem.has_heights or not (problem.model.tilts or problem.inclined):
         return 0.0
     heights = fit.rows & problem.trusted[:, 2]
-    if not (fit.leverage[heights, 2, 2] > 0.9).any():
+    if np.count_nonzero(heights) > _FEW:
+        return 0.0
+    if not (fit.part(np.flatnonzero(heights)).leverage[:, 2, 2] > 0.9).any():
         return 0.0
     if problem.inclined:
         return math.hypot(*fit.slopes)

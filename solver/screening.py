@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ from .outliers import FALSE_ALARMS, PointTest
 # The evidence for distortion, as twice the logarithm of a likelihood ratio, that it takes to
 # warn of it, and to allow for it in tests, predictions and a correction.
 CERTAIN, _LIKELY = 12.0, 5.0
+_GROSS = 15  # times the RMS of the points that agree best, which no distortion reaches
 _FEW = 60  # points among which a faint pattern is worth the search
 _SAMPLE = 1200  # points that stand for many more
 
@@ -93,9 +95,9 @@ def _is_patterned(fit: Adjustment, rows: Flags, group: slice, negligible: float)
     """Whether a covariance is worth estimating."""
     if np.count_nonzero(rows & fit.problem.trusted[:, group.start]) < detection.FEWEST:
         return False
-    samples = samples_of(fit, plan_of(fit), group, rows)
+    samples = samples_of(fit, plan_of(fit), group, rows).merged()
     usual = np.quantile(np.linalg.norm(samples.values, axis=1), 0.75)
-    if usual <= negligible or not np.ptp(samples.places, axis=0).any():
+    if usual <= negligible or len(samples) < detection.FEWEST:
         return False
     asked = fit.problem.survey.distortion is not Distortion.NONE
     return asked or detection.likeness(samples) > (1.0 if len(samples) <= _FEW else 2.5)
@@ -106,12 +108,14 @@ def _among_distortion(
 ) -> tuple[Flags | None, tuple[Covariance | None, ...]]:
     """The points that fit their neighbours, and the covariances; no rows without distortion."""
     plan, rows = plan_of(whole), whole.rows.copy()
+    usual = math.sqrt(plain.problem.squares(plain.residuals, plain.rows / plain.rows.sum()))
     # The first look is under the plain search's solution, which gross blunders have not bent.
     residuals = whole.problem.target - plain.transform.apply(whole.problem.source)
     for group in GROUPS:
         samples = samples_of(whole, plan, group, whole.rows, residuals)
         if len(samples) >= detection.FEWEST:
-            rows[samples.rows[detection.gross(samples)]] = False
+            far_out = np.linalg.norm(samples.values, axis=1) > _GROSS * usual
+            rows[samples.rows[far_out | detection.gross(samples)]] = False
     for _ in range(2):
         try:
             fit = adjust(whole.problem, rows)
@@ -138,7 +142,7 @@ def _among_distortion(
 
 
 def _evident(samples: Samples) -> Covariance | None:
-    found = estimate_covariance(samples)
+    found = estimate_covariance(samples.merged())
     return found if found.evidence >= _LIKELY else None
 
 

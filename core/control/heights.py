@@ -13,12 +13,12 @@ from ..crs.side import Side
 from .pairs import Control
 
 
-def unit_notes(source: Side, target: Side, model: Model) -> list[FitWarning]:
-    """No residual checks a 2D model's heights, so say when their numbers change."""
-    if not model.is_2d or source.units.z_unit == target.units.z_unit:
+def unit_notes(source: Side, target: Side) -> list[FitWarning]:
+    """For a fit with no heights: no residual checks them, so say when their numbers change."""
+    if source.units.z_unit == target.units.z_unit:
         return []
     message = (
-        f"A 2D model keeps heights, but the two sides' Z units differ, so Z values are multiplied "
+        f"Heights are kept, but the two sides' Z units differ, so Z values are multiplied "
         f"by {source.units.z_unit / target.units.z_unit:.6f}. If that is wrong, set the Z units."
     )
     return [FitWarning("heights", message)]

@@ -64,6 +64,8 @@ def affine_hint(solution: Solution) -> FitWarning | None:
     fit = solution.fit
     if not _is_sheared(solution) or (own := fit.cross_validated) is None:
         return None
+    if own.vertical is None and fit.control.vertical is not None:
+        return None  # a height that nothing checks may be the cause
     for model in (Model.AFFINE, Model.AFFINE_2D)[own.vertical is None :]:
         try:
             other = refit(solution, model).cross_validated
@@ -95,6 +97,7 @@ def _is_sheared(solution: Solution) -> bool:
     design = np.column_stack([places - places.mean(axis=0), np.ones(len(rows))])
     left = residuals - design @ np.linalg.lstsq(design, residuals, rcond=None)[0]
     explained = any(w.code in ("mirrored", "unit-scale") for w in fit.warnings)
+    explained |= bool((fit.outliers & fit.used).any())
     return bool(np.sum(left**2) < 0.4 * np.sum(residuals**2)) and not explained
 
 

@@ -75,6 +75,7 @@ def _model(
             )
         return model, False, []
     remedy = "For a 3D fit, say which field or column holds Z."
+    kept = "change by the geoid alone" if options.geoid else "pass through unchanged"
     frames = source.frame(target, Model.SIMILARITY), target.frame(source, Model.SIMILARITY)
     if frames == (Frame.GEOCENTRIC,) * 2 and len(control.ids):
         if not flat and not (control.source[:, 2].any() or control.target[:, 2].any()):
@@ -85,14 +86,14 @@ def _model(
             message = (
                 f"{lacking} and both sides are on the Earth, so positions are fitted from one "
                 "ellipsoid to the other, which no similarity in the plane can bridge. Heights are "
-                f"not fitted and pass through unchanged. {remedy}"
+                f"not fitted and {kept}. {remedy}"
             )
             return Model.SIMILARITY, True, [FitWarning("missing-z", message.strip())]
     if not flat:
         return Model.SIMILARITY, False, []
     message = (
-        f"{lacking}, so the model is {Model.SIMILARITY_2D}: heights are not fitted and pass "
-        f"through. {remedy}"
+        f"{lacking}, so the model is {Model.SIMILARITY_2D}: heights are not fitted and "
+        f"{kept}. {remedy}"
     )
     return Model.SIMILARITY_2D, False, [FitWarning("missing-z", message)]
 

@@ -30,7 +30,7 @@ def with_geoid(control: Control, source: Side, target: Side, options: FitOptions
     ranks = [_rank(side) for side in sides]
     if options.geoid_side:
         index = _NAMES.index(options.geoid_side)
-    elif ranks[0] != ranks[1] or ranks[0] == _NEVER:
+    elif _NEVER in ranks or ranks.count(_STATED) == 1:
         index = int(ranks[1] > ranks[0] or not source.kind.on_earth)
     else:
         index = _by_sign(control, source, target, grid)
@@ -149,12 +149,16 @@ def _rise(source: Side, target: Side, sets: list[Floats]) -> float:
 
 
 def _by_sign(control: Control, source: Side, target: Side, grid: GridFile) -> int:
-    """Of two sides that look alike, the one on which the geoid brings the heights together."""
+    """Where the CRSs do not tell: the side on which the geoid brings the heights together."""
     sets = _with_heights(control)
     if len(sets[0]):
         rise, geoid = _rise(source, target, sets), np.median(grid.heights(source.geodetic(sets[0])))
-        if not np.isfinite(geoid) or min(abs(rise - geoid), abs(rise + geoid)) < abs(rise):
-            return int(np.isfinite(geoid) and rise * geoid < 0)
+        if min(abs(rise - geoid), abs(rise + geoid)) < abs(rise):
+            return int(rise * geoid < 0)
+        if not np.isfinite(geoid):
+            return 0  # where it is said which points lie outside the grid
+    if _rank(source) != _rank(target):
+        return int(_rank(target) > _rank(source))
     raise DatumFitError(
         "Neither the CRSs nor the heights tell which side is the GNSS one. Choose the geoid's side."
     )

@@ -98,9 +98,16 @@ class Solution:
 
     def _warnings(self) -> tuple[FitWarning, ...]:
         recipe, result = self.recipe, self.fit
-        found = [*self.filled.warnings, *unit_notes(recipe.source, recipe.target, recipe.model)]
-        if result.control.vertical is not None:
-            uneven = outlook_of(result).is_distorted[1]
+        found, plan, height = (
+            [*self.filled.warnings],
+            result.control.horizontal,
+            result.control.vertical,
+        )
+        if recipe.model.is_2d or recipe.on_surface:
+            found += unit_notes(recipe.source, recipe.target)
+        elif height is not None:
+            # Too few points show no pattern, but heights far worse than the plan still tell.
+            uneven = outlook_of(result).is_distorted[1] or height > max(4 * (plan or 0), 0.05)
             found += height_datum_doubts(self.control, recipe.source, recipe.target, uneven)
         own = (warning for warning in result.warnings if warning.code not in self.unsaid)
         return (*found, *self.remarks, *own)

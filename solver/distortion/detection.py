@@ -15,6 +15,7 @@ from .samples import Samples
 
 FEWEST = 10  # samples in which a pattern can be told
 _NEIGHBOURS = 12
+_ROUGHEST = 25  # a part's variance over the usual; beyond it, the neighbours are blunders too
 _MOST_ASKED = 300  # samples whose neighbours stand for all
 
 
@@ -86,7 +87,7 @@ def blunders(collocation: Collocation, chance: float, negligible: float) -> Flag
             without = solved - np.outer(column, solved[worst])
             others = _figures(without, np.diag(inverse) - column * inverse[worst])
             near = np.argsort(distances(places[[worst]], places)[0])[1 : _NEIGHBOURS + 1]
-            rough = np.median(others[near]) / median_of_chance
+            rough = min(np.median(others[near]) / median_of_chance, _ROUGHEST * signal)
             miss = np.linalg.norm(solved[worst]) / inverse[worst, worst]
             if figures[worst] > limit * rough and miss > negligible:
                 inverse, solved = inverse - np.outer(column, inverse[worst]), without

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+import math
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..adjustment import Adjustment
 from ..arrays import Flags, Floats, Indices
 from .plan import Plan
+
+_ONE_MARK = 2.0  # metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,22 @@ class Samples:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @cached_property
+    def marks(self) -> Indices:
+        """Each one's row in `merged`. Two visits to one mark are alike whatever the field is."""
+        if not len(self):
+            return self.rows
+        spacing = np.hypot(*np.ptp(self.places, axis=0)) / math.sqrt(len(self))
+        cells = np.floor(self.places / max(min(_ONE_MARK, 0.01 * spacing), 1e-9))
+        _, first, marks = np.unique(cells @ (1, 1j), return_index=True, return_inverse=True)
+        return np.argsort(np.argsort(first))[marks]
+
+    def merged(self) -> Samples:
+        """One sample for each mark, with the mean of its values."""
+        _, first, counts = np.unique(self.marks, return_index=True, return_counts=True)
+        sums = np.column_stack([np.bincount(self.marks, column) for column in self.values.T])
+        return replace(self.take(first), values=sums / counts[:, None])
 
     def take(self, chosen: Indices | Flags) -> Samples:
         """Some of the samples."""

@@ -98,3 +98,14 @@ def test_blunders_among_very_many_points(sigma):
     assert set(np.flatnonzero(result.outliers)) == set(wrong)
     cross = result.cross_validated
     assert (cross.horizontal, cross.vertical) == pytest.approx((0.008 * 2**0.5, 0.024), rel=0.1)
+
+
+@pytest.mark.parametrize("model", ["similarity", "site-calibration"])
+def test_one_wrong_bench_mark_of_three_among_more_positions(model):
+    source = np.vstack([TRIANGLE, [(300, 200, 3), (600, 300, 8), (100, 700, 1)]])
+    target = source + np.random.default_rng(6).normal(0, 0.01, source.shape)
+    uses = ["full"] * 3 + ["position"] * 3
+    clean = fit(source, target, model=model, uses=uses)
+    assert not codes(clean) and 0.005 < clean.cross_validated.horizontal < 0.04
+    target[1, 2] += 10
+    assert "poor-fit" in codes(fit(source, target, model=model, uses=uses))

@@ -12,6 +12,9 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 
 import datumfit
+from datumfit.core.crs.system import read_system
+from datumfit.core.route import file_route
+from datumfit.formats.parameter_file import read_parameters
 from datumfit.solver import DatumFitError
 from support.geodesy import cct
 from support.jobs import datumfit as command
@@ -187,3 +190,18 @@ def test_a_real_job(shared_data, model):
     assert vertices(transform(layers[0], result["PARAMETERS"])["OUTPUT"]) == pytest.approx(
         target, abs=0.0005
     )
+
+
+def test_gnss_on_a_grid_against_an_old_datum_in_degrees(geoid):
+    old = np.column_stack([GNSS[:, :2] + 0.001, GRID[:, 2]])
+    layers = point_layer(old, "EPSG:4314"), point_layer(cct(UTM, GNSS), "EPSG:25832")
+    assert "height-datum" in warned(estimate(*layers))
+    with open(estimate(*layers, GEOID=geoid)["PARAMETERS"]) as file:
+        assert "geoid" in json.load(file)["target"]
+
+
+def test_a_file_with_heights_above_sea_level_does_not_get_the_geoid_again(geoid):
+    layers = point_layer(cct(UTM, GNSS), "EPSG:25832"), point_layer(GRID)
+    fitted = read_parameters(estimate(*layers, GEOID=geoid)["PARAMETERS"])
+    with pytest.raises(DatumFitError, match="above sea level already"):
+        file_route(fitted, read_system("EPSG:5555"), inverse=False)

@@ -130,3 +130,20 @@ def test_a_local_grid_against_one_that_runs_south_and_west():
     target = moved(east_north, 5514, 5513)
     result = estimate(point_layer(SITE), point_layer(target, "EPSG:5513"), MODEL=8)
     assert not warned(result) and cct(result["PROJ"], SITE) == pytest.approx(target, abs=1e-4)
+
+
+def test_a_blunder_that_is_left_out_does_not_hold_the_tilts():
+    source = MIDDLE + UNIT * 400_000
+    target = cct(TO_OLD, source) + np.random.default_rng(1).normal(0, 0.01, source.shape)
+    target[3, 0] += 100
+    result = flat_fit(source, "EPSG:25832", target, "EPSG:31468", ROBUST=True)
+    assert cct(result["PROJ"], source)[:, :2] == pytest.approx(
+        cct(TO_OLD, source)[:, :2], abs=0.025
+    )
+    assert not set(warned(result)) - {"missing-z", "outlier", "mistyped"}
+
+
+def test_heights_that_change_their_unit_are_said_to():
+    source = UNIT * 5000 + (585000, 4510000, 0)
+    result = flat_fit(source, "EPSG:26918", moved(source, 26918, 2263), "EPSG:2263")
+    assert "multiplied by 3.280833" in result["log"].warning("heights")

@@ -138,3 +138,27 @@ def test_a_mesh_finds_the_triangles_that_scipy_finds():
     mesh = triangulate(places, places, lambda own: Delaunay(own).simplices)
     assert np.array_equal(mesh.locate(asked) >= 0, theirs.find_simplex(asked) >= 0)
     assert mesh.at(asked) == pytest.approx(asked, abs=1e-9)
+
+
+def test_marks_that_were_occupied_twice_are_no_pattern_and_no_check_on_each_other():
+    for seed in range(10):
+        random = np.random.default_rng(seed)
+        marks = random.uniform(0, 2000, (12, 3))
+        source, target = (
+            np.tile(side, (2, 1)) for side in (marks, marks + random.normal(0, 0.02, marks.shape))
+        )
+        assert "distortion" not in codes(
+            fit(source + random.normal(0, 0.002, source.shape), target)
+        )
+    source, target = network(3, 40, noise=0.005)
+    once, twice = (
+        collocated(source, target),
+        collocated(*(np.tile(s, (2, 1)) for s in (source, target))),
+    )
+    assert twice.cross_validated.horizontal == pytest.approx(
+        once.cross_validated.horizontal, rel=0.1
+    )
+
+
+def test_collocation_on_too_few_points_says_so():
+    assert codes(collocated(*network(1, 9))) == ["uncorrected"]
