@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
+from functools import cache
 from typing import ClassVar
 
 from qgis.core import (
@@ -34,20 +35,23 @@ from ..formats.atomic import staged
 from ..formats.exports.trial import NO_CORRECTION
 from ..formats.parameter_file import parameters_json
 from ..formats.pointfile.write import georeferencer_points
-from ..formats.report.official import official_lines
+from ..formats.report.job import Job
 from ..formats.report.page import report_html
-from ..formats.report.summary import parameter_values, summary_rows
+from ..formats.report.parameters import parameter_values
+from ..formats.report.text import log_lines
 from ..layers.control.read import PointFields, read_layer
 from ..layers.crs.systems import epoch_of, system_of
 from ..layers.features import stop_if_cancelled
 from ..layers.fields import is_blank
+from ..layers.pdf import Paper, report_pdf
 from ..layers.residuals.layer import residual_features
 from ..layers.residuals.style import style_residuals
 from ..layers.versions import software_versions
 from ..solver import Convention, DatumFitError, HeightModel, Method
 from ..solver.choices import Distortion
-from .base import PARAMETER_FILTER, Algorithm, Values, tr
+from .base import PARAMETER_FILTER, Values, tr
 from .moving import epoch_input
+from .reporting import ReportingAlgorithm
 from .sinks import write_points
 
 # In the order of PointFields.
@@ -86,7 +90,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         self._waiting.remove(self)
 
 
-class Estimate(Algorithm):
+class Estimate(ReportingAlgorithm):
     """Fits two control layers."""
 
     id_ = "estimate"
@@ -103,6 +107,8 @@ class Estimate(Algorithm):
         "A geographic layer is fitted in geocentric X, Y, Z on its own ellipsoid, with Z read as "
         "ellipsoidal height. So is a projected layer, unless the other has the same CRS, a local "
         "one or none. The advanced parameters override this.\n"
+        "The log opens with a verdict: whether the fit meets the tolerances, the error to expect, "
+        "and what to do next. A model can branch on it.\n"
         "Read the warnings in the log: they name points that were left out, and control that "
         "cannot fix every parameter. Use the parameter file in 'Transform vector layer'."
     )
@@ -157,11 +163,12 @@ class Estimate(Algorithm):
         )
         self.add_choice("METHOD", tr("Method"), Method, advanced=True)
         self.add_choice("CONVENTION", tr("Convention of the angles"), Convention)
+        self.add_job()
         file = QgsProcessingParameterFileDestination
         self.add(file("PARAMETERS", tr("Parameter file"), PARAMETER_FILTER, optional=True))
         text = tr("Residuals")
         self.add(QgsProcessingParameterFeatureSink("RESIDUALS", text, points, optional=True))
-        self.add(file("REPORT", tr("Report"), "HTML files (*.html)", optional=True))
+        self.add_reports()
         label_ = tr("Georeferencer points")
         self.add(file("GEOREFERENCER", label_, "Points files (*.points)", None, True, False))
         for name, text in _NUMBERS.items():
@@ -171,14 +178,14 @@ class Estimate(Algorithm):
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
+        job = self.job(parameters, context)
         source, source_choice = self._side("SOURCE", parameters, context, feedback)
         target, target_choice = self._side("TARGET", parameters, context, feedback)
         options = self._options(parameters, context)
         solution = estimate(pair(source, target), source_choice, target_choice, options)
         convention = self.choice(parameters, "CONVENTION", context, Convention)
-        for label, value in summary_rows(solution, convention):
-            feedback.pushInfo(f"{label}: {value}")
-        for line in official_lines(solution):
+        verdict = self.verdict(solution, job, feedback)
+        for line in log_lines(solution, convention):
             feedback.pushInfo(line)
         self.warn(feedback, solution.parameters.warnings)
         numbers = [*parameter_values(solution, convention).values(), solution.fit.sigma0]
@@ -187,7 +194,8 @@ class Estimate(Algorithm):
         if pipeline is None:
             feedback.pushInfo(f"The output PROJ is left empty. {NO_CORRECTION}")
         return {
-            **self._write(solution, convention, parameters, context, feedback),
+            **self._write(solution, job, parameters, context, feedback),
+            **verdict,
             **dict(zip(_NUMBERS, numbers)),
             "PROJ": pipeline,
         }
@@ -233,25 +241,29 @@ class Estimate(Algorithm):
     def _write(
         self,
         solution: Solution,
-        convention: Convention,
+        job: Job,
         parameters: Values,
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> Values:
         """Draft every output before any of them replaces a file."""
         written: Values = {}
-        outputs = ("PARAMETERS", "REPORT", "GEOREFERENCER", "RESIDUALS")
+        outputs = ("PARAMETERS", "REPORT", "PDF", "GEOREFERENCER", "RESIDUALS")
         self.refuse_shared_file(parameters, context, outputs)
+        convention = self.choice(parameters, "CONVENTION", context, Convention)
+        paper = self.choice(parameters, "PAPER", context, Paper)
+        page = cache(lambda: report_html(solution, convention, software_versions(), job=job))
         with ExitStack() as drafts:
-            for name, text in (
-                ("PARAMETERS", lambda: parameters_json(solution.parameters)),
-                ("REPORT", lambda: report_html(solution, convention, software_versions())),
-                ("GEOREFERENCER", lambda: georeferencer_points(solution)),
+            for name, content in (
+                ("PARAMETERS", lambda: parameters_json(solution.parameters).encode()),
+                ("REPORT", lambda: page().encode()),
+                ("PDF", lambda: report_pdf(page(), paper)),
+                ("GEOREFERENCER", lambda: georeferencer_points(solution).encode()),
             ):
                 if not is_blank(parameters.get(name)):
                     path = self.parameterAsFileOutput(parameters, name, context)
                     self.protect_inputs(path)
-                    drafts.enter_context(staged(path)).write_bytes(text().encode("utf-8"))
+                    drafts.enter_context(staged(path)).write_bytes(content())
                     written[name] = path
             if not is_blank(parameters.get("RESIDUALS")):
                 made = residual_features(solution)

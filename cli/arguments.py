@@ -66,10 +66,17 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--distortion", choices=[d.value for d in Distortion], default="none")
     fit.add_argument("--robust", action="store_true", help="leave out the outliers")
     fit.add_argument("--swap-xy", choices=["source", "target"], help="swap X and Y on that side")
+    for letter, name in (("h", "horizontal"), ("v", "vertical")):
+        text = f"the {name} tolerance, for 95%% of the errors"
+        fit.add_argument(
+            f"--tolerance-{letter}", type=float, default=0.0, metavar="METRES", help=text
+        )
     fit.add_argument("--compare", action="store_true", help="compare other and published models")
     fit.add_argument("--json", action="store_true", help="print the parameter file")
     fit.add_argument("-o", "--output", metavar="FILE", help="write the parameter file")
     fit.add_argument("--report", metavar="FILE", help="write the HTML report")
+    for name in ("title", "author", "note"):
+        fit.add_argument(f"--{name}", metavar="TEXT", default="", help=f"the report's {name}")
     fit.add_argument("--georeferencer", metavar="FILE", help="write the pairs as a .points file")
     _add_reading(fit)
     fit.add_argument("--target-columns", metavar="ORDER", help="where TARGET's differ")

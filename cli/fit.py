@@ -13,14 +13,18 @@ from ..core.control.pointset import PointSet
 from ..core.control.stated import check_system, stated_system, unit_conflicts
 from ..core.crs.frames import FrameOptions, SideChoice
 from ..core.crs.system import read_system
+from ..core.fitting.advice import advise
 from ..core.fitting.estimate import estimate
+from ..core.fitting.solution import Solution
+from ..core.fitting.verdict import Answer, Tolerances, judge
 from ..formats.atomic import refuse_overwrite, refuse_shared, staged
 from ..formats.parameter_file import parameters_json
 from ..formats.pointfile.read import read_points
 from ..formats.pointfile.write import georeferencer_points
-from ..formats.report.official import official_lines
+from ..formats.report.answer import verdict_sentence
+from ..formats.report.job import Job
 from ..formats.report.page import report_html
-from ..formats.report.summary import summary_text
+from ..formats.report.text import printout
 from ..solver import Convention, DatumFitError, FitWarning, HeightModel, Method, Model
 from ..solver.choices import Distortion
 from .console import warn
@@ -31,6 +35,13 @@ def run_fit(arguments: argparse.Namespace) -> str:
     """Fit, write the files that were asked for, and return what to print."""
     files = [path for path in (arguments.source, arguments.target) if path is not None]
     refuse_shared(filter(None, (arguments.output, arguments.report, arguments.georeferencer)))
+    tolerances = Tolerances(arguments.tolerance_h, arguments.tolerance_v)
+    job = Job(arguments.title, arguments.author, arguments.note, tolerances, tuple(files))
+    if (arguments.report or "").lower().endswith(".pdf"):
+        raise DatumFitError(
+            "The command writes the report as HTML. Name it .html and print it from a browser, or "
+            "make the PDF in QGIS."
+        )
     sets = [
         points
         for path, columns in zip(files, (None, arguments.target_columns))
@@ -57,19 +68,29 @@ def run_fit(arguments: argparse.Namespace) -> str:
     with ExitStack() as drafts:
         for path, text in (
             (arguments.output, lambda: parameters_json(solution.parameters)),
-            (arguments.report, lambda: report_html(solution, Convention.COORDINATE_FRAME)),
+            (arguments.report, lambda: report_html(solution, Convention.COORDINATE_FRAME, job=job)),
             (arguments.georeferencer, lambda: georeferencer_points(solution)),
         ):
             if path:
                 refuse_overwrite(path, *files, options.geoid)
                 drafts.enter_context(staged(path)).write_bytes(text().encode("utf-8"))
     warn(solution.parameters.warnings)
+    return _printed(solution, tolerances, arguments)
+
+
+def _printed(solution: Solution, tolerances: Tolerances, arguments: argparse.Namespace) -> str:
+    """A tolerance that is not met is also a warning, which `--json` does not hide."""
+    is_asked = tolerances != Tolerances()
+    if arguments.json and not is_asked:
+        return parameters_json(solution.parameters)
+    verdict = judge(solution, tolerances)
+    sentence = verdict_sentence(solution, verdict, advise(solution))
+    if is_asked and verdict.answer is not Answer.MEETS:
+        warn([FitWarning("tolerance", sentence)])
     if arguments.json:
         return parameters_json(solution.parameters)
-    published = official_lines(solution) if arguments.compare else []
-    return "\n".join(
-        [summary_text(solution, arguments.compare), *[""] * bool(published), *published, ""]
-    )
+    lines = printout(solution, verdict.answer, arguments.compare)
+    return "\n".join([sentence, "", *lines, ""])
 
 
 def _side(

@@ -20,6 +20,8 @@ from ..chain.units import Units, contradicts
 from .geodetic import FROM_DEGREES, geodetic_steps, to_geocentric
 from .system import CrsKind, System, unit_of
 
+_UNIT_NAMES = {1.0: "metres", 0.3048: "feet", 1200 / 3937: "US survey feet"}
+
 
 class Frame(Choice):
     """The Cartesian frame in which a side enters the fit."""
@@ -98,15 +100,11 @@ class Side:
 
     def describe(self, tr: Callable[[str], str] = str) -> str:
         """Say which CRS and frame were used and how heights were read."""
-        unit = (
-            tr("metres")
-            if self.units.z_unit == 1
-            else tr("units of {:.12g} m").format(self.units.z_unit)
-        )
+        unit = _unit_name(self.units.z_unit, tr)
         if not self.conversion:
             frame = tr("{} frame, as stored").format(tr(self.frame.value))
             if self.units.xy_unit != 1:
-                frame += tr(", X and Y in units of {:.12g} m").format(self.units.xy_unit)
+                frame += tr(", X and Y in {}").format(_unit_name(self.units.xy_unit, tr))
             heights = tr("Z read in {}").format(unit)
         else:
             frame = tr("geocentric frame on its own ellipsoid")
@@ -125,6 +123,11 @@ class Side:
             frame += tr("; X and Y swapped")
         dated = "" if self.epoch is None else tr(" at epoch {}").format(round(self.epoch, 4))
         return f"{self.system.name or tr('No CRS')}{dated}: {frame}; {heights}"
+
+
+def _unit_name(metres: float, tr: Callable[[str], str]) -> str:
+    known = (name for size, name in _UNIT_NAMES.items() if math.isclose(size, metres, rel_tol=1e-7))
+    return next(map(tr, known), tr("units of {:.7g} m").format(metres))
 
 
 def local_axes(side: Side, points: Floats) -> Floats:

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+import operator
+from collections.abc import Iterable, Sequence
+from itertools import repeat
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ...solver import Use
-from ...solver.arrays import Flags, Floats
+from ...solver import Role, Use
+from ...solver.arrays import Flags, Floats, Indices
 from ...solver.result import outlook_of
 from ..records import with_nulls
 from .solution import Solution
+
+T = TypeVar("T")
 
 ALIASES = {
     "id": "Point",
@@ -44,13 +49,24 @@ TYPES = {
 def counted_axes(solution: Solution) -> Flags:
     """(n, 3): which of east, north and up each pair is trusted for."""
     trusted = np.ones(solution.residuals.shape, dtype=bool)
-    trusted[[use is Use.HEIGHT for use in solution.uses], :2] = False
-    trusted[[use is Use.POSITION for use in solution.uses], 2] = False
+    if solution.filled.uses:
+        trusted[_which(solution.uses, Use.HEIGHT), :2] = False
+        trusted[_which(solution.uses, Use.POSITION), 2] = False
     trusted[:, 2] &= not solution.recipe.model.is_2d
     return trusted
 
 
-def residual_table(solution: Solution) -> dict[str, list[Any]]:
+def check_rows(solution: Solution) -> Flags:
+    """Which pairs are check points."""
+    return _which(solution.roles, Role.CHECK)
+
+
+def along(axes: Floats | None, vectors: Floats) -> Floats:
+    """(n, 3) vectors along each one's own axes, or along one set of axes for all."""
+    return vectors if axes is None else np.einsum("...ij,...j->...i", axes, vectors)
+
+
+def residual_table(solution: Solution, rows: Indices | None = None) -> dict[str, list[Any]]:
     """One column a key of `ALIASES`, as plain Python values; None where a value is undefined.
 
     `de`, `dn` and `du` are there for a geocentric frame alone, and the uncorrected ones with a
@@ -60,13 +76,13 @@ def residual_table(solution: Solution) -> dict[str, list[Any]]:
     residuals = solution.residuals
     trusted = counted_axes(solution)
 
-    def local(vectors: Floats) -> Floats:
-        return vectors if axes is None else np.einsum("nij,nj->ni", axes, vectors)
-
     def length(vectors: Floats) -> Floats:
-        return np.linalg.norm(np.where(trusted, local(vectors), 0.0), axis=1)
+        return np.linalg.norm(np.where(trusted, along(axes, vectors), 0.0), axis=1)
 
-    east, north, up = local(residuals).T
+    def listed(values: Sequence[T]) -> Iterable[T]:
+        return values if rows is None else map(values.__getitem__, rows.tolist())
+
+    east, north, up = along(axes, residuals).T
     numbers = {
         **dict(zip(("dx", "dy", "dz"), residuals.T)),
         "d3d": length(residuals),
@@ -82,13 +98,14 @@ def residual_table(solution: Solution) -> dict[str, list[Any]]:
     if axes is not None:
         no_height = np.isnan(control.source[:, 2] + control.target[:, 2])
         numbers.update(de=east, dn=north, du=np.where(no_height, np.nan, up))
-    table: dict[str, list[Any]] = {name: with_nulls(values) for name, values in numbers.items()}
+    some = slice(None) if rows is None else rows
+    table: dict[str, list[Any]] = {k: with_nulls(values[some]) for k, values in numbers.items()}
     table.update(
-        id=list(control.ids),
-        role=[role.value for role in solution.roles],
-        use=[use.value for use in solution.uses],
-        used=fit.used.tolist(),
-        outlier=fit.outliers.tolist(),
+        id=list(listed(control.ids)),
+        role=[role.value for role in listed(solution.roles)],
+        use=[use.value for use in listed(solution.uses)],
+        used=fit.used[some].tolist(),
+        outlier=fit.outliers[some].tolist(),
     )
     return {name: table[name] for name in ALIASES if name in table}
 
@@ -101,3 +118,7 @@ def cell_text(name: str, value: Any) -> str:
         return "yes" if value else "no"
     digits = 2 if name in ("redundancy", "std_resid") else 4
     return f"{value:.7g}" if name == "weight" else f"{round(value, digits) + 0.0:.{digits}f}"
+
+
+def _which(values: Sequence[T], member: T) -> Flags:
+    return np.fromiter(map(operator.is_, values, repeat(member)), bool, len(values))

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
-from ...solver import FitWarning
+from ...solver import DatumFitError, FitWarning
 from ...solver.choices import Choice
+from .level import Error, errors_at, left_out_errors
+from .residuals import check_rows
 from .solution import Solution
 
 FEWEST = 5  # control or check points whose misses say something about other places
 # From an RMS to the bound on 95% of the misses, for a circle and for a line (FGDC's NSSDA).
-_TO_95 = (1.7308, 1.96)
+_CIRCLE, _LINE = 1.7308, 1.96
+_BY_FAR = 2  # times that bound
+_ROUNDING = 1e-6  # metres
 # With any of these, small misses at the control do not vouch for other places.
 _UNSOUND = (
     *("mirrored", "reflection", "unit-scale", "ambiguous-match", "collinear", "weak-geometry"),
-    *("undetermined", "unsettled", "folded", "poor-fit", "degrees"),
+    *("undetermined", "unsettled", "folded", "poor-fit", "degrees", "crs"),
 )
 
 
@@ -34,6 +39,13 @@ class Tolerances:
     horizontal: float = 0.0
     vertical: float = 0.0
 
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not 0 <= value < math.inf:
+                raise DatumFitError(
+                    f"The {name} tolerance is {value:g}. Give a length in metres, or 0 for none."
+                )
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -42,6 +54,7 @@ class Finding:
     tolerance: float
     rms: float | None
     bound: float | None
+    by_check: bool = False
 
     @property
     def fails(self) -> bool:
@@ -51,7 +64,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Verdict:
-    """With `by_check` the errors are the check points'. `doubt` is a warning that overrules."""
+    """With `by_check` an error is the check points'. `doubt` is a warning that overrules."""
 
     answer: Answer
     horizontal: Finding
@@ -62,26 +75,28 @@ class Verdict:
 
 def judge(solution: Solution, tolerances: Tolerances) -> Verdict:
     """By the check points where there are enough or they miss by far, else by cross-validation."""
-    fit = solution.fit
-    cross, check = fit.cross_validated, fit.check
-    if cross is not None and cross.count < FEWEST:
-        cross = None
-    findings, by_check = [], False
-    for name, factor in zip(("horizontal", "vertical"), _TO_95):
-        tolerance = getattr(tolerances, name)
-        rms, checked = (getattr(misses, name, None) for misses in (cross, check))
-        if check is not None and checked is not None:
-            # Even one check point can show a fit to be wrong, though not to be right.
-            contradicts = checked > factor * rms if rms is not None else 0 < tolerance < checked
-            if check.count >= FEWEST or contradicts:
-                rms, by_check = checked, True
-        findings.append(Finding(tolerance, rms, None if rms is None else factor * rms))
+    cross, check = left_out_errors(solution), errors_at(solution, check_rows(solution))
+    horizontal = _finding(tolerances.horizontal, cross.plan, check.plan, _CIRCLE)
+    vertical = _finding(tolerances.vertical, cross.height, check.height, _LINE)
     doubt = next((w for w in solution.parameters.warnings if w.code in _UNSOUND), None)
-    asked = [finding for finding in findings if finding.tolerance]
-    if any(finding.fails for finding in findings):
+    asked = [finding for finding in (horizontal, vertical) if finding.tolerance]
+    if horizontal.fails or vertical.fails:
         answer = Answer.FAILS
-    elif doubt or any(finding.rms is None for finding in asked or findings[:1]):
+    elif doubt or any(finding.rms is None for finding in asked or [horizontal]):
         answer = Answer.UNKNOWN
     else:
         answer = Answer.MEETS if asked else Answer.NO_TOLERANCE
-    return Verdict(answer, findings[0], findings[1], by_check, doubt)
+    return Verdict(answer, horizontal, vertical, horizontal.by_check or vertical.by_check, doubt)
+
+
+def _finding(tolerance: float, cross: Error, check: Error, to_95: float) -> Finding:
+    rms = cross.rms if cross.count >= FEWEST else None
+    if check.rms is not None:
+        # Even one check point can show a fit to be wrong, though not to be right. One in twenty
+        # is past the bound by chance, so that alone shows nothing.
+        limit = tolerance or math.inf
+        if rms is not None:
+            limit = min(max(limit, to_95 * rms), _BY_FAR * to_95 * rms)
+        if check.count >= FEWEST or check.rms > limit + _ROUNDING:
+            return Finding(tolerance, check.rms, to_95 * check.rms, by_check=True)
+    return Finding(tolerance, rms, None if rms is None else to_95 * rms)

@@ -2,9 +2,18 @@
 
 from __future__ import annotations
 
+import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 
+from ...core.fitting.solution import Solution
 from ...core.fitting.verdict import Tolerances
+from .markup import Table
+
+_LARGEST = 4 * 2**30  # bytes
+_COMPANIONS = {".shp": (".dbf", ".prj")}  # which hold the ids and the CRS
 
 
 @dataclass(frozen=True)
@@ -16,3 +25,34 @@ class Job:
     note: str = ""
     tolerances: Tolerances = field(default_factory=Tolerances)
     inputs: tuple[str, ...] = ()
+
+
+def file_rows(solution: Solution, job: Job) -> Table:
+    """The inputs and the geoid by name and checksum, under a header."""
+    rows: Table = [("File", "SHA-256")]
+    rows += [(path.name, _checksum(path)) for path in dict.fromkeys(_files(job))]
+    geoids = (side.geoid for side in (solution.recipe.source, solution.recipe.target))
+    return rows + [(geoid.grid.path.name, geoid.grid.checksum) for geoid in geoids if geoid]
+
+
+def _files(job: Job) -> Iterator[Path]:
+    for path in map(Path, filter(None, job.inputs)):
+        yield path
+        for suffix in _COMPANIONS.get(path.suffix.lower(), ()):
+            beside = path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
+            yield from [beside] * beside.is_file()
+
+
+def _checksum(path: Path) -> str:
+    digest = hashlib.sha256()
+    try:
+        if not path.is_file():
+            return "None: this is not an ordinary file."
+        if path.stat().st_size > _LARGEST:
+            return "None: the file is over 4 GB."
+        with path.open("rb") as file:
+            for block in iter(partial(file.read, 2**20), b""):
+                digest.update(block)
+    except OSError:
+        return "None: the file cannot be read."
+    return digest.hexdigest()

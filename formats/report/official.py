@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from html import escape
 
 from ...core.fitting.official import Official, official_answers
-from ...core.fitting.residuals import cell_text
 from ...core.fitting.solution import Solution
 from ...solver import DatumFitError
-from .summary import Table, Translate
+from .markup import Table, Translate
+from .terms import Terms, terms_of
 
 _TITLE = "Published transformations"
 _CELLS = '<{0}>{1}</{0}><{0}>{2}</{0}><{0} style="white-space: normal">{3}</{0}>'
@@ -18,16 +18,17 @@ _ROUNDING = 0.002  # metres of RMS that measured control does not get under
 
 def official_rows(solution: Solution, tr: Translate = str) -> Table:
     """The fit and each published transformation, under a header; nothing where there is none."""
+    terms = terms_of(solution)
     try:
-        rows = [_row(entry, tr) for entry in official_answers(solution)]
+        rows = [_row(entry, terms, tr) for entry in official_answers(solution)]
     except DatumFitError as error:
         rows = [(tr("Not listed"), "", "", str(error))]
     if not rows:
         return []
     cross = solution.fit.cross_validated
-    error_ = cell_text("", cross and cross.horizontal)
+    error_ = terms.number(cross.horizontal if cross else None)
     how = "each point left out in turn" if error_ else "too few points to leave one out"
-    header = "Transformation", "RMS in plan (m)", "Stated accuracy (m)", "Remark"
+    header = "Transformation", f"RMS in plan ({terms.symbol})", "Stated accuracy (m)", "Remark"
     return [tuple(map(tr, header)), (tr("This fit"), error_, "", tr(how)), *rows]
 
 
@@ -45,16 +46,20 @@ def official_html(solution: Solution, tr: Translate = str) -> str:
 
 def official_lines(solution: Solution) -> list[str]:
     """The table as a title and a line for each row, for a log or a terminal."""
-    lines = []
+    lines, unit = [], terms_of(solution).symbol
     for name, rms, accuracy, remark in official_rows(solution)[1:]:
-        parts = rms and f"RMS in plan {rms} m", accuracy and f"stated accuracy {accuracy} m", remark
+        parts = (
+            rms and f"RMS in plan {rms} {unit}",
+            accuracy and f"stated accuracy {accuracy} m",
+            remark,
+        )
         lines.append(f"  {name}: {'; '.join(filter(None, parts))}")
     return [_TITLE, *lines] if lines else []
 
 
-def _row(entry: Official, tr: Translate) -> tuple[str, ...]:
+def _row(entry: Official, terms: Terms, tr: Translate) -> tuple[str, ...]:
     accuracy = "" if entry.accuracy is None else f"{entry.accuracy:.3g}"
-    return entry.name, cell_text("", entry.rms), accuracy, "; ".join(_remarks(entry, tr))
+    return entry.name, terms.number(entry.rms), accuracy, "; ".join(_remarks(entry, tr))
 
 
 def _remarks(entry: Official, tr: Translate) -> Iterator[str]:

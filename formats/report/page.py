@@ -3,34 +3,48 @@
 from __future__ import annotations
 
 import platform
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from html import escape
 
 import numpy as np
 
 from ... import __version__
+from ...core.fitting.advice import advise
 from ...core.fitting.solution import Solution
-from ...solver import Convention, DatumFitError, Role
-from ..exports.catalogue import export
-from .job import Job
+from ...core.fitting.verdict import judge
+from ...solver import Convention
+from .answer import verdict_sentence
+from .handover import handover_html
+from .job import Job, file_rows
+from .markup import heading, html_list, html_table, paragraph
 from .official import official_html
+from .pairs import coordinate_rows, listings, residual_rows, worded
 from .plan import plan_svg
-from .summary import analysis_html, html_table, residual_rows, summary_html
+from .summary import analysis_html, summary_html
+from .terms import Terms, terms_of
 
-_STYLE = """body { font: 10pt sans-serif; margin: 2em auto; max-width: 60em; padding: 0 1em; }
-table { border-collapse: collapse; }
-th, td { border-bottom: 1px solid #bbb; padding: 0.2em 0.6em; text-align: left; }
-.numbers { font-size: 8pt; }
-.numbers td + td, .numbers th + th { text-align: right; }
-.numbers th, .numbers td { padding: 0.2em 0.35em; }
-.warning { border-left: 4px solid #c60; padding-left: 0.6em; }
-pre { font-size: 7.5pt; white-space: pre-wrap; overflow-wrap: anywhere; margin: 0.3em 0 1em; }
+# Qt, which makes the PDF, reads the first part and passes over what it does not know.
+_STYLE = """body { font-family: Arial, Helvetica, sans-serif; font-size: 9pt; }
+h3 { margin-top: 12px; margin-bottom: 4px; }
+h4 { margin-top: 10px; margin-bottom: 3px; }
+table { border-collapse: collapse; margin-bottom: 10px; }
+th, td { border-bottom: 1px solid #ccc; padding: 2px 4px; }
+th { background-color: #eee; }
+.numbers td, .numbers th { font-size: 7pt; }
+td.n, th.n { white-space: nowrap; }
+td.label { font-weight: bold; white-space: nowrap; padding-right: 12px; }
+.verdict { font-size: 11pt; font-weight: bold; margin-top: 14px; }
+.warning { color: #8a4300; margin-top: 4px; margin-bottom: 4px; }
+.remark { font-size: 8pt; margin-top: 4px; margin-bottom: 4px; }
+.signature { margin-top: 30px; }
+pre { font-size: 7pt; white-space: pre-wrap; margin-top: 2px; }
+td { vertical-align: top; }
+pre { overflow-wrap: anywhere; }
 svg { max-width: 100%; }
-svg, tr, section { break-inside: avoid; }
-h3 { break-after: avoid; }
-@media print { body { margin: 0; padding: 0; } }"""
-_EXPORTS = ("proj", "coordinate-frame", "position-vector", "towgs84", "matrix")
+svg, tr { break-inside: avoid; }
+h3, h4 { break-after: avoid; }"""
+_ON_SCREEN = "body { margin: 2em auto; max-width: 52em; padding: 0 1em; zoom: 1.2; }"
 
 
 def report_html(
@@ -41,47 +55,55 @@ def report_html(
     job: Job | None = None,
 ) -> str:
     """`software` names what else took part, with versions."""
-    job = job or Job()
-    header, *rows = residual_rows(solution)
-    checks = [role is Role.CHECK for role in solution.roles]
-    tables = {
-        "Residuals (target minus transformed source)": [r for r, c in zip(rows, checks) if not c],
-        "Check points": [r for r, c in zip(rows, checks) if c],
-    }
-    versions = [
-        f"DatumFit {__version__}",
-        f"Python {platform.python_version()}",
-        f"numpy {np.__version__}",
-        *software,
-    ]
+    job, terms = job or Job(), terms_of(solution)
+    title, files = escape(job.title or "Transformation report"), file_rows(solution, job)
+    about = ("Author", job.author), ("Date", date.today().isoformat()), ("Note", job.note)
+    sentence = verdict_sentence(solution, judge(solution, job.tolerances), advise(solution))
+    python = f"Python {platform.python_version()}", f"numpy {np.__version__}"
     parts = [
-        '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>DatumFit report</title>',
-        f"<style>{_STYLE}</style></head><body>",
-        f"<h1>{escape(job.title or 'Transformation report')}</h1>",
+        f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{title}</title>',
+        f"<style>{_STYLE}\n@media print {{ body {{ margin: 0; }} }}</style>",
+        f'<style media="screen">{_ON_SCREEN}</style></head><body><h1>{title}</h1>',
+        html_list(row for row in about if row[1]),
+        paragraph(sentence, "verdict"),
         *(
-            f'<p class="warning"><b>{escape(warning.code)}:</b> {escape(warning.message)}</p>'
-            for warning in solution.parameters.warnings
+            paragraph(f"Warning [{w.code}]: {w.message}", "warning")
+            for w in solution.parameters.warnings
         ),
+        heading("The transformation"),
         summary_html(solution, convention, angle_unit),
-        "<h3>Plan of residuals</h3>",
-        plan_svg(solution),
-        *(html_table(title, [header, *body]) for title, body in tables.items() if body),
+        paragraph(f"Signed {'_' * 40}  Date {'_' * 20}", "signature"),
+        *_plans(solution, terms),
+        *_pairs(solution, terms),
+        html_table("Input files", files, words=(0, 1)) if len(files) > 1 else "",
+        handover_html(solution.parameters),
         official_html(solution),
         analysis_html(solution),
-        "<h3>Exports</h3>",
-        *(_export_section(solution, name) for name in _EXPORTS),
-        f"<p>Made on {date.today().isoformat()} with {escape(', '.join(versions))}.</p>",
+        paragraph(f"Made with {', '.join([f'DatumFit {__version__}', *python, *software])}."),
         "</body></html>",
     ]
-    return "\n".join(parts)
+    return "\n".join(filter(None, parts)).replace("<table", '<table width="100%"')
 
 
-def _export_section(solution: Solution, name: str) -> str:
-    """An export with its check; nothing where that form cannot serve."""
-    try:
-        made = export(solution.parameters, name)
-    except DatumFitError:
-        return ""
-    own = made.warnings[len(solution.parameters.warnings) :]
-    said = " ".join([made.verdict, *(warning.message for warning in own)])
-    return f"<section><b>{name}.</b> {escape(said)}<pre>{escape(made.text)}</pre></section>"
+def _plans(solution: Solution, terms: Terms) -> Iterator[str]:
+    yield heading("Plan of the residuals")
+    yield plan_svg(solution, terms, solution.residuals)
+    yield paragraph(
+        "A residual is the target minus the transformed source. Dots took part in the fit, rings "
+        "did not, and crosses are outliers."
+    )
+    if solution.uncorrected is not None:
+        yield heading("Plan of the correction")
+        yield plan_svg(solution, terms, solution.uncorrected - solution.residuals)
+        yield paragraph("This is what the correction adds to the model, at the control.")
+
+
+def _pairs(solution: Solution, terms: Terms) -> Iterator[str]:
+    for listing in listings(solution, terms):
+        yield heading(listing.title)
+        yield paragraph(listing.rest)
+        yield html_table("", coordinate_rows(solution, listing.rows, terms))
+        if listing.are_checks:
+            continue
+        rows = residual_rows(solution, listing.rows, terms, parts=False)
+        yield html_table("Tests of the control points", rows, words=worded(rows))

@@ -5,9 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from ...core.crs.side import Side
 from ...core.crs.system import CrsKind
 from ...core.fitting.solution import Solution
 from ...solver import Model
+from ...solver.arrays import Floats
 
 MODEL_NAMES = {
     Model.SIMILARITY: "3D similarity (7 parameters)",
@@ -34,13 +38,50 @@ class Terms:
     symbol: str = "m"
     decimals: int = 3
 
-    def number(self, metres: float) -> str:
-        """A length without its symbol, and never with a minus before zero."""
-        return f"{round(metres / self.unit, self.decimals) + 0.0:.{self.decimals}f}"
+    def number(self, metres: float | None) -> str:
+        """A length without its symbol; nothing for one that is unknown."""
+        return fixed(None if metres is None else metres / self.unit, self.decimals)
 
     def length(self, metres: float) -> str:
         """A length with its symbol."""
         return f"{self.number(metres)} {self.symbol}"
+
+    def error(self, metres: float) -> str:
+        """A length to two digits of its own, for one that is not the size of the residuals."""
+        own = metres / self.unit
+        return f"{fixed(own, _two_digits(own, 0))} {self.symbol}"
+
+    def given(self, metres: float) -> str:
+        """A length that the user chose, with no zeros added."""
+        return f"{round(metres / self.unit, 5):g} {self.symbol}"
+
+
+def fixed(value: float | None, decimals: int, sign: str = "") -> str:
+    """A number, never with a minus before zero; nothing for one that is unknown."""
+    if value is None or not math.isfinite(value):
+        return ""
+    rounded = round(value, decimals) + 0.0
+    return f"{rounded:{sign if rounded else ''}.{decimals}f}"
+
+
+def model_name(model: Model | None) -> str:
+    """None stands for the fit on the surface."""
+    return ON_SURFACE if model is None else MODEL_NAMES[model]
+
+
+def coordinate_texts(side: Side, points: Floats, terms: Terms) -> list[list[str]]:
+    """The three columns of stored points, with no more decimals than they were given with."""
+    columns = []
+    for axis, values in enumerate(points.T):
+        in_degrees = axis < 2 and side.kind is CrsKind.GEOGRAPHIC
+        most = max(terms.decimals, 3) + 5 * in_degrees
+        given = values[np.isfinite(values)]
+        exact = (
+            d for d in range(most) if np.allclose(given.round(d), given, 0, 10.0 ** -(most + 2))
+        )
+        decimals = next(exact, most)
+        columns.append([fixed(value, decimals) for value in values.tolist()])
+    return columns
 
 
 def terms_of(solution: Solution) -> Terms:
@@ -55,5 +96,9 @@ def terms_of(solution: Solution) -> Terms:
                 ((unit, symbol),) = known
     misses = solution.fit.cross_validated or solution.fit.control
     errors = [error for error in (misses.horizontal, misses.vertical) if error and error > 1e-6]
-    decimals = 1 - math.floor(math.log10(min(errors, default=1e-6) / unit))
-    return Terms(unit, symbol, min(max(decimals, 2), 4))
+    return Terms(unit, symbol, _two_digits(min(errors, default=0) / unit, 2))
+
+
+def _two_digits(value: float, fewest: int) -> int:
+    """The decimals that show two digits of a length, down to a tenth of a millimetre."""
+    return min(max(1 - math.floor(math.log10(max(value, 1e-9))), fewest), 4)

@@ -33,14 +33,14 @@ def test_the_report_holds_everything_and_escapes_names():
     page = Path(result["REPORT"]).read_text(encoding="utf-8")
     assert "<i>" not in page and "<u>" not in page and "&lt;u&gt;scan" in page
     assert not re.search(r"\b(src|href)=", page)
-    assert "&lt;i&gt;E</td><td>0.3000" in page.partition("Check points")[2]
+    assert re.search(r"&lt;i&gt;E</td>.*>0\.3000<", page.partition("Check points")[2])
     assert all(
         text in page for text in ("EPSG:25832", "mismatch is 0.000 mm", "QGIS 3.", "PROJ 9.")
     )
     arrow, scale = (
-        np.array(found, float) for found in re.findall(r'class="arrow" d="[^l]*l(\S+) (\S+)"', page)
+        np.array(found, float) for found in re.findall(r'class="arrow" d="[^l]*l(\S+) (\S+) ', page)
     )
-    assert arrow / scale[0] == pytest.approx([0.6, -0.8]) and "0.5000 m. Dots" in page
+    assert arrow / scale[0] == pytest.approx([0.6, -0.8]) and ">0.5 m in plan" in page
 
 
 def test_the_command_writes_the_report(tmp_path):

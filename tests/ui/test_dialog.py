@@ -120,7 +120,7 @@ def test_model_sigmas_roles_and_robust_reach_the_fit(dialog):
     dialog.target.role_box.setExpression("if(id = 'E', 'check', 'control')")
     assert "largest 3.0000 m" in shown(dialog)
     dialog.results.setCurrentWidget(dialog.results.analysis)
-    assert "levelled-rigid" in dialog.results.analysis.toPlainText()
+    assert "Levelled rigid" in dialog.results.analysis.toPlainText()
 
 
 def test_a_table_with_no_geometry_is_control(blank, tmp_path):

@@ -1,0 +1,85 @@
+"""The parameters, ready to type or paste into other software."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from html import escape
+
+from ...core.parameters import Parameters
+from ...solver import Convention, DatumFitError
+from ...solver.angles import ARCSECOND
+from ...solver.forms import Form
+from ..exports.catalogue import Export, export
+from ..exports.helmert import seven
+from ..exports.trial import NO_CORRECTION, Trial
+from .markup import heading, html_table, paragraph
+from .terms import fixed
+
+_SEVENS = {
+    "coordinate-frame": ("Coordinate frame, exact", Convention.COORDINATE_FRAME, Form.EXACT),
+    "position-vector": ("Position vector, exact", Convention.POSITION_VECTOR, Form.EXACT),
+    "coordinate-frame-small-angle": (
+        "Coordinate frame, small-angle",
+        Convention.COORDINATE_FRAME,
+        Form.SMALL_ANGLE,
+    ),
+    "position-vector-small-angle": (
+        "Position vector, small-angle",
+        Convention.POSITION_VECTOR,
+        Form.SMALL_ANGLE,
+    ),
+}
+_LABELS = (
+    *(f"t{axis} (m)" for axis in "xyz"),
+    *(f"r{axis} (arcseconds)" for axis in "xyz"),
+    *("scale (ppm)", "Mismatch in PROJ (mm)"),
+)
+_TEXTS = {
+    "proj": "PROJ pipeline",
+    "towgs84": "The source's CRS with +towgs84",
+    "matrix": "4 × 4 matrix, on the coordinates as stored",
+}
+
+
+def handover_html(parameters: Parameters) -> str:
+    """Each form that can serve, checked with PROJ."""
+    parts = [heading("Parameters for other software")]
+    if parameters.link.text is None:
+        remark = "No list of parameters holds this transformation."
+        return "\n".join([*parts, paragraph(f"{remark} {NO_CORRECTION.partition('. ')[2]}")])
+    parts += _seven_table(parameters, "Source to target", inverse=False)
+    parts += _seven_table(parameters, "Target to source", inverse=True)
+    for name, title in _TEXTS.items():
+        if made := _export(parameters, name):
+            said = " ".join([made.verdict, *_notes(parameters, made)])
+            parts.append(f"<h4>{escape(title)}</h4>{paragraph(said)}<pre>{escape(made.text)}</pre>")
+    return "\n".join(parts)
+
+
+def _seven_table(parameters: Parameters, title: str, inverse: bool) -> Iterator[str]:
+    columns, notes = [("", *_LABELS)], []
+    trial = Trial(parameters.reversed() if inverse else parameters).bare
+    for name, (label, convention, form) in _SEVENS.items():
+        if made := _export(parameters, name, inverse):
+            values = seven(trial.parameters.transform, trial.framed, convention, form)
+            small = (*values.angles / ARCSECOND, (values.scale - 1) * 1e6)
+            cells = [*(fixed(v, 4) for v in values.translation), *(fixed(v, 6) for v in small)]
+            columns.append((label, *cells, fixed(1000 * made.mismatch, 1)))
+            notes += _notes(parameters, made)
+    if len(columns) > 1:
+        yield f"<h4>{title}</h4>{html_table('', list(zip(*columns)))}"
+        if not inverse:
+            said = "Take the column that your software names. The values act between the frames "
+            said += "that the details give for the source and the target."
+            yield paragraph(" ".join([said, *dict.fromkeys(notes)]))
+
+
+def _export(parameters: Parameters, name: str, inverse: bool = False) -> Export | None:
+    try:
+        return export(parameters, name, inverse)
+    except DatumFitError:
+        return None
+
+
+def _notes(parameters: Parameters, made: Export) -> list[str]:
+    return [warning.message for warning in made.warnings[len(parameters.warnings) :]]
