@@ -80,7 +80,7 @@ def find_places(headers: Sequence[Header], rows: Rows) -> list[Place]:
     """The positions that the columns hold, the likeliest first, each under a name of its own."""
     plans = _plans(headers, False) or _plans(headers, True)
     places = [_place(plan, headers, rows) for plan in plans]
-    places = [p for p in places if all(is_filled(rows, at) for at in p.plan)] or places[:1]
+    places = [place for place in places if _is_given(place, rows)] or places[:1]
     places.sort(key=lambda place: _likelihood(place, headers))
     taken = {place.z for place in places}
     others = [
@@ -127,6 +127,12 @@ def roles_for(places: Sequence[Place], headers: Sequence[Header], rows: Rows) ->
 def is_filled(rows: Rows, at: int) -> bool:
     """Whether a column holds more than blanks and zeros."""
     return any(re.search("[1-9]", cell) for cell in column_of(rows, at))
+
+
+def _is_given(place: Place, rows: Rows) -> bool:
+    """A rover fills the columns that it has no values for with zeros. A site can lie on an axis."""
+    written = all(column_of(rows, at) for at in place.plan)
+    return written and (bool(place.side) or any(is_filled(rows, at) for at in place.plan))
 
 
 def _plans(headers: Sequence[Header], foreign: bool) -> list[tuple[int, int]]:
