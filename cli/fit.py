@@ -112,7 +112,9 @@ def _side(
         notes += [FitWarning("unit-scale", f"{text} Check the CRS.") for text in conflicts]
         z_unit = z_unit if contradicts(z_unit, system.z_unit) else None
     if 0.3048 in (None if system.wkt else points.xy_unit, z_unit):
-        message = f"In {points.name}, feet were read as 0.3048 m; for US feet, write (usft)."
+        # An instrument's file has no lines of a table, and no header to write in.
+        remedy = "write (usft)" if len(points.lines) else f"give their CRS with --{name}-crs"
+        message = f"In {points.name}, feet were read as 0.3048 m; for US feet, {remedy}."
         notes.append(FitWarning("reading", message))
     epoch = getattr(arguments, f"{name}_epoch")
     options = FrameOptions(z_unit=z_unit, swap_xy=arguments.swap_xy == name, epoch=epoch)

@@ -34,6 +34,7 @@ class Order(IntEnum):
     STATED = 0
     LIKELY = 1
     ASSUMED = 2
+    DOUBTED = 3  # assumed, although the size of the numbers suggests the other
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def find_layout(name: str, lines: Sequence[str], delimiters: Sequence[str] = DEL
     layout = (
         (_of_odm(sample, after) if statements else None)
         or under_header(name, sample, delimiters)
-        or without_header(name, [""] * after + sample[after:], delimiters, bool(statements))
+        or without_header(name, [""] * after + sample[after:], delimiters)
     )
     # Where there are two sides, a CRS that names neither could be either's.
     crs = stated_crs(statements, "t", *[""] * ("tx" not in layout.columns))

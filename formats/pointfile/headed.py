@@ -134,13 +134,18 @@ def _with_columns(name: str, layout: Layout, table: Rows) -> Layout:
     layout = replace(layout, columns=tuple(columns), sets=sets, crs=_named_crs(headers, table))
     plan = _lettered(columns, headers, "") or _lettered(columns, headers, "t")
     looks_north = _looks_north(plan, table)
-    if plan and looks_north is not False and _is_custom(cells, plan):
+    may_be_north = bool(plan) and looks_north is not False and _is_custom(cells, plan)
+    if may_be_north and (looks_north or not _is_of_gis(cells, plan)):
         said.append("X is north and Y east, as is usual where the header's language is written")
         turned = tuple(replace(each, columns=_turned(each.columns, headers)) for each in sets)
         order = Order.LIKELY if looks_north else Order.ASSUMED
         layout = replace(layout, columns=turned[0].columns, sets=turned, orders=(order, order))
-    elif looks_north:
-        said.append("X is east, although its numbers look like northings")
+    elif may_be_north:
+        said.append("X is east, as a GIS writes it, and not north, as surveyors there do")
+        layout = replace(layout, orders=(Order.ASSUMED, Order.ASSUMED))
+    elif looks_north and LENGTHS.get(headers[plan[0]].unit, 1) == 1:  # feet are State Plane
+        hint = f"In {name}, X was read as east, although its numbers look like northings."
+        layout = replace(layout, hint=hint)
     guess = f"In {name}, it was assumed that {', and that '.join(said)}."
     return replace(layout, guess=guess if said else "")
 
@@ -190,6 +195,11 @@ def _looks_north(plan: Sequence[int], table: Rows) -> bool | None:
         return None
     x, y, z = (numbers_in(table, at) for at in (*plan, max(plan) + 1))
     return not is_geocentric([x, y, z]) and north_is_first(x, y)
+
+
+def _is_of_gis(header: Sequence[str], plan: Sequence[int]) -> bool:
+    """GIS exports start with X and Y, or name them in lower case, whatever their other fields."""
+    return list(plan) == [0, 1] or header[plan[0]].strip() == "x"
 
 
 def _is_custom(header: Sequence[str], plan: Sequence[int]) -> bool:

@@ -9,6 +9,7 @@ from itertools import compress, takewhile
 
 import numpy as np
 
+from ...core.control.handedness import are_similar
 from ...core.control.pointset import Order
 from ...core.control.stated import is_site_in_degrees
 from ...solver import DatumFitError
@@ -18,11 +19,15 @@ from .columns import IGNORED
 from .degrees import axis_of, is_angle, is_sound_angle
 from .headed import MOST_COLUMNS
 from .layout import Layout
-from .order import is_geocentric, north_is_first
+from .order import has_zone_number, is_geocentric, north_is_first
 from .sets import Rows
 
 _SIGMAS = {1: ["sigma"], 2: ["sigma_h", "sigma_v"], 3: ["sigma_x", "sigma_y", "sigma_z"]}
 _LARGEST_SIGMA = 0.5
+_HINTS = {
+    False: "If the numbers are UTM or Gauss-Krüger metres, north comes first.",
+    True: "If the numbers are UTM or Gauss-Krüger metres, east comes first.",
+}
 
 
 @dataclass(frozen=True)
@@ -32,12 +37,11 @@ class _Plan:
     north_first: bool
     order: Order
     reason: str = ""
+    hint: str = ""
 
 
-def without_header(
-    name: str, lines: Sequence[str], delimiters: Sequence[str], states_crs: bool
-) -> Layout:
-    """The likeliest columns. Under a line with a CRS, east usually comes first."""
+def without_header(name: str, lines: Sequence[str], delimiters: Sequence[str]) -> Layout:
+    """The likeliest columns."""
 
     def leftovers(delimiter: str) -> tuple[int, int]:
         """The characters that are in no coordinate, and the coordinates with spaces inside."""
@@ -61,17 +65,18 @@ def without_header(
             "point a line such as 12,1000.5,2000.5,30.5."
         )
     titles = list(takewhile(lambda row: is_title(row[1]), content))
-    columns, plans = _guess_columns([cells for _, cells in content[len(titles) :]], states_crs)
+    columns, plans = _guess_columns([cells for _, cells in content[len(titles) :]])
     said = f"{name} has no header that names its columns, so they were read as {', '.join(columns)}"
     if len(plans) == 1 and plans[0].reason:
         said += f" ({plans[0].reason})"
     if titles:
         said += f", from line {content[len(titles)][0]} on"
     start, orders = titles[-1][0] if titles else 0, (plans[0].order, plans[-1].order)
-    return Layout(delimiter, start, (), columns, f"{said}.", orders)
+    hint = next((plan.hint for plan in plans if plan.hint), "")
+    return Layout(delimiter, start, (), columns, f"{said}.", orders, hint=hint)
 
 
-def _guess_columns(table: Rows, states_crs: bool) -> tuple[tuple[str, ...], list[_Plan]]:
+def _guess_columns(table: Rows) -> tuple[tuple[str, ...], list[_Plan]]:
     first = _first_coordinate(table)
     numeric = takewhile(lambda at: _is_numeric(table, at, first), range(first, first + 6))
     count = max(len(list(numeric)), 2)
@@ -79,16 +84,18 @@ def _guess_columns(table: Rows, states_crs: bool) -> tuple[tuple[str, ...], list
     lead = ["id", IGNORED][:first]
     if not sigmas and (count == 6 or (count == 4 and _has_decimals(table, first + 3))):
         size = count // 2
-        plans = [_plan(table, first + size * side, size, False) for side in (0, 1)]
+        plans = [_plan(table, first + size * side, size, False, first < 2) for side in (0, 1)]
         roles = [s + axis for s, plan in zip("st", plans) for axis in _axes(plan)[:size]]
         return (*lead, *roles), plans
     count = min(count, 3)
     end = first + count + len(sigmas)
     described = any(column_of(table, at) for at in range(end, end + 3))
     coded = first == 2 and bool(column_of(table, 1))
+    # Pix4D's accuracies are typed in, and so are the same in each row; a rover's are not.
+    of_rover = len(sigmas) == 2 and len(set(column_of(table, end - 1))) > 1
     # An empty second column is South's, whose east comes first.
-    as_pnezd = (coded or (described and first == 1)) and not (states_crs or sigmas)
-    plan = _plan(table, first, count, as_pnezd)
+    as_pnezd = (coded and not sigmas) or (first == 1 and (of_rover or (described and not sigmas)))
+    plan = _plan(table, first, count, as_pnezd, first < 2 and (of_rover or not sigmas))
     if coded and not described:
         lead[1] = "description"
     if len(sigmas) == 3:
@@ -107,7 +114,8 @@ def _first_coordinate(table: Rows) -> int:
         test = is_value if any(map(is_angle, column_of(table, 2))) else is_number
         is_text = 2 * sum(map(test, column_of(table, 1))) < len(table)
         measured = [_has_decimals(table, at) and _is_numeric(table, at, 2) for at in range(1, 5)]
-        if is_text or (measured == [False, True, True, True] and not _are_sigmas(table, 1, 4)):
+        is_whole = measured == [False, True, True, True] and not _are_sigmas(table, 1, 4)
+        if is_text or (is_whole and not _has_two_sides(table)):
             return 2
     count = len(list(takewhile(lambda at: _is_numeric(table, at, 1), range(1, 7))))
     if not _is_numeric(table, 0, 1):
@@ -130,13 +138,31 @@ def _has_decimals(table: Rows, at: int) -> bool:
     return any(not cell.lstrip("-").isdigit() for cell in column_of(table, at))
 
 
+def _has_two_sides(table: Rows) -> bool:
+    """Whether the numbers after the id are two positions, although the first is always whole."""
+    has_six = _is_numeric(table, 5, 1) and _is_numeric(table, 6, 1)
+    return (has_six and not _are_sigmas(table, 2, 5)) or _plans_fit(table, 1, 3)
+
+
+def _plans_fit(table: Rows, one: int, other: int) -> bool:
+    """Whether the pairs of columns that start here have one shape, as a fit's sides do."""
+    columns = [numbers_in(table, at) for at in (one, one + 1, other, other + 1)]
+    if not columns[0] or len(set(map(len, columns))) > 1:
+        return False
+    numbers = np.array(columns).T
+    return are_similar(numbers[:, :2], numbers[:, 2:])
+
+
 def _are_sigmas(table: Rows, first: int, count: int) -> bool:
-    """Whether the numbers after three coordinates are small and positive, as no position is."""
+    """Whether the numbers after three coordinates are small and positive, and no second side."""
     after = [value for at in range(first + 3, first + count) for value in numbers_in(table, at)]
-    return bool(after) and all(0 < value <= _LARGEST_SIGMA for value in after)
+    if not (after and all(0 < value <= _LARGEST_SIGMA for value in after)):
+        return False
+    return count == 5 or not _plans_fit(table, first, first + count // 2)
 
 
-def _plan(table: Rows, at: int, size: int, as_pnezd: bool) -> _Plan:
+def _plan(table: Rows, at: int, size: int, as_pnezd: bool, is_usual: bool) -> _Plan:
+    """A layout that `is_usual` has a fixed order, which only impossible numbers overrule."""
     cells = column_of(table, at)
     lettered = Counter(filter(None, map(axis_of, cells[:20]))).most_common(1)
     if lettered:
@@ -147,15 +173,20 @@ def _plan(table: Rows, at: int, size: int, as_pnezd: bool) -> _Plan:
     if any(map(is_angle, cells)):
         return _Plan(True, Order.ASSUMED, "latitude before longitude")
     if len(columns[0]) == len(columns[1]) > 0 and is_site_in_degrees(np.array(columns[:2]).T):
-        if max(map(abs, columns[0])) > 90:
-            return _Plan(False, Order.LIKELY, "longitude before latitude")
-        order = Order.LIKELY if max(map(abs, columns[1])) > 90 else Order.ASSUMED
-        return _Plan(True, order, "latitude before longitude")
-    north_first = north_is_first(columns[0], columns[1])
-    if north_first is not None:
-        reason = "north before east" if north_first else "east before north"
-        return _Plan(north_first, Order.LIKELY, f"{reason}, by the size of the numbers")
+        first, second = (max(map(abs, column)) > 90 for column in columns[:2])
+        north_first = second if first or second else as_pnezd or not is_usual
+        reason = "latitude before longitude" if north_first else "longitude before latitude"
+        order = Order.LIKELY if first or second else Order.ASSUMED
+        return _Plan(north_first, order, f"if these are degrees, {reason}")
+    by_size = north_is_first(columns[0], columns[1])
+    if by_size is not None and (
+        by_size == as_pnezd or not is_usual or has_zone_number(*columns[:2])
+    ):
+        reason = "north before east" if by_size else "east before north"
+        return _Plan(by_size, Order.LIKELY, f"{reason}, by the size of the numbers")
+    reason = "east before north; the other usual order is PNEZ"
     if as_pnezd:
         reason = "north before east, as in PNEZD; the other usual order is PENZD"
-        return _Plan(True, Order.ASSUMED, reason)
-    return _Plan(False, Order.ASSUMED, "east before north; the other usual order is PNEZ")
+    if by_size is None:
+        return _Plan(as_pnezd, Order.ASSUMED, reason)
+    return _Plan(as_pnezd, Order.DOUBTED, reason, _HINTS[as_pnezd])

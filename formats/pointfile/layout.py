@@ -24,10 +24,11 @@ class Layout:
     """`start` is the index of the first line after the header, and `header` empty with none.
 
     `guess` is what to say unless the user says what the columns are, and `orders` how each side's
-    axis order is known. `sets` are those that the file holds, the likeliest first. `crs` is what it
-    states for its points or their target, as WKT, a PROJ string, a code or a name, and `source_crs`
-    for their source. `per_image` marks OpenDroneMap's list. `header_line` and `unit_line` are the
-    indexes of the header and of a line of units under it, which `header` has in brackets.
+    axis order is known. A `hint` speaks against that order, and is said unless a CRS settles it.
+    `sets` are those that the file holds, the likeliest first. `crs` is what it states for its
+    points or their target, as WKT, a PROJ string, a code or a name, and `source_crs` for their
+    source. `per_image` marks OpenDroneMap's list. `header_line` and `unit_line` are the indexes of
+    the header and of a line of units under it, which `header` has in brackets.
     """
 
     delimiter: str
@@ -42,6 +43,7 @@ class Layout:
     per_image: bool = False
     header_line: int | None = None
     unit_line: int | None = None
+    hint: str = ""
 
     @property
     def width(self) -> int:

@@ -20,7 +20,8 @@ def is_geocentric(columns: Sequence[Numbers]) -> bool:
 def north_is_first(first: Numbers, second: Numbers) -> bool | None:
     """The order, where the numbers are those of a UTM or Gauss-Krüger zone; otherwise None.
 
-    Northings under 3,000,000 say nothing: they are the eastings of State Plane zones in feet.
+    It is no proof: State Plane feet in Oregon and Louisiana have such numbers the other way round.
+    Northings under 3,000,000 say nothing, since most State Plane eastings are of that size.
     """
     if not (first and second):
         return None
@@ -28,6 +29,11 @@ def north_is_first(first: Numbers, second: Numbers) -> bool | None:
     if _is_zone(ours, theirs):
         return False
     return True if _is_zone(theirs, ours) else None
+
+
+def has_zone_number(*columns: Numbers) -> bool:
+    """Whether either column is too large for a northing in any grid, as 32,500,120 is."""
+    return max(map(median, columns)) > 28e6
 
 
 def _is_zone(east: float, north: float) -> bool:

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...core.control.handedness import weigh_order
+from ...core.control.handedness import is_swapped_in, weigh_order
 from ...core.control.pointset import Order, PointSet
+from ...core.control.stated import stated_system
 from ...solver import DatumFitError, FitWarning
 from ..numbers import Notation
 from .codepage import find_code_page, proves_code_page
@@ -101,15 +102,15 @@ def guess_warnings(path: str, layout: Layout) -> list[FitWarning]:
     remedy = "If that is wrong, set the columns."
     if others:
         remedy = f"If that is wrong, set the coordinates to {' or '.join(others)}, or the columns."
-    message = f"{layout.guess.replace(path, Path(path).name)} {remedy}"
-    return [FitWarning("assumed-columns", message)] if layout.guess else []
+    said = f"{layout.guess} {layout.hint}".strip().replace(path, Path(path).name)
+    return [FitWarning("assumed-columns", f"{said} {remedy}")] if said else []
 
 
 def chosen_layout(text: PointText, options: ReadOptions) -> Layout:
-    """The layout with the columns that the user gave or chose, or that the fit bears out."""
+    """The layout with the columns that the user gave or chose, or that the evidence bears out."""
     layout = text.layout
     if options.columns:
-        return replace(layout, columns=options.columns, guess="", orders=_STATED)
+        return replace(layout, columns=options.columns, guess="", hint="", orders=_STATED)
     if options.coordinates:
         return _with_set(layout, _find_set(text, options.coordinates))
     if options.both_sides and layout.sets[1:] and layout.sets[-1].name == BOTH:
@@ -118,20 +119,57 @@ def chosen_layout(text: PointText, options: ReadOptions) -> Layout:
             f"In {text.path}, it was assumed that the source and the target are, in this order, "
         )
         layout = replace(_with_set(layout, both), guess=f"{guess}{', '.join(both.names)}.")
-    if "sx" not in layout.columns or layout.orders == _STATED or options.keep_order:
+    has_evidence = "sx" in layout.columns or layout.crs or any(options.crs)
+    if options.keep_order or not has_evidence or (layout.orders == _STATED and not layout.hint):
         return layout
-    try:
+
+    def sample(layout: Layout) -> tuple[PointSet, ...]:
         start = text.lines[: layout.start + SAMPLE]
-        verdict = weigh_order(*Sides(text.path, start, layout, options.notation).points)
+        return _as_told(Sides(text.path, start, layout, options.notation).points, options)
+
+    try:
+        layout = _by_crs(layout, sample(layout))
+        return _by_fit(layout, *sample(layout)) if "sx" in layout.columns else layout
     except DatumFitError:
         return layout  # reading the whole file will say what is wrong
+
+
+def _by_crs(layout: Layout, sides: Sequence[PointSet]) -> Layout:
+    """A side that lies in its CRS's area of use in only one order has that order."""
+    prefixes, orders, verdicts = SIDE_PREFIXES if sides[1:] else ("",), [], []
+    for prefix, side in zip(prefixes, sides):
+        system = stated_system(side)[0]
+        swap = is_swapped_in(system, side)
+        if swap and side.order is Order.STATED:
+            swap = None
+        elif swap:
+            said = (
+                f"Read so, the points lie far outside the area of {system.name}, and the other "
+                "way round inside it, so X and Y were swapped."
+            )
+            layout = _swapped(layout, prefix, said)
+        orders.append(side.order if swap is None else Order.STATED)
+        verdicts.append(swap)
+    hint = layout.hint if None in verdicts else ""
+    return replace(layout, orders=(orders[0], orders[-1]), hint=hint)
+
+
+def _by_fit(layout: Layout, source: PointSet, target: PointSet) -> Layout:
+    verdict = weigh_order(source, target)
     if verdict is None:
         return layout
-    columns, guess = layout.columns, f"{layout.guess} {verdict.said}"
+    is_sure = Order.STATED in layout.orders
     if verdict.swap:
-        columns = swapped(columns, SIDE_PREFIXES[verdict.side])
-        guess += f" The columns are {', '.join(columns)}."
-    return replace(layout, columns=columns, guess=guess, orders=_STATED)
+        layout = _swapped(layout, SIDE_PREFIXES[verdict.side], verdict.said)
+    else:
+        layout = replace(layout, guess=f"{layout.guess} {verdict.said}")
+    return replace(layout, orders=_STATED, hint="" if verdict.swap or is_sure else layout.hint)
+
+
+def _swapped(layout: Layout, prefix: str, said: str) -> Layout:
+    columns = swapped(layout.columns, prefix)
+    guess = f"{layout.guess} {said} The columns are {', '.join(columns)}."
+    return replace(layout, columns=columns, guess=guess)
 
 
 def _likeliest(layout: Layout) -> tuple[str, ...]:

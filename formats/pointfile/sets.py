@@ -56,6 +56,8 @@ def read_headers(cells: Sequence[str]) -> list[Header]:
         for name, kind in (("h", "ellipsoidal"), ("H", "orthometric")):
             at = bare.index(name)
             headers[at] = replace(headers[at], meanings=headers[at].meanings | {kind})
+    if "u" in lower and not any(header.basis == "north" for header in headers):
+        headers[lower.index("u")] = Header()  # up only in E, N, U; beside X and Y, a pixel's
     return _with_sigmas(headers)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.control.handedness import with_axes_swapped
+from ...core.control.handedness import is_swapped_in, with_axes_swapped
 from ...core.control.pointset import Order, PointSet
 from ...core.control.stated import stated_system, unit_conflicts
 from ...core.crs.side import Side
@@ -12,6 +12,9 @@ from ...core.crs.system import System
 from ...core.parameters import Parameters
 from ...core.route import Route
 from ...solver import DatumFitError, FitWarning
+
+_FAR = 10  # radii of the control
+_CLEARLY = 10  # times as far from it
 
 
 def start_system(
@@ -37,13 +40,29 @@ def refuse_other_units(points: PointSet, side: Side) -> None:
 
 
 def swap_notes(points: PointSet, route: Route) -> list[FitWarning]:
-    """The warning that goes with swapping X and Y, if their assumed order misses the control."""
-    if points.order is Order.STATED:
-        return []
-    places = (each.coordinates[:1] for each in (points, with_axes_swapped(points)))
-    as_read, swapped = (route.far_warning(np.nan_to_num(p, nan=route.height)) for p in places)
+    """The warning that goes with swapping X and Y, where their assumed order cannot be right."""
+    reason = "" if points.order is Order.STATED else _against_order(points, route)
     message = (
-        f"In the order that was assumed, {points.name} lies far from the control, and the other "
-        "way round it lies near. So X and Y were read the other way round."
+        f"In the order that was assumed, {points.name} {reason}. So X and Y were read the other "
+        "way round."
     )
-    return [FitWarning("assumed-columns", message)] * (bool(as_read) and not swapped)
+    return [FitWarning("assumed-columns", message)] * bool(reason)
+
+
+def _against_order(points: PointSet, route: Route) -> str:
+    side, orders = route.parameters.source, (points, with_axes_swapped(points))
+    site = route.parameters.site
+    if site is not None:
+        known = set(map(tuple, site[:, :2].tolist()))
+        held = [sum(tuple(p) in known for p in each.coordinates[:, :2].tolist()) for each in orders]
+        if held[1] > held[0] + 1:
+            return "misses the control's own points, and the other way round it holds them"
+        middle = site[:, :2].mean(axis=0)
+        reach = _FAR * np.linalg.norm(site[:, :2] - middle, axis=1).max()
+        places = (np.median(each.coordinates[:, :2], axis=0) for each in orders)
+        as_read, swapped = (np.linalg.norm(place - middle) for place in places)
+        if swapped < reach < as_read and _CLEARLY * swapped < as_read:
+            return "lies far from the control, and the other way round it lies near"
+    if is_swapped_in(side.system, orders[side.units.swap_xy]):
+        return f"lies far outside the area of {side.system.name}, and the other way round inside it"
+    return ""

@@ -133,9 +133,9 @@ def test_a_header_that_leaves_a_doubt_says_so(tmp_path, header, row, encoding, e
         ("{id} 105 {n} {e} {H}", LOCAL),
         ("{id},,{e},{n},{H}", LOCAL),
         ("{id};;{N};{E};{H};", GRID),
-        ("{id},{E},{N},{H},CTL", GRID),
-        ("{id}\t{N}\t{E}\t{H}", GRID),
-        ("{id},{lat},{lon},{h}", DEGREES),
+        ("{id},{N},{E},{H},CTL", GRID),
+        ("{id},{lon},{lat},{h}", DEGREES),
+        ("{id},CTL,{lat},{lon},{h}", DEGREES),
         ("{id},{e},{n},{H},0.02,0.03", LOCAL),
         ("{id},3D GCP,{E},{N},{H},0.02,0.02", GRID),
     ],
@@ -297,8 +297,9 @@ def test_each_side_may_state_its_crs(tmp_path):
 @pytest.mark.parametrize(
     ("row", "text"),
     [
-        ("{id},{n},{e},{H},{N},{E},{H}", "X and Y of the source were swapped"),
-        ("{id},{e},{n},{H},{N},{E},{H}", "bears out"),
+        ("{id},{n},{e},{H},{E},{N},{H}", "X and Y of the source were swapped"),
+        ("{id},{e},{n},{H},{N},{E},{H}", "X and Y of the target were swapped"),
+        ("{id},{e},{n},{H},{E},{N},{H}", "bears out"),
     ],
 )
 def test_the_fit_settles_an_assumed_order(tmp_path, row, text):
