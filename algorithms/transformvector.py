@@ -11,10 +11,13 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingUtils,
+    QgsProperty,
 )
 
 from ..core.fitting.prediction import Predictor
@@ -25,12 +28,14 @@ from ..layers.gdal_calls import failures
 from ..layers.vector.coordinate_fields import coordinate_fields
 from ..layers.vector.errors import add_carried, with_error_fields
 from ..layers.vector.geopackage import GeoPackageDraft
+from ..layers.vector.mixed import mixes_kinds, whole_file
 from ..layers.vector.move import FeatureMover
 from ..layers.vector.output import Draft, Output
 from ..layers.vector.shapefile import copy_shapefile, plain_shapefile, shapefile_of
 from ..layers.vector.table_copy import copy_table, plain_table
 from ..solver import FitWarning
 from .base import Values, tr
+from .destinations import destination_text
 from .moving import MovingAlgorithm
 from .sinks import feature_output
 
@@ -83,6 +88,7 @@ class TransformVector(MovingAlgorithm):
         names = [self.parameterAsString(parameters, name, context) for name in _FIELDS]
         self._fields = coordinate_fields(self.layers["INPUT"].fields, names, layer)
         self._is_drawing = layer is not None and layer.storageType() in ("DXF", "CAD", "DWG")
+        self._file = whole_file(layer)
         # A definition stands for a selection, a limit or a filter.
         is_part = isinstance(parameters["INPUT"], QgsProcessingFeatureSourceDefinition)
         is_whole = layer is not None and not is_part and not self._fields.axes
@@ -102,6 +108,8 @@ class TransformVector(MovingAlgorithm):
         names = with_error_fields(fields.moved(), 2) if errors else fields.moved()
         layout = (names, mover.output_type(source.kind), crs_of(route.parameters.target))
         total, progress = max(source.count, 1), progress_of(feedback)
+        in_file = self._temporary_file(parameters, context)
+        parameters = {**parameters, "OUTPUT": in_file} if in_file else parameters
         with feature_output(self, parameters, "OUTPUT", context, feedback, layout) as output:
             if errors or mover.gains_z or not self._copy(output, mover, progress):
                 with failures(f"Cannot transform {source.name}", _REMEDY):
@@ -109,7 +117,22 @@ class TransformVector(MovingAlgorithm):
                         output.add(batch)
                         progress(output.count / total)
         self.warn(feedback, mover.warnings)
-        return {"OUTPUT": output.id}
+        layer = QgsProcessingUtils.mapLayerFromString(output.id, context) if in_file else None
+        return {"OUTPUT": output.id if layer is None else layer.id()}
+
+    def _temporary_file(
+        self, parameters: Values, context: QgsProcessingContext
+    ) -> QgsProcessingOutputLayerDefinition | None:
+        """A GeoPackage in place of a layer in memory, which holds only one kind of geometry."""
+        given = parameters.get("OUTPUT")
+        text = destination_text(given, context)
+        in_memory = text == "TEMPORARY_OUTPUT" or text.startswith("memory:")
+        if not (in_memory and self._file and mixes_kinds(self._file)):
+            return None
+        is_defined = isinstance(given, QgsProcessingOutputLayerDefinition)
+        made = QgsProcessingOutputLayerDefinition(given if is_defined else "")
+        made.sink = QgsProperty.fromValue(QgsProcessingUtils.generateTempFilename("moved.gpkg"))
+        return made
 
     def _errors(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback

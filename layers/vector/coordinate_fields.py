@@ -12,13 +12,14 @@ from qgis.core import QgsFeature, QgsFeatureRequest, QgsFields, QgsVectorLayer
 from qgis.PyQt.QtCore import QUrl, QUrlQuery
 
 from ...formats.numbers import Notation, find_notation, is_number, parse_number
+from ...formats.pointfile.columns import read_header
 from ...formats.pointfile.degrees import is_angle, parse_angle
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from ..fields import is_blank, make_field
 
-_SURE_HEIGHTS = ("z", "elev", "elevation")
-_LIKELY_HEIGHTS = ("h", "height", "alt", "altitude", "level", "rl")  # or of a tree, or a floor
+_SURE_HEIGHTS = ("z", "elevation", "orthometric", "ellipsoidal")  # meanings in words.ini
+_OR_A_FLOOR = ("level", "rl")
 _SAMPLE = 200  # features that are compared with their fields
 
 
@@ -104,7 +105,6 @@ def _find(chosen: CoordinateFields, layer: QgsVectorLayer) -> None:
     query = QUrlQuery(QUrl.fromEncoded(layer.source().encode()))
     decoded = QUrl.ComponentFormattingOption.FullyDecoded
     fields = chosen.fields
-    names = [name.strip().lower() for name in fields.names()]
     repeating = _repeating(layer)
     found = {}
     for axis, letter in enumerate("xyz"):
@@ -113,17 +113,32 @@ def _find(chosen: CoordinateFields, layer: QgsVectorLayer) -> None:
             found[axis] = named if named >= 0 else repeating[axis][0]
     if 0 not in found or 1 not in found or found[0] == found[1]:
         return
-    sure = [index for index, name in enumerate(names) if name in _SURE_HEIGHTS]
+    heights = {
+        index: name
+        for index, name in enumerate(fields.names())
+        if _may_be_height(name) and index not in (found[0], found[1])
+    }
+    sure = [index for index, name in heights.items() if _is_height(name)]
     if len(sure) == 1:
         found.setdefault(2, sure[0])
     chosen.axes = {**found, **chosen.axes}
-    if 2 not in chosen.axes:
-        chosen.doubts += [
-            f"The field {fields[index].name()} was left as it is. If it holds the points' heights, "
-            "choose it as the Z field."
-            for index, name in enumerate(names)
-            if name in _SURE_HEIGHTS + _LIKELY_HEIGHTS
-        ]
+    chosen.doubts += [
+        f"The field {name} was left as it is. If it holds the points' heights, choose it as the "
+        "Z field."
+        for index, name in heights.items()
+        if 2 not in chosen.axes and index not in chosen.axes.values()
+    ]
+
+
+def _may_be_height(name: str) -> bool:
+    header = read_header(name)
+    return header.role == "z" and not header.foreign
+
+
+def _is_height(name: str) -> bool:
+    """A bare "height" may be a tree's."""
+    says_so = not read_header(name).meanings.isdisjoint(_SURE_HEIGHTS)
+    return says_so and name.strip().lower() not in _OR_A_FLOOR
 
 
 def _repeating(layer: QgsVectorLayer) -> list[list[int]]:

@@ -147,3 +147,28 @@ def test_a_drawing_is_sent_to_its_own_algorithm(tmp_path):
     del sheet, book
     log = transform(str(tmp_path / "a.dxf"), shift(1))["log"]
     assert "datumfit:transformdrawing" in log.warning("drawing")
+
+
+@pytest.mark.parametrize("name", ["Elevation (m)", "Cota", "Ortho Height", "Höhe NHN", "Höhe"])
+def test_a_text_layers_height_is_known_in_any_language(tmp_path, name):
+    uri = f"{text_file(tmp_path, f'id,x,y,{name}').as_uri()}?xField=x&yField=y"
+    result = transform(QgsVectorLayer(uri, "", "delimitedtext"), shift(10))
+    is_sure, heights = name != "Höhe", columns(result["OUTPUT"], [name])[:, 0]
+    assert heights == pytest.approx(SITE[:, 2] + 10 * is_sure)
+    assert is_sure != any("Höhe was left" in text for text in result["log"].warnings)
+
+
+@pytest.mark.parametrize("suffix", ["dxf", "geojson"])
+def test_points_and_lines_together_go_to_a_temporary_layer(tmp_path, suffix):
+    path = str(tmp_path / f"a.{suffix}")
+    book = ogr.GetDriverByName(suffix).CreateDataSource(path)
+    table = book.CreateLayer("a")
+    for text in ("POINT Z (1 2 3)", "LINESTRING Z (4 5 6, 7 8 9)"):
+        feature = ogr.Feature(table.GetLayerDefn())
+        feature.SetGeometry(ogr.CreateGeometryFromWkt(text))
+        table.CreateFeature(feature)
+    del table, book
+    layer = QgsVectorLayer(path)
+    layer.setCrs(point_layer([]).crs())
+    moved = transform(layer, shift(10))["OUTPUT"]
+    assert vertices(moved) == pytest.approx(np.arange(11, 20).reshape(3, 3))
