@@ -6,7 +6,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessing
 
 from ..core.parameters import Parameters
 from ..core.route import Route, at_epoch, route_for
-from ..formats.pointcloud.move import cloud_route
+from ..formats.pointcloud.route import cloud_route
 from ..layers.crs.systems import Crs, epoch_of, system_of
 from .base import Algorithm, Values, tr
 

@@ -19,7 +19,8 @@ from ..formats.atomic import refuse_overwrite, staged, write_text
 from ..formats.drawing.dxf import is_drawing
 from ..formats.parameter_file import read_parameters
 from ..formats.pointcloud.las import is_cloud
-from ..formats.pointcloud.move import cloud_route, transform_cloud
+from ..formats.pointcloud.move import transform_cloud
+from ..formats.pointcloud.route import cloud_route
 from ..formats.pointfile.read import read_points
 from ..formats.pointfile.write import points_csv
 from ..formats.pointlist.move import transform_list

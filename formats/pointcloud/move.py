@@ -19,9 +19,6 @@ from ..atomic import staged
 from .companions import carry_companions
 from .header import REACH, is_kept, new_header, restore_version
 from .las import is_cloud, load_laspy, read_chunks, read_header
-from .route import cloud_route
-
-__all__ = ["cloud_route", "transform_cloud"]
 
 _PIECE = 25_000  # points whose arithmetic stays in the processor's cache
 

@@ -17,7 +17,7 @@ from ..features import progress_of, stop_if_cancelled
 from ..gdal_calls import failures, gdal_options
 from .grid import Grid, Window
 
-_STALE_SIDECARS = (".aux.xml", ".ovr", ".msk", ".msk.ovr")
+_STALE_SIDECARS = (".ovr", ".msk", ".msk.ovr")
 _NO_SHIFT = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)  # where QGIS draws an image with no georeferencing
 
 
@@ -124,12 +124,11 @@ def staged_geotiff(path: str) -> Iterator[Path]:
     """`staged`, for a GeoTIFF: it must open, and the earlier one's sidecar files go."""
     if Path(path).suffix.lower() not in (".tif", ".tiff"):
         raise DatumFitError(f"{path} is not a GeoTIFF. End its name in .tif.")
-    with staged(path) as file, gdal_options(GDAL_TIFF_INTERNAL_MASK="YES"):
+    stale = [Path(f"{path}{suffix}") for suffix in _STALE_SIDECARS]
+    with staged(path, stale) as file, gdal_options(GDAL_TIFF_INTERNAL_MASK="YES"):
         yield file
         with writing(path):
             gdal.Open(str(file))
-        for suffix in _STALE_SIDECARS:
-            Path(f"{path}{suffix}").unlink(missing_ok=True)
 
 
 def created(

@@ -100,7 +100,8 @@ class Image:
 
     def _doubts(self) -> Iterator[FitWarning]:
         matrix, first = self._route.matrix, self._source.GetRasterBand(1)
-        if matrix is None or np.abs(matrix[:2, 2]).max() > 1e-12:
+        may_tilt = matrix is None or np.abs(matrix[:2, 2]).max() > 1e-12
+        if may_tilt and not self._route.parameters.ignores_heights:
             yield FitWarning(
                 "assumed-height",
                 f"A height of {self._height:.4f} in the layer's Z unit was assumed for the whole "

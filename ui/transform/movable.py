@@ -25,7 +25,7 @@ from ...formats.drawing.dxf import check_drawing, is_drawing
 from ...formats.drawing.placement import DrawingOptions, drawing_route
 from ...formats.drawing.sketch import sketch
 from ...formats.pointcloud.las import is_cloud, read_header
-from ...formats.pointcloud.move import cloud_route
+from ...formats.pointcloud.route import cloud_route
 from ...formats.pointfile.read import read_points
 from ...layers.crs.systems import Crs, epoch_of, system_of
 from ...layers.features import place_of

@@ -7,7 +7,18 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 
 from support.geodesy import cct, rotation
-from support.jobs import Cancelling, Log, define, full_disk, run, shift, transform
+from support.jobs import (
+    SITE,
+    Cancelling,
+    Log,
+    define,
+    estimate,
+    full_disk,
+    run,
+    shift,
+    transform,
+    warned,
+)
 from support.layers import point_layer, vertices
 from support.rasters import middles, write_raster
 
@@ -288,3 +299,11 @@ def test_a_cancel_a_full_disk_or_a_cut_input_keeps_the_earlier_file(tmp_path, va
         move(path, parameters, log, OUTPUT=str(output), **values)
     gc.collect()  # a file that failed to close must not be closed again
     assert sorted(os.listdir(tmp_path)) == ["a.tif", "b.tif"] and output.read_text() == "earlier"
+
+
+def test_no_height_is_assumed_where_none_matters(tmp_path):
+    plan = SITE[:, :2] * 10 + (3_512_000, 5_402_500)
+    sides = point_layer(plan, "EPSG:31467"), point_layer(plan - (3_000_080, 1720), "EPSG:25832")
+    path, log = write_raster(tmp_path / "a.tif", noise(5, 7), OLD_GRID, "EPSG:31467"), Log()
+    move(path, estimate(*sides)["PARAMETERS"], log)
+    assert "assumed-height" not in warned({"log": log})
