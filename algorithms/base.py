@@ -30,6 +30,8 @@ from ..layers.features import Place, Snapshot, place_of, snapshot
 from ..layers.fields import is_blank
 from ..solver import DatumFitError, FitWarning
 from .destinations import claim_outputs, destination_text, file_place, refuse_input
+from .listing import GROUPS, LISTINGS, SHARED_TAGS
+from .manual import help_url
 
 ICON = Path(__file__).parent.parent / "icons" / "datumfit.svg"
 PARAMETER_FILTER = "DatumFit parameters (*.json)"
@@ -132,7 +134,16 @@ class Algorithm(QgsProcessingAlgorithm):
         return tr(self.help_text)
 
     def tags(self) -> list[str]:
-        return ["helmert", "similarity", "datum", "transformation", "control points"]
+        return [*SHARED_TAGS, *LISTINGS[self.id_].tags]
+
+    def groupId(self) -> str:
+        return LISTINGS[self.id_].group
+
+    def group(self) -> str:
+        return tr(GROUPS[self.groupId()])
+
+    def helpUrl(self) -> str:
+        return help_url(LISTINGS[self.id_].page)
 
     def icon(self) -> QIcon:
         return QIcon(str(ICON))

@@ -15,11 +15,7 @@ from qgis.core import (
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterCrs,
-    QgsProcessingParameterExpression,
     QgsProcessingParameterFeatureSink,
-    QgsProcessingParameterFeatureSource,
-    QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
@@ -27,8 +23,6 @@ from qgis.core import (
 
 from ..core.control.pairing import pair
 from ..core.control.pairs import GEOID_SIDES, MODELS, FitOptions
-from ..core.control.pointset import PointSet
-from ..core.crs.frames import FRAMES, Z_UNITS, FrameOptions, SideChoice
 from ..core.fitting.estimate import estimate
 from ..core.fitting.solution import Solution
 from ..formats.atomic import staged
@@ -39,30 +33,19 @@ from ..formats.report.job import Job
 from ..formats.report.page import report_html
 from ..formats.report.parameters import parameter_values
 from ..formats.report.text import log_lines
-from ..layers.control.read import PointFields, read_layer
-from ..layers.crs.systems import epoch_of, system_of
 from ..layers.features import stop_if_cancelled
 from ..layers.fields import is_blank
 from ..layers.pdf import Paper, report_pdf
 from ..layers.residuals.layer import residual_features
 from ..layers.residuals.style import style_residuals
 from ..layers.versions import software_versions
-from ..solver import Convention, DatumFitError, HeightModel, Method
+from ..solver import Convention, HeightModel, Method
 from ..solver.choices import Distortion
 from .base import PARAMETER_FILTER, Values, tr
-from .moving import epoch_input
 from .reporting import ReportingAlgorithm
+from .sides import add_side, read_side
 from .sinks import write_points
 
-# In the order of PointFields.
-_EXPRESSIONS = {
-    "WEIGHT": "weight",
-    "SIGMA": "standard deviation (m)",
-    "SIGMA_Y": "standard deviation of Y or north, if it differs (m)",
-    "SIGMA_Z": "vertical standard deviation, if it differs (m)",
-    "ROLE": "role ('control', 'check' or 'off')",
-    "USE": "use ('full', 'position' or 'height')",
-}
 _NUMBERS = {
     **{f"T{axis}": f"Translation {axis} (m)" for axis in "XYZ"},
     **{f"R{axis}": f"Rotation {axis} (arcseconds, in the chosen convention)" for axis in "XYZ"},
@@ -115,36 +98,8 @@ class Estimate(ReportingAlgorithm):
 
     def initAlgorithm(self, config: Values | None = None) -> None:
         points = QgsProcessing.SourceType.TypeVectorPoint
-        kinds = [points, QgsProcessing.SourceType.TypeVector]
         for side in ("SOURCE", "TARGET"):
-
-            def label(text: str, side: str = side) -> str:
-                return tr(f"{side.title()} {text}")
-
-            parent = {"parentLayerParameterName": side}
-            self.add(QgsProcessingParameterFeatureSource(side, label("control points"), kinds))
-            self.add(QgsProcessingParameterField(f"{side}_ID", label("id field"), **parent))
-            text = label("Z field (default: the geometry's Z)")
-            self.add(QgsProcessingParameterField(f"{side}_Z", text, optional=True, **parent))
-            for name, text in _EXPRESSIONS.items():
-                expression = QgsProcessingParameterExpression(
-                    f"{side}_{name}", label(text), optional=True, **parent
-                )
-                self.add(expression, advanced=name not in ("WEIGHT", "SIGMA"))
-            for axis in "XY":
-                text = label(f"{axis} field (default: the geometry's {axis})")
-                field = QgsProcessingParameterField(f"{side}_{axis}", text, optional=True, **parent)
-                self.add(field, advanced=True)
-            text = label("CRS of the X and Y fields (default: the layer's)")
-            self.add(QgsProcessingParameterCrs(f"{side}_CRS", text, optional=True), advanced=True)
-            swap = QgsProcessingParameterBoolean(
-                f"{side}_SWAP_XY", label("has X and Y swapped"), False, True
-            )
-            self.add(swap, advanced=True)
-            self.add_choice(f"{side}_FRAME", label("frame"), FRAMES, advanced=True)
-            self.add_choice(f"{side}_Z_UNIT", label("Z unit"), Z_UNITS, advanced=True)
-            text = label("epoch, as a decimal year (default: the layer's coordinate epoch)")
-            self.add(epoch_input(f"{side}_EPOCH", text), advanced=True)
+            add_side(self, side)
         self.add_choice("MODEL", tr("Model"), MODELS)
         grids = "Geoid grids (*.tif *.tiff *.gtx);;All files (*.*)"
         label_ = tr("Geoid, to turn the GNSS side's heights into heights above sea level")
@@ -179,8 +134,8 @@ class Estimate(ReportingAlgorithm):
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         job = self.job(parameters, context)
-        source, source_choice = self._side("SOURCE", parameters, context, feedback)
-        target, target_choice = self._side("TARGET", parameters, context, feedback)
+        source, source_choice = read_side(self, "SOURCE", parameters, context, feedback)
+        target, target_choice = read_side(self, "TARGET", parameters, context, feedback)
         options = self._options(parameters, context)
         solution = estimate(pair(source, target), source_choice, target_choice, options)
         convention = self.choice(parameters, "CONVENTION", context, Convention)
@@ -211,32 +166,6 @@ class Estimate(ReportingAlgorithm):
             self.parameterAsFile(parameters, "GEOID", context),
             self.choice(parameters, "GEOID_SIDE", context, GEOID_SIDES.values()),
         )
-
-    def _side(
-        self,
-        side: str,
-        parameters: Values,
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> tuple[PointSet, SideChoice]:
-        source = self.layers[side]
-        names = [f"{side}_{name}" for name in ("ID", "Z", *_EXPRESSIONS, "X", "Y")]
-        fields = PointFields(*(self.parameterAsString(parameters, n, context) for n in names))
-        crs = self.systems[f"{side}_CRS"]
-        epoch = self.optional_number(parameters, f"{side}_EPOCH", context)
-        frame = FrameOptions(
-            self.choice(parameters, f"{side}_FRAME", context, FRAMES.values()),
-            self.choice(parameters, f"{side}_Z_UNIT", context, Z_UNITS.values()),
-            self.parameterAsBoolean(parameters, f"{side}_SWAP_XY", context),
-            epoch_of(crs if crs.isValid() else source.crs) if epoch is None else epoch,
-        )
-        try:
-            if crs.isValid() and not fields.x:
-                raise DatumFitError("the CRS is for X and Y fields. Choose them, or clear it.")
-            points = read_layer(source, fields, self.scopes[side], feedback)
-            return points, SideChoice(system_of(crs if crs.isValid() else source.crs), frame)
-        except DatumFitError as error:
-            raise DatumFitError(f"{side.title()}: {error}") from None
 
     def _write(
         self,

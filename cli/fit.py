@@ -18,7 +18,7 @@ from ..core.fitting.estimate import estimate
 from ..core.fitting.solution import Solution
 from ..core.fitting.verdict import Answer, Tolerances, judge
 from ..formats.atomic import refuse_overwrite, refuse_shared, staged
-from ..formats.parameter_file import parameters_json
+from ..formats.parameter_file import parameter_pieces, parameters_json
 from ..formats.pointfile.read import read_points
 from ..formats.pointfile.write import georeferencer_points
 from ..formats.report.answer import verdict_sentence
@@ -66,14 +66,18 @@ def run_fit(arguments: argparse.Namespace) -> str:
     target, target_choice = _side(sets[1], "target", arguments)
     solution = estimate(pair(source, target), source_choice, target_choice, options)
     with ExitStack() as drafts:
-        for path, text in (
-            (arguments.output, lambda: parameters_json(solution.parameters)),
-            (arguments.report, lambda: report_html(solution, Convention.COORDINATE_FRAME, job=job)),
-            (arguments.georeferencer, lambda: georeferencer_points(solution)),
+        for path, pieces in (
+            (arguments.output, lambda: parameter_pieces(solution.parameters)),
+            (
+                arguments.report,
+                lambda: [report_html(solution, Convention.COORDINATE_FRAME, job=job)],
+            ),
+            (arguments.georeferencer, lambda: [georeferencer_points(solution)]),
         ):
             if path:
                 refuse_overwrite(path, *files, options.geoid)
-                drafts.enter_context(staged(path)).write_bytes(text().encode("utf-8"))
+                with drafts.enter_context(staged(path)).open("wb") as file:
+                    file.writelines(map(str.encode, pieces()))
     warn(solution.parameters.warnings)
     return _printed(solution, tolerances, arguments)
 

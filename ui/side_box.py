@@ -20,6 +20,7 @@ from ..core.crs.epoch import LAST_YEAR
 from ..core.crs.frames import FRAMES, Z_UNITS, FrameOptions
 from ..core.crs.side import Frame
 from ..layers.crs.systems import from_wkt, same_crs, system_of
+from .covariance_rows import CovarianceRows
 from .setup.outcome import layer_of
 from .setup.proposals import with_layer
 from .setup.session import Session
@@ -121,6 +122,7 @@ class SideBox(QGroupBox):
         inner.addRow(self.selected_box)
         for text, box in zip(_EXPRESSIONS, self._expressions):
             inner.addRow(tr(text), box)
+        self.covariance = CovarianceRows(self._session, self._name, inner)
         inner.addRow(tr("Frame"), self.frame_box)
         inner.addRow(tr("Z unit"), self.unit_box)
         inner.addRow(tr("Epoch"), self.epoch_box)
@@ -178,7 +180,9 @@ class SideBox(QGroupBox):
             said += [tr("X and Y swapped")] * side.units.swap_xy
             said += [_z_unit(side.units.z_unit)] * (side.units.z_unit != 1)
             said += [tr("epoch {:.10g}").format(side.epoch)] if side.epoch else []
-        if fields.weight or fields.sigma:
+        if fields.covariance:
+            said.append(tr("weighted by covariances"))
+        elif fields.weight or fields.sigma:
             said.append(tr("weighted by {}").format(fields.weight or fields.sigma))
         self.chosen.setText("; ".join(said))
         self.chosen.setVisible(bool(said))

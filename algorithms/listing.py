@@ -1,0 +1,85 @@
+"""Where each algorithm stands in the toolbox and in the manual, and the words that find it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Listing(NamedTuple):
+    """`group` is a key of `GROUPS`, and `page` a page of the manual."""
+
+    group: str
+    page: str
+    tags: tuple[str, ...]
+
+
+GROUPS = {
+    "fit": "Find a transformation",
+    "move": "Move data",
+    "errors": "Predict errors",
+    "share": "Use elsewhere",
+}
+SHARED_TAGS = ("helmert", "similarity", "datum", "transformation")
+_CALIBRATION = ("site calibration", "localization", "localisation")
+LISTINGS = {
+    "estimate": Listing(
+        "fit",
+        "qgis",
+        (
+            *_CALIBRATION,
+            "control points",
+            "bursa-wolf",
+            "7 parameters",
+            "affine",
+            "geoid",
+            "distortion",
+            "collocation",
+            "ntv2",
+            "residuals",
+            "report",
+        ),
+    ),
+    "importpoints": Listing(
+        "fit",
+        "point-files",
+        (
+            "control points",
+            "csv",
+            "pnezd",
+            "gsi",
+            "landxml",
+            "jobxml",
+            "sdr",
+            "rw5",
+            "localization",
+        ),
+    ),
+    "define": Listing(
+        "fit", "published", ("published", "7 parameters", "molodensky-badekas", "rates", "epoch")
+    ),
+    "transformvector": Listing("move", "transforming", ("vector", "reproject", "postgis")),
+    "transformraster": Listing("move", "rasters", ("raster", "warp", "orthophoto", "dem")),
+    "transformpointcloud": Listing("move", "point-clouds", ("las", "laz", "lidar", "scan")),
+    "transformpoints": Listing("move", "point-lists", ("point list", "csv", "pnezd")),
+    "transformdrawing": Listing("move", "drawings", ("cad", "dxf", "dwg")),
+    "predicterror": Listing("errors", "statistics", ("accuracy", "precision", "uncertainty")),
+    "errorraster": Listing("errors", "statistics", ("accuracy", "precision", "uncertainty")),
+    "export": Listing(
+        "share",
+        "exports",
+        (
+            *_CALIBRATION,
+            "ntv2",
+            "gsb",
+            "grid",
+            "tinshift",
+            "proj",
+            "towgs84",
+            "postgis",
+            "pdal",
+            "carlson",
+        ),
+    ),
+    "useinproject": Listing("share", "exports", ("on the fly", "reproject", "grid")),
+    "savecrs": Listing("share", "exports", (*_CALIBRATION, "custom crs", "qfield")),
+}

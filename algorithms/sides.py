@@ -1,0 +1,112 @@
+"""The inputs that say where one side's control is, and how it is to be taken."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterExpression,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+)
+
+from ..core.control.pointset import PointSet
+from ..core.crs.frames import FRAMES, Z_UNITS, FrameOptions, SideChoice
+from ..layers.control.precision import COVARIANCE_AXES
+from ..layers.control.read import PointFields, read_layer
+from ..layers.crs.systems import epoch_of, system_of
+from ..solver import DatumFitError
+from .base import Algorithm, Values, tr
+from .moving import epoch_input
+
+# In the order of PointFields.
+_EXPRESSIONS = {
+    "WEIGHT": "weight",
+    "SIGMA": "standard deviation (m)",
+    "SIGMA_Y": "standard deviation of Y or north, if it differs (m)",
+    "SIGMA_Z": "vertical standard deviation, if it differs (m)",
+    "ROLE": "role ('control', 'check' or 'off')",
+    "USE": "use ('full', 'position' or 'height')",
+}
+
+
+def add_side(algorithm: Algorithm, side: str) -> None:
+    """Add the inputs whose names start with "SOURCE" or "TARGET"."""
+    kinds = [QgsProcessing.SourceType.TypeVectorPoint, QgsProcessing.SourceType.TypeVector]
+
+    def label(text: str) -> str:
+        return tr(f"{side.title()} {text}")
+
+    parent = {"parentLayerParameterName": side}
+    algorithm.add(QgsProcessingParameterFeatureSource(side, label("control points"), kinds))
+    algorithm.add(QgsProcessingParameterField(f"{side}_ID", label("id field"), **parent))
+    text = label("Z field (default: the geometry's Z)")
+    algorithm.add(QgsProcessingParameterField(f"{side}_Z", text, optional=True, **parent))
+    for name, text in _EXPRESSIONS.items():
+        expression = QgsProcessingParameterExpression(
+            f"{side}_{name}", label(text), optional=True, **parent
+        )
+        algorithm.add(expression, advanced=name not in ("WEIGHT", "SIGMA"))
+    text = label("covariance: six fields, or three correlations beside the standard deviations")
+    terms = QgsProcessingParameterField(
+        f"{side}_COVARIANCE", text, allowMultiple=True, optional=True, **parent
+    )
+    algorithm.add(terms, advanced=True)
+    text = label("covariance's axes")
+    algorithm.add_choice(
+        f"{side}_COVARIANCE_AXES", text, COVARIANCE_AXES, advanced=True, optional=True
+    )
+    for axis in "XY":
+        text = label(f"{axis} field (default: the geometry's {axis})")
+        field = QgsProcessingParameterField(f"{side}_{axis}", text, optional=True, **parent)
+        algorithm.add(field, advanced=True)
+    text = label("CRS of the X and Y fields (default: the layer's)")
+    algorithm.add(QgsProcessingParameterCrs(f"{side}_CRS", text, optional=True), advanced=True)
+    swap = QgsProcessingParameterBoolean(
+        f"{side}_SWAP_XY", label("has X and Y swapped"), False, True
+    )
+    algorithm.add(swap, advanced=True)
+    algorithm.add_choice(f"{side}_FRAME", label("frame"), FRAMES, advanced=True)
+    algorithm.add_choice(f"{side}_Z_UNIT", label("Z unit"), Z_UNITS, advanced=True)
+    text = label("epoch, as a decimal year (default: the layer's coordinate epoch)")
+    algorithm.add(epoch_input(f"{side}_EPOCH", text), advanced=True)
+
+
+def read_side(
+    algorithm: Algorithm,
+    side: str,
+    parameters: Values,
+    context: QgsProcessingContext,
+    feedback: QgsProcessingFeedback,
+) -> tuple[PointSet, SideChoice]:
+    """The points of "SOURCE" or "TARGET", and how they are to be taken."""
+    source = algorithm.layers[side]
+    names = [f"{side}_{name}" for name in ("ID", "Z", *_EXPRESSIONS, "X", "Y")]
+    terms = algorithm.parameterAsFields(parameters, f"{side}_COVARIANCE", context)
+    fields = replace(
+        PointFields(*(algorithm.parameterAsString(parameters, n, context) for n in names)),
+        covariance=";".join(terms),
+        covariance_axes=algorithm.choice(
+            parameters, f"{side}_COVARIANCE_AXES", context, COVARIANCE_AXES.values()
+        ),
+    )
+    crs = algorithm.systems[f"{side}_CRS"]
+    epoch = algorithm.optional_number(parameters, f"{side}_EPOCH", context)
+    frame = FrameOptions(
+        algorithm.choice(parameters, f"{side}_FRAME", context, FRAMES.values()),
+        algorithm.choice(parameters, f"{side}_Z_UNIT", context, Z_UNITS.values()),
+        algorithm.parameterAsBoolean(parameters, f"{side}_SWAP_XY", context),
+        epoch_of(crs if crs.isValid() else source.crs) if epoch is None else epoch,
+    )
+    try:
+        if crs.isValid() and not fields.x:
+            raise DatumFitError("the CRS is for X and Y fields. Choose them, or clear it.")
+        points = read_layer(source, fields, algorithm.scopes[side], feedback)
+        return points, SideChoice(system_of(crs if crs.isValid() else source.crs), frame)
+    except DatumFitError as error:
+        raise DatumFitError(f"{side.title()}: {error}") from None
