@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from qgis.PyQt.QtCore import QBuffer, QByteArray, QIODevice, QMarginsF, QRectF, QSizeF, Qt, QUrl
 from qgis.PyQt.QtGui import (
@@ -58,6 +58,7 @@ def report_pdf(page: str, paper: Paper = Paper.A4) -> bytes:
     shrunk = min(max(document.size().width() / body.width(), 1), _MOST_SHRUNK)
     document.setPageSize(body * shrunk)
     _keep_headings(document, _UNDER_HEADING * inch)
+    places = [_first_line(document, block) for block in _blocks(document) if _is_plan(block)]
     title = document.metaInformation(QTextDocument.MetaInformation.DocumentTitle)
     writer.setTitle(title)
     writer.setCreator("DatumFit")
@@ -66,7 +67,7 @@ def report_pdf(page: str, paper: Paper = Paper.A4) -> bytes:
         for index in range(count):
             if index:
                 writer.newPage()
-            _draw_page(painter, document, plans, index, shrunk)
+            _draw_page(painter, document, zip(plans, places), index, shrunk)
             footer = QRectF(0, body.height(), body.width(), _FOOTER * inch)
             _draw_footer(painter, footer, title, f"{index + 1} / {count}")
     finally:
@@ -82,6 +83,10 @@ def _document(page: str, plans: list[QSvgRenderer], size: QSizeF, blank: QImage)
         lambda _: f'<p><img src="plan" width={width} height={next(heights)}></p>', page
     )
     document = QTextDocument()
+    font = document.defaultFont()
+    # A ligature would spoil a checksum or a pipeline that is copied from the page.
+    font.setStyleStrategy(QFont.StyleStrategy.PreferNoShaping)
+    document.setDefaultFont(font)
     document.setUseDesignMetrics(True)
     document.setDocumentMargin(0)
     document.setHtml(_ON_SCREEN.sub("", page))
@@ -125,7 +130,11 @@ def _keep_headings(document: QTextDocument, room: float) -> None:
 
 
 def _draw_page(
-    painter: QPainter, document: QTextDocument, plans: list[QSvgRenderer], index: int, shrunk: float
+    painter: QPainter,
+    document: QTextDocument,
+    plans: Iterable[tuple[QSvgRenderer, QRectF]],
+    index: int,
+    shrunk: float,
 ) -> None:
     size = document.pageSize()
     context = QAbstractTextDocumentLayout.PaintContext()
@@ -136,8 +145,7 @@ def _draw_page(
     painter.translate(0, -context.clip.top())
     painter.setClipRect(context.clip)
     document.documentLayout().draw(painter, context)
-    for plan, block in zip(plans, filter(_is_plan, _blocks(document))):
-        place = _first_line(document, block)
+    for plan, place in plans:
         if context.clip.contains(place.center()):
             box = plan.viewBoxF()
             place.setHeight(place.width() * box.height() / box.width())

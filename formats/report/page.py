@@ -38,7 +38,7 @@ td.label { font-weight: bold; white-space: nowrap; padding-right: 12px; }
 .warning { color: #8a4300; margin-top: 4px; margin-bottom: 4px; }
 .remark { font-size: 8pt; margin-top: 4px; margin-bottom: 4px; }
 .signature { margin-top: 30px; }
-pre { font-size: 7pt; white-space: pre-wrap; margin-top: 2px; }
+pre { font-family: "Courier New", monospace; font-size: 7pt; white-space: pre-wrap; margin-top: 2px; }
 td { vertical-align: top; }
 pre { overflow-wrap: anywhere; }
 svg { max-width: 100%; }
