@@ -140,6 +140,8 @@ def _gain(solution: Solution, own: Misses, candidate: _Candidate) -> Advice | No
         Part.PLAN: (own.horizontal or 0, new.horizontal or 0),
         Part.HEIGHT: (own.vertical or 0, new.vertical or 0),
     }
+    if all(now >= _CLEARLY * old for old, now in errors.values()):
+        return None
     counted = counted_axes(solution)[solution.fit.used].sum(axis=0)
     counts = {Part.PLAN: 2 * counted[0], Part.HEIGHT: counted[2]}
     shares = {part: _CLEARLY * math.exp(-candidate.luck / max(n, 1)) for part, n in counts.items()}

@@ -49,7 +49,9 @@ def level_axes(solution: Solution) -> Floats | None:
     """East, north and up in the target's frame, for each pair or for all; None where Z is up."""
     if solution.axes is not None or solution.recipe.model.needs_z_up:
         return solution.axes
-    return axes_at(solution.recipe.target, solution.target[solution.fit.used].mean(axis=0))
+    rows = np.flatnonzero(solution.fit.used)
+    middle = solution.target[rows[:: len(rows) // 1000 + 1]].mean(axis=0)
+    return axes_at(solution.recipe.target, middle)
 
 
 def seems_geocentric(solution: Solution) -> bool:

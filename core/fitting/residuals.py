@@ -66,15 +66,18 @@ def along(axes: Floats | None, vectors: Floats) -> Floats:
     return vectors if axes is None else np.einsum("...ij,...j->...i", axes, vectors)
 
 
-def residual_table(solution: Solution, rows: Indices | None = None) -> dict[str, list[Any]]:
+def residual_table(
+    solution: Solution, rows: Indices | None = None, with_tests: bool = True
+) -> dict[str, list[Any]]:
     """One column a key of `ALIASES`, as plain Python values; None where a value is undefined.
 
     `de`, `dn` and `du` are there for a geocentric frame alone, and the uncorrected ones with a
-    correction. The two lengths cover only the coordinates that the pair is trusted for.
+    correction. The two lengths cover only the coordinates that the pair is trusted for. The
+    tests, `redundancy` and `std_resid`, take a pass over all pairs, however few the `rows`.
     """
-    fit, control, axes = solution.fit, solution.control, solution.axes
-    residuals = solution.residuals
-    trusted = counted_axes(solution)
+    fit, control, some = solution.fit, solution.control, slice(None) if rows is None else rows
+    axes = None if solution.axes is None else solution.axes[some]
+    residuals, trusted = solution.residuals[some], counted_axes(solution)[some]
 
     def length(vectors: Floats) -> Floats:
         return np.linalg.norm(np.where(trusted, along(axes, vectors), 0.0), axis=1)
@@ -86,20 +89,19 @@ def residual_table(solution: Solution, rows: Indices | None = None) -> dict[str,
     numbers = {
         **dict(zip(("dx", "dy", "dz"), residuals.T)),
         "d3d": length(residuals),
-        "weight": control.weights,
-        "redundancy": fit.redundancy,
-        "std_resid": fit.standardized,
-        "loo": length(fit.leave_one_out),
+        "weight": control.weights[some],
+        "loo": length(fit.leave_one_out[some]),
     }
+    if with_tests:
+        numbers.update(redundancy=fit.redundancy[some], std_resid=fit.standardized[some])
     if solution.uncorrected is not None:
-        numbers.update(zip(("dx0", "dy0", "dz0"), solution.uncorrected.T))
-        squares = np.where(trusted[:, [0, 2]], outlook_of(fit).cross_validated(), 0.0)
-        numbers["loo"] = np.where(fit.used, np.sqrt(squares.sum(axis=1)), numbers["d3d"])
+        numbers.update(zip(("dx0", "dy0", "dz0"), solution.uncorrected[some].T))
+        squares = np.where(trusted[:, [0, 2]], outlook_of(fit).cross_validated()[some], 0.0)
+        numbers["loo"] = np.where(fit.used[some], np.sqrt(squares.sum(axis=1)), numbers["d3d"])
     if axes is not None:
-        no_height = np.isnan(control.source[:, 2] + control.target[:, 2])
+        no_height = np.isnan(control.source[some, 2] + control.target[some, 2])
         numbers.update(de=east, dn=north, du=np.where(no_height, np.nan, up))
-    some = slice(None) if rows is None else rows
-    table: dict[str, list[Any]] = {k: with_nulls(values[some]) for k, values in numbers.items()}
+    table: dict[str, list[Any]] = {name: with_nulls(values) for name, values in numbers.items()}
     table.update(
         id=list(listed(control.ids)),
         role=[role.value for role in listed(solution.roles)],

@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from html import escape
 
+import numpy as np
+
+from ...core.fitting.solution import Solution
 from ...core.parameters import Parameters
 from ...solver import Convention, DatumFitError
 from ...solver.angles import ARCSECOND
@@ -15,6 +19,7 @@ from ..exports.trial import NO_CORRECTION, Trial
 from .markup import heading, html_table, paragraph
 from .terms import fixed
 
+_MOST_PAIRS = 20_000  # which stand for more
 _SEVENS = {
     "coordinate-frame": ("Coordinate frame, exact", Convention.COORDINATE_FRAME, Form.EXACT),
     "position-vector": ("Position vector, exact", Convention.POSITION_VECTOR, Form.EXACT),
@@ -41,8 +46,12 @@ _TEXTS = {
 }
 
 
-def handover_html(parameters: Parameters) -> str:
+def handover_html(solution: Solution) -> str:
     """Each form that can serve, checked with PROJ."""
+    parameters, rows = solution.parameters, np.flatnonzero(solution.fit.used)
+    if len(rows) > _MOST_PAIRS:
+        some = solution.control.take(rows[:: len(rows) // _MOST_PAIRS + 1])
+        parameters = replace(parameters, control=some, residuals=None)
     parts = [heading("Parameters for other software")]
     if parameters.link.text is None:
         remark = "No list of parameters holds this transformation."

@@ -38,9 +38,9 @@ td.label { font-weight: bold; white-space: nowrap; padding-right: 12px; }
 .warning { color: #8a4300; margin-top: 4px; margin-bottom: 4px; }
 .remark { font-size: 8pt; margin-top: 4px; margin-bottom: 4px; }
 .signature { margin-top: 30px; }
-pre { font-family: "Courier New", monospace; font-size: 7pt; white-space: pre-wrap; margin-top: 2px; }
+pre { font-family: "Courier New", monospace; font-size: 7pt; margin-top: 2px; }
 td { vertical-align: top; }
-pre { overflow-wrap: anywhere; }
+pre { white-space: pre-wrap; overflow-wrap: anywhere; }
 svg { max-width: 100%; }
 svg, tr { break-inside: avoid; }
 h3, h4 { break-after: avoid; }"""
@@ -76,7 +76,7 @@ def report_html(
         *_plans(solution, terms),
         *_pairs(solution, terms),
         html_table("Input files", files, words=(0, 1)) if len(files) > 1 else "",
-        handover_html(solution.parameters),
+        handover_html(solution),
         official_html(solution),
         analysis_html(solution),
         paragraph(f"Made with {', '.join([f'DatumFit {__version__}', *python, *software])}."),

@@ -18,6 +18,7 @@ from .markup import Table
 from .terms import Terms, coordinate_texts
 
 _ALL, _WORST = 300, 100  # pairs that are listed whole, and those that stand for more
+_MOST_TESTED = 100_000
 _REMARK = "Remark"
 _Columns = dict[str, list[str]]
 
@@ -75,7 +76,8 @@ def residual_rows(solution: Solution, rows: Indices, terms: Terms, parts: bool =
 
     Without `parts`, those along each axis are there only to stand beside the uncorrected ones.
     """
-    table, unit = residual_table(solution, rows), terms.symbol
+    with_tests, unit = len(solution.target) <= _MOST_TESTED, terms.symbol
+    table = residual_table(solution, rows, with_tests)
     columns = {"Point": table["id"]}
     if solution.uncorrected is not None:
         before = _parts(solution, solution.uncorrected, rows, terms)
@@ -84,7 +86,7 @@ def residual_rows(solution: Solution, rows: Indices, terms: Terms, parts: bool =
         columns.update(_parts(solution, solution.residuals, rows, terms))
     columns[f"Length ({unit})"] = list(map(terms.number, table["d3d"]))
     columns[f"Left out ({unit})"] = list(map(terms.number, table["loo"]))
-    labels = {"redundancy": "Redundancy", "std_resid": "Standardized"}
+    labels = {"redundancy": "Redundancy", "std_resid": "Standardized"} if with_tests else {}
     if (solution.control.weights != 1).any():
         labels["weight"] = "Weight"
     columns.update((labels[k], [cell_text(k, value) for value in table[k]]) for k in labels)
