@@ -24,7 +24,7 @@ from ..formats.pointfile.words import languages
 from ..layers.control.imported import imported_features, stated_crs
 from ..layers.control.opened import mark_opened
 from ..layers.control.spreadsheet import open_point_file, sheet_names
-from ..layers.crs.systems import Crs
+from ..layers.crs.systems import Crs, system_of
 from ..layers.vector.geopackage import save_layers
 from ..solver import DatumFitError
 from .import_preview import Preview
@@ -138,6 +138,10 @@ class ImportDialog(QDialog):
             self.decimal_box.value(),
             self.sheet_box.currentText(),
             self.set_box.currentData() if self.set_box.currentIndex() > 0 else "",
+            tuple(
+                "" if box.crs() == proposed else system_of(box.crs()).wkt
+                for box, proposed in zip(self.crs_boxes, self._proposed_crs)
+            ),
         )
 
     def _read(self, most_lines: int | None) -> tuple[PointSet, ...]:
