@@ -20,7 +20,7 @@ from .correction import Field, along, field_of
 from .strokes import paint_arrow, paint_bar
 
 _BLUE, _RED, _AMBER, _YELLOW = "#3b8ed8", "#e5322d", "#e69500", "#ffe600"
-_MOST_DRAWN, _MOST_LABELS = 100, 30
+_MOST_DRAWN, _MOST_LABELS, _WORST = 100, 30, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,8 @@ def paint_marks(
     order = np.lexsort((-np.linalg.norm(marks.residuals, axis=1), ~flagged, ~chosen))
     order = order[np.asarray(visible)[order]]
     arrows = np.clip(np.nan_to_num(arrows), -1e5, 1e5)
-    unit = painter.fontMetrics().height() / (8 if small else 6 if len(order) > _MOST_DRAWN else 4)
+    crowded = len(order) > _MOST_LABELS
+    unit = painter.fontMetrics().height() / (8 if small else 7 if crowded else 4)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(QPen(QColor(_BLUE), max(unit / 2, 2 - small / 2)))
     rest = order[_MOST_DRAWN:20_000]
@@ -129,8 +130,9 @@ def paint_marks(
         state = marks.outliers[row], flagged[row], marks.used[row]
         paint_point(painter, place, state, paper, unit)
     taken: list[QRectF] = []
-    for row in order[:_MOST_LABELS].tolist():
-        if chosen[row] or (not small and (len(order) <= _MOST_LABELS or flagged[row])):
+    for rank, row in enumerate(order[:_MOST_LABELS].tolist()):
+        stands_out = marks.outliers[row] or (flagged[row] and rank < _WORST)
+        if chosen[row] or (not small and (stands_out or not crowded)):
             place, text = QPointF(*places[row].tolist()), marks.ids[row][:24]
             _paint_label(painter, place, text, arrows[row, 0] > 0, taken, colours)
 

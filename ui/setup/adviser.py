@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from ...core.fitting.advice import Advice, advise
 from ...core.fitting.solution import Solution
 from ...layers.crs.geoids import covering_geoids
+from ...solver import DatumFitError
 from .session import Session
 
 _PAUSE, _POLL = 350, 30  # milliseconds
@@ -82,4 +83,7 @@ class Adviser(QObject):
 
 def _search(solution: Solution) -> _Found:
     geoids = covering_geoids(solution)
-    return _Found(solution, advise(solution, geoids), geoids)
+    try:
+        return _Found(solution, advise(solution, geoids), geoids)
+    except DatumFitError:  # another choice cannot be fitted, which is no fault of this one
+        return _Found(solution, (), geoids)
