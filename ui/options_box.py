@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGroupBox
 
 from ..algorithms.base import tr
 from ..core.control.pairs import GEOID_SIDES
-from ..formats.report.terms import MODEL_NAMES, ON_SURFACE
+from ..formats.report.terms import MODEL_NAMES, model_name
 from ..layers.crs.geoids import GEOID_FILES
 from ..solver import HeightModel, Method
 from ..solver.choices import Distortion
@@ -117,7 +117,7 @@ class OptionsBox(QGroupBox):
         solution, options, said = self._session.outcome.solution, self._session.setup.options, []
         recipe = solution.recipe if solution else None
         if recipe and options.model is None:
-            said.append(tr(ON_SURFACE if recipe.on_surface else MODEL_NAMES[recipe.model]))
+            said.append(tr(model_name(None if recipe.on_surface else recipe.model)))
         if options.geoid:
             sides = [name for name in SIDES if recipe and getattr(recipe, name).geoid]
             said.append(tr(f"geoid on the {sides[0]}") if sides else tr("with a geoid"))

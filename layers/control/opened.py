@@ -23,18 +23,19 @@ _HIGHEST_ID = 20_000_000
 
 
 def mark_opened(layer: QgsVectorLayer, path: str) -> None:
-    """Note the file that the points were read from, and have a memory layer kept."""
-    layer.setCustomProperty(_ORIGIN, path)
-    layer.setCustomProperty(_STATE, _state(path, layer))
+    """Have a memory layer kept, and note the file that its points were read from."""
     if layer.providerType() == "memory":
         layer.setCustomProperty(_KEPT, 1)
         layer.setCustomProperty("skipMemoryLayersCheck", 1)
+        layer.setCustomProperty(_ORIGIN, path)
+        layer.setCustomProperty(_STATE, _state(path, layer))
 
 
 def origin_of(layer: QgsVectorLayer) -> str:
-    """That file while it is unchanged, or else the layer's own. Empty if there is none."""
+    """That file while neither has changed, or else the layer's own. Empty if there is none."""
     path, state = (layer.customProperty(key, "") for key in (_ORIGIN, _STATE))
-    return str(path if state and state == _state(path, layer) else place_of(layer).file)
+    same = state and not layer.isModified() and state == _state(path, layer)
+    return str(path if same else place_of(layer).file)
 
 
 def _state(path: str, layer: QgsVectorLayer) -> str:
@@ -65,6 +66,7 @@ def stop_keeping() -> None:
 class _Keeper(QObject):
     def __init__(self, project: QgsProject) -> None:
         super().__init__(project)
+        self._project = project  # parent() may give it as a plain QObject
         project.writeProject.connect(self._store)
         project.readProject.connect(self._restore)
         project.layersAdded.connect(self._watch)
@@ -72,14 +74,15 @@ class _Keeper(QObject):
         self._restore()
 
     def _layers(self) -> list[QgsVectorLayer]:
-        return list(filter(_is_kept, self.parent().mapLayers().values()))
+        return list(filter(_is_kept, self._project.mapLayers().values()))
 
     def _watch(self, layers: list[Any]) -> None:
         for layer in filter(_is_kept, layers):
-            layer.afterCommitChanges.connect(self._needs_saving)
+            layer.afterCommitChanges.connect(self._on_commit)
 
-    def _needs_saving(self) -> None:
-        self.parent().setDirty(True)
+    def _on_commit(self) -> None:
+        self.sender().removeCustomProperty(_STATE)
+        self._project.setDirty(True)
 
     def _store(self) -> None:
         stored = {
@@ -90,13 +93,13 @@ class _Keeper(QObject):
             for layer in self._layers()
         }
         if stored:
-            self.parent().writeEntry(*_ENTRY, json.dumps(stored, default=_plain))
-        elif self.parent().readEntry(*_ENTRY)[0]:
-            self.parent().removeEntry(*_ENTRY)
+            self._project.writeEntry(*_ENTRY, json.dumps(stored, default=_plain))
+        elif self._project.readEntry(*_ENTRY)[0]:
+            self._project.removeEntry(*_ENTRY)
 
     def _restore(self) -> None:
         try:
-            stored = json.loads(self.parent().readEntry(*_ENTRY)[0] or "{}")
+            stored = json.loads(self._project.readEntry(*_ENTRY)[0] or "{}")
             for layer in self._layers():
                 if layer.id() in stored and not layer.featureCount():
                     _fill(layer, stored[layer.id()])

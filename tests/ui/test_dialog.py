@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QAbstractButton, QAction, QApplication, QGroupBo
 from datumfit.layers.fields import make_field
 from datumfit.layers.vector.geopackage import save_layers
 from datumfit.ui.dialog import FitDialog
-from support.dialog import IDS, MOVED, cell, choose, press, shown, spoil_last_point
+from support.dialog import IDS, MOVED, cell, choose, press, shown, spoil_last_point, until
 from support.geodesy import rotation
 from support.jobs import SITE
 from support.layers import point_layer
@@ -156,7 +156,7 @@ def test_a_remedy_is_one_click_and_one_undo(blank, source, target, remedy):
     assert blank.session.outcome.solution.fit.transform.translation == pytest.approx([10, 20, 30])
     assert not blank.notices.isVisible()
     QTest.keyClick(blank, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
-    QTest.qWait(150)  # a button shows its press
+    until(blank.pairs.redo_button.isEnabled)  # a button shows its press
     assert shown(blank) == before
 
 

@@ -1,6 +1,7 @@
 """A project's set-ups, and the points that it keeps."""
 
 import gc
+import hashlib
 import json
 import shutil
 from dataclasses import replace
@@ -170,3 +171,17 @@ def test_points_outlast_a_save_without_the_plugin(canvas, tmp_path):
     (layer,) = project.mapLayers().values()
     assert vertices(layer).tolist() == SITE.tolist()
     assert [f["note"] or None for f in layer.getFeatures()] == ["a", None, "<c>", "d", "é"]
+
+
+def test_the_report_names_an_opened_file_until_its_points_are_edited(blank, tmp_path):
+    def report(name):
+        trigger(blank.save_button, "HTML", lambda f: f.accept(), file_named(tmp_path / name))
+        return (tmp_path / name).read_text(encoding="utf-8")
+
+    path = EXAMPLES / "stuttgart.csv"
+    trigger(blank.open_button, "Source", file_named(path), lambda form: form.accept())
+    checksum = hashlib.sha256(path.read_bytes()).hexdigest()
+    assert checksum in report("first.html")
+    for layer in (blank.source.layer, blank.target.layer):
+        assert layer.startEditing() and layer.deleteFeature(1) and layer.commitChanges()
+    assert checksum not in report("second.html")

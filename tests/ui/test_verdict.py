@@ -19,6 +19,7 @@ from support.dialog import (
     shown,
     trigger,
     type_in,
+    until,
     verdict,
 )
 from support.geodesy import cct, rotation
@@ -205,6 +206,6 @@ def test_f1_opens_the_manual(blank, monkeypatch):
     opened = []
     monkeypatch.setattr(QDesktopServices, "openUrl", opened.append)  # in place of a browser
     QTest.keyClick(blank, Qt.Key.Key_F1)
-    QTest.qWait(200)  # a button shows its press
+    until(lambda: opened)  # a button shows its press
     with open(opened[0].toLocalFile(), encoding="utf-8") as page:
         assert "<title>The dialog</title>" in page.read()

@@ -9,6 +9,7 @@ from qgis.PyQt.QtCore import QPointF
 from qgis.PyQt.QtGui import QColor, QPainter
 
 from ...core.crs.side import local_axes
+from ...core.fitting.residuals import along
 from ...core.fitting.solution import Solution
 from ...solver.arrays import Floats
 from ...solver.distortion.plan import distances
@@ -49,11 +50,6 @@ def field_of(solution: Solution, plan: Floats) -> Field | None:
     points = wanted @ np.linalg.lstsq(known, solution.target[used], rcond=None)[0]
     axes = None if solution.axes is None else local_axes(solution.recipe.target, points)
     return Field(nodes, points, axes, along(axes, correction.apply(points) - points))
-
-
-def along(axes: Floats | None, vectors: Floats) -> Floats:
-    """Vectors of the frame as east, north and up, where the frame is geocentric."""
-    return vectors if axes is None else np.einsum("nij,nj->ni", axes, vectors)
 
 
 def paint_field(painter: QPainter, places: Floats, arrows: Floats) -> None:

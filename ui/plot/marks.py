@@ -10,13 +10,13 @@ import numpy as np
 from qgis.PyQt.QtCore import QLineF, QPointF, QRectF
 from qgis.PyQt.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
 
-from ...core.fitting.residuals import counted_axes
+from ...core.fitting.residuals import along, counted_axes
 from ...core.fitting.solution import Solution
 from ...formats.report.plan import plan_view
 from ...formats.report.terms import Terms, terms_of
 from ...solver.arrays import Flags, Floats
 from ..setup.choices import Picture, View
-from .correction import Field, along, field_of
+from .correction import Field, field_of
 from .strokes import paint_arrow, paint_bar
 
 _BLUE, _RED, _AMBER, _YELLOW = "#3b8ed8", "#e5322d", "#e69500", "#ffe600"
