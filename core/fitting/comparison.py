@@ -12,13 +12,13 @@ from ...solver.arrays import Indices
 from ...solver.choices import Distortion
 from ..control.pairs import FitOptions
 from ..crs.frames import choice_for
+from .level import seems_geocentric
 from .recipe import choose
 from .sea_level import with_geoid_of
 from .solution import Solution, solve
 
 _MOST_PAIRS = 5000  # which stand for more
 _CLEARLY = 0.5  # of the cross-validated error
-_ALIKE = 1.05  # errors within this ratio count as equal
 
 
 def with_options(solution: Solution, options: FitOptions) -> Fit:
@@ -44,16 +44,21 @@ def ranking(solution: Solution) -> dict[Model | None, Fit]:
     comes first. Models that leave heights alone follow those that fit them.
     """
     fits: dict[Model | None, Fit] = {}
+    is_bare_xyz = seems_geocentric(solution)
     for model in (*[None] * solution.recipe.on_surface, *Model):
+        if model is not None and model.needs_z_up and is_bare_xyz:
+            continue
         try:
             fits[model] = refit(solution, model)
         except DatumFitError:
             continue  # too few points for it, or none with heights
     ranked: dict[Model | None, Fit] = {}
+    # Errors count as equal within about their own standard error, and at least within 5%.
+    ratio = 1 + max(0.5 / math.sqrt(len(_some(solution.fit))), 0.05)
     while fits:
         keys = {model: _rank(fit) for model, fit in fits.items()}
         flat, error = min(keys.values())
-        alike = [model for model in fits if keys[model] <= (flat, _ALIKE * error + 1e-6)]
+        alike = [model for model in fits if keys[model] <= (flat, ratio * error + 1e-6)]
         simplest = max(alike, key=lambda model: fits[model].degrees_of_freedom)
         ranked[simplest] = fits.pop(simplest)
     return ranked
