@@ -31,6 +31,7 @@ _PLAN = re.compile(r"<svg .*?</svg>", re.DOTALL)
 _ON_SCREEN = re.compile(r'<style media="screen">.*?</style>')
 _MARGINS = QMarginsF(18, 16, 14, 10)  # millimetres
 _FOOTER, _UNDER_HEADING = 0.3, 1.1  # inches
+_SHORT = 13  # rows of a table that is kept on one page
 _MOST_SHRUNK = 1.6  # times, for a table that is wider than the paper
 
 
@@ -122,6 +123,10 @@ def _keep_headings(document: QTextDocument, room: float) -> None:
         if look.headingLevel() > 1:
             top, below = _first_line(document, block).top(), block.next()
             end = _first_line(document, below).bottom() if _is_plan(below) else top + room
+            table = QTextCursor(below).currentTable()
+            # The first page keeps the summary, however far that runs.
+            if table is not None and table.rows() <= _SHORT and top > height:
+                end = document.documentLayout().frameBoundingRect(table).bottom()
             if below.blockFormat().headingLevel():
                 end += room
             if end // height > top // height:

@@ -16,7 +16,7 @@ from datumfit.formats.report.page import report_html
 from datumfit.formats.report.plan import plan_svg
 from datumfit.formats.report.terms import terms_of
 from datumfit.formats.report.text import printout
-from datumfit.solver import Convention, Role
+from datumfit.solver import Convention, Model, Role, Use
 from datumfit.solver.choices import Distortion
 from support.geodesy import cct
 from support.layers import EXAMPLES, read_pairs
@@ -117,3 +117,19 @@ def test_of_many_pairs_the_worst_are_listed_and_no_line_runs_for_each():
     assert len(rows) == 101 and rows[1][0] == "P777" and len(page) < 600_000
     assert len(text) < 140 and text[-1].startswith("These are the 100 largest")
     assert "other 39,900" in text[-1]
+
+
+@pytest.mark.parametrize(
+    ("count", "options"),
+    [
+        (1, {"model": Model.TRANSLATION}),
+        (2, {"model": Model.SIMILARITY_2D}),
+        (3, {}),
+        (6, {"model": Model.TRANSLATION, "uses": [Use.HEIGHT] * 5 + [Use.FULL]}),
+        (6, {"model": Model.SITE_CALIBRATION, "uses": [Use.POSITION] * 6}),
+    ],
+)
+def test_the_least_control_still_gets_a_report_with_no_undefined_figure(count, options):
+    solution = solved(*site(1, count), **options)
+    text = report(solution) + "\n".join(printout(solution, Answer.UNKNOWN, compare=True))
+    assert "Shift" in text and not re.search(r"\b(nan|inf|False)\b", text)
