@@ -42,5 +42,5 @@ qgis:
 
 tools: qgis
 	@tools/install-packages python3-venv python3-pyproj gdal-bin proj-bin git xvfb xauth fonts-dejavu-core
-	@tools/install-packages postgresql postgresql-postgis postgresql-postgis-scripts
+	@tools/install-packages postgresql postgresql-postgis postgresql-postgis-scripts poppler-utils
 	@tools/install-venv $(SYSTEM_PYTHON) $(VENV)

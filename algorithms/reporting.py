@@ -17,6 +17,7 @@ from ..core.fitting.solution import Solution
 from ..core.fitting.verdict import Answer, Tolerances, judge
 from ..formats.report.answer import verdict_sentence
 from ..formats.report.job import Job
+from ..layers.crs.geoids import covering_geoids
 from ..layers.pdf import Paper
 from .base import Algorithm, Values, tr
 
@@ -63,7 +64,9 @@ class ReportingAlgorithm(Algorithm):
     def verdict(self, solution: Solution, job: Job, feedback: QgsProcessingFeedback) -> Values:
         """Log the sentence, and return the verdict's outputs."""
         verdict = judge(solution, job.tolerances)
-        sentence = verdict_sentence(solution, verdict, advise(solution))
+        lacks_geoid = any(w.code == "height-datum" for w in solution.parameters.warnings)
+        advice = advise(solution, covering_geoids(solution) if lacks_geoid else ())
+        sentence = verdict_sentence(solution, verdict, advice)
         feedback.pushInfo(sentence)
         meets = verdict.answer is Answer.MEETS
         return {"VERDICT": sentence, "ANSWER": verdict.answer.value, "MEETS": meets}

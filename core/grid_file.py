@@ -65,7 +65,7 @@ def open_grid(path: str) -> GridFile:
     folders = [Path(), *(map(Path, proj().folders()) if Path(path).name == path else ())]
     for found in (folder / path for folder in folders):
         if os.path.isfile(found):
-            return _identified(found)
+            return identified(found)
     raise DatumFitError(f"The geoid grid {path} is not found. Check the path.")
 
 
@@ -77,7 +77,7 @@ def find_grid(name: str, checksum: str, folders: Sequence[Path]) -> GridFile:
     local = [folders[0], *(f for f in folders[1:] if not str(f).startswith(("\\\\", "//")))]
     paths = [folder / name for folder in (*local, *map(Path, proj().folders()))]
     others = []
-    for grid in map(_identified, filter(os.path.isfile, paths)):
+    for grid in map(identified, filter(os.path.isfile, paths)):
         if grid.checksum == checksum:
             return grid
         others.append(grid)
@@ -90,7 +90,8 @@ def find_grid(name: str, checksum: str, folders: Sequence[Path]) -> GridFile:
     raise MissingGrid(f"The geoid grid {name}, which the fit was made with, is missing. {remedy}")
 
 
-def _identified(path: Path) -> GridFile:
+def identified(path: Path) -> GridFile:
+    """A file with its checksum."""
     path = Path(os.path.abspath(path))
     try:
         status = path.stat()

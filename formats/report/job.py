@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 
 from ...core.fitting.solution import Solution
 from ...core.fitting.verdict import Tolerances
+from ...core.grid_file import identified
+from ...solver import DatumFitError
 from .markup import Table
 
-_LARGEST = 4 * 2**30  # bytes
 _COMPANIONS = {".shp": (".dbf", ".prj")}  # which hold the ids and the CRS
 
 
@@ -44,15 +43,9 @@ def _files(job: Job) -> Iterator[Path]:
 
 
 def _checksum(path: Path) -> str:
-    digest = hashlib.sha256()
     try:
-        if not path.is_file():
-            return "None: this is not an ordinary file."
-        if path.stat().st_size > _LARGEST:
-            return "None: the file is over 4 GB."
-        with path.open("rb") as file:
-            for block in iter(partial(file.read, 2**20), b""):
-                digest.update(block)
-    except OSError:
-        return "None: the file cannot be read."
-    return digest.hexdigest()
+        return (
+            identified(path).checksum if path.is_file() else "None: this is not an ordinary file."
+        )
+    except (DatumFitError, OSError):
+        return "None: the file cannot be read, or is over 4 GB."
