@@ -115,7 +115,11 @@ def _next_step(solution: Solution, verdict: Verdict, advice: Sequence[Advice], t
     if advice:
         # A model that is clearly better explains a poor fit. Other causes it would only cover up.
         causes = codes & {"swapped-ids", "height-datum"}
-        if advice[0].change in (Change.GEOID, Change.LEAVE_OUT) or advice[0].part is Part.PLAN:
+        mostly_plan = (verdict.horizontal.rms or 0) > (verdict.vertical.rms or 0)
+        in_plan = advice[0].part is Part.PLAN or (
+            advice[0].change is Change.CORRECTION and mostly_plan
+        )
+        if advice[0].change in (Change.GEOID, Change.LEAVE_OUT) or in_plan:
             causes.discard("height-datum")
         if verdict.doubt is not None and verdict.doubt.code != "poor-fit":
             causes.add(verdict.doubt.code)
