@@ -32,6 +32,7 @@ from ..formats.pointfile.write import georeferencer_points
 from ..formats.report.job import Job
 from ..formats.report.page import report_html
 from ..formats.report.parameters import parameter_values
+from ..formats.report.terms import Terms, terms_of
 from ..formats.report.text import log_lines
 from ..layers.features import stop_if_cancelled
 from ..layers.fields import is_blank
@@ -62,14 +63,15 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
     # QGIS takes the C++ half alone, and would forget the override without a reference in Python.
     _waiting: ClassVar[list[_Styler]] = []
 
-    def __init__(self) -> None:
+    def __init__(self, terms: Terms) -> None:
         super().__init__()
+        self._terms = terms
         self._waiting.append(self)
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        style_residuals(layer)
+        style_residuals(layer, self._terms)
         self._waiting.remove(self)
 
 
@@ -201,5 +203,7 @@ class Estimate(ReportingAlgorithm):
                 )
             stop_if_cancelled(feedback)
         if context.willLoadLayerOnCompletion(written.get("RESIDUALS", "")):
-            context.layerToLoadOnCompletionDetails(written["RESIDUALS"]).setPostProcessor(_Styler())
+            context.layerToLoadOnCompletionDetails(written["RESIDUALS"]).setPostProcessor(
+                _Styler(terms_of(solution))
+            )
         return written

@@ -219,7 +219,7 @@ class ImportDialog(QDialog):
             box.blockSignals(True)
             box.setCrs(own)
             box.blockSignals(False)
-        self._proposed_crs[index] = own
+            self._proposed_crs[index] = own
 
     def _say(self, lines: list[str], readable: bool) -> None:
         self.said.setText("\n".join(lines))

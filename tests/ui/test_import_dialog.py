@@ -1,9 +1,10 @@
 import pytest
+from qgis.core import QgsCoordinateReferenceSystem
 from qgis.PyQt.QtCore import QTimer
 
 from datumfit.ui import dialog as main
 from datumfit.ui.import_dialog import ImportDialog
-from support.layers import vertices
+from support.layers import EXAMPLES, vertices
 
 
 def open_in(dialog, monkeypatch, path, correct=lambda form: None):
@@ -48,3 +49,11 @@ def test_the_order_that_the_fit_bears_out_is_the_one_shown(dialog, monkeypatch, 
     )
     assert shown == ["id", "sx", "sy", "ty", "tx"]
     assert outcome.solution.fit.transform.translation == pytest.approx([7, 9, 0])
+
+
+def test_choosing_one_sides_crs_keeps_the_others(qgis_app):
+    form = ImportDialog(str(EXAMPLES / "stuttgart.csv"), None)
+    for box in form.crs_boxes:
+        box.setCrs(QgsCoordinateReferenceSystem("EPSG:4978"))
+    form.accept()
+    assert [layer.crs().authid() for layer in form.layers] == ["EPSG:4978"] * 2
