@@ -3,7 +3,7 @@
 import ezdxf
 import numpy as np
 import pytest
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 
 from datumfit.formats.drawing.units import UnitRule
@@ -142,3 +142,16 @@ def test_rates_ask_for_an_epoch(form, provider):
     assert previewed(form) == pytest.approx(np.array([(4, 2)]))
     run(form)
     assert vertices(output_of("dated")) == pytest.approx(np.array([(4, 2, 3)]))
+
+
+def test_a_new_project_inherits_no_layer_and_no_file(form, canvas, tmp_path):
+    (tmp_path / "old.csv").write_text("id,x,y,z\nA,1,2,3\n")
+    add(form.points_button, tmp_path / "old.csv")
+    form.layers.findItems("scan", Qt.MatchFlag.MatchExactly)[0].setCheckState(
+        0, Qt.CheckState.Checked
+    )
+    form.reject()
+    QgsProject.instance().clear()
+    canvas.setDestinationCrs(QgsCoordinateReferenceSystem("EPSG:27700"))
+    form.open_with(read_parameters(shift((1, 2, 3))), None)
+    assert form.layers.topLevelItemCount() == 0

@@ -107,6 +107,7 @@ class TransformDialog(QDialog):
         self.jobs.ended.connect(self._end)
         QgsProject.instance().layersAdded.connect(self._list)
         QgsProject.instance().layersRemoved.connect(self._list)
+        QgsProject.instance().cleared.connect(self._forget_files)
         if canvas is not None:
             canvas.destinationCrsChanged.connect(self._show_choice)
 
@@ -185,7 +186,8 @@ class TransformDialog(QDialog):
         self._show_choice()
 
     def _show_options(self) -> None:
-        self.options.show_for([data for data, _ in self._chosen()], self._selected())
+        if self.isVisible():  # while it is closed, the list keeps layers that are gone
+            self.options.show_for([data for data, _ in self._chosen()], self._selected())
 
     def _show_choice(self) -> None:
         chosen, parameters = self._chosen(), self._parameters
@@ -223,6 +225,10 @@ class TransformDialog(QDialog):
             self.layers.scrollToItem(item)
             if _can_move(item):
                 item.setCheckState(0, _CHECKED)
+
+    def _forget_files(self) -> None:
+        self._files.clear()
+        self._list()
 
     def _run(self) -> None:
         if self._parameters is None:
