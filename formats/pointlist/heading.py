@@ -92,6 +92,8 @@ def _length(metres: float) -> tuple[str, float]:
 
 
 def _renames(start: Side, end: Side, role: str) -> bool:
+    if role == "z" and bool(start.geoid) != bool(end.geoid):
+        return True  # "Ellipsoidal height" must not stand over heights above sea level
     at = "xyz".index(role)
     return _NAMES.get(start.kind, _GRID)[at] != _NAMES.get(end.kind, _GRID)[at]
 
