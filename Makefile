@@ -23,8 +23,10 @@ bench: tools
 	@QT_QPA_PLATFORM=offscreen $(PYTHON) tools/checkout.py benchmarks/run.py $(ONLY)
 
 screenshots: tools
+	@tools/install-packages python3-pil
 	rm -rf build/qgis
 	DATUMFIT_OUT=$$PWD/docs/images DATUMFIT_EXAMPLES=$$PWD/examples PATH=/usr/bin:$$PATH \
+		PYTHONPATH=$$(echo $$PWD/$(VENV)/lib/python*/site-packages) \
 		xvfb-run -a -s "-screen 0 1366x768x24" $(SYSTEM_PYTHON) tools/checkout.py tools/run_qgis.py \
 		--nologo --noversioncheck --code tools/screenshots.py
 
