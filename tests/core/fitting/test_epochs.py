@@ -10,7 +10,8 @@ from qgis.core import QgsProcessingException, QgsProject
 from datumfit.cli import main
 from datumfit.formats.parameter_file import read_parameters
 from datumfit.ui.setup.choices import View, setup_of
-from datumfit.ui.setup.store import store_setup, stored_setup
+from datumfit.ui.setup.shelf import Shelf
+from datumfit.ui.setup.store import store_shelf, stored_shelf
 from support.jobs import SITE, estimate, transform, warned
 from support.layers import EXAMPLES, dated, point_layer
 
@@ -66,9 +67,9 @@ def test_the_command_records_it(capsys):
 def test_a_set_up_keeps_it_and_an_older_one_has_none():
     project = QgsProject()
     saved = read_parameters(fitted("EPSG:32632", 2020.25)["PARAMETERS"])
-    store_setup(project, setup_of(saved, View()))
-    assert stored_setup(project).source.frame.epoch == 2020.25
+    store_shelf(project, Shelf.of(setup_of(saved, View())))
+    assert stored_shelf(project).setup.source.frame.epoch == 2020.25
     record = json.loads(project.readEntry("DatumFit", "setup")[0])
-    del record["source"]["frame"]["epoch"]
+    del record["setups"][record["current"]]["source"]["frame"]["epoch"]
     project.writeEntry("DatumFit", "setup", json.dumps(record))
-    assert stored_setup(project).source.frame.epoch is None
+    assert stored_shelf(project).setup.source.frame.epoch is None
