@@ -25,11 +25,13 @@ td p {{ margin: 0; }}
 pre, code {{ background: #8882; }}
 pre {{ overflow-x: auto; padding: 0.6em; }}
 img {{ max-width: 100%; }}
+.quote {{ border-left: 3px solid #bbb; padding-left: 1em; }}
 </style></head><body><nav><a href="{index}">DatumFit: all pages</a></nav>{body}</body></html>"""
 _CODE = re.compile(r"^( *)```[^\n]*\n(.*?)\n *```$|(?<!`)(`+)(?!`)(.+?)(?<!`)\3(?!`)", re.M | re.S)
 _HELD = re.compile("\ue000(\\d+)\ue001")
 # Qt writes the look of every element into it. Only bold and italics are the text's own.
 _LOOK = re.compile(r'(<(?:p|li|ul|ol|h\d|table)\b[^>]*?) (?:style|border)="[^>]*>')
+_QUOTE = re.compile(r'<p style="[^"]*margin-right:[1-9][^>]*>')
 _SPAN_LOOK = re.compile(r" ?(?:font-size|font-family|color):[^;\"]*;")
 
 
@@ -76,6 +78,7 @@ def _body(markdown: str) -> str:
     document = QTextDocument()
     document.setMarkdown(_CODE.sub(hold, markdown))
     body = document.toHtml().partition("<body")[2].partition(">")[2].rpartition("</body>")[0]
+    body = _QUOTE.sub('<p class="quote">', body)
     body = _SPAN_LOOK.sub("", _LOOK.sub(r"\1>", body))
     return _HELD.sub(lambda found: held[int(found[1])], body)
 

@@ -51,3 +51,8 @@ def test_no_word_is_lost_and_code_keeps_its_lines(qgis_app):
         assert all(
             block in text for block in re.findall(r"^```\w*\n(.*?)\n```", source, re.M | re.S)
         )
+
+
+def test_a_quoted_verdict_stands_out(qgis_app):
+    html = Path(QUrl(help_url("job-scan")).toLocalFile()).read_text(encoding="utf-8")
+    assert re.findall(r'<p class="quote">(\w+)', html) == ["The", "Slope"]
