@@ -4,7 +4,7 @@ SYSTEM_PYTHON ?= /usr/bin/python3
 VENV = .venv/py$$($(SYSTEM_PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 PYTHON = $(VENV)/bin/python
 
-.PHONY: demo test lint bench screenshots zip run tables qgis tools
+.PHONY: demo test lint bench screenshots zip run tables translations qgis tools
 
 demo: qgis
 	@QT_QPA_PLATFORM=offscreen $(SYSTEM_PYTHON) tools/checkout.py tools/demo.py
@@ -38,6 +38,9 @@ run: qgis
 
 tables: qgis
 	$(SYSTEM_PYTHON) tools/checkout.py tools/paper_tables.py docs/paper-tables.md
+
+translations:
+	@$(SYSTEM_PYTHON) tools/checkout.py tools/translations.py $(DO)
 
 qgis:
 	@tools/install-packages qgis python3-qgis python3-gdal python3-numpy

@@ -10,6 +10,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.base import ICON, tr
 from .algorithms.provider import Provider
+from .i18n import use_language
 from .layers.control.opened import start_keeping, stop_keeping
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ class DatumFitPlugin:
     """The plugin's life in QGIS."""
 
     def __init__(self, iface: QgisInterface) -> None:
+        use_language(QgsApplication.locale())
         self._iface = iface
         self._provider: Provider | None = None
         self._action: QAction | None = None

@@ -19,12 +19,12 @@ from qgis.core import (
     QgsProcessingParameterFile,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QCoreApplication
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.parameters import Parameters
 from ..formats.atomic import holding, refuse_shared
 from ..formats.parameter_file import read_parameters
+from ..i18n import translate
 from ..layers.crs.systems import Crs
 from ..layers.features import Place, Snapshot, place_of, snapshot
 from ..layers.fields import is_blank
@@ -42,7 +42,7 @@ T = TypeVar("T")
 
 def tr(text: str) -> str:
     """Text in the user's language."""
-    return str(QCoreApplication.translate("DatumFit", text))
+    return translate(text)
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -118,7 +118,7 @@ class Algorithm(QgsProcessingAlgorithm):
             for layer in self.layers.values():
                 layer.features.close()
         # QGIS keeps this exception, so it must not lead back to frames with open files.
-        raise QgsProcessingException(self._failure)
+        raise QgsProcessingException(tr(self._failure))
 
     def flags(self) -> Any:
         flags = super().flags()
@@ -180,8 +180,11 @@ class Algorithm(QgsProcessingAlgorithm):
         advanced: bool = False,
         optional: bool = False,
     ) -> None:
-        """Add an enum that shows `str` of each option. Options are only ever appended."""
-        labels = [tr(str(option)) for option in options]
+        """Add an enum that shows `str` of each option. Options are only ever appended.
+
+        An option of one word is a name that the command, the manual and scripts use, and stays.
+        """
+        labels = [tr(label) if " " in label else label for label in map(str, options)]
         self.add(
             QgsProcessingParameterEnum(name, label, labels, defaultValue=0, optional=optional),
             advanced,
@@ -224,4 +227,4 @@ class Algorithm(QgsProcessingAlgorithm):
     def warn(self, feedback: QgsProcessingFeedback, warnings: Sequence[FitWarning]) -> None:
         """Show warnings in the log, each with its code."""
         for warning in warnings:
-            feedback.pushWarning(f"[{warning.code}] {warning.message}")
+            feedback.pushWarning(f"[{warning.code}] {tr(warning.message)}")

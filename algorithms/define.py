@@ -114,7 +114,7 @@ class Define(Algorithm):
             if planar:
                 # Its scale and shifts are for the stored units.
                 made = replace(made, units=replace(made.units, xy_unit=1.0))
-            feedback.pushInfo(f"{side.title()}: {made.describe()}")
+            feedback.pushInfo(f"{tr(side.title())}: {made.describe(tr)}")
             sides.append(made)
         warnings = published_warnings(transform) + (
             step.doubts if isinstance(step, Drifting) else ()

@@ -149,7 +149,7 @@ class Estimate(ReportingAlgorithm):
         cross, pipeline = solution.fit.cross_validated, solution.parameters.chain.pipeline
         numbers += (cross.horizontal, cross.vertical) if cross else (None, None)
         if pipeline is None:
-            feedback.pushInfo(f"The output PROJ is left empty. {NO_CORRECTION}")
+            feedback.pushInfo(tr(f"The output PROJ is left empty. {NO_CORRECTION}"))
         return {
             **self._write(solution, job, parameters, context, feedback),
             **verdict,

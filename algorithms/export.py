@@ -62,7 +62,7 @@ class ExportParameters(MovingAlgorithm):
         self.protect_inputs(path)
         refuse_overwrite(path, *geoid_files(saved))
         text = made.save(path)
-        feedback.pushInfo(made.verdict)
+        feedback.pushInfo(tr(made.verdict))
         if made.file:
             feedback.pushInfo(text)
         self.warn(feedback, made.warnings)

@@ -62,7 +62,7 @@ class MovingAlgorithm(Algorithm):
             if cloud
             else route_for(stored, system, inverse)
         )
-        feedback.pushInfo(f"From {route.parameters.source.describe()}")
-        feedback.pushInfo(f"To {route.parameters.target.describe()}")
+        feedback.pushInfo(tr("From {}").format(route.parameters.source.describe(tr)))
+        feedback.pushInfo(tr("To {}").format(route.parameters.target.describe(tr)))
         self.warn(feedback, route.warnings)
         return route

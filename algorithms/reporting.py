@@ -66,7 +66,7 @@ class ReportingAlgorithm(Algorithm):
         verdict = judge(solution, job.tolerances)
         lacks_geoid = any(w.code == "height-datum" for w in solution.parameters.warnings)
         advice = advise(solution, covering_geoids(solution) if lacks_geoid else ())
-        sentence = verdict_sentence(solution, verdict, advice)
+        sentence = tr(verdict_sentence(solution, verdict, advice))
         feedback.pushInfo(sentence)
         meets = verdict.answer is Answer.MEETS
         return {"VERDICT": sentence, "ANSWER": verdict.answer.value, "MEETS": meets}

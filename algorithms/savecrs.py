@@ -40,6 +40,6 @@ class SaveCrs(MovingAlgorithm):
     ) -> Values:
         name = self.parameterAsString(parameters, "NAME", context)
         saved = save_site_crs(self.dated(parameters, context), name)
-        feedback.pushInfo(saved.verdict)
+        feedback.pushInfo(tr(saved.verdict))
         self.warn(feedback, saved.warnings)
         return {"CRS": saved.crs.authid(), "MISMATCH_MM": 1000 * saved.error}

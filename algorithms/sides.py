@@ -17,6 +17,7 @@ from qgis.core import (
 
 from ..core.control.pointset import PointSet
 from ..core.crs.frames import FRAMES, Z_UNITS, FrameOptions, SideChoice
+from ..i18n import language
 from ..layers.control.precision import COVARIANCE_AXES
 from ..layers.control.read import PointFields, read_layer
 from ..layers.crs.systems import epoch_of, system_of
@@ -40,7 +41,7 @@ def add_side(algorithm: Algorithm, side: str) -> None:
     kinds = [QgsProcessing.SourceType.TypeVectorPoint, QgsProcessing.SourceType.TypeVector]
 
     def label(text: str) -> str:
-        return tr(f"{side.title()} {text}")
+        return (" " if language() == "en" else ": ").join([tr(side.title()), tr(text)])
 
     parent = {"parentLayerParameterName": side}
     algorithm.add(QgsProcessingParameterFeatureSource(side, label("control points"), kinds))
@@ -109,4 +110,4 @@ def read_side(
         points = read_layer(source, fields, algorithm.scopes[side], feedback)
         return points, SideChoice(system_of(crs if crs.isValid() else source.crs), frame)
     except DatumFitError as error:
-        raise DatumFitError(f"{side.title()}: {error}") from None
+        raise DatumFitError(f"{tr(side.title())}: {tr(str(error))}") from None

@@ -68,6 +68,6 @@ class TransformDrawing(MovingAlgorithm):
             self.parameterAsBoolean(parameters, "KEEP_FLAT", context),
         )
         outcome = transform_drawing(path, output, route, options, progress_of(feedback))
-        feedback.pushInfo(outcome.summary)
+        feedback.pushInfo(tr(outcome.summary))
         self.warn(feedback, outcome.warnings)
         return {"OUTPUT": output}

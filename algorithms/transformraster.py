@@ -67,6 +67,6 @@ class TransformRaster(MovingAlgorithm):
             self.optional_number(parameters, "HEIGHT", context),
         )
         how, warnings = transform_raster(self._path, output, route, options, feedback)
-        feedback.pushInfo(how)
+        feedback.pushInfo(tr(how))
         self.warn(feedback, warnings)
         return {"OUTPUT": output}

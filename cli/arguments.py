@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from .. import __version__
 from ..formats.exports.catalogue import FORMATS
 from ..formats.numbers import NOTATIONS
+from ..i18n import LANGUAGES, translate, use_language
 from ..solver import DatumFitError, HeightModel, Method, Model
 from ..solver.choices import Distortion
 from .apply import run_apply
@@ -22,6 +23,7 @@ from .fit import run_fit
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     arguments = _parser().parse_args(argv)
+    use_language(arguments.language or os.environ.get("DATUMFIT_LANGUAGE", "en"))
     if arguments.command == "fit":  # `read_options` knows the second file by this being text
         arguments.target_columns = arguments.target_columns or ""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -34,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             # Python flushes again at exit, which would fail with a traceback.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
-            print(f"datumfit: error: {error}", file=sys.stderr)
+            print(f"datumfit: error: {translate(str(error))}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("datumfit: cancelled. Nothing was written.", file=sys.stderr)
@@ -111,6 +113,9 @@ def _parser() -> argparse.ArgumentParser:
     text = "evaluate rates at this date, such as 2024.5"
     out.add_argument("--epoch", type=float, metavar="YEAR", help=text)
     out.set_defaults(run=run_export)
+    for command in (fit, apply, out):
+        text = "of messages and the report (default: DATUMFIT_LANGUAGE, or English)"
+        command.add_argument("--language", choices=LANGUAGES, help=text)
     return parser
 
 

@@ -5,13 +5,15 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable
 
+from ..i18n import translate
 from ..solver import FitWarning
 
 
 def warn(warnings: Iterable[FitWarning]) -> None:
     """Print each warning once, with its code."""
     for warning in dict.fromkeys(warnings):
-        print(f"datumfit: warning [{warning.code}]: {warning.message}", file=sys.stderr)
+        message = translate(warning.message)
+        print(f"datumfit: warning [{warning.code}]: {message}", file=sys.stderr)
 
 
 def show_progress(share: float) -> None:

@@ -10,6 +10,7 @@ from ..formats.drawing.dxf import check_drawing
 from ..formats.drawing.move import transform_drawing
 from ..formats.drawing.placement import DrawingOptions, drawing_route
 from ..formats.drawing.units import UnitRule
+from ..i18n import translate
 from ..solver import DatumFitError
 from .console import show_progress, warn
 
@@ -25,5 +26,5 @@ def apply_to_drawing(arguments: argparse.Namespace, parameters: Parameters) -> s
     options = DrawingOptions(UNIT_RULES[arguments.drawing_unit], arguments.keep_flat)
     outcome = transform_drawing(arguments.points, arguments.output, route, options, show_progress)
     warn([*route.warnings, *outcome.warnings])
-    print(f"datumfit: {outcome.summary}", file=sys.stderr)
+    print(f"datumfit: {translate(outcome.summary)}", file=sys.stderr)
     return ""

@@ -8,6 +8,7 @@ import sys
 from ..formats.atomic import refuse_overwrite
 from ..formats.exports.catalogue import FILE_TYPES, GRIDS, export, geoid_files
 from ..formats.parameter_file import read_parameters
+from ..i18n import translate
 from ..solver import DatumFitError
 from .console import warn
 
@@ -22,6 +23,6 @@ def run_export(arguments: argparse.Namespace) -> str:
     if output:
         refuse_overwrite(output, arguments.parameters, *geoid_files(parameters))
     text = made.save(output) if output else made.text
-    print(f"datumfit: {made.verdict}", file=sys.stderr)
+    print(f"datumfit: {translate(made.verdict)}", file=sys.stderr)
     warn(made.warnings)
     return "" if output and not made.file else text + "\n"

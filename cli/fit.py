@@ -25,6 +25,7 @@ from ..formats.report.answer import verdict_sentence
 from ..formats.report.job import Job
 from ..formats.report.page import report_html
 from ..formats.report.text import printout
+from ..i18n import translate
 from ..solver import Convention, DatumFitError, FitWarning, HeightModel, Method, Model
 from ..solver.choices import Distortion
 from .console import warn
@@ -94,7 +95,7 @@ def _printed(solution: Solution, tolerances: Tolerances, arguments: argparse.Nam
     if arguments.json:
         return parameters_json(solution.parameters)
     lines = printout(solution, verdict.answer, arguments.compare)
-    return "\n".join([sentence, "", *lines, ""])
+    return "\n".join([translate(sentence), "", *lines, ""])
 
 
 def _side(

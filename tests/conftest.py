@@ -64,3 +64,12 @@ def user_database(qgis_app):
     path = Path(qgis_app.qgisUserDatabaseFilePath())
     if not path.exists() or not path.stat().st_size:
         shutil.copyfile(qgis_app.qgisMasterDatabaseFilePath(), path)
+
+
+@pytest.fixture(autouse=True)
+def english_afterwards():
+    """The plugin and the command set the language for the whole process."""
+    from datumfit.i18n import use_language
+
+    yield
+    use_language("en")

@@ -8,9 +8,10 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
-BELOW_QGIS = {"numpy", "solver", "core", "formats"}
+BELOW_QGIS = {"numpy", "solver", "core", "formats", "i18n"}
 IN_QGIS = {*BELOW_QGIS, "layers", "osgeo", "qgis.core", "qgis.PyQt"}
 ALLOWED = {
+    "i18n": {"i18n"},
     "solver": {"numpy", "solver"},
     "core": {"numpy", "solver", "core"},
     "formats": BELOW_QGIS,
@@ -66,6 +67,6 @@ def test_imports_run_down(folder):
 
 def test_the_wheel_lists_every_package_that_needs_no_qgis():
     listed = (ROOT / "pyproject.toml").read_text()
-    for folder in ("solver", "core", "formats", "cli"):
+    for folder in ("solver", "core", "formats", "cli", "i18n"):
         for path in (ROOT / folder).rglob("__init__.py"):
             assert f'"datumfit.{".".join(path.parent.relative_to(ROOT).parts)}"' in listed

@@ -26,6 +26,7 @@ from ..algorithms.base import PARAMETER_FILTER, tr
 from ..algorithms.manual import help_url
 from ..core.parameters import Parameters
 from ..formats.parameter_file import read_parameters
+from ..i18n import machine_note
 from .files import ask_open_path
 from .import_dialog import POINT_FILES, ImportDialog
 from .notices import Notices
@@ -42,7 +43,7 @@ from .setups_button import SetupsButton
 from .side_box import SideBox
 from .transform.dialog import TransformDialog
 from .verdict_bar import VerdictBar
-from .widgets import Action, Messages, button, menu_button, row
+from .widgets import Action, Messages, button, menu_button, plain_label, row
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -177,6 +178,8 @@ class FitDialog(QDialog):
         inputs.setFrameShape(QFrame.Shape.NoFrame)
         inputs.setWidget(_column(self.source, self.target, self.options))
         inputs.widget().layout().addStretch()
+        if machine_note():
+            inputs.widget().layout().addWidget(plain_label(machine_note()))
         inputs.setMinimumWidth(19 * line)
         above = _split(Qt.Orientation.Horizontal, {self.results: 5, self.plan: 4})
         right = _column(self.notices, _split(Qt.Orientation.Vertical, {above: 3, self.pairs: 2}))

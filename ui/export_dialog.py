@@ -116,7 +116,7 @@ class ExportDialog(QDialog):
         self.save_button.setEnabled(self._made is not None)
 
     def _say(self, first: str, *rest: str) -> None:
-        lines = [f"<b>{escape(first)}</b>", *map(escape, filter(None, rest))]
+        lines = [f"<b>{escape(tr(first))}</b>", *(escape(tr(text)) for text in rest if text)]
         self.verdict.setText("<br>".join(lines))
 
     def _copy(self) -> None:

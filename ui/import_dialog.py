@@ -105,7 +105,7 @@ class ImportDialog(QDialog):
                 path = path if path.lower().endswith(".gpkg") else f"{path}.gpkg"
                 layers = save_layers(layers, path)
         except DatumFitError as error:
-            self.said.setText(str(error))
+            self.said.setText(tr(str(error)))
             return
         for layer in layers:
             mark_opened(layer, self._path)
@@ -163,7 +163,7 @@ class ImportDialog(QDialog):
                     self.sheet_box.addItems(sheet_names(self._path))
                 self._text = open_point_file(self._path, self._options())
         except DatumFitError as error:
-            self._say([str(error)], False)
+            self._say([tr(str(error))], False)
         for each in self._text.layout.sets if self._text else ():
             self.set_box.addItem(f"{each.name}: {', '.join(each.names)}", each.name)
         self.set_box.blockSignals(False)
@@ -202,13 +202,13 @@ class ImportDialog(QDialog):
                 self._propose_crs(index, points)
                 warnings += imported_features(points, self.crs_boxes[index].crs())[1]
         except DatumFitError as error:
-            self._say([str(error)], False)
+            self._say([tr(str(error))], False)
             return
         if sides:
             whole = not self._text or len(self._text.lines) <= self._text.layout.start + _CHECKED
             counts = tr(" and ").join(dict.fromkeys(f"{len(points.ids):,}" for points in sides))
             count = (tr("{} points.") if whole else tr("Over {} points.")).format(counts)
-            self._say([count, *dict.fromkeys(warning.message for warning in warnings)], True)
+            self._say([count, *dict.fromkeys(tr(w.message) for w in warnings)], True)
 
     def _propose_crs(self, index: int, points: PointSet) -> None:
         """The file's CRS, or WGS 84 for degrees, unless the user has chosen another."""

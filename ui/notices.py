@@ -70,14 +70,14 @@ class Notices(QScrollArea):
         outcome = self._session.outcome
         if outcome.solution is not None:
             entries = [
-                _Entry("Info" if _is_note(w) else "Warning", w.message, self._remedies(w))
+                _Entry("Info" if _is_note(w) else "Warning", tr(w.message), self._remedies(w))
                 for w in outcome.solution.parameters.warnings
             ]
             return sorted([*self._advice(), *entries], key=lambda entry: entry.icon == "Info")
         if outcome.error:
             unpaired = bool(outcome.points) and outcome.control is None
             actions = {tr("Match by Geometry"): self.match_wanted.emit} if unpaired else {}
-            return [_Entry("Critical", outcome.error, actions)]
+            return [_Entry("Critical", tr(outcome.error), actions)]
         text = tr(
             "Choose a source and a target layer that hold the same control points, or open them "
             "from files. With no such layers, use Add Pairs to pick or type the points."
@@ -90,7 +90,7 @@ class Notices(QScrollArea):
         return [
             _Entry(
                 "Info",
-                tr("You could {}.").format(advice_gain(advice, session.terms)),
+                tr(f"You could {advice_gain(advice, session.terms)}."),
                 {advice_button(advice): partial(session.change, advised(advice, session.setup))},
             )
             for advice in self._adviser.advice

@@ -73,7 +73,7 @@ class Outputs:
         parameters = self.solution().parameters
         made = export(parameters, name)
         QApplication.clipboard().setText(made.text)
-        said = tr("Copied: {}. {}").format(export_title(name), made.verdict)
+        said = tr("Copied: {}. {}").format(export_title(name), tr(made.verdict))
         self._messages.say(said, made.warnings[len(parameters.warnings) :])
 
     def show_exports(self, name: str = "proj") -> None:
@@ -113,7 +113,7 @@ class Outputs:
         )
         if accepted:
             saved = save_site_crs(parameters, name)
-            self._messages.say(saved.verdict, saved.warnings)
+            self._messages.say(tr(saved.verdict), saved.warnings)
 
     def _inputs(self) -> tuple[str, ...]:
         layers = (layer_of(self._session.setup.side(name)) for name in SIDES)

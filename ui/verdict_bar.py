@@ -27,6 +27,7 @@ class VerdictBar(QFrame):
         super().__init__()
         self._session, self._adviser = session, adviser
         self._offered: Advice | None = None
+        self._english = ""
         self._icon = QLabel()
         self.sentence = plain_label()
         self.sentence.setAccessibleName(tr("Verdict"))
@@ -61,17 +62,18 @@ class VerdictBar(QFrame):
     @property
     def told(self) -> Advice | None:
         """The advice that the sentence gives, if it gives any."""
-        terms, text = self._session.terms, self.sentence.text()
+        terms, text = self._session.terms, self._english
         return next((a for a in self._adviser.advice if advice_gain(a, terms) in text), None)
 
     def _show(self) -> None:
         session, solution = self._session, self._session.outcome.solution
-        text, icon = tr("There is no fit yet."), "Info"
+        text, icon = "There is no fit yet.", "Info"
         if solution is not None:
             verdict = judge(solution, session.setup.view.tolerances)
             text = verdict_sentence(solution, verdict, self._adviser.advice)
             icon = _ICONS.get(verdict.answer, icon)
-        self.sentence.setText(text)
+        self._english = text
+        self.sentence.setText(tr(text))
         self._icon.setPixmap(line_icon(icon, 3 * self.fontMetrics().height() // 2))
         told = self.told
         self._offered = None if told is None or is_remedy(told, session) else told

@@ -36,11 +36,13 @@ class Messages(QgsMessageBar):
     def say(self, text: str, warnings: Sequence[FitWarning] = ()) -> None:
         """Show an outcome. One with warnings stays until it is closed."""
         level = Qgis.MessageLevel.Warning if warnings else Qgis.MessageLevel.Success
-        self._show(" ".join([text, *(w.message for w in warnings)]), level, 0 if warnings else 12)
+        self._show(
+            " ".join([text, *(tr(w.message) for w in warnings)]), level, 0 if warnings else 12
+        )
 
     def fail(self, error: DatumFitError) -> None:
         """Show an error until it is closed."""
-        self._show(str(error), Qgis.MessageLevel.Critical, 0)
+        self._show(tr(str(error)), Qgis.MessageLevel.Critical, 0)
 
     def guarded(self, action: Action) -> Callable[..., None]:
         """A slot that runs `action` and shows its error."""

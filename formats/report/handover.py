@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.fitting.solution import Solution
 from ...core.parameters import Parameters
+from ...i18n import translate
 from ...solver import Convention, DatumFitError
 from ...solver.angles import ARCSECOND
 from ...solver.forms import Form
@@ -61,25 +62,29 @@ def handover_html(solution: Solution) -> str:
     for name, title in _TEXTS.items():
         if made := _export(parameters, name):
             said = " ".join([made.verdict, *_notes(parameters, made)])
-            parts.append(f"<h4>{escape(title)}</h4>{paragraph(said)}<pre>{escape(made.text)}</pre>")
+            parts.append(
+                f"<h4>{escape(translate(title))}</h4>{paragraph(said)}<pre>{escape(made.text)}</pre>"
+            )
     return "\n".join(parts)
 
 
 def _seven_table(parameters: Parameters, title: str, inverse: bool) -> Iterator[str]:
-    columns, notes = [("", *_LABELS)], []
+    columns, notes = [("", *map(translate, _LABELS))], []
     trial = Trial(parameters.reversed() if inverse else parameters).bare
     for name, (label, convention, form) in _SEVENS.items():
         if made := _export(parameters, name, inverse):
             values = seven(trial.parameters.transform, trial.framed, convention, form)
             small = (*values.angles / ARCSECOND, (values.scale - 1) * 1e6)
             cells = [*(fixed(v, 4) for v in values.translation), *(fixed(v, 6) for v in small)]
-            columns.append((label, *cells, fixed(1000 * made.mismatch, 1)))
+            columns.append((translate(label), *cells, fixed(1000 * made.mismatch, 1)))
             notes += _notes(parameters, made)
     if len(columns) > 1:
-        yield f"<h4>{title}</h4>{html_table('', list(zip(*columns)))}"
+        yield f"<h4>{escape(translate(title))}</h4>{html_table('', list(zip(*columns)))}"
         if not inverse:
-            said = "Take the column that your software names. The values act between the frames "
-            said += "that the details give for the source and the target."
+            said = (
+                "Take the column that your software names. The values act between the frames "
+                "that the details give for the source and the target."
+            )
             yield paragraph(" ".join([said, *dict.fromkeys(notes)]))
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from ...core.fitting.solution import Solution
 from ...core.fitting.verdict import Tolerances
 from ...core.grid_file import identified
+from ...i18n import translate
 from ...solver import DatumFitError
 from .markup import Table
 
@@ -28,8 +29,8 @@ class Job:
 
 def file_rows(solution: Solution, job: Job) -> Table:
     """The inputs and the geoid by name and checksum, under a header."""
-    rows: Table = [("File", "SHA-256")]
-    rows += [(path.name, _checksum(path)) for path in dict.fromkeys(_files(job))]
+    rows: Table = [(translate("File"), "SHA-256")]
+    rows += [(path.name, translate(_checksum(path))) for path in dict.fromkeys(_files(job))]
     geoids = (side.geoid for side in (solution.recipe.source, solution.recipe.target))
     return rows + [(geoid.grid.path.name, geoid.grid.checksum) for geoid in geoids if geoid]
 

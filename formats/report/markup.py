@@ -7,6 +7,8 @@ from html import escape
 from textwrap import fill
 from typing import Callable
 
+from ...i18n import translate
+
 Table = list[tuple[str, ...]]
 Translate = Callable[[str], str]
 
@@ -40,21 +42,23 @@ def _narrow(label: str) -> str:
 
 def html_list(rows: Iterable[tuple[str, ...]]) -> str:
     """Labels and their values."""
+    rows = list(rows)
+    width = 9 * max([10, *(len(label) for label, _ in rows)])  # Qt would break a longer label
+    start = f'<tr><td class="label" width="{width}">'
     lines = (
-        f'<tr><td class="label" width="90">{escape(label)}</td><td>{html_lines(value)}</td></tr>'
-        for label, value in rows
+        f"{start}{escape(label)}</td><td>{html_lines(value)}</td></tr>" for label, value in rows
     )
     return "\n".join(['<table class="list" cellspacing="0">', *lines, "</table>"])
 
 
 def heading(title: str) -> str:
-    """Nothing for no title."""
-    return f"<h3>{escape(title)}</h3>" if title else ""
+    """One of DatumFit's own, translated. Nothing for no title."""
+    return f"<h3>{escape(translate(title))}</h3>" if title else ""
 
 
 def paragraph(text: str, kind: str = "remark") -> str:
-    """Nothing for no text."""
-    return f'<p class="{kind}">{html_lines(text)}</p>' if text else ""
+    """One of DatumFit's own texts, translated. Nothing for no text."""
+    return f'<p class="{kind}">{html_lines(translate(text))}</p>' if text else ""
 
 
 def html_lines(text: str) -> str:

@@ -7,6 +7,7 @@ from html import escape
 
 from ...core.fitting.official import Official, official_answers
 from ...core.fitting.solution import Solution
+from ...i18n import translate
 from ...solver import DatumFitError
 from .markup import Table, Translate
 from .terms import Terms, terms_of
@@ -16,13 +17,13 @@ _CELLS = '<{0}>{1}</{0}><{0}>{2}</{0}><{0} style="white-space: normal">{3}</{0}>
 _ROUNDING = 0.002  # metres of RMS that measured control does not get under
 
 
-def official_rows(solution: Solution, tr: Translate = str) -> Table:
+def official_rows(solution: Solution, tr: Translate = translate) -> Table:
     """The fit and each published transformation, under a header; nothing where there is none."""
     terms = terms_of(solution)
     try:
         rows = [_row(entry, terms, tr) for entry in official_answers(solution)]
     except DatumFitError as error:
-        rows = [(tr("Not listed"), "", "", str(error))]
+        rows = [(tr("Not listed"), "", "", tr(str(error)))]
     if not rows:
         return []
     cross = solution.fit.cross_validated
@@ -32,7 +33,7 @@ def official_rows(solution: Solution, tr: Translate = str) -> Table:
     return [tuple(map(tr, header)), (tr("This fit"), error_, "", tr(how)), *rows]
 
 
-def official_html(solution: Solution, tr: Translate = str) -> str:
+def official_html(solution: Solution, tr: Translate = translate) -> str:
     """The table as a piece of HTML, with the figures first and the long names wrapped."""
     lines = []
     for index, row in enumerate(official_rows(solution, tr)):
@@ -41,7 +42,7 @@ def official_html(solution: Solution, tr: Translate = str) -> str:
         figures = (text.replace(" ", "<br>", 1) for text in (rms, accuracy))  # a narrow header
         lines.append(_CELLS.format("td" if index else "th", *figures, named))
     body = "\n".join(f"<tr>{line}</tr>" for line in lines)
-    return f"<h3>{tr(_TITLE)}</h3><table>{body}</table>" if lines else ""
+    return f"<h3>{escape(tr(_TITLE))}</h3><table>{body}</table>" if lines else ""
 
 
 def official_lines(solution: Solution) -> list[str]:
@@ -49,12 +50,12 @@ def official_lines(solution: Solution) -> list[str]:
     lines, unit = [], terms_of(solution).symbol
     for name, rms, accuracy, remark in official_rows(solution)[1:]:
         parts = (
-            rms and f"RMS in plan {rms} {unit}",
-            accuracy and f"stated accuracy {accuracy} m",
+            rms and translate(f"RMS in plan {rms} {unit}"),
+            accuracy and translate(f"stated accuracy {accuracy} m"),
             remark,
         )
         lines.append(f"  {name}: {'; '.join(filter(None, parts))}")
-    return [_TITLE, *lines] if lines else []
+    return [translate(_TITLE), *lines] if lines else []
 
 
 def _row(entry: Official, terms: Terms, tr: Translate) -> tuple[str, ...]:

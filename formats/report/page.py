@@ -13,6 +13,7 @@ from ... import __version__
 from ...core.fitting.advice import advise
 from ...core.fitting.solution import Solution
 from ...core.fitting.verdict import judge
+from ...i18n import language, machine_note, translate
 from ...solver import Convention
 from .answer import verdict_sentence
 from .handover import handover_html
@@ -56,15 +57,17 @@ def report_html(
 ) -> str:
     """`software` names what else took part, with versions."""
     job, terms = job or Job(), terms_of(solution)
-    title, files = escape(job.title or "Transformation report"), file_rows(solution, job)
+    title, files = escape(job.title or translate("Transformation report")), file_rows(solution, job)
     about = ("Author", job.author), ("Date", date.today().isoformat()), ("Note", job.note)
     sentence = verdict_sentence(solution, judge(solution, job.tolerances), advise(solution))
     python = f"Python {platform.python_version()}", f"numpy {np.__version__}"
     parts = [
-        f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{title}</title>',
+        f'<!DOCTYPE html><html lang="{language()}"><head><meta charset="utf-8">'
+        f"<title>{title}</title>",
         f"<style>{_STYLE}\n@media print {{ body {{ margin: 0; }} }}</style>",
         f'<style media="screen">{_ON_SCREEN}</style></head><body><h1>{title}</h1>',
-        html_list(row for row in about if row[1]),
+        html_list((translate(label), value) for label, value in about if value),
+        paragraph(machine_note()),
         paragraph(sentence, "verdict"),
         *(
             paragraph(f"Warning [{w.code}]: {w.message}", "warning")

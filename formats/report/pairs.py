@@ -12,6 +12,7 @@ from ...core.crs.system import CrsKind
 from ...core.fitting.level import level_axes, levelled
 from ...core.fitting.residuals import cell_text, check_rows, residual_table
 from ...core.fitting.solution import Solution
+from ...i18n import translate
 from ...solver import Role, Use
 from ...solver.arrays import Floats, Indices
 from .markup import Table
@@ -65,7 +66,7 @@ def coordinate_rows(solution: Solution, rows: Indices, terms: Terms) -> Table:
         ("Source", recipe.source, control.source),
         ("Target", recipe.target, control.target),
     ):
-        labels = [f"{name} {axis}" for axis in _axis_names(side)]
+        labels = [f"{translate(name)} {translate(axis)}" for axis in _axis_names(side)]
         labels = labels[: 2 if recipe.model.is_2d else 3]
         columns.update(zip(labels, coordinate_texts(side, points[rows], terms)))
     return _table({**columns, **_parts(solution, solution.residuals, rows, terms)})
@@ -95,7 +96,9 @@ def residual_rows(solution: Solution, rows: Indices, terms: Terms, parts: bool =
 
 def worded(rows: Table) -> list[int]:
     """The columns of `residual_rows` that hold words."""
-    return [index for index, label in enumerate(rows[0]) if not index or label == _REMARK]
+    return [
+        index for index, label in enumerate(rows[0]) if not index or label == translate(_REMARK)
+    ]
 
 
 def _parts(solution: Solution, vectors: Floats, rows: Indices, terms: Terms) -> _Columns:
@@ -121,9 +124,10 @@ def _remark(solution: Solution, row: int) -> str:
         "position only": use is Use.POSITION and not solution.recipe.on_surface,
         "height only": use is Use.HEIGHT,
     }
-    return ", ".join(remark for remark, holds in remarks.items() if holds)
+    return ", ".join(translate(remark) for remark, holds in remarks.items() if holds)
 
 
 def _table(columns: _Columns) -> Table:
     """Without the columns that are empty."""
-    return list(zip(*([label, *cells] for label, cells in columns.items() if any(cells))))
+    filled = ([translate(label), *cells] for label, cells in columns.items() if any(cells))
+    return list(zip(*filled))

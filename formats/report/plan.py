@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.fitting.level import level_axes, levelled
 from ...core.fitting.solution import Solution
+from ...i18n import translate
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from .terms import Terms
@@ -110,10 +111,11 @@ def _legend(terms: Terms, zoom: float, enlarged: float, has_heights: bool) -> It
     )
     yield _text(bar * zoom + 10, y + 2, _distance(bar, terms))
     yield _arrow(260, y - 2, arrow * enlarged, 0, 1.3)
-    yield _text(268 + arrow * enlarged, y + 2, f"{terms.given(arrow)} in plan")
+    yield _text(268 + arrow * enlarged, y + 2, translate(f"{terms.given(arrow)} in plan"))
     if has_heights:
         yield f'<path d="M450 {y - 2}h{arrow * enlarged:.1f}" stroke="{_AMBER}" stroke-width="5"/>'
-        yield _text(458 + arrow * enlarged, y + 2, f"{terms.given(arrow)} in height, up or down")
+        said = translate(f"{terms.given(arrow)} in height, up or down")
+        yield _text(458 + arrow * enlarged, y + 2, said)
 
 
 def _round(metres: float, terms: Terms) -> float:

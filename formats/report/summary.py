@@ -9,6 +9,7 @@ from ...core.fitting.epochs import ageing_note
 from ...core.fitting.level import Errors, errors_at, left_out_errors
 from ...core.fitting.residuals import check_rows
 from ...core.fitting.solution import Solution
+from ...i18n import translate
 from ...solver import Convention, Geometry
 from ...solver.choices import Distortion
 from .markup import Table, Translate, heading, html_list, html_table
@@ -28,18 +29,20 @@ _DETERMINED = {
 }
 
 
-def lead_rows(solution: Solution, angle_unit: str = "arcseconds", tr: Translate = str) -> Table:
+def lead_rows(
+    solution: Solution, angle_unit: str = "arcseconds", tr: Translate = translate
+) -> Table:
     """Labels and values in the site's own terms: what the fit does, and how well."""
     terms = terms_of(solution)
     rows = [*site_rows(solution, terms, angle_unit), *_fit_rows(solution, terms)]
-    return [(tr(label), tr(value)) for label, value in rows]
+    return [(tr(label), value if label == "Geoid" else tr(value)) for label, value in rows]
 
 
 def detail_rows(
     solution: Solution,
     convention: Convention = Convention.COORDINATE_FRAME,
     angle_unit: str = "arcseconds",
-    tr: Translate = str,
+    tr: Translate = translate,
 ) -> Table:
     """Labels and values in metres: the parameters, the statistics and the frames."""
     fit, parameters, control = solution.fit, solution.parameters, solution.control
@@ -70,7 +73,7 @@ def detail_rows(
 
 
 def summary_html(
-    solution: Solution, convention: Convention, angle_unit: str, tr: Translate = str
+    solution: Solution, convention: Convention, angle_unit: str, tr: Translate = translate
 ) -> str:
     """The summary, as a piece of HTML."""
     lead = html_list(lead_rows(solution, angle_unit, tr))
@@ -78,7 +81,7 @@ def summary_html(
     return "\n".join([lead, heading(tr(DETAILS)), details])
 
 
-def comparison_rows(solution: Solution, tr: Translate = str, slugs: bool = False) -> Table:
+def comparison_rows(solution: Solution, tr: Translate = translate, slugs: bool = False) -> Table:
     """The models' errors side by side, the best first, under a header.
 
     With `slugs`, each name is followed by the word that the command knows the model by.
@@ -104,7 +107,7 @@ def comparison_rows(solution: Solution, tr: Translate = str, slugs: bool = False
     return rows if heights else [(*row[:2], row[3], *row[5:]) for row in rows]
 
 
-def analysis_html(solution: Solution, tr: Translate = str) -> str:
+def analysis_html(solution: Solution, tr: Translate = translate) -> str:
     """The comparison of models and the parameters' correlations, as a piece of HTML."""
     rows, fit = comparison_rows(solution, tr), solution.fit
     parts = [html_table(tr("Models compared"), rows, words=(0, len(rows[0]) - 1))]

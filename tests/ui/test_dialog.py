@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QCoreApplication, Qt, QTranslator
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAbstractButton, QAction, QApplication, QGroupBox, QLabel
 
@@ -202,25 +202,15 @@ def test_the_plot_stays_legible_under_a_dark_style_sheet(dialog):
     assert np.median(shades) < 60 and max(shades) > 200
 
 
-def test_the_texts_go_through_translation(canvas):
-    class Marking(QTranslator):
-        def isEmpty(self):
-            return False
-
-        def translate(self, context, text, *_):
-            return f"«{text}»" if context == "DatumFit" else text
-
-    translator = Marking()
-    QCoreApplication.installTranslator(translator)
+def test_the_texts_go_through_translation(canvas, monkeypatch):
+    monkeypatch.setattr("datumfit.algorithms.base.translate", lambda text: f"«{text}»")
     made = FitDialog(None, canvas)
     made.show()
     choose(made, point_layer(SITE), point_layer(MOVED))
     overview = made.results.overview.toPlainText()
     texts = [w.text() for w in made.findChildren((QAbstractButton, QLabel)) if w.isVisible()]
-    texts.remove(made.verdict.sentence.text())
     texts += [a.text() for a in made.pairs.table.menu.findChildren(QAction)]
     texts += [made.pairs.table.model().headerData(0, Qt.Orientation.Horizontal)]
-    QCoreApplication.removeTranslator(translator)
     made.shut_down()
     sip.delete(made)
     assert [text for text in texts if text and "«" not in text] == []

@@ -70,6 +70,8 @@ class PairModel(QAbstractTableModel):
 
     def title(self, name: str) -> str:
         """A column's heading, with the site's unit."""
+        if name in COORDINATES:
+            return " ".join(map(tr, _TITLES[name].split()))
         return tr(_TITLES[name]).replace("(m)", f"({self._terms.symbol})")
 
     def rowCount(self, parent: QModelIndex | None = None) -> int:

@@ -89,7 +89,7 @@ class PickTool(QgsMapTool):
             try:
                 self._pick(self._snapping.snapToMap(event.pos()), event.mapPoint())
             except DatumFitError as error:
-                self._prompt(str(error))
+                self._prompt(tr(str(error)))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:

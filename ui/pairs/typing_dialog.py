@@ -53,7 +53,7 @@ class PairDialog(QDialog):
         try:
             self._session.add_pair(Pair(id_, self._point("source"), self._point("target")))
         except DatumFitError as error:
-            self.said.setText(str(error))
+            self.said.setText(tr(str(error)))
             return
         self.said.setText(tr("{} was added.").format(id_))
         self.id_box.setText(self._session.free_id())

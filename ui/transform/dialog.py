@@ -166,10 +166,10 @@ class TransformDialog(QDialog):
                 if parameters is not None:
                     route = data.route(parameters, inverse, self.options.epoch)
                     notes = route.warnings[len(parameters.warnings) :]
-                    item.setText(2, " ".join(note.message for note in notes))
+                    item.setText(2, " ".join(tr(note.message) for note in notes))
             except DatumFitError as error:
                 item.setText(1, "")
-                item.setText(2, str(error))
+                item.setText(2, tr(str(error)))
                 for column in (0, 1):
                     item.setData(column, Qt.ItemDataRole.CheckStateRole, None)
             item.setToolTip(2, f"<p>{escape(item.text(2))}</p>" if item.text(2) else "")
