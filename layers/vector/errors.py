@@ -57,7 +57,9 @@ def _vertices(features: Sequence[QgsFeature]) -> tuple[Floats, Indices]:
     return table[:, :3], table[:, 3].astype(np.intp)
 
 
-def _worst(values: Floats, owners: Indices, features: Sequence[QgsFeature]) -> list[float | None]:
+def _worst(
+    values: np.ndarray, owners: Indices, features: Sequence[QgsFeature]
+) -> list[float | None]:
     worst = np.full(len(features), -np.inf)
     with np.errstate(invalid="ignore"):
         np.maximum.at(worst, owners, values)
