@@ -16,7 +16,7 @@ FIELD = re.compile(r"\{(\d+)(!t)?\}")
 # Not after "Std. dev.", nor after the "St." or "Nr." of a name.
 _BREAK = re.compile(r"((?<=[.?])(?<!Std\.|dev\.)(?<!\b[A-Z][a-z]\.) +(?=\S)|\n+)")
 _CONJUNCTIONS = (r"(?<=\))(, )", "(, and that )", "(, or )", "( and )", "( or )")
-_WORD = re.compile(r"[A-Za-z]{4}")
+_WORD = re.compile(r"[A-Za-z]{4}|[a-z]{2} ")
 _KEY = 4  # letters at the start of a template, by which it is found
 _WEAK = 16  # a template with fewer letters of its own could match by chance
 _MOST_JOINED = 4  # parts of a sentence that the full stops in a name have cut up
@@ -148,7 +148,7 @@ class Catalogue:
         if len(sentences(text)) > 1:
             said = self._text(text, depth)
             return None if said == text else said
-        if not _WORD.search(text):
+        if text in self._exact or not _WORD.search(text):
             return self._sentence(text, depth) or text
         return (
             self._list(text, _CONJUNCTIONS, depth)

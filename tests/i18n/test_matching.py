@@ -79,6 +79,12 @@ def test_lists_and_their_counts_are_translated():
     assert "in der Lage von 0.2 m auf 0.1 m und in der Höhe von 0.4 m auf 0.3 m." in said
 
 
+def test_a_phrase_with_an_and_of_its_own_is_no_list():
+    use_language("de")
+    said = translate("In a.csv, it was assumed that the coordinates are WKT, and not x, y, z.")
+    assert said == "In a.csv wurde angenommen, dass die Koordinaten WKT sind und nicht x, y, z."
+
+
 def test_a_text_that_would_trap_a_regular_expression_is_read():
     catalogue = Catalogue({"{0} a {1} a {2} a {3} a {4} b {5} the very end": "{0}{1}{2}{3}{4}{5}"})
     text = " a" * 200_000 + " the very end"
