@@ -71,7 +71,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 source = self.parameterAsSource(parameters, name, context)
                 if source is None:
                     raise DatumFitError(self.invalidSourceError(parameters, name))
-                self.layers[name] = snapshot(source, self.vector_layer(parameters, name, context))
+                layer = self.vector_layer(parameters, name, context)
+                self.layers[name] = snapshot(source, layer, parameters.get(name))
                 self.scopes[name] = self.createExpressionContext(parameters, context, source)
                 self._inputs.append(self.layers[name].place)
             elif kind == "file":
@@ -116,7 +117,7 @@ class Algorithm(QgsProcessingAlgorithm):
             self._failure = str(error)
         finally:
             for layer in self.layers.values():
-                layer.features.close()
+                layer.close()
         # QGIS keeps this exception, so it must not lead back to frames with open files.
         raise QgsProcessingException(tr(self._failure))
 

@@ -160,7 +160,7 @@ class TransformVector(MovingAlgorithm):
             copy = partial(copy_shapefile, records, output.file)
         else:
             return False
-        self.layers["INPUT"].features.close()
+        self.layers["INPUT"].close()
         output.close()
         output.count, output.copied = copy(mover, progress), True
         return True

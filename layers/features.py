@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from qgis.core import (
@@ -19,6 +20,7 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsProviderRegistry,
     QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
 )
 from qgis.PyQt import sip
 
@@ -38,23 +40,45 @@ class Snapshot:
     kind: Any
     crs: QgsCoordinateReferenceSystem
     count: int
-    features: QgsFeatureIterator
     place: Place
     key: str
-    _source: QgsFeatureSource  # a selection's iterator points into it
+    _open: Callable[[], QgsFeatureIterator]
+
+    @cached_property
+    def features(self) -> QgsFeatureIterator:
+        """Opened at first use: a file has four readers, and a fifth waits with its thread."""
+        return self._open()
+
+    def close(self) -> None:
+        """Give the reader back."""
+        if "features" in vars(self):
+            self.features.close()
 
 
-def snapshot(source: QgsFeatureSource, layer: QgsVectorLayer | None = None) -> Snapshot:
-    """With every feature. Processing would skip or refuse those with an invalid geometry."""
-    if isinstance(source, QgsProcessingFeatureSource):
-        flag = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-        features = source.getFeatures(QgsFeatureRequest(), flag)
-    else:
-        features = source.getFeatures()
+def snapshot(
+    source: QgsFeatureSource, layer: QgsVectorLayer | None = None, value: object = None
+) -> Snapshot:
+    """With every feature. `value` is the input that Processing made the source from."""
     kind, crs, count = source.wkbType(), source.sourceCrs(), source.featureCount()
     place, key = (Place(""), "") if layer is None else (place_of(layer), _key_of(layer))
     name, fields = source.sourceName(), source.fields()
-    return Snapshot(name, fields, kind, crs, count, features, place, key, source)
+    return Snapshot(name, fields, kind, crs, count, place, key, _opener(source, layer, value))
+
+
+def _opener(
+    source: QgsFeatureSource, layer: QgsVectorLayer | None, value: object
+) -> Callable[[], QgsFeatureIterator]:
+    if not isinstance(source, QgsProcessingFeatureSource):
+        return source.getFeatures
+    request = QgsFeatureRequest()
+    if layer is None or getattr(value, "selectedFeaturesOnly", False):
+        # A selection has its own clone. Processing would skip or refuse invalid geometries.
+        flag = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        return partial(source.getFeatures, request, flag)
+    request.setLimit(getattr(value, "featureLimit", -1))
+    if text := getattr(value, "filterExpression", ""):
+        request.setFilterExpression(text)
+    return partial(QgsVectorLayerFeatureSource(layer).getFeatures, request)
 
 
 def _key_of(layer: QgsVectorLayer) -> str:

@@ -28,4 +28,4 @@ def test_an_algorithm_that_does_is_caught(seen):
 
 
 def test_layers_move_rightly_while_they_are_drawn_and_after_they_are_removed(seen):
-    assert seen["misses"] == pytest.approx([0] * 12, abs=1e-6)
+    assert seen["misses"] == pytest.approx([0] * 18, abs=1e-6)

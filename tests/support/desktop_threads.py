@@ -19,7 +19,6 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
-    QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingUtils,
@@ -63,7 +62,7 @@ def note_call(frame, event, function):
         return
     owner, name = getattr(function, "__self__", None), function.__name__
     foreign = isinstance(owner, _OWNED) and owner.thread() != QThread.currentThread()
-    if foreign or isinstance(owner, QgsProcessingFeatureSource) or _LOOKS_UP_LAYERS.fullmatch(name):
+    if foreign or _LOOKS_UP_LAYERS.fullmatch(name):
         trespasses.append(name)
 
 
@@ -184,7 +183,8 @@ def session():
     seen["careless"] = seen["trespasses"].pop("careless")
 
     # What is deleted cannot be touched, not even from within C++.
-    late = prepared(OUT / "late")
+    # These are also more than the four readers that QGIS allows a file.
+    late = prepared(OUT / "late") + prepared(OUT / "later")
     QgsProject.instance().removeAllMapLayers()
     for task in late:
         yield from task.run()
