@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+import secrets
+import shutil
 import stat
-import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -71,8 +72,13 @@ def _scratch(path: str | Path, held: bool) -> Iterator[Path]:
                 f"Cannot write {path}: it is not an ordinary file. Give a file name."
             )
         _probe(final, held)
-        with tempfile.TemporaryDirectory(prefix=".datumfit-", dir=final.parent) as folder:
-            yield Path(folder)
+        # Not by tempfile: on Windows its folders are private, and what moves out stays so.
+        folder = final.with_name(f".datumfit-{secrets.token_hex(4)}")
+        folder.mkdir()
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder)
     except OSError as error:
         raise DatumFitError(
             f"Cannot write {path}: {error.strerror or error}. Check that the folder exists, is "

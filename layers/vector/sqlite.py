@@ -5,14 +5,14 @@ from __future__ import annotations
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 
 
 @contextmanager
 def transaction(draft: Path, attached: str = "") -> Iterator[sqlite3.Connection]:
     """One transaction on a draft, with another file readable as `old`. It raises OSError."""
     try:
-        with closing(sqlite3.connect(draft.as_uri(), uri=True, isolation_level=None)) as database:
+        with closing(sqlite3.connect(_uri(draft), uri=True, isolation_level=None)) as database:
             database.execute("PRAGMA synchronous = OFF")  # a draft need not outlive a crash
             if attached:
                 database.execute("ATTACH ? AS old", [read_only(attached)])
@@ -25,7 +25,13 @@ def transaction(draft: Path, attached: str = "") -> Iterator[sqlite3.Connection]
 
 def read_only(path: str) -> str:
     """The URI that opens a file for reading alone."""
-    return f"{Path(path).absolute().as_uri()}?mode=ro"
+    return f"{_uri(Path(path).absolute())}?mode=ro"
+
+
+def _uri(path: PurePath) -> str:
+    """SQLite refuses a host, so a Windows share's server goes into the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
 def sql(template: str, *parts: str | Sequence[str]) -> str:
