@@ -14,6 +14,7 @@ from .level import axes_at
 from .solution import Solution
 
 _SMALL = 60_000.0  # metres from the middle, within which one north and one vertical serve
+_ONE_UNIT = 0.05  # a scale further than this from 1 means that the sides count in different units
 _UPRIGHT = math.radians(10)
 
 
@@ -55,7 +56,8 @@ def site_of(solution: Solution) -> Site | None:
     local = local if after is None else after @ local
     rotation, stretch = split_affine(local)
     tilt = math.atan2(math.hypot(*rotation[:2, 2]), rotation[2, 2])
-    bearing = slope = None
+    bearing = None
+    slope: np.ndarray | None = None
     if tilt < _UPRIGHT:
         slope = np.linalg.solve(local[:2, :2].T, local[2, :2])
         bearing = math.atan2(*split_affine(_in_plan(local))[0][:2, 1]) % math.tau
@@ -64,7 +66,7 @@ def site_of(solution: Solution) -> Site | None:
     )
     shift, on_earth = None, after is not None
     if not own_origin and before is None and after is None:
-        shift = end - start
+        shift = end - start if np.allclose(np.abs(np.diag(stretch)), 1, atol=_ONE_UNIT) else None
     elif source.kind.on_earth and target.kind.on_earth:
         shift, on_earth = (
             _datum_shift(_geodetic(source, start), _geodetic(target, end), target),

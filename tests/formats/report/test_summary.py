@@ -59,6 +59,12 @@ def test_a_local_site_on_the_earth_has_a_middle_and_a_true_bearing():
     assert np.dot(numbers(rows["Turn"]), (3600, 60, 1)) == pytest.approx(20 * 3600, abs=1)
 
 
+def test_millimetres_are_not_subtracted_from_metres():
+    rows = lead(SOURCE * 1000, SOURCE + np.array([1, -2, 3]))
+    both = [*MIDDLE * 1000, *MIDDLE + np.array([1, -2, 3])]
+    assert numbers(rows["Shift"]) == pytest.approx(both, abs=0.01)
+
+
 def test_a_country_and_a_scan_on_its_side_get_no_bearing():
     country = SOURCE * (0.005, 0.005, 1) + (9, 49, 0)
     assert "Shift" not in lead(country, country, ("EPSG:4937", "EPSG:4979"))
