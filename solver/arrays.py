@@ -26,6 +26,16 @@ def blocks(count: int) -> list[slice]:
     return [slice(start, start + _BLOCK) for start in range(0, count, _BLOCK)]
 
 
+def any_in_row(flags: Flags) -> Flags:
+    """Whether any is set along the last axis."""
+    return np.asarray(flags.any(axis=-1))
+
+
+def inverted(matrices: Floats) -> Floats:
+    """The inverse of a matrix, or of each in a stack."""
+    return np.asarray(np.linalg.inv(matrices), dtype=float)
+
+
 def moments(first: Floats, second: Floats, shares: Floats) -> Floats:
     """The 3 × 3 sum of share · first · secondᵀ over the rows."""
     parts = [(first[rows].T * shares[rows]) @ second[rows] for rows in blocks(len(shares))]

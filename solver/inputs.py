@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Flags, Floats
+from .arrays import Flags, Floats, any_in_row
 from .choices import Model, Role, Use
 from .errors import DatumFitError, name_some
 
@@ -64,10 +64,8 @@ class Inputs:
             points = np.column_stack([points[:, :2], np.zeros(self.count)])
         if not -_LARGEST <= points.min() <= points.max() <= _LARGEST:
             remedy = "Correct the coordinates or remove the point."
-            self.refuse(~np.isfinite(points).all(axis=1), f"The {side} is NaN or infinite", remedy)
-            self.refuse(
-                (np.abs(points) > _LARGEST).any(axis=1), f"The {side} is beyond 1e15", remedy
-            )
+            self.refuse(any_in_row(~np.isfinite(points)), f"The {side} is NaN or infinite", remedy)
+            self.refuse(any_in_row(np.abs(points) > _LARGEST), f"The {side} is beyond 1e15", remedy)
         return points
 
     def weights(self, values: ArrayLike | None) -> Floats:
@@ -98,7 +96,7 @@ class Inputs:
                 "a point, or three a point."
             )
         sigma = np.broadcast_to(sigma.reshape(len(sigma), -1), (self.count, 3))
-        bad = ~((sigma >= 0) & (sigma < _LARGEST)).all(axis=1)
+        bad = any_in_row(~((sigma >= 0) & (sigma < _LARGEST)))
         self.refuse(bad, f"The {side}'s standard deviation is negative or NaN", "Give metres.")
         return sigma
 

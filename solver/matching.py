@@ -146,7 +146,8 @@ def _guesses(source: Floats, target: Floats) -> Iterator[tuple[Indices, Indices]
     gaps, corners = _distances(target, target), _triples(len(target))
     sides = gaps[corners[:, [1, 0, 0]], corners[:, [2, 2, 1]]]  # each opposite its corner
     order = sides.argsort(axis=1)
-    corners, sides = (np.take_along_axis(a, order, axis=1) for a in (corners, sides))
+    corners = np.take_along_axis(corners, order, axis=1)
+    sides = np.take_along_axis(sides, order, axis=1)
     indexes = []
     for keys in (_shape(sides), sides):
         order = keys[:, 0].argsort()

@@ -188,7 +188,7 @@ class Outlook:
     @cached_property
     def _mesh_squares(self) -> list[Floats]:
         """Each tenth of the points is left out in turn, or of few points each one."""
-        found = []
+        found: list[Floats] = []
         for samples in map(Samples.merged, self._samples):
             count, squares = len(samples), np.full(len(samples), np.nan)
             folds = np.random.default_rng(0).permutation(count) % (_FOLDS if count > 50 else 50)

@@ -13,7 +13,7 @@ from . import diagnosis, doubts
 from .adjustment import Adjustment
 from .affine import too_flat
 from .area import convex_hull, outside_hull
-from .arrays import Flags, Floats
+from .arrays import Flags, Floats, any_in_row
 from .choices import Distortion, Geometry
 from .distributions import chi_squared_tail
 from .errors import FitWarning
@@ -196,10 +196,10 @@ class Fit:
         jacobian = fit.jacobian(np.asarray(points, dtype=float) - fit.start.before.centroid)
         if axes is not None:
             jacobian = axes @ jacobian
-        variances = np.full((len(jacobian), 2), np.nan)
+        variances: Floats = np.full((len(jacobian), 2), np.nan)
         if self._scatter is not None:
             variances = by_group(np.sum(jacobian @ self._scatter * jacobian, axis=2))
-        variances[by_group((np.abs(jacobian @ fit.normal.free) > 1e-3).any(axis=2)) > 0] = np.inf
+        variances[by_group(any_in_row(np.abs(jacobian @ fit.normal.free) > 1e-3)) > 0] = np.inf
         variances = self._outlook.variances(self.transform.apply(points), variances)
         if not self._problem.has_heights:
             variances[:, 1] = np.nan

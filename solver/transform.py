@@ -53,4 +53,4 @@ class Transform:
     def inverse(self) -> Transform:
         """The exact inverse, from target to source."""
         back = self.rotation.T
-        return Transform(1 / self.scale, back, -back @ self.translation / self.scale)
+        return Transform(1 / self.scale, back, np.divide(-back @ self.translation, self.scale))

@@ -74,7 +74,7 @@ class Undone(Step):
     @property
     def matrix(self) -> Floats | None:
         matrix = self.step.matrix
-        return None if matrix is None else np.linalg.inv(matrix)
+        return None if matrix is None else np.asarray(np.linalg.inv(matrix), dtype=float)
 
     @property
     def text(self) -> tuple[str, ...] | None:

@@ -9,7 +9,7 @@ from typing import Any, Optional
 import numpy as np
 
 from ...solver import DatumFitError, FitWarning, Role, Use
-from ...solver.arrays import Floats
+from ...solver.arrays import Floats, any_in_row
 from ...solver.errors import name_some
 from ..records import with_nulls
 from .pairing import pair
@@ -146,7 +146,7 @@ def _with_edits(control: Control, pairing: Pairing) -> Control:
     given = control.source_sigma, control.target_sigma
     before, after = (np.zeros((count, 3)) if sigma is None else sigma.copy() for sigma in given)
     both = np.hypot(before, after)
-    lacking = ~both.any(axis=1)
+    lacking = ~any_in_row(both != 0)
     if any(sigma is not None for sigma in given):
         lacking[: count - len(pairing.own)] = False  # a layer's zero is the fit's to refuse
     usual = np.median(both[both.any(axis=1)], axis=0) if both.any() else pairing.usual_sigma

@@ -8,7 +8,6 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...solver import FitWarning, Role, Use
 from ...solver.arrays import Floats
@@ -73,7 +72,7 @@ class PointSet:
     xy_unit: float | None = None
     z_unit: float | None = None
     in_degrees: bool = False
-    lines: Sequence[int] | NDArray[Any] = ()
+    lines: Sequence[int] | np.ndarray = ()
     order: Order = Order.STATED
     repeats: Mapping[str, Spread] = field(default_factory=dict)
     correlation: Floats | None = None

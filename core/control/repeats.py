@@ -62,7 +62,8 @@ def refuse_reused(points: PointSet, ids: Collection[str]) -> None:
     groups = {id_: rows for id_, rows in _groups(points.ids).items() if id_ in ids}
     if not groups:
         return
-    kind, numbers = "rows", np.arange(1, len(points.ids) + 1)
+    kind = "rows"
+    numbers: np.ndarray = np.arange(1, len(points.ids) + 1)
     if len(points.features) or len(points.lines):
         kind = "features" if len(points.features) else "lines"
         numbers = np.array(points.features if len(points.features) else points.lines)

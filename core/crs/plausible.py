@@ -47,7 +47,7 @@ def _impossible(side: Side, points: Floats, round_trip: bool) -> Flags:
         flat = np.column_stack([points[:, :2], np.zeros(len(points))])
         back = side.chain.undo(side.chain.apply(flat))
         bad |= ~(np.abs(back - flat).max(axis=1) < 0.1)
-    return bad
+    return np.asarray(bad)
 
 
 def _outside_crs(side: Side, subject: str, point: Floats) -> DatumFitError:

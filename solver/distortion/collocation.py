@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, inverted
 from .covariance import Covariance, Kernel
 from .partition import Node, partition, shares
 from .samples import Samples
@@ -73,7 +73,7 @@ class Collocation:
             )
             if len(self._inverses) * matrix.size > _MOST_KEPT:
                 self._inverses.popitem()
-            self._inverses[number] = np.linalg.inv(matrix)
+            self._inverses[number] = inverted(matrix)
         return self._inverses[number]
 
     @property
