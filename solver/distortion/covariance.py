@@ -32,7 +32,11 @@ class Kernel:
         reach = apart * (-1 / self.length)
         correlation = np.exp(reach)
         if self.smoothness > 2:
-            correlation *= 1 + reach * (reach / 3 - 1)
+            factor = reach * (1 / 3)  # 1 - reach + reach² / 3, with one new array
+            factor -= 1
+            factor *= reach
+            factor += 1
+            correlation *= factor
         elif self.smoothness > 1:
             correlation *= np.subtract(1, reach, out=reach)
         return correlation
