@@ -101,9 +101,11 @@ def _is_sheared(solution: Solution) -> bool:
     places, residuals = solution.target[rows], fit.residuals[rows]
     design = np.column_stack([places - places.mean(axis=0), np.ones(len(rows))])
     left = residuals - design @ np.linalg.lstsq(design, residuals, rcond=None)[0]
-    explained = any(w.code in ("mirrored", "unit-scale") for w in fit.warnings)
-    explained |= bool((fit.outliers & fit.used).any())
-    return bool(np.sum(left**2) < 0.4 * np.sum(residuals**2)) and not explained
+    return (
+        bool(np.sum(left**2) < 0.4 * np.sum(residuals**2))
+        and not any(w.code in ("mirrored", "unit-scale") for w in fit.warnings)
+        and not (fit.outliers & fit.used).any()
+    )
 
 
 def _rank(fit: Fit) -> tuple[bool, float]:
