@@ -31,7 +31,7 @@ def any_in_row(flags: Flags) -> Flags:
     return np.asarray(flags.any(axis=-1))
 
 
-def inverted(matrices: Floats) -> Floats:
+def inverse_of(matrices: Floats) -> Floats:
     """The inverse of a matrix, or of each in a stack."""
     return np.asarray(np.linalg.inv(matrices), dtype=float)
 

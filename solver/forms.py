@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .affine import split_affine
-from .arrays import Floats, inverted
+from .arrays import Floats, inverse_of
 from .choices import Choice, Convention
 from .transform import Transform
 
@@ -34,7 +34,7 @@ class FormedTransform(Transform):
         return self.formed
 
     def inverse(self) -> Transform:
-        back = inverted(self.formed)
+        back = inverse_of(self.formed)
         # The inverse of a small-angle matrix is no small-angle matrix, so it keeps its own.
         return FormedTransform(
             1 / self.scale, self.rotation.T, -back @ self.translation, self.form, back

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...solver import FitWarning
-from ...solver.arrays import Floats
+from ...solver.arrays import Floats, inverse_of
 from ..proj import proj
 from .text import affine_step, inverted, join
 
@@ -74,7 +74,7 @@ class Undone(Step):
     @property
     def matrix(self) -> Floats | None:
         matrix = self.step.matrix
-        return None if matrix is None else np.asarray(np.linalg.inv(matrix), dtype=float)
+        return None if matrix is None else inverse_of(matrix)
 
     @property
     def text(self) -> tuple[str, ...] | None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Indices, inverted
+from ..arrays import Floats, Indices, inverse_of
 from .covariance import Covariance, Kernel
 from .partition import Node, partition, shares
 from .samples import Samples
@@ -73,7 +73,7 @@ class Collocation:
             )
             if len(self._inverses) * matrix.size > _MOST_KEPT:
                 self._inverses.popitem()
-            self._inverses[number] = inverted(matrix)
+            self._inverses[number] = inverse_of(matrix)
         return self._inverses[number]
 
     @property

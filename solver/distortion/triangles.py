@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Indices, blocks, inverted
+from ..arrays import Flags, Floats, Indices, blocks, inverse_of
 from ..errors import DatumFitError
 from ..survey import Delaunay
 
@@ -91,7 +91,7 @@ class Mesh:
     def _weights(self) -> Floats:
         """(m, 3, 3): from (x, y, 1), counted from a triangle's first corner, to its weights."""
         own = self.places[self.corners] - self._origins[:, None]
-        return inverted(np.dstack([own, np.ones(self.corners.shape)]).transpose(0, 2, 1))
+        return inverse_of(np.dstack([own, np.ones(self.corners.shape)]).transpose(0, 2, 1))
 
     @cached_property
     def _boxes(self) -> tuple[Floats, Floats]:
