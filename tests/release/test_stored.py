@@ -22,10 +22,11 @@ CASES = [
 ]
 ELSEWHERE = """
 import json, sys, datumfit
-saved = datumfit.load(sys.argv[1])
-moved = saved.apply(json.loads(sys.argv[2]))
+saved, case = datumfit.load(sys.argv[1]), json.loads(sys.argv[2])
+moved = saved.apply(case["source"], epoch=case.get("epoch"))
+back = saved.inverse().apply(moved, epoch=case.get("epoch"))
 assert "qgis" not in sys.modules and "osgeo" not in sys.modules
-print(json.dumps([moved.tolist(), saved.inverse().apply(moved).tolist()]))
+print(json.dumps([moved.tolist(), back.tolist()]))
 """
 pytestmark = pytest.mark.parametrize(("path", "case"), CASES)
 
@@ -38,25 +39,35 @@ def same(found, expected):
 
 
 def test_in_qgis(path, case, provider):
-    moved = transform(point_layer(case["source"], case["source crs"]), str(path))["OUTPUT"]
+    layer, epoch = point_layer(case["source"], case["source crs"]), case.get("epoch")
+    moved = transform(layer, str(path), EPOCH=epoch)["OUTPUT"]
     assert same(vertices(moved), case["target"])
-    assert same(vertices(transform(moved, str(path), INVERSE=True)["OUTPUT"]), case["back"])
-    assert same(datumfit.load(path).apply(case["source"]), case["target"])
+    # No layer of QGIS 3.22 holds a compound CRS that has no single code, so none can start there.
+    if "+" not in case["target crs"]:
+        back = transform(moved, str(path), INVERSE=True, EPOCH=epoch)["OUTPUT"]
+        assert same(vertices(back), case["back"])
+    saved = datumfit.load(path)
+    assert same(saved.apply(case["source"], epoch=epoch), case["target"])
+    assert same(saved.inverse().apply(case["target"], epoch=epoch), case["back"])
 
 
 def test_without_qgis(path, case, tmp_path):
-    program = [sys.executable, "-c", ELSEWHERE, path, json.dumps(case["source"])]
+    program = [sys.executable, "-c", ELSEWHERE, path, json.dumps(case)]
     moved, back = json.loads(subprocess.check_output(program))
     assert same(moved, case["target"]) and same(back, case["back"])
     rows = [f"P{n},{x!r},{y!r},{z!r}" for n, (x, y, z) in enumerate(case["source"])]
     (tmp_path / "a.csv").write_text("\n".join(["id,x,y,z", *rows]))
-    printed = command("apply", path, tmp_path / "a.csv").stdout.splitlines()[1:]
+    dated = ["--epoch", case["epoch"]] if "epoch" in case else []
+    printed = command("apply", path, tmp_path / "a.csv", *dated).stdout.splitlines()[1:]
     assert same(np.array([line.split(",")[1:] for line in printed], float), case["target"])
 
 
 def test_it_opens_whole_and_fits_again_alike(path, case):
-    parameters = read_parameters(path)
-    assert json.loads(parameters_json(parameters)) == json.loads(path.read_text())
+    parameters, stored = read_parameters(path), json.loads(path.read_text())
+    for side in (stored["source"], stored["target"]):
+        if "geoid" in side:  # it is found beside the file, and no longer where it was
+            side["geoid"]["folder"] = str(path.absolute().parent)
+    assert json.loads(parameters_json(parameters)) == stored
     if parameters.control is not None:
         again = reopen(parameters).parameters
         assert same(again.chain.apply(np.array(case["source"])), case["target"])

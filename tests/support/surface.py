@@ -9,9 +9,9 @@ from unittest import mock
 import pytest
 from qgis.core import QgsProcessingParameterDefinition, QgsVectorLayer
 
-from datumfit import solver
+from datumfit import load, solver
 from datumfit.cli import main
-from support.jobs import SITE, estimate, run
+from support.jobs import SITE, define, estimate, run
 from support.layers import EXAMPLES, point_layer
 
 
@@ -26,6 +26,19 @@ def arguments_of(function):
     ]
 
 
+def members_of(thing, names):
+    members = {n: inspect.getattr_static(thing, n) for n in sorted(names) if not n.startswith("_")}
+    return {
+        n: {"arguments": arguments_of(member)} if inspect.isfunction(member) else {}
+        for n, member in members.items()
+    }
+
+
+def load_surface():
+    saved = load(define(TX=1))
+    return {"arguments": arguments_of(load), "members": members_of(saved, dir(saved))}
+
+
 def python_surface():
     found = {}
     for name in solver.__all__:
@@ -38,12 +51,7 @@ def python_surface():
             found[name] = {}
         if inspect.isclass(thing):
             own = solver.fit(SITE, SITE) if thing is solver.Fit else thing
-            members = {n: inspect.getattr_static(own, n) for n in {*vars(thing), *vars(own)}}
-            found[name]["members"] = {
-                n: {"arguments": arguments_of(member)} if inspect.isfunction(member) else {}
-                for n, member in sorted(members.items())
-                if not n.startswith("_")
-            }
+            found[name]["members"] = members_of(own, {*vars(thing), *vars(own)})
         if dataclasses.is_dataclass(thing):
             found[name]["arguments"] = arguments_of(thing)
     return found
@@ -120,6 +128,7 @@ def field_surface():
 def surface(provider):
     return {
         "python": python_surface(),
+        "load": load_surface(),
         "command": command_surface(),
         "algorithms": algorithm_surface(provider),
         "fields": field_surface(),
