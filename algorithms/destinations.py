@@ -20,10 +20,12 @@ from ..formats.atomic import Handover, identity, refuse_overwrite, refuse_unrepl
 from ..layers.features import Place, postgis_place
 from ..layers.fields import is_blank
 from ..layers.loaded import is_loaded, while_closed
+from ..layers.vector.writer import Format, format_of
 from ..solver import DatumFitError
 
 _TABLE = re.compile(r"ogr:dbname='(.+?)' table=\"(.+?)\"")
 _POSTGIS = re.compile(r"(?:postgres://|postgres:|postgis:)(.*)", re.DOTALL)
+_SPATIALITE = re.compile(r"spatialite:(?://)?(.*)", re.DOTALL)
 _NO_FILE = re.compile(r"$|TEMPORARY_OUTPUT$|(?!ogr:)\w{3,}:")
 
 
@@ -38,12 +40,27 @@ def destination_text(value: Any, context: QgsProcessingContext) -> str:
 
 def file_place(text: str, extension: str = "") -> Place | None:
     """The file that a destination names, if it names one. A bare name gets the extension."""
+    if (uri := _spatialite_uri(text)) is not None:
+        return Place(uri.database(), uri.table() or Path(uri.database()).stem)
     if _NO_FILE.match(text):
         return None
     table = _TABLE.match(text)
     path = table[1] if table else text.removeprefix("ogr:")
     is_bare = extension and not Path(path).suffix
     return Place(f"{path}.{extension}" if is_bare else path, table[2] if table else "")
+
+
+def file_format(text: str, place: Place) -> Format:
+    """The format of the file that a destination names."""
+    uri = _spatialite_uri(text)
+    if uri is None:
+        return format_of(Path(place.file))
+    return Format("SpatiaLite", [f"GEOMETRY_NAME={uri.geometryColumn() or 'geom'}"])
+
+
+def _spatialite_uri(text: str) -> QgsDataSourceUri | None:
+    found = _SPATIALITE.match(text)
+    return QgsDataSourceUri(found[1]) if found else None
 
 
 def postgis_uri(text: str) -> QgsDataSourceUri | None:

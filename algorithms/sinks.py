@@ -27,9 +27,11 @@ from ..layers.points import PointFeatures
 from ..layers.vector.files import copy_database, open_draft, read_back
 from ..layers.vector.output import Layout, Output
 from ..layers.vector.postgis import postgis_output
+from ..layers.vector.stored import address, filled_table
+from ..layers.vector.writer import Format, restore_name
 from ..solver import DatumFitError, FitWarning
 from .base import Algorithm, Values
-from .destinations import destination_text, file_place, postgis_uri
+from .destinations import destination_text, file_format, file_place, postgis_uri
 
 _STALE_SIDECARS = (".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx")
 
@@ -56,7 +58,8 @@ def feature_output(
         if uri is not None:
             opened = postgis_output(uri, destination, layout, origin, check, warn)
         elif place is not None:
-            opened = _file_output(place, context, layout, origin, check, warn)
+            format_ = file_format(destination, place)
+            opened = _file_output(place, format_, context, layout, origin, check, warn)
         else:
             context.setLayersToLoadOnCompletion(pending)
             opened = _provider_output(algorithm, parameters, name, context, layout)
@@ -74,6 +77,7 @@ def feature_output(
 @contextmanager
 def _file_output(
     place: Place,
+    format_: Format,
     context: QgsProcessingContext,
     layout: Layout,
     origin: Snapshot | None,
@@ -83,13 +87,15 @@ def _file_output(
     path = Path(place.file)
     stale = map(path.with_suffix, _STALE_SIDECARS if path.suffix.lower() == ".shp" else ())
     with staged(path, stale) as draft:
-        with closing(open_draft(place, draft, context, layout, origin, check)) as output:
+        with closing(open_draft(place, format_, draft, context, layout, origin, check)) as output:
             yield output
             output.flush()
+        restore_name(draft)
         if layout[1] != QgsWkbTypes.Type.NoGeometry:
             output.finish(check)
-        uri = f"{draft}|layername={place.table}" if place.table else str(draft)
-        warn(read_back(uri, output, layout, check))
+        table = place.table or filled_table(draft)
+        output.id = address(path, table)
+        warn(read_back(table, output, layout, check))
         check()
         if place.table and path.exists():
             hand_over(identity(path), partial(copy_database, draft, path, check))

@@ -5,63 +5,62 @@ from __future__ import annotations
 import sqlite3
 from collections.abc import Callable
 from contextlib import closing
+from itertools import islice
 from pathlib import Path
 
-from qgis.core import QgsProcessingContext, QgsVectorFileWriter, QgsWkbTypes
+import numpy as np
+from qgis.core import QgsProcessingContext, QgsWkbTypes
 
 from ...solver import DatumFitError, FitWarning
 from ..crs.systems import same_crs
 from ..features import Place, Snapshot, bare_layer
+from ..gdal_calls import quiet
 from .geopackage import GeoPackageDraft, geopackage_crs
-from .output import REMEDY, Draft, Layout
+from .output import REMEDY, Draft, Extent, Layout
+from .spatialite import SqliteDraft
+from .stored import TOLERANCE, address, metres_in, stored_geometries
+from .trial import try_format
+from .writer import Format, create_writer
 
 
 def open_draft(
     place: Place,
+    format_: Format,
     draft: Path,
     context: QgsProcessingContext,
     layout: Layout,
     origin: Snapshot | None,
     check: Callable[[], None],
 ) -> Draft:
-    """An output on the draft of a file. A table joins those that the file has.
+    """An output on the draft of a file, if its format can hold the layout.
 
-    A GeoPackage keeps the keys of `origin`, the layer that its features come from.
+    A table joins those that the file has. A GeoPackage keeps the keys of `origin`, the layer that
+    its features come from. It raises OSError.
     """
-    path, table = Path(place.file), place.table
+    path, table, operations = Path(place.file), place.table, context.transformContext()
     fields, kind, crs = layout
-    options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
-    is_geopackage = options.driverName == "GPKG"
-    options.fileEncoding = "UTF-8"
-    options.layerName = table or (draft.stem if is_geopackage else "")
-    if not options.driverName:
-        raise DatumFitError(f"QGIS cannot write {path.suffix} files. Use .gpkg, for example.")
+    is_geopackage, conversion = format_.driver == "GPKG", None
     # Where the source has no key, a field called fid stays an attribute: it need not be unique.
     key = origin.key if origin and origin.key else "fid"
     while not (origin and origin.key) and fields.lookupField(key) >= 0:
         key += "_"
-    options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
-    options.layerOptions = {
-        "GPKG": ["SPATIAL_INDEX=NO", f"FID={key}"],
-        "CSV": ["GEOMETRY=AS_WKT"],
-        "GeoJSON": ["COORDINATE_PRECISION=15"],
-    }.get(options.driverName, [])
-    if table and path.exists():
-        copy_database(path, draft, check)
-        options.actionOnExistingFile = (
-            QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+    if is_geopackage:
+        format_, crs, table = (
+            Format("GPKG", [f"FID={key}"]),
+            geopackage_crs(crs),
+            table or draft.stem,
         )
-    stored_crs = geopackage_crs(crs) if is_geopackage else crs
-    writer = QgsVectorFileWriter.create(
-        str(draft), fields, kind, stored_crs, context.transformContext(), options
-    )
-    if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
-        raise DatumFitError(f"Cannot write {path}: {writer.errorMessage()} {REMEDY}")
-    id_ = f"{path}|layername={table}" if table else str(path)
-    made = (writer, id_, draft, table or draft.stem, kind)
+    else:
+        conversion = try_format(path, format_, layout, operations)
+        crs = crs if conversion is None else conversion.destinationCrs()
+    is_renamed = format_.driver == "SpatiaLite" and draft.suffix.lower() != ".sqlite"
+    file = Path(f"{draft}.sqlite") if is_renamed else draft  # as QGIS will, until `restore_name`
+    if place.table and path.exists():
+        copy_database(path, file, check)
+    writer = create_writer(file, table, format_, (fields, kind, crs), operations)
+    made = (writer, address(path, place.table), draft, table, kind, conversion)
     if not is_geopackage:
-        return Draft(*made)
+        return (SqliteDraft if format_.driver in ("SQLite", "SpatiaLite") else Draft)(*made)
     return GeoPackageDraft(
         *made, key=fields.lookupField(key), origin=origin.place if origin else Place("")
     )
@@ -77,20 +76,29 @@ def copy_database(source: Path, target: Path, check: Callable[[], None]) -> None
 
 
 def read_back(
-    uri: str, output: Draft, layout: Layout, check: Callable[[], None]
+    table: str, output: Draft, layout: Layout, check: Callable[[], None]
 ) -> list[FitWarning]:
     """Closing a file can fail without a word, so count what is in it, and see what it lost."""
     _, kind, crs = layout
-    count = shapes = 0
-    with bare_layer(uri) as layer:
-        if layer.isValid() and (output.copied or layer.storageType() == "GPKG"):
+    crs = crs if output.conversion is None else output.conversion.destinationCrs()
+    count, shapes, extent = 0, 0, Extent()
+    with quiet(), bare_layer(address(output.file, table)) as layer:
+        is_counted = layer.isValid() and (output.copied or layer.storageType() == "GPKG")
+        if is_counted:
             count, shapes = layer.featureCount(), output.shapes
-        else:  # a header may count features that are not there
-            for feature in layer.getFeatures():
-                check()
-                count += 1
-                shapes += not feature.geometry().isEmpty()
         stored_kind, stored_crs = layer.wkbType(), layer.crs()
+    if not is_counted:  # a header may count features that are not there
+        with closing(stored_geometries(output.file, table)) as geometries:
+            while batch := list(islice(geometries, 200)):
+                check()
+                count += len(batch)
+                shapes += sum(not geometry.isEmpty() for geometry in batch)
+                extent.include(batch)
+    if shapes > output.shapes or 0 < count == output.shapes < output.count:
+        raise DatumFitError(
+            f"Cannot write {output.id}: its format cannot hold features that have no geometry. "
+            "Leave them out, or use GeoPackage."
+        )
     if count != output.count:
         raise DatumFitError(
             f"Cannot write {output.id}: {count} of {output.count} features arrived. {REMEDY}"
@@ -100,11 +108,22 @@ def read_back(
             f"Cannot write {output.id}: its format lost {output.shapes - shapes} of "
             f"{output.shapes} geometries. Use GeoPackage."
         )
-    tests = {"Z": QgsWkbTypes.hasZ, "M": QgsWkbTypes.hasM, "curves": QgsWkbTypes.isCurvedType}
+    gap = (np.abs(extent.corners - output.extent.corners) * metres_in(crs)[:2]).max()
+    if gap > TOLERANCE and not output.extent.has_curves:  # as lines, curves have other vertices
+        raise DatumFitError(
+            f"Cannot write {output.id}: its format changed coordinates by {gap:.3f} m. "
+            "Use GeoPackage."
+        )
+    tests = {"M": QgsWkbTypes.hasM, "curves": QgsWkbTypes.isCurvedType}
     lost = [what for what, has in tests.items() if count and has(kind) and not has(stored_kind)]
     if output.reshaped and not lost:
         lost.append(f"which features have Z and M ({output.reshaped} differ from their layer)")
-    if not same_crs(stored_crs, crs):
+    if output.conversion is None and not same_crs(stored_crs, crs):
         lost.append(f"the CRS (it reads back as {stored_crs.authid() or 'another or none'})")
-    message = f"The format of {output.id} does not keep {' or '.join(lost)}. Use GeoPackage."
-    return [FitWarning("lossy-format", message)] if lost else []
+    doubts = [f"The format of {output.id} does not keep {' or '.join(lost)}."] if lost else []
+    if output.conversion is not None:
+        doubts.append(
+            f"{output.id} can hold only WGS 84 longitude and latitude. The data was converted "
+            "with QGIS's own datum shift, which can be metres out."
+        )
+    return [FitWarning("lossy-format", f"{doubt} Use GeoPackage.") for doubt in doubts]

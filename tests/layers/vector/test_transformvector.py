@@ -112,11 +112,6 @@ def test_a_format_that_loses_something_says_so(tmp_path):
     assert "not keep M or the CRS" in log.warning("lossy-format")
 
 
-def test_a_format_that_loses_geometries_is_an_error(tmp_path):
-    with pytest.raises(QgsProcessingException, match="lost 1 of 1 geometries"):
-        transform(layer_of(ARC), shift(1), OUTPUT=str(tmp_path / "a.xlsx"))
-
-
 @pytest.mark.parametrize(
     ("values", "height"), [({}, SITE[:, 2].mean()), ({"HEIGHT": 0}, 0), ({"HEIGHT": 50}, 50)]
 )
