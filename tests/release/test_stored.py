@@ -67,7 +67,11 @@ def test_it_opens_whole_and_fits_again_alike(path, case):
     for side in (stored["source"], stored["target"]):
         if "geoid" in side:  # it is found beside the file, and no longer where it was
             side["geoid"]["folder"] = str(path.absolute().parent)
-    assert json.loads(parameters_json(parameters)) == stored
+    written = json.loads(parameters_json(parameters))
+    if "stretch" in stored:  # these are worked out from the matrix, and each numpy rounds its way
+        for key in ("scale", "rotation", "stretch"):
+            assert np.allclose(written.pop(key), stored.pop(key), rtol=0, atol=1e-14)
+    assert written == stored
     if parameters.control is not None:
         again = reopen(parameters).parameters
         assert same(again.chain.apply(np.array(case["source"])), case["target"])
