@@ -8,7 +8,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 
@@ -16,7 +16,8 @@ import numpy as np
 
 from ..solver import DatumFitError
 from ..solver.arrays import Floats
-from .chain.text import file_term, join
+from .chain.text import file_term, join, number
+from .grid_tags import GEOID, GridTags, grid_tags
 from .proj import proj
 
 _LARGEST = 4 * 2**30  # bytes; the largest published geoid has under 1 GB
@@ -29,15 +30,26 @@ class MissingGrid(DatumFitError):
 
 @dataclass(frozen=True)
 class GridFile:
-    """`checksum` is SHA-256, in hexadecimal."""
+    """`digest` is SHA-256, in hexadecimal. `unit` is the metres in a unit of its values."""
 
     path: Path
-    checksum: str
+    digest: str
+    unit: float = 1.0
+
+    @property
+    def checksum(self) -> str:
+        """What a fit knows it by: the digest, and any unit but the metre.
+
+        A fit takes up part of a misread geoid, so it holds only with the unit that it was made
+        with. A DatumFit that knows no units finds no grid with such a checksum, and refuses.
+        """
+        return self.digest if self.unit == 1 else f"{self.digest} x {self.unit:.12g} m"
 
     @property
     def height_step(self) -> str:
         """The PROJ step that takes the grid's value from the height."""
-        return f"+proj=vgridshift {file_term('grids', _spelled(self))} +multiplier=-1"
+        factor = "-1" if self.unit == 1 else number(-self.unit)
+        return f"+proj=vgridshift {file_term('grids', _spelled(self))} +multiplier={factor}"
 
     def heights(self, radians: Floats) -> Floats:
         """The geoid's height at each longitude and latitude; not finite outside the grid."""
@@ -47,30 +59,53 @@ class GridFile:
         try:
             found = -proj().run(join(steps), np.degrees(radians) * np.array([1.0, 1, 0]))[:, 2]
         except DatumFitError:
-            raise self._no_geoid("PROJ cannot read it as a grid of heights") from None
+            raise _no_geoid(self, "PROJ cannot read it as a grid of heights") from None
         highest = np.abs(found[np.isfinite(found)]).max(initial=0)
         if highest > _HIGHEST:
-            raise self._no_geoid(f"it holds {highest:.6g} at the control, as a terrain model might")
+            reason = f"it holds {highest:.6g} at the control, as a terrain model might"
+            raise _no_geoid(self, reason)
         return found
 
-    def _no_geoid(self, reason: str) -> DatumFitError:
-        return DatumFitError(
-            f"{self.path} is no geoid grid: {reason}. Choose a geoid as GeoTIFF or GTX, in "
-            "latitude and longitude, such as one from the PROJ-data package."
-        )
+
+def _no_geoid(grid: GridFile, reason: str) -> DatumFitError:
+    return DatumFitError(
+        f"{grid.path} is no geoid grid: {reason}. Choose a geoid as GeoTIFF or GTX, in "
+        "latitude and longitude, such as one from the PROJ-data package."
+    )
 
 
 def open_grid(path: str) -> GridFile:
-    """The grid at a path, or with that bare name in PROJ's folders."""
+    """The geoid at a path, or with that bare name in PROJ's folders, in the unit that it states."""
     folders = [Path(), *(map(Path, proj().folders()) if Path(path).name == path else ())]
     for found in (folder / path for folder in folders):
         if os.path.isfile(found):
-            return identified(found)
+            return _as_geoid(identified(found))
     raise DatumFitError(f"The geoid grid {path} is not found. Check the path.")
 
 
+def _as_geoid(grid: GridFile) -> GridFile:
+    tags = _tags(grid)
+    if tags.kind and tags.kind.upper() != GEOID:
+        raise _no_geoid(grid, f"its TYPE is {tags.kind[:60]}")
+    if tags.unit is None:
+        raise _no_geoid(grid, f"its UNITTYPE is {tags.unit_name[:60]}, and not metres or feet")
+    return replace(grid, unit=tags.unit)
+
+
+def _tags(grid: GridFile) -> GridTags:
+    try:
+        with grid.path.open("rb") as file:
+            return grid_tags(file)
+    except OSError as error:
+        raise _unreadable(grid.path, error) from None
+
+
+def _unreadable(path: Path, error: OSError) -> DatumFitError:
+    return DatumFitError(f"Cannot read {path}: {error.strerror}. Check the path.")
+
+
 def find_grid(name: str, checksum: str, folders: Sequence[Path]) -> GridFile:
-    """The grid with this name and checksum, in these folders or in PROJ's."""
+    """The grid with this name and checksum, in these folders or in PROJ's, as the fit read it."""
     if PureWindowsPath(name).name != name:
         raise DatumFitError(f"the geoid's 'name', {name!r}, is not a file's name.")
     # Looking at a network share that a file names would send it the user's credentials.
@@ -80,6 +115,8 @@ def find_grid(name: str, checksum: str, folders: Sequence[Path]) -> GridFile:
     for grid in map(identified, filter(os.path.isfile, paths)):
         if grid.checksum == checksum:
             return grid
+        if (stated := replace(grid, unit=_tags(grid).unit or 1.0)).checksum == checksum:
+            return stated
         others.append(grid)
     remedy = f"Put that grid beside the parameter file, or into {paths[len(local)].parent}."
     if others:
@@ -99,7 +136,7 @@ def identified(path: Path) -> GridFile:
             raise DatumFitError(f"{path} is over 4 GB, which no geoid grid is. Choose the geoid.")
         return GridFile(path, _checksum(path, status.st_size, status.st_mtime_ns))
     except OSError as error:
-        raise DatumFitError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise _unreadable(path, error) from None
 
 
 @lru_cache(maxsize=16)
@@ -123,7 +160,7 @@ def _spelled(grid: GridFile) -> str:
     has opened, so it would not notice another under the same name.
     """
     path = grid.path.as_posix()
-    is_replaced = _first_seen.setdefault(grid.path, grid.checksum) != grid.checksum
+    is_replaced = _first_seen.setdefault(grid.path, grid.digest) != grid.digest
     if not is_replaced and not any(mark in path for mark in ',#;"\n\r'):
         return path
     name = "geoid" + "".join(filter(str.isascii, grid.path.suffix.lower()))[:5]

@@ -14,6 +14,7 @@ from osgeo import gdal
 
 from ...core.fitting.solution import Solution
 from ...core.grid_file import open_grid
+from ...core.grid_tags import GEOID
 from ...core.proj import proj
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
@@ -21,7 +22,6 @@ from ..gdal_calls import quiet
 from ..vector.sqlite import read_only
 
 GEOID_FILES = "*.tif *.tiff *.gtx *.TIF *.GTX"
-_GEOID = "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL"  # in PROJ's GeoTIFF profile
 _NO_GEOIDS = "SELECT old_proj_grid_name FROM grid_alternatives WHERE proj_method != 'geoid_like'"
 _MOST_TRIED = 500  # points
 
@@ -79,7 +79,7 @@ def _extent(path: Path, changed: int) -> _Extent | None:
     """None for a file that is no geoid. `changed` is part of the cache key alone."""
     with quiet(), suppress(RuntimeError):
         grid = gdal.OpenEx(str(path), gdal.OF_RASTER, allowed_drivers=["GTiff", "GTX"])
-        if grid and (grid.GetDriver().ShortName == "GTX" or grid.GetMetadataItem("TYPE") == _GEOID):
+        if grid and (grid.GetDriver().ShortName == "GTX" or grid.GetMetadataItem("TYPE") == GEOID):
             west, across, _, north, _, down = grid.GetGeoTransform()
             height = abs(down) * grid.RasterYSize
             return _Extent(west, north - height * (down < 0), across * grid.RasterXSize, height)
