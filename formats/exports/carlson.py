@@ -15,16 +15,19 @@ from ...core.control.pairs import Control
 from ...core.crs.frames import crs_side
 from ...core.crs.geodetic import from_geocentric, in_degrees
 from ...core.crs.side import Frame, Side, local_axes
-from ...core.crs.system import CrsKind
+from ...core.crs.system import CrsKind, system_from
 from ...core.parameters import Parameters
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.arrays import Floats
 from ...solver.forms import Form, form_of
 from ..pointfile.instruments.loc import TABLE, UNITS, read_loc
+from .datums import datum_beneath, from_wgs84, with_shift_of
 from .draft import Draft
-from .trial import Trial
+from .trial import Trial, own_order
+from .units import plan_unit
 
 _GNSS_AXES = (6378137.0, 6356752.3)  # within 2 m, those of every GNSS datum's ellipsoid
+_DRIFT = 10.0  # metres from WGS 84; the plates have carried no GNSS datum half as far
 _STEEPEST = 5.0  # degrees between the local Z and the vertical
 _PAIRS_ALONE = (
     "The file holds the pairs alone, from which the controller makes its own fit. It does not "
@@ -59,9 +62,9 @@ def carlson_loc(trial: Trial) -> Draft:
     earth = to_earth.chain.apply(np.nan_to_num(control.source))
     degrees = in_degrees(gnss.system)
     positions = from_geocentric(degrees).apply(earth)
+    _refuse_other_datum(gnss, positions)
     positions[np.isnan(control.source[:, 2]), 2] = 0.0
-    xy_unit = local.system.xy_unit if local.conversion else local.units.xy_unit
-    to_metres = Units(xy_unit, local.units.z_unit, local.units.swap_xy)
+    to_metres = Units(plan_unit(local), local.units.z_unit, local.units.swap_xy)
     written = _Localization(
         list(control.ids),
         positions,
@@ -100,13 +103,29 @@ def _from_gnss(parameters: Parameters) -> Parameters:
     return ways[0]
 
 
+def _refuse_other_datum(gnss: Side, positions: Floats) -> None:
+    """Some old datums, such as the Greek one, have a GNSS ellipsoid too."""
+    own = with_shift_of(gnss.system, system_from(datum_beneath(gnss.system)))
+    earth = crs_side(own, Frame.GEOCENTRIC)
+    level = positions[:1] * (1, 1, 0)
+    taken = crs_side(in_degrees(own), Frame.GEOCENTRIC).chain.apply(level)
+    shifted = earth.chain.apply(own_order(own, from_wgs84(own, level)))
+    gap = float(np.linalg.norm(shifted - taken))
+    if _DRIFT < gap < np.inf:
+        raise DatumFitError(
+            f"A controller takes the positions for its receiver's, and {gnss.system.name} lies "
+            f"{gap:.0f} m from WGS 84. Fit the GNSS points in the receiver's own CRS."
+        )
+
+
 def _refuse_tilt(parameters: Parameters, to_earth: Side) -> None:
     """A controller fits plan and height apart, so the local Z must be up."""
     site, local = parameters.site, parameters.target
     if site is None or local.kind.on_earth:
         return
     foot = parameters.chain.apply(site[:1])
-    start, end = to_earth.chain.apply(parameters.chain.undo(np.vstack([foot, foot + np.eye(3)[2]])))
+    pole = np.vstack([foot, foot + np.array([0, 0, 1 / local.units.z_unit])])  # a metre, upwards
+    start, end = to_earth.chain.apply(parameters.chain.undo(pole))
     east, north, up = local_axes(to_earth, start[None])[0] @ (end - start)
     tilt = np.degrees(np.arctan2(np.hypot(east, north), up))
     if tilt > _STEEPEST:

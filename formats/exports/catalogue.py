@@ -147,7 +147,7 @@ def export(
     if not draft.judged and mismatch > TOLERANCE:
         message = f"This form misses by up to {1000 * mismatch:.1f} mm. The pipeline is exact."
         warnings.append(FitWarning("export-mismatch", message))
-    place += " and between the nodes" * bool(draft.file)
+    place += " and between the nodes, in both directions" * bool(draft.file)
     verdict = f"Checked with PROJ on {place}: the largest mismatch is {1000 * mismatch:.3f} mm."
     verdict = f"{verdict} {draft.advice}".strip()
     return Export(draft.text, mismatch, verdict, tuple(warnings), draft.file)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from ...core.crs.geodetic import datum_of, in_degrees
+from ...core.crs.geodetic import in_degrees
 from ...core.crs.side import Frame
 from ...core.crs.system import CrsKind, System, epsg_term, system_from, unidentified
 from ...core.proj import proj
 from ...solver import Convention, DatumFitError, FitWarning
 from ...solver.angles import ARCSECOND
 from ...solver.forms import Form
+from .datums import is_wgs84
 from .draft import Draft
 from .helmert import seven
 from .trial import Trial
@@ -31,7 +32,7 @@ def towgs84(trial: Trial) -> Draft:
     """The source CRS as a PROJ string that carries the shift to WGS 84."""
     source, target = trial.parameters.source, trial.parameters.target
     bound = _bound(trial)
-    if "World Geodetic System 1984" not in datum_of(target.system)["name"]:
+    if not is_wgs84(target.system):
         raise DatumFitError(
             f"+towgs84 leads to WGS 84 alone, and the target is {target.system.name}. Export "
             "a BOUNDCRS."

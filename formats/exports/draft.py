@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from ...core.chain.text import join
 from ...solver import FitWarning
 
 
 @dataclass(frozen=True, eq=False)
 class Attachment:
-    """A file for PROJ, a `name` for it, and the `pipeline` that uses it at any path."""
+    """A file for PROJ, a `name` for it, and the PROJ `steps` that use it at any path."""
 
     name: str
     content: bytes
-    pipeline: Callable[[str], str]
+    steps: Callable[[str], Sequence[str]]
+
+    def pipeline(self, path: str) -> str:
+        """For the file at this path."""
+        return join(self.steps(path))
 
     @property
     def text(self) -> str:

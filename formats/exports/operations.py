@@ -12,6 +12,7 @@ from ...core.proj import proj
 from ...solver import DatumFitError, FitWarning
 from .draft import Draft
 from .trial import Trial, own_order
+from .units import stated_system
 
 
 def proj_pipeline(trial: Trial) -> Draft:
@@ -60,7 +61,7 @@ def gdalwarp(trial: Trial) -> Draft:
 
 
 def _systems(trial: Trial) -> tuple[System, System]:
-    return trial.parameters.source.system.horizontal, trial.parameters.target.system.horizontal
+    return stated_system(trial.parameters.source), stated_system(trial.parameters.target)
 
 
 def _in_crs_order(trial: Trial, heights: tuple[float, float] = (0.0, 0.0)) -> str:

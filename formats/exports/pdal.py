@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from typing import Any
 
 from ...core.chain.text import join
@@ -12,9 +13,10 @@ from ...core.proj import proj
 from ...solver import FitWarning
 from .draft import Draft
 from .trial import Trial
+from .units import plan_unit
 
 # writers.las would round to 0.01, of a degree too, and when it streams it cannot choose a scale.
-_STEP, _ANGLE_STEP = 0.001, 1e-8
+_STEP, _ANGLE_STEP = 0.001, 1e-8  # metres and degrees
 
 
 def pdal_pipeline(trial: Trial) -> Draft:
@@ -29,20 +31,25 @@ def pdal_pipeline(trial: Trial) -> Draft:
         reader["nosrs"] = True
     text = json.dumps({"pipeline": [reader, moving, writer]}, indent=2)
     moved = proj().run(operation, trial.source)
-    reach = "21°" if target.kind is CrsKind.GEOGRAPHIC else "2,000,000 units"
+    reach = "21°" if target.kind is CrsKind.GEOGRAPHIC else f"{2e9 * writer['scale_x']:,.0f} units"
     note = (
         "PDAL does not check the cloud's CRS or units, and drops points that PROJ cannot move: "
-        f"compare the counts. It rounds to {writer['scale_x']:g} in X and Y and {_STEP:g} in Z, so "
-        f"a cloud can reach {reach} from its first point."
+        f"compare the counts. It rounds to {writer['scale_x']:g} in X and Y and "
+        f"{writer['scale_z']:g} in Z, so a cloud can reach {reach} from its first point."
     )
     return Draft(text, trial.gap(moved), (FitWarning("lossy-format", note),))
 
 
+def _step(unit: float) -> float:
+    """The largest power of ten, in this unit, that is no longer than `_STEP`."""
+    return 10.0 ** math.floor(math.log10(_STEP / abs(unit)) + 1e-9)
+
+
 def _writer(target: Side) -> dict[str, Any]:
     """Records are not forwarded, as a COPC file's index would be among them."""
-    step = _ANGLE_STEP if target.kind is CrsKind.GEOGRAPHIC else _STEP
+    step = _ANGLE_STEP if target.kind is CrsKind.GEOGRAPHIC else _step(plan_unit(target))
     writer = {"type": "writers.las", "filename": "output.laz", "forward": "header"}
-    scales = {"scale_x": step, "scale_y": step, "scale_z": _STEP}
+    scales = {"scale_x": step, "scale_y": step, "scale_z": _step(target.units.z_unit)}
     offsets = {f"offset_{axis}": "auto" for axis in "xyz"}
     settings: dict[str, Any] = {**writer, "extra_dims": "all", **scales, **offsets}
     if target.system.wkt and not target.system.code:  # GeoTIFF keys may not hold it, nor WKT1

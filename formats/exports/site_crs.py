@@ -7,12 +7,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.crs.side import Frame
-from ...core.crs.system import CrsKind, System
+from ...core.crs.system import CrsKind, System, system_from
 from ...core.parameters import Parameters
+from ...core.proj import proj
 from ...solver import DatumFitError, FitWarning
+from .datums import datum_beneath, from_wgs84, is_wgs84, with_shift_of, within_area_of
 from .draft import Draft
 from .site_systems import Site
 from .trial import TOLERANCE, UNUSABLE, Trial
+from .units import plan_unit
 
 # The site grid is the side of the earlier kind.
 _RANKS = {CrsKind.NONE: 0, CrsKind.LOCAL: 0, CrsKind.PROJECTED: 1}
@@ -33,10 +36,14 @@ def site_crs(trial: Trial, name: str = "Site grid") -> Draft:
         parameters, 100.0 * np.vstack([np.eye(3), -np.eye(3)]) if points is None else None
     )
     control = whole.bare
-    made, shape = _best(_level(control), " ".join(name.split()))
-    error = max(shape, _gap(control, made))
-    notes = tuple(_doubts(parameters, shape, error))
-    return Draft(made.wkt, error, notes, " ".join(_advice(whole, made)), judged=True)
+    level = _level(control)
+    plain, shape = _best(level, " ".join(name.split()))
+    error = max(shape, _gap(control, plain))
+    made = with_shift_of(parameters.target.system, within_area_of(parameters.target.system, plain))
+    astray = _gap_from_wgs84(level, plain, made)
+    notes = (*_doubts(parameters, shape, error), *_datum_doubts(parameters, astray))
+    advice = " ".join(_advice(whole, made))
+    return Draft(made.wkt, max(error, astray), notes, advice, judged=True)
 
 
 def _from_grid(parameters: Parameters) -> Parameters:
@@ -55,7 +62,8 @@ def _level(control: Trial) -> Trial:
     """Places over the site, at the control's mean height."""
     parameters, points = control.parameters, control.source
     low, high = points.min(axis=0), points.max(axis=0)
-    reach = np.maximum(high - low, (high - low).max() / 4 + 1) / 2
+    extent = (high - low)[:2]
+    reach = np.append(np.maximum(extent, extent.max() / 4 + 1) / 2, 0)
     places = np.append((low + high)[:2] / 2, points[:, 2].mean()) + _PLACES * reach
     grid, earth = parameters.source, parameters.target
     if earth.frame is Frame.GEOCENTRIC:  # where the ground curves away from a plane
@@ -84,6 +92,32 @@ def _best(level: Trial, name: str) -> tuple[System, float]:
 def _gap(trial: Trial, system: System) -> float:
     """A CRS moves no heights, so the trial's own are left out."""
     return trial.crs_gap(system.wkt, False, np.zeros(len(trial.source)))
+
+
+def _gap_from_wgs84(level: Trial, plain: System, made: System) -> float:
+    """How far `made` puts GNSS positions from where they land by way of the control's CRS."""
+    earth = level.parameters.target
+    positions = np.degrees(earth.geodetic(level.target)) * (1, 1, 0)
+    base = datum_beneath(earth.system) if earth.holds_xyz else earth.system.plan
+    own = system_from(base)
+    stored = from_wgs84(with_shift_of(earth.system, own), positions)
+    expected = proj().reproject(own.wkt, plain.wkt, stored)
+    if not np.isfinite(expected).all():  # PROJ has no way from WGS 84 to the control's CRS either
+        return 0.0
+    gaps = (from_wgs84(made, positions) - expected)[:, :2]
+    return float(np.hypot(*gaps.T).max()) * plan_unit(level.parameters.source)
+
+
+def _datum_doubts(parameters: Parameters, astray: float) -> Iterator[FitWarning]:
+    outcome = f"up to {astray:.3f} m from" if np.isfinite(astray) else "nowhere near"
+    message = (
+        f"PROJ takes WGS 84 positions into this CRS {outcome} where they land by way of "
+        f"{parameters.target.system.name}. Fit from WGS 84 positions, or transform the layer."
+    )
+    if not astray <= UNUSABLE:
+        raise DatumFitError(message)
+    if astray > TOLERANCE:
+        yield FitWarning("export-mismatch", message)
 
 
 def _doubts(parameters: Parameters, shape: float, error: float) -> Iterator[FitWarning]:
@@ -115,7 +149,12 @@ def _advice(trial: Trial, made: System) -> Iterator[str]:
             f"At the control, the site's heights are those in {earth.system.name} plus "
             f"{rise.min():.3f} to {rise.max():.3f} m."
         )
+    if not is_wgs84(earth.system):
+        yield (
+            f"WGS 84 positions reach it by the datum shift that PROJ uses for {earth.system.name}, "
+            "and with that shift's error. Keep it as WKT, since a PROJ string may lose the shift."
+        )
     if made.plan["type"] != "ProjectedCRS":
         yield "A Shapefile cannot hold it: use GeoPackage."
-        if grid.units.xy_unit * (grid.system.xy_unit if grid.conversion else 1) != 1:
+        if plan_unit(grid) != 1:
             yield "It calls the site's unit the metre, so measure on the ellipsoid."

@@ -9,17 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.crs.geodetic import geographic_base, in_degrees
 from ...core.crs.side import Frame, Side
 from ...core.crs.system import PLANE_AXES, System, built, epsg_term, unidentified, unit_of
 from ...core.proj import Definition, proj
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from .datums import datum_beneath, meridian_of
 from .trial import Trial, own_order
+from .units import linear_unit, plan_unit, plane_axes
 
 _TRANSVERSE = epsg_term("Transverse Mercator", 9807)
 _ORTHOGRAPHIC = epsg_term("Orthographic", 9840)
-_FEET = {"foot": 0.3048, "US survey foot": 1200 / 3937}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,20 +52,23 @@ class Site:
             yield self._derived(own["base_crs"], _in_metres(own["conversion"]))
             if not is_geocentric:
                 return
-        base, degrees = geographic_base(self.earth.system), in_degrees(self.earth.system)
-        datum = (base if base.same_as(degrees) else degrees).definition
+        datum = datum_beneath(self.earth.system)
         origin = self.level.target[[len(self.plan) // 2]]
         if self.earth.frame is Frame.LOCAL_PROJECTION and not self.earth.projection:
             origin = self.earth.chain.undo(np.zeros((1, 3)))  # that of the fit's own projection
-        longitude, latitude, _ = np.degrees(self.earth.geodetic(origin)[0]).round(6).tolist()
+        longitude, latitude, _ = np.degrees(self.earth.geodetic(origin)[0]).tolist()
+        meridian = meridian_of(self.earth.system)
+        longitude, latitude = round(_wrapped(longitude - meridian), 6), round(latitude, 6)
         yield self._oblique(datum, latitude, longitude)
         if theirs.get("type") == "ProjectedCRS":
-            yield self._derived(datum, _in_metres(theirs["conversion"]))
+            shift = meridian_of(self.grid.system) - meridian
+            yield self._derived(datum, _turned(_in_metres(theirs["conversion"]), shift))
         yield self._derived(datum, _about(_TRANSVERSE, latitude, longitude))
         if is_geocentric and not self.grid.conversion:
             # Such a fit sees the Earth from afar, along the site's Z.
             x, y, z = self.level.parameters.transform.linear[:, 2]
-            above = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).round(8)
+            above = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
+            above = np.round([above[0], _wrapped(above[1] - meridian)], 8)
             with suppress(DatumFitError):  # Z is not up
                 yield self._derived(datum, _about(_ORTHOGRAPHIC, *above.tolist()))
 
@@ -76,14 +79,12 @@ class Site:
 
     def _oblique(self, datum: Definition, latitude: float, longitude: float) -> System:
         """An ordinary projected CRS, which can turn and scale the site, and keeps its unit."""
-        unit = self.grid.system.xy_unit if self.grid.conversion else self.grid.units.xy_unit
+        unit = plan_unit(self.grid)
         plain = _projected("Site base", datum, _oblique_mercator(latitude, longitude))
         affine = _affine(self._in(plain)[:, :2], self.plan)
         turn = complex(affine[0, 1] + affine[1, 2], affine[0, 2] - affine[1, 1]) / 2
         skew, scale = math.degrees(np.angle(turn)) % 360, max(abs(turn) * unit, 1e-9)
-        name = next((name for name, foot in _FEET.items() if math.isclose(foot, unit)), "site unit")
-        length = {"type": "LinearUnit", "name": name, "conversion_factor": unit}
-        own = "metre" if unit == 1 else length
+        own = linear_unit(unit)
         conversion = _oblique_mercator(latitude, longitude, skew, scale, affine[:, 0], own)
         return _projected(self.name, datum, conversion, own)
 
@@ -109,7 +110,7 @@ class Site:
 def _projected(
     name: str, datum: Definition, conversion: Definition, unit: object = "metre"
 ) -> System:
-    axes = {**PLANE_AXES, "axis": [{**axis, "unit": unit} for axis in PLANE_AXES["axis"]]}
+    axes = plane_axes(unit)
     return built(
         "ProjectedCRS", name, base_crs=datum, conversion=conversion, coordinate_system=axes
     )
@@ -139,6 +140,21 @@ def _in_metres(conversion: Definition) -> Definition:
         for term in conversion.get("parameters", ())
     ]
     return {**unidentified(conversion), "parameters": parameters}
+
+
+def _turned(conversion: Definition, degrees: float) -> Definition:
+    """The same projection, for a prime meridian that lies this much further west."""
+    parameters = [
+        {**term, "value": math.degrees(term["value"] * unit_of(term)) + degrees, "unit": "degree"}
+        if degrees and "longitude" in term["name"].lower()
+        else term
+        for term in conversion["parameters"]
+    ]
+    return {**conversion, "parameters": parameters}
+
+
+def _wrapped(longitude: float) -> float:
+    return math.remainder(longitude, 360)
 
 
 def _about(method: Definition, latitude: float, longitude: float) -> Definition:

@@ -1,4 +1,4 @@
-"""Running a written grid through PROJ, and saying what it holds."""
+"""Running a written grid through PROJ in both directions, and saying what it holds."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ....core.chain.text import inverted, join
 from ....core.proj import proj
 from ....solver import DatumFitError, FitWarning
 from ....solver.arrays import Floats
@@ -61,8 +62,9 @@ def checked(sampling: Sampling, write: Callable[[Sampling], Written], no_heights
 
 def _draft(sampling: Sampling, write: Callable[[Sampling], Written], heights: str) -> Draft:
     written, control = write(sampling), sampling.some_control
-    points = np.vstack([control, sampling.level(np.vstack([sampling.probes(1), written.probes]))])
-    found = _run(written.file, sampling.start.chain.undo(points))
+    site = np.vstack([control, sampling.level(sampling.probes(1))])
+    points = np.vstack([site, sampling.level(written.probes)])
+    found, back = _there_and_back(written.file, sampling.start.chain.undo(points), len(site))
     if not np.isfinite(found).all():
         raise DatumFitError(
             "Run through PROJ, the file fails on part of its area, so it cannot serve. Check the "
@@ -71,7 +73,12 @@ def _draft(sampling: Sampling, write: Callable[[Sampling], Written], heights: st
     misses = sampling.misses(sampling.end.chain.apply(found), sampling.way.apply(points))
     at_height, level = np.split(misses, [len(control)])
     rms = worst_rms(level, len(control))
-    notes = (*_coarseness(sampling, level, rms, written.remedy), *_tilt(sampling, at_height, level))
+    astray = sampling.start.misses(sampling.start.chain.apply(back), site).max(axis=1)
+    notes = (
+        *_coarseness(sampling, level, rms, written.remedy),
+        *_tilt(sampling, at_height, level),
+        *_way_back(astray, len(control)),
+    )
     cost = f"Sampling costs {1000 * rms[0]:.2f} mm RMS in plan"
     cost += f" and {1000 * rms[1]:.2f} mm in height" * sampling.heights
     source, target = sampling.parameters.source, sampling.parameters.target
@@ -114,15 +121,35 @@ def _tilt(sampling: Sampling, at_height: Floats, level: Floats) -> Iterator[FitW
         yield FitWarning("tilt", message)
 
 
-def _run(file: Attachment, points: Floats) -> Floats:
-    """PROJ keeps a file open, so each has a new name, and on Windows it goes at the exit."""
+def _way_back(astray: Floats, control: int) -> Iterator[FitWarning]:
+    """`astray` is how far each place returns from its start, the `control` first."""
+    if astray.max() <= TOLERANCE:
+        return
+    failed = np.isinf(astray.max())
+    outcome = "fails" if failed else f"misses by up to {1000 * astray.max():.1f} mm"
+    cause = (
+        "The transformation turns too far for a grid of shifts, or its correction folds over. "
+        "Export tinshift, or check the control for a wrong pair."
+    )
+    if astray[:control].max() > UNUSABLE:
+        raise DatumFitError(f"Run backwards through PROJ, the file {outcome}. {cause}")
+    yield FitWarning("export-mismatch", f"Run backwards, the file {outcome} in places. {cause}")
+
+
+def _there_and_back(file: Attachment, points: Floats, count: int) -> tuple[Floats, Floats]:
+    """Where the points land, and where the first `count` of them return to.
+
+    PROJ keeps a file open, so each has a new name, and on Windows it goes at the exit.
+    """
     try:
         folder = tempfile.mkdtemp(prefix="datumfit-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         try:
             path = Path(folder, file.name)
             path.write_bytes(file.content)
-            return proj().run(file.pipeline(path.as_posix()), points)
+            steps = file.steps(path.as_posix())
+            found = proj().run(join(steps), points)
+            return found, proj().run(join(inverted(steps)), found[:count])
         finally:
             shutil.rmtree(folder, ignore_errors=True)
     except OSError as error:

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ....core.chain.text import file_term, inverted, join
+from ....core.chain.text import file_term, inverted
 from ....solver import DatumFitError
 from ....solver.arrays import Floats
 from ..draft import Attachment, Draft
@@ -35,12 +35,12 @@ class Lattice:
     rows: int
 
     @classmethod
-    def over(cls, sampling: Sampling, seconds: float) -> Lattice:
-        """With cells that are this high, and about square."""
+    def over(cls, sampling: Sampling, box: Floats, seconds: float) -> Lattice:
+        """Over a box in degrees, with cells that are this high, and about square."""
         cell = seconds * np.array([round(sampling.scale[1] / sampling.scale[0]), 1])
-        low, high = sampling.box * 3600 / cell
+        low, high = box * 3600 / cell
         columns, rows = (np.ceil(high) - np.floor(low) + 1).astype(int).tolist()
-        middle = sampling.box[:, 0].mean()
+        middle = box[:, 0].mean()
         first = np.floor(low) * cell - (360 * 3600 * round(middle / 360), 0)
         return cls(first, cell, columns, rows)
 
@@ -97,16 +97,17 @@ def _written(sampling: Sampling, name: str, encode: Callable[[Grid], bytes]) -> 
         f"{lattice.cell[1]:g}″ apart, from {west:.3f}° to {east:.3f}° east of Greenwich and from "
         f"{south:.3f}° to {north:.3f}° north."
     )
-    file = Attachment(name, content, partial(_pipeline, sampling))
+    file = Attachment(name, content, partial(_steps, sampling))
     return Written(file, lattice.scattered(1), summary, "Export tinshift, or fit a smaller area.")
 
 
 def _chosen(sampling: Sampling) -> Lattice:
     """The coarsest that serves, found from the corners of the probes' cells alone."""
     widest = np.ptp(sampling.box[:, 1]) * 3600 / 8
-    lattices = [Lattice.over(sampling, seconds) for seconds in _CELLS if seconds <= widest]
+    box = _both_ways(sampling)
+    lattices = [Lattice.over(sampling, box, seconds) for seconds in _CELLS if seconds <= widest]
     lattices = [each for each in lattices if each.count <= _MOST_NODES]
-    if not lattices or np.ptp(sampling.box[:, 0]) > 180:
+    if not lattices or np.ptp(box[:, 0]) > 180:
         raise DatumFitError("The area is too wide for a grid. Export the pipeline.")
     places = np.vstack([sampling.probes(0), lattices[-1].scattered(0)])
     exact = sampling.level(places) + _shifts(sampling, places)
@@ -117,6 +118,13 @@ def _chosen(sampling: Sampling) -> Lattice:
         if (misses <= SAFETY * (sampling.allowed if finer.count > _CHEAP else FLOOR)).all():
             return lattice
     return lattices[-1]
+
+
+def _both_ways(sampling: Sampling) -> Floats:
+    """The box around the area and where it lands: the way back first looks a point up there."""
+    landed = sampling.spread + _shifts(sampling, sampling.spread)[:, :2]
+    places = np.vstack([sampling.box, landed])
+    return np.array([places.min(axis=0), places.max(axis=0)])
 
 
 def _interpolated(sampling: Sampling, lattice: Lattice, places: Floats) -> Floats:
@@ -132,9 +140,9 @@ def _shifts(sampling: Sampling, places: Floats) -> Floats:
     return sampling.end.wrapped(sampling.at(places) - sampling.level(places))
 
 
-def _pipeline(sampling: Sampling, path: str) -> str:
+def _steps(sampling: Sampling, path: str) -> list[str]:
     source, target = sampling.parameters.source, sampling.parameters.target
     down, up = ([*(side.units.text or ()), *side.down] for side in (source, target))
     grids = file_term("grids", path)
     raise_ = [f"+proj=vgridshift {grids} +multiplier=1"] * sampling.heights
-    return join([*down, *raise_, f"+proj=hgridshift {grids}", *inverted(up)])
+    return [*down, *raise_, f"+proj=hgridshift {grids}", *inverted(up)]

@@ -18,6 +18,7 @@ from ....core.parameters import Parameters
 from ....solver import DatumFitError
 from ....solver.arrays import Floats
 from ..trial import TOLERANCE, Trial
+from ..units import plan_unit
 
 FLOOR = TOLERANCE / 2  # metres; no file is made finer than this needs
 SAFETY = 0.7  # of what is allowed, since the worst place is seldom among those tried
@@ -63,11 +64,11 @@ class End:
         return int(self.side.units.swap_xy and not self.in_degrees)
 
     def metres(self, points: Floats) -> Floats:
-        """(n, 3): the length of each unit at these points."""
+        """(n, 3): the length of each unit at these points; negative for a depth."""
         side, found = self.side, np.ones((len(points), 3))
         found[:, 2] = 1 if self.in_degrees else side.units.z_unit
         if not self.turn:
-            found[:, :2] = side.system.xy_unit if side.conversion else side.units.xy_unit
+            found[:, :2] = plan_unit(side)
             return found
         found[:, :2] = _CIRCUMFERENCE / self.turn
         latitudes = np.nan_to_num(points[:, 1 - self.longitude], posinf=0)
@@ -83,7 +84,7 @@ class End:
     def misses(self, found: Floats, expected: Floats) -> Floats:
         """(n, 2) metres in plan and in height; infinite where a point has no place."""
         with np.errstate(invalid="ignore"):
-            gaps = np.abs(self.wrapped(found - expected)) * self.metres(expected)
+            gaps = np.abs(self.wrapped(found - expected) * self.metres(expected))
         sizes = np.column_stack([np.hypot(gaps[:, 0], gaps[:, 1]), gaps[:, 2]])
         return np.where(np.isfinite(sizes), sizes, np.inf)
 
@@ -159,6 +160,12 @@ class Sampling:
                 "the pipeline, or tinshift between two projected CRSs."
             )
         return box
+
+    @cached_property
+    def spread(self) -> Floats:
+        """A few places all over `box`, with its corners."""
+        across = np.linspace(self.box[0], self.box[1], 5).T
+        return np.stack(np.meshgrid(*across), axis=2).reshape(-1, 2)
 
     @cached_property
     def errors(self) -> Floats:

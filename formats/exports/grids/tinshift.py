@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ....core.chain.text import file_term, join
+from ....core.chain.text import file_term
 from ....core.chain.units import Units
 from ....solver import DatumFitError
 from ....solver.arrays import Floats, Indices
@@ -18,8 +18,8 @@ from .mesh import Net, decimals, refined
 from .sampling import End, Sampling
 
 _OTHER_UNIT = (
-    "A triangulation cannot hold them where the two sides' Z units differ, and the pipeline only "
-    "converts the unit. Export geotiff-grid, or fit with one Z unit."
+    "A triangulation cannot hold them where the two sides' Z differs in unit or direction, and "
+    "the pipeline only converts that. Export geotiff-grid or the pipeline, or fit with one Z unit."
 )
 _REMEDY = (
     "Between different projections, or from latitude and longitude, triangles must be very "
@@ -41,14 +41,11 @@ def tinshift(trial: Trial) -> Draft:
 
 def _written(sampling: Sampling) -> Written:
     _refuse_antimeridian(sampling.start, sampling.control)
-    rim = np.stack(
-        np.meshgrid(*np.linspace(sampling.box[0], sampling.box[1], 5).T), axis=2
-    ).reshape(-1, 2)
-    _refuse_antimeridian(sampling.end, sampling.at(rim))
+    _refuse_antimeridian(sampling.end, sampling.at(sampling.spread))
     net, random = refined(sampling), np.random.default_rng(1)
     some = net.places[net.corners[random.integers(len(net.corners), size=4000)]]
     probes = np.einsum("nc,nck->nk", random.dirichlet([1, 1, 1], len(some)), some)
-    file = Attachment("datumfit-tin.json", _encode(sampling, net), partial(_pipeline, sampling))
+    file = Attachment("datumfit-tin.json", _encode(sampling, net), partial(_steps, sampling))
     summary = f"The file has {len(net.corners):,} triangles on {len(net.places):,} vertices."
     return Written(file, probes, summary, _REMEDY)
 
@@ -95,7 +92,7 @@ def _watertight(net: Net) -> Indices:
     return np.take_along_axis(corners, (first[:, None] + np.arange(3)) % 3, 1)
 
 
-def _pipeline(sampling: Sampling, path: str) -> str:
+def _steps(sampling: Sampling, path: str) -> list[str]:
     source, target = sampling.parameters.source.units, sampling.parameters.target.units
     unit = Units(z_unit=source.z_unit / target.z_unit).text or ()
-    return join([f"+proj=tinshift {file_term('file', path)}", *unit])
+    return [f"+proj=tinshift {file_term('file', path)}", *unit]

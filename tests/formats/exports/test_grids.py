@@ -265,3 +265,34 @@ def test_finland_by_its_grid(shared_data):
     assert np.hypot(*(moved - own).T).max() < result["CROSS_H"] / 10
     assert np.sqrt(2 * np.mean((moved - target[out, :2]) ** 2)) < 0.080
     assert warned(grid) == warned(result)
+
+
+@pytest.mark.parametrize("inverse", [False, True])
+@pytest.mark.parametrize("name", ["ntv2", "geotiff-grid", "tinshift"])
+def test_a_shift_wider_than_the_margin_runs_backwards(name, inverse):
+    """From the Tokyo datum to JGD2011, a place's latitude and longitude change by 460 m."""
+    plane = "+proj=tmerc +lat_0=36 +lon_0=139.833333333333 +k=0.9999"
+    old = np.random.default_rng(4).uniform(-400, 400, (40, 3)) * (1, 1, 0) + (-8000, -35000, 0)
+    new = cct(
+        f"+proj=pipeline +step +inv {plane} +ellps=bessel +step +proj=cart +ellps=bessel +step "
+        "+proj=helmert +x=-146.414 +y=507.337 +z=680.507 +step +inv +proj=cart +ellps=GRS80 "
+        f"+step {plane} +ellps=GRS80",
+        old,
+    )
+    result = export(
+        fitted(old, "EPSG:30169", new, "EPSG:6677")["PARAMETERS"], name, INVERSE=inverse
+    )
+    start, end = (new, old) if inverse else (old, new)
+    assert cct(result["TEXT"], start)[:, :2] == pytest.approx(end[:, :2], abs=0.001)
+    assert cct(f"-I {result['TEXT']}", end)[:, :2] == pytest.approx(start[:, :2], abs=0.001)
+    assert "export-mismatch" not in warned(result)
+
+
+def test_a_turn_that_shifts_cannot_undo_is_refused_and_triangles_serve():
+    old = SITE * (5, 5, 0)
+    new = old @ rotation(0, 0, 80).T
+    parameters = fitted(old + UTM, "EPSG:23032", new + UTM, "EPSG:25832")["PARAMETERS"]
+    with pytest.raises(QgsProcessingException, match=r"Run backwards.*Export tinshift"):
+        export(parameters, "ntv2")
+    back = cct(f"-I {export(parameters, 'tinshift')['TEXT']}", new + UTM)
+    assert back[:, :2] == pytest.approx((old + UTM)[:, :2], abs=0.001)
