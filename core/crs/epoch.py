@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from ...solver import DatumFitError
+from ..proj import Definition
+from .datums import is_named, known_datum, stated_datum
+from .sameness import could_be
+from .shifts import same_shift
 from .system import System
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200
@@ -22,12 +28,23 @@ def checked_epoch(epoch: object) -> float:
     return year
 
 
+@lru_cache(maxsize=64)
 def is_dynamic(system: System) -> bool:
-    """Whether the ground drifts through the CRS, as it does in every ITRF and in WGS 84."""
-    base = system.plan
-    while "base_crs" in base:
-        base = base["base_crs"]
-    datum = base.get("datum") or base.get("datum_ensemble", {})
+    """Whether the ground drifts through the CRS, as it does in every ITRF and in WGS 84.
+
+    Only WKT2 says so, and for other spellings the register does. A CRS that names no datum is
+    dynamic if all those that it could have been made from are.
+    """
+    if not system.kind.on_earth:
+        return False
+    if is_named(system.plan):
+        return _drifts(stated_datum(system.plan)) or _drifts(known_datum(system.plan))
+    return all(_drifts(stated_datum(found.plan)) for found in could_be(system)) and any(
+        same_shift(found, system) for found in could_be(system)
+    )
+
+
+def _drifts(datum: Definition) -> bool:
     # PROJ does not mark the ensemble of WGS 84's frames, each of which is dynamic.
-    is_wgs84 = datum.get("name", "").startswith("World Geodetic System 1984")
+    is_wgs84 = datum["name"].startswith("World Geodetic System 1984")
     return is_wgs84 or datum.get("type") == "DynamicGeodeticReferenceFrame"

@@ -9,11 +9,10 @@ from ...solver import DatumFitError
 from ..chain.conversion import Conversion
 from ..chain.text import inverted, number, split
 from ..proj import Definition, proj
-from .system import CrsKind, System, axes_in, built, system_from, unit_of
+from .datums import datum_member, ellipsoid_of, geographic_on, stated_datum
+from .sameness import on_one_datum
+from .system import CrsKind, System, system_from, unit_of
 
-_DEGREES = axes_in(
-    "degree", "ellipsoidal", ("Latitude", "lat", "north"), ("Longitude", "lon", "east")
-)
 FROM_DEGREES = "+proj=unitconvert +xy_in=deg +xy_out=rad"
 
 
@@ -29,32 +28,31 @@ def geographic_base(system: System) -> System:
             "to an ordinary CRS on the same datum."
         )
     if base["coordinate_system"]["subtype"] != "ellipsoidal":
-        return built("GeographicCRS", base["name"], **_datum(base), coordinate_system=_DEGREES)
+        return system_from(geographic_on(base, base["name"]))
     return system_from({**base, "type": "GeographicCRS"})
 
 
 def in_degrees(system: System) -> System:
     """Latitude and longitude in degrees from Greenwich, on a CRS's own datum."""
-    ((key, datum),) = _datum(geographic_base(system).plan).items()
+    ((key, datum),) = datum_member(geographic_base(system).plan).items()
     datum = {name: value for name, value in datum.items() if name != "prime_meridian"}
-    return built("GeographicCRS", datum["name"], **{key: datum}, coordinate_system=_DEGREES)
+    return system_from(geographic_on({key: datum}, datum["name"]))
 
 
 def datum_of(system: System) -> Definition:
     """The PROJJSON of a CRS's datum or datum ensemble."""
-    (datum,) = _datum(geographic_base(system).plan).values()
-    return datum
+    return stated_datum(geographic_base(system).plan)
 
 
 def semi_axes(system: System) -> tuple[float, float]:
     """The major and minor semi-axes of a CRS's ellipsoid, in metres."""
-    major, flattening = _ellipsoid(system)
+    major, flattening = ellipsoid_of(geographic_base(system).plan)
     return major, major * (1 - 1 / flattening) if flattening else major
 
 
 def ellipsoid_terms(system: System) -> str:
     """A CRS's ellipsoid as PROJ terms."""
-    major, flattening = _ellipsoid(system)
+    major, flattening = ellipsoid_of(geographic_base(system).plan)
     return f"+a={number(major)} +rf={number(flattening)}" if flattening else f"+R={number(major)}"
 
 
@@ -72,13 +70,7 @@ def from_geocentric(system: System) -> Conversion:
 
 def same_datum(first: System, second: System) -> bool:
     """Whether two CRSs on the Earth differ by a conversion alone."""
-    names = [datum_of(system)["name"].lower().replace("ensemble", "") for system in (first, second)]
-    # CH1903+ is not CH1903.
-    ours, theirs = ("".join(c for c in name if c.isalnum() or c == "+") for name in names)
-    # A datum without a name may be any datum.
-    named = not any(word in ours for word in ("unknown", "notspecified", "unnamed"))
-    axes = zip(semi_axes(first), semi_axes(second))
-    return named and ours == theirs and all(math.isclose(*pair, rel_tol=1e-13) for pair in axes)
+    return on_one_datum(first, second)
 
 
 @lru_cache(maxsize=64)
@@ -119,22 +111,3 @@ def _unprojection(system: System, base: System) -> list[str]:
         for step in split(text)
     )
     return [step for step in steps if step != "+proj=unitconvert"]
-
-
-def _datum(geodetic: Definition) -> Definition:
-    return {key: geodetic[key] for key in ("datum", "datum_ensemble") if key in geodetic}
-
-
-def _ellipsoid(system: System) -> tuple[float, float]:
-    """The major semi-axis in metres, and the inverse flattening, which is 0 for a sphere."""
-    ellipsoid = datum_of(system)["ellipsoid"]
-
-    def metres(key: str) -> float:
-        value = ellipsoid.get(key, ellipsoid.get("radius"))
-        return float(value["value"] * unit_of(value) if isinstance(value, dict) else value)
-
-    major = metres("semi_major_axis")
-    if "inverse_flattening" in ellipsoid:
-        return major, float(ellipsoid["inverse_flattening"])
-    gap = major - metres("semi_minor_axis")
-    return major, major / gap if gap else 0.0

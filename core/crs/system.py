@@ -141,7 +141,9 @@ class System:
 
     def same_as(self, other: System) -> bool:
         """Whether both are one CRS however it is spelled, or both none."""
-        return self == other or (bool(self.wkt and other.wkt) and proj().same(self.wkt, other.wkt))
+        from .sameness import same_system  # which builds on this module
+
+        return self == other or (bool(self.wkt and other.wkt) and same_system(self, other))
 
 
 def read_system(text: str) -> System | None:
@@ -154,7 +156,8 @@ def read_system(text: str) -> System | None:
     definition = _definition(text) if is_code or is_wkt or text.startswith("+proj=") else None
     if definition is None or not definition["type"].endswith("CRS"):
         return None
-    return System(proj().spell(text, "wkt2"), _label(definition))
+    system = System(proj().spell(text, "wkt2"), _label(definition))
+    return _with_axes_of_its_code(system) if is_wkt and "AXIS[" not in text.upper() else system
 
 
 def system_from(definition: Definition) -> System:
@@ -198,6 +201,16 @@ PLANE_AXES = axes_in("metre", "Cartesian", ("Easting", "E", "east"), ("Northing"
 @lru_cache(maxsize=128)
 def _definition(text: str) -> Definition | None:
     return proj().definition(text)
+
+
+def _with_axes_of_its_code(system: System) -> System:
+    """WKT1 often leaves out its axes, and PROJ then takes even Krovak's for east and north."""
+    coded = read_system(system.shortest) if system.code else None
+    if coded is None or coded.kind is not CrsKind.PROJECTED or system.same_as(coded):
+        return system
+    axes = coded.plan["coordinate_system"]
+    turned = system_from({**system.definition, "coordinate_system": axes})
+    return coded if system.xy_unit == coded.xy_unit and turned.same_as(coded) else system
 
 
 def _parts(definition: Definition) -> list[Definition]:

@@ -9,7 +9,8 @@ from ...solver import DatumFitError
 from ...solver.arrays import Floats
 
 Definition = dict[str, Any]  # PROJJSON
-Dialect = Literal["wkt2", "wkt1", "proj"]
+Dialect = Literal["wkt2", "wkt1", "esri", "proj"]
+WKT_FORMATS = {"wkt2": "WKT2_2019", "wkt1": "WKT1_GDAL", "esri": "WKT1_ESRI"}
 
 
 class Operation(NamedTuple):
@@ -51,8 +52,8 @@ class Proj(Protocol):
     def folders(self) -> list[str]:
         """Where PROJ looks for grids."""
 
-    def same(self, first: str, second: str) -> bool:
-        """Whether two CRSs are one, however they are spelled."""
+    def identify(self, crs: str) -> list[tuple[str, int]]:
+        """The codes that a CRS resembles, each with PROJ's confidence in percent."""
 
 
 _in_use: list[Proj] = []

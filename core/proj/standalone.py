@@ -16,7 +16,7 @@ from pyproj.exceptions import ProjError
 from pyproj.transformer import TransformerGroup
 
 from ...solver.arrays import Floats
-from . import Definition, Dialect, Operation, cannot_run
+from . import WKT_FORMATS, Definition, Dialect, Operation, cannot_run
 
 
 class Pyproj:
@@ -71,15 +71,19 @@ class Pyproj:
                 warnings.simplefilter("ignore")  # that a PROJ string says less than WKT
                 if dialect == "proj":
                     return CRS(crs).to_proj4() or ""
-                return CRS(crs).to_wkt("WKT2_2019" if dialect == "wkt2" else "WKT1_GDAL") or ""
+                return CRS(crs).to_wkt(WKT_FORMATS[dialect]) or ""
         except ProjError:
             return ""
 
     def folders(self) -> list[str]:
         return [datadir.get_user_data_dir(), *datadir.get_data_dir().split(os.pathsep)]
 
-    def same(self, first: str, second: str) -> bool:
-        return CRS(first).equals(second, ignore_axis_order=True)
+    def identify(self, crs: str) -> list[tuple[str, int]]:
+        try:
+            found = CRS(crs).list_authority(min_confidence=0)
+        except ProjError:
+            return []
+        return [(f"{match.auth_name}:{match.code}", match.confidence) for match in found]
 
 
 def _operation(way: Any, name: str, pipeline: str, steps: Iterable[Any]) -> Operation:

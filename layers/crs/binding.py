@@ -21,12 +21,11 @@ import numpy as np
 from osgeo import gdal, ogr, osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsDatumTransform, QgsProjUtils
 
-from ...core.proj import Definition, Dialect, Operation, cannot_run
+from ...core.proj import WKT_FORMATS, Definition, Dialect, Operation, cannot_run
 from ...solver.arrays import Floats
 from ..gdal_calls import quiet
 from .operations import known_operations
 
-_WHATEVER_THE_AXIS_ORDER = ["IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES"]
 _LINE_HEADER = struct.Struct("<BII")
 _LINE_STRING_Z = 1002
 _WORTH_A_THREAD = 20_000  # points
@@ -67,16 +66,20 @@ class Osr:
         with quiet(), suppress(RuntimeError):
             if dialect == "proj":
                 return _parse(crs).ExportToProj4().strip()
-            name = "WKT2_2019" if dialect == "wkt2" else "WKT1_GDAL"
-            return _parse(crs).ExportToWkt([f"FORMAT={name}"])
+            return _parse(crs).ExportToWkt([f"FORMAT={WKT_FORMATS[dialect]}"])
         return ""
 
     def folders(self) -> list[str]:
         # GDAL knows PROJ's own, and QGIS adds the profile's.
         return [*(osr.GetPROJSearchPaths() or ()), *QgsProjUtils.searchPaths()]
 
-    def same(self, first: str, second: str) -> bool:
-        return bool(_parse(first).IsSame(_parse(second), _WHATEVER_THE_AXIS_ORDER))
+    def identify(self, crs: str) -> list[tuple[str, int]]:
+        with quiet(), suppress(RuntimeError):
+            return [
+                (f"{match.GetAuthorityName(None)}:{match.GetAuthorityCode(None)}", confidence)
+                for match, confidence in _parse(crs).FindMatches()
+            ]
+        return []
 
 
 def _parse(crs: str) -> osr.SpatialReference:

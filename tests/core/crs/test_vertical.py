@@ -25,3 +25,14 @@ def test_only_a_named_surface_has_a_name():
     unknown = read_system("+proj=utm +zone=15 +datum=NAD83 +geoidgrids=site.gtx")
     for system in (System(), read_system("EPSG:4979"), unknown):
         assert surface_name(system) == "" and not same_surface(system, system)
+
+
+@pytest.mark.parametrize(
+    ("name", "same"), [("NAVD_1988", True), ("NAVD88", True), ("NAVD", False), ("Quay", False)]
+)
+def test_a_surface_is_known_by_the_name_of_its_crs(name, same):
+    plan = CRS("EPSG:26915").to_wkt("WKT1_ESRI")
+    terms = 'PARAMETER["Vertical_Shift",0.0],PARAMETER["Direction",1.0],UNIT["Meter",1.0]'
+    system = read_system(f'{plan},VERTCS["{name}",VDATUM["{name}"],{terms}]')
+    assert same_surface(system, heights(6360)) is same
+    assert surface_name(system) == (surface_name(heights(6360)) if same else name)
