@@ -46,11 +46,16 @@ _CONIC = {
     8826: ("Easting at false origin", "metre", _EASTINGS),
     8827: ("Northing at false origin", "metre", _NORTHINGS),
 }
+_UNSCALED = {code: term for code, term in _NATURAL.items() if code != 8805}
 _METHODS = {
     1: ("Transverse Mercator", 9807, _NATURAL),
     8: ("Lambert Conic Conformal (2SP)", 9802, _CONIC),
     9: ("Lambert Conic Conformal (1SP)", 9801, _NATURAL),
+    10: ("Lambert Azimuthal Equal Area", 9820, _UNSCALED),
     11: ("Albers Equal Area", 9822, _CONIC),
+    16: ("Oblique Stereographic", 9809, _NATURAL),
+    18: ("Cassini-Soldner", 9806, _UNSCALED),
+    22: ("American Polyconic", 9818, _UNSCALED),
 }
 
 
@@ -90,7 +95,10 @@ class GeoKeys:
     def plan(self) -> System | None:
         """The horizontal CRS; None where the keys do not say enough."""
         is_projected = bool({_PROJECTED, _PROJECTION, _METHOD, _XY_UNIT} & set(self._codes))
-        if self._codes.get(_MODEL, 1 if is_projected else 2) != 1:
+        model = self._codes.get(_MODEL, 1 if is_projected else 2)
+        if model == _USER_DEFINED:  # so the other keys hold only a part of it
+            return self._coded(_PROJECTED)
+        if model != 1:
             return self._coded(_GEODETIC)
         system = self._coded(_PROJECTED) or self._user_defined()
         if system is None or system.kind is not CrsKind.PROJECTED:
