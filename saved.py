@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .core.control.precision import Axes
-from .core.crs.system import System
+from .core.crs.account import Account
+from .core.door.data import route_for
 from .core.fitting.prediction import Predictor
-from .core.mover import Mover
+from .core.mover import Mover, zero_doubts
 from .core.parameters import Parameters
-from .core.route import Route, at_epoch, route_for
+from .core.route import Route
 from .solver import DatumFitError, FitWarning, Model
 from .solver.arrays import Floats
 from .solver.inputs import Inputs, as_array
@@ -52,7 +53,8 @@ class Saved:
             raise DatumFitError("This transformation tilts, so it needs Z. Pass (n, 3).")
         mover = Mover(route)
         moved = mover.move(full)[:, : 3 if mover.gains_z else rows.shape[1]]
-        for doubt in (*route.warnings[len(self.warnings) :], *mover.warnings):
+        flat = zero_doubts(route, full)
+        for doubt in (*route.warnings[len(self.warnings) :], *mover.warnings, *flat):
             warnings.warn(f"[{doubt.code}] {doubt.message}", stacklevel=2)
         return moved if given.ndim == 2 else moved[0]
 
@@ -68,7 +70,7 @@ class Saved:
         if given.ndim != 2 or given.shape[1] != 3:
             raise DatumFitError(f"The points have shape {given.shape}. Pass an (n, 3) array.")
         own = Inputs(len(given), None).covariances(covariance, "input", Model.SIMILARITY)
-        predictor = Predictor(self._parameters, self._start, self._back)
+        predictor = Predictor(self._parameters, Account(), self._back)
         return predictor.carry(
             given, np.zeros((len(given), 3, 3)) if own is None else own, Axes.LEVEL
         )
@@ -82,10 +84,4 @@ class Saved:
         return self._route_at(None)
 
     def _route_at(self, epoch: float | None) -> Route:
-        return route_for(
-            at_epoch(self._parameters, epoch, inverse=self._back), self._start, self._back
-        )
-
-    @property
-    def _start(self) -> System:
-        return (self._parameters.target if self._back else self._parameters.source).system
+        return route_for(self._parameters, Account(epoch=epoch), self._back)

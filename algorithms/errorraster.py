@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, osr
 from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
@@ -15,6 +15,7 @@ from qgis.core import (
     QgsReferencedRectangle,
 )
 
+from ..core.crs.account import Account
 from ..core.fitting.prediction import Predictor
 from ..core.fitting.solution import control_of
 from ..layers.crs.systems import system_of
@@ -63,7 +64,7 @@ class ErrorRaster(Algorithm):
         path = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
         stored = self.parameter_file(parameters, context)
         points, crs = map_positions(stored.target, control_of(stored).target)
-        predictor = Predictor(stored, system_of(crs), on_target=True)
+        predictor = Predictor(stored, Account(system=system_of(crs)), on_target=True)
         self.warn(feedback, stored.warnings)
         margin = np.ptp(points[:, :2], axis=0).max() / 2 or 1.0
         low, high = points[:, :2].min(axis=0) - margin, points[:, :2].max(axis=0) + margin
@@ -95,7 +96,9 @@ class ErrorRaster(Algorithm):
             progress(row / rows)
         bands[~np.isfinite(bands)] = _NO_DATA
         grid = Grid.from_gdal(columns, rows, (low[0], width, 0, high[1], 0, -height))
-        with geotiff(path, grid, system_of(crs).wkt, (2, gdal.GDT_Float32)) as draft:
+        with geotiff(
+            path, grid, osr.SpatialReference(system_of(crs).wkt), (2, gdal.GDT_Float32)
+        ) as draft:
             for index, name in enumerate(("horizontal", "vertical"), 1):
                 draft.raster.GetRasterBand(index).SetDescription(f"{name} error (m)")
                 draft.raster.GetRasterBand(index).SetNoDataValue(_NO_DATA)

@@ -25,6 +25,7 @@ from ..core.control.pairing import pair
 from ..core.control.pairs import GEOID_SIDES, MODELS, FitOptions
 from ..core.fitting.estimate import estimate
 from ..core.fitting.solution import Solution
+from ..core.fitting.units import unit_notes
 from ..formats.atomic import staged
 from ..formats.exports.trial import NO_CORRECTION
 from ..formats.parameter_file import parameters_json
@@ -145,6 +146,8 @@ class Estimate(ReportingAlgorithm):
         for line in log_lines(solution, convention):
             feedback.pushInfo(line)
         self.warn(feedback, solution.parameters.warnings)
+        for note in unit_notes(solution):
+            feedback.pushInfo(tr(note))
         numbers = [*parameter_values(solution, convention).values(), solution.fit.sigma0]
         cross, pipeline = solution.fit.cross_validated, solution.parameters.chain.pipeline
         numbers += (cross.horizontal, cross.vertical) if cross else (None, None)

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessingParameterNumber
 
+from ..core.crs.account import Account
+from ..core.door.data import Door, route_for
 from ..core.parameters import Parameters
-from ..core.route import Route, at_epoch, route_for
-from ..formats.pointcloud.route import cloud_route
-from ..layers.crs.systems import Crs, epoch_of, system_of
+from ..core.route import Route, at_epoch
+from ..layers.crs.systems import epoch_of, system_of
 from .base import Algorithm, Values, tr
+
+NOTE = "[note]"  # which starts a line of the log that the dialog shows too
 
 
 def epoch_input(name: str, label: str) -> QgsProcessingParameterNumber:
@@ -28,16 +31,10 @@ class MovingAlgorithm(Algorithm):
         label = tr("Epoch of the data, as a decimal year (for parameters with rates)")
         self.add(epoch_input("EPOCH", label))
 
-    def dated(
-        self, parameters: Values, context: QgsProcessingContext, crs: Crs | None = None
-    ) -> Parameters:
-        """The input `PARAMETERS` at `EPOCH`, or else at this CRS's coordinate epoch."""
-        return at_epoch(
-            self.parameter_file(parameters, context),
-            self.optional_number(parameters, "EPOCH", context),
-            None if crs is None else epoch_of(crs),
-            self.parameterAsBoolean(parameters, "INVERSE", context),
-        )
+    def dated(self, parameters: Values, context: QgsProcessingContext) -> Parameters:
+        """The input `PARAMETERS` at `EPOCH`."""
+        epoch = self.optional_number(parameters, "EPOCH", context)
+        return at_epoch(self.parameter_file(parameters, context), epoch)
 
     def add_height(self) -> None:
         """Add the input `HEIGHT`."""
@@ -45,24 +42,26 @@ class MovingAlgorithm(Algorithm):
         double = QgsProcessingParameterNumber.Type.Double
         self.add(QgsProcessingParameterNumber("HEIGHT", label, double, optional=True))
 
-    def route(
-        self,
-        parameters: Values,
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-        crs: Crs,
-        cloud: str = "",
-    ) -> Route:
-        """The route for this CRS, or for that cloud. The log gets its frames and warnings."""
-        stored = self.dated(parameters, context, self.systems.get("CRS", crs))
+    def door(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Door:
+        """What gives data its route. The log gets the frames, the conversions and the warnings."""
+        stored = self.parameter_file(parameters, context)
         inverse = self.parameterAsBoolean(parameters, "INVERSE", context)
-        system = system_of(crs)
-        route = (
-            cloud_route(stored, cloud, system, inverse)
-            if cloud
-            else route_for(stored, system, inverse)
-        )
-        feedback.pushInfo(tr("From {}").format(route.parameters.source.describe(tr)))
-        feedback.pushInfo(tr("To {}").format(route.parameters.target.describe(tr)))
-        self.warn(feedback, route.warnings)
-        return route
+        epoch = self.optional_number(parameters, "EPOCH", context)
+
+        def enter(account: Account) -> Route:
+            route = route_for(stored, account.told(epoch=epoch), inverse)
+            feedback.pushInfo(tr("From {}").format(route.parameters.source.describe(tr)))
+            feedback.pushInfo(tr("To {}").format(route.parameters.target.describe(tr)))
+            for note in route.notes:
+                feedback.pushInfo(f"{NOTE} {tr(note)}")
+            self.warn(feedback, route.warnings)
+            return route
+
+        return enter
+
+    def told(self, account: Account) -> Account:
+        """With the input `CRS`, if it is set, in place of the data's own."""
+        crs = self.systems["CRS"]
+        return account.told(system_of(crs), epoch_of(crs))

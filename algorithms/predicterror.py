@@ -14,8 +14,8 @@ from qgis.core import (
 )
 
 from ..core.fitting.prediction import Predictor
-from ..layers.crs.systems import system_of
 from ..layers.features import progress_of
+from ..layers.vector.account import layer_account
 from ..layers.vector.errors import add_predicted, with_error_fields
 from .base import Algorithm, Values, tr
 from .sinks import feature_output
@@ -48,7 +48,7 @@ class PredictError(Algorithm):
         source = self.layers["INPUT"]
         on_target = self.parameterAsBoolean(parameters, "IN_TARGET", context)
         stored = self.parameter_file(parameters, context)
-        predictor = Predictor(stored, system_of(source.crs), on_target)
+        predictor = Predictor(stored, layer_account(source), on_target)
         self.warn(feedback, predictor.route.warnings)
         fields = with_error_fields(source.fields, 3)
         layout = (fields, source.kind, source.crs)

@@ -16,7 +16,9 @@ from qgis.core import (
 )
 
 from ..core.control.pointset import PointSet
-from ..core.crs.frames import FRAMES, Z_UNITS, FrameOptions, SideChoice
+from ..core.control.stated import account_of
+from ..core.crs.frames import FRAMES, XY_UNITS, Z_UNITS, FrameOptions, SideChoice
+from ..core.door.control import admitted
 from ..i18n import language
 from ..layers.control.precision import COVARIANCE_AXES
 from ..layers.control.read import PointFields, read_layer
@@ -73,6 +75,8 @@ def add_side(algorithm: Algorithm, side: str) -> None:
     )
     algorithm.add(swap, advanced=True)
     algorithm.add_choice(f"{side}_FRAME", label("frame"), FRAMES, advanced=True)
+    text = label("unit of X and Y")
+    algorithm.add_choice(f"{side}_XY_UNIT", text, XY_UNITS, advanced=True, optional=True)
     algorithm.add_choice(f"{side}_Z_UNIT", label("Z unit"), Z_UNITS, advanced=True)
     text = label("epoch, as a decimal year (default: the layer's coordinate epoch)")
     algorithm.add(epoch_input(f"{side}_EPOCH", text), advanced=True)
@@ -97,17 +101,18 @@ def read_side(
         ),
     )
     crs = algorithm.systems[f"{side}_CRS"]
-    epoch = algorithm.optional_number(parameters, f"{side}_EPOCH", context)
     frame = FrameOptions(
         algorithm.choice(parameters, f"{side}_FRAME", context, FRAMES.values()),
         algorithm.choice(parameters, f"{side}_Z_UNIT", context, Z_UNITS.values()),
         algorithm.parameterAsBoolean(parameters, f"{side}_SWAP_XY", context),
-        epoch_of(crs if crs.isValid() else source.crs) if epoch is None else epoch,
+        algorithm.optional_number(parameters, f"{side}_EPOCH", context),
+        algorithm.choice(parameters, f"{side}_XY_UNIT", context, XY_UNITS.values()),
     )
     try:
         if crs.isValid() and not fields.x:
             raise DatumFitError("the CRS is for X and Y fields. Choose them, or clear it.")
         points = read_layer(source, fields, algorithm.scopes[side], feedback)
-        return points, SideChoice(system_of(crs if crs.isValid() else source.crs), frame)
+        crs = crs if crs.isValid() else source.crs
+        return admitted(points, account_of(points, system_of(crs), epoch_of(crs)), frame)
     except DatumFitError as error:
         raise DatumFitError(f"{tr(side.title())}: {tr(str(error))}") from None

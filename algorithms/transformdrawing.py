@@ -12,7 +12,7 @@ from qgis.core import (
 )
 
 from ..formats.drawing.move import transform_drawing
-from ..formats.drawing.placement import DrawingOptions, drawing_route
+from ..formats.drawing.placement import DrawingOptions
 from ..formats.drawing.units import UnitRule
 from ..layers.features import progress_of
 from .base import Values, tr
@@ -60,14 +60,12 @@ class TransformDrawing(MovingAlgorithm):
         path = self.parameterAsFile(parameters, "INPUT", context)
         output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
         self.protect_inputs(output)
-        inverse = self.parameterAsBoolean(parameters, "INVERSE", context)
-        route = drawing_route(self.dated(parameters, context), inverse)
-        self.warn(feedback, route.warnings)
+        door = self.door(parameters, context, feedback)
         options = DrawingOptions(
             self.choice(parameters, "UNIT", context, UnitRule),
             self.parameterAsBoolean(parameters, "KEEP_FLAT", context),
         )
-        outcome = transform_drawing(path, output, route, options, progress_of(feedback))
+        outcome = transform_drawing(path, output, door, options, progress_of(feedback))
         feedback.pushInfo(tr(outcome.summary))
         self.warn(feedback, outcome.warnings)
         return {"OUTPUT": output}

@@ -10,6 +10,7 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
+from ..formats.pointcloud.crs import cloud_account
 from ..formats.pointcloud.move import transform_cloud
 from ..layers.features import progress_of
 from .base import Values, tr
@@ -46,7 +47,6 @@ class TransformPointCloud(MovingAlgorithm):
         path = self.parameterAsFile(parameters, "INPUT", context)
         output = self.parameterAsFileOutput(parameters, "OUTPUT", context)
         self.protect_inputs(output)
-        crs = self.systems["CRS"]
-        route = self.route(parameters, context, feedback, crs, cloud=path)
+        route = self.door(parameters, context, feedback)(self.told(cloud_account(path)))
         self.warn(feedback, transform_cloud(path, output, route, progress_of(feedback)))
         return {"OUTPUT": output}

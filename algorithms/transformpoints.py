@@ -12,13 +12,13 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
+from ..core.control.stated import list_account
 from ..core.mover import Mover
 from ..formats.atomic import staged
 from ..formats.pointlist.move import transform_list
 from ..formats.pointlist.source import PointList
-from ..formats.pointlist.start import start_system
 from ..layers.control.crs_names import with_codes
-from ..layers.crs.systems import from_wkt, system_of
+from ..layers.crs.systems import system_of
 from ..layers.features import progress_of
 from .base import Values, tr
 from .importpoints import add_reading, reading_options
@@ -61,10 +61,8 @@ class TransformPoints(MovingAlgorithm):
         options = replace(options, crs=(system_of(self.systems["CRS"]).wkt,))
         path = self.parameterAsFile(parameters, "INPUT", context)
         source = PointList(path, options, inverse, with_codes)
-        system, doubts = start_system(
-            source.first, self.parameter_file(parameters, context), inverse
-        )
-        route = self.route(parameters, context, feedback, from_wkt(system.wkt))
+        account, doubts = list_account(source.first)
+        route = self.door(parameters, context, feedback)(self.told(account))
         mover = Mover(route, self.optional_number(parameters, "HEIGHT", context))
         with staged(output) as draft, draft.open("wb") as file:
             doubts += transform_list(source, file, mover, progress_of(feedback))

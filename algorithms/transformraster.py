@@ -10,6 +10,8 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
+from ..layers.crs.systems import whole_crs
+from ..layers.raster.account import raster_account
 from ..layers.raster.move import RESAMPLINGS, RasterOptions, transform_raster
 from ..solver import DatumFitError
 from .base import Values, tr
@@ -52,20 +54,21 @@ class TransformRaster(MovingAlgorithm):
             raise DatumFitError(self.invalidRasterError(parameters, "INPUT"))
         if layer.providerType() != "gdal":
             raise DatumFitError(f"{layer.name()} is not a file. Export it as a GeoTIFF first.")
-        self._path, self._crs = layer.source(), layer.crs()
+        self._path, self._crs = layer.source(), whole_crs(layer)
 
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         output = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
         self.protect_inputs(output)
-        route = self.route(parameters, context, feedback, self._crs)
         options = RasterOptions(
             self.parameterAsBoolean(parameters, "ELEVATION", context),
             self.choice(parameters, "RESAMPLING", context, RESAMPLINGS.values()),
             self.parameterAsBoolean(parameters, "NORTH_UP", context),
             self.optional_number(parameters, "HEIGHT", context),
         )
+        account = raster_account(self._path, self._crs, options.elevation)
+        route = self.door(parameters, context, feedback)(account)
         how, warnings = transform_raster(self._path, output, route, options, feedback)
         feedback.pushInfo(tr(how))
         self.warn(feedback, warnings)

@@ -20,11 +20,13 @@ from qgis.core import (
     QgsProperty,
 )
 
+from ..core.crs.account import Account
 from ..core.fitting.prediction import Predictor
 from ..layers.control.precision import OwnPrecision
-from ..layers.crs.systems import crs_of, system_of
+from ..layers.crs.systems import crs_of
 from ..layers.features import progress_of
 from ..layers.gdal_calls import failures
+from ..layers.vector.account import UNIT_FIELDS, layer_account
 from ..layers.vector.coordinate_fields import coordinate_fields
 from ..layers.vector.errors import add_carried, with_error_fields
 from ..layers.vector.geopackage import GeoPackageDraft
@@ -60,8 +62,8 @@ class TransformVector(MovingAlgorithm):
         "Moves a vector layer with a DatumFit parameter file, from its source system to its "
         "target system, or back with the exact inverse. Curves, Z, M, parts and attributes are "
         "kept, and the output gets the CRS that it ends in.\n"
-        "The layer must be in the CRS that the transformation starts from, or, for a geocentric "
-        "frame, in another CRS on the same datum.\n"
+        "The layer must be in the CRS that the transformation starts from, or in another on the "
+        "same datum. Other units and depths are converted.\n"
         "A 2D layer stays 2D. Its height still affects where it lands, so one is assumed: the "
         "mean height of the control, unless you set another. The log states it, and repeats the "
         "warnings of the fit.\n"
@@ -91,7 +93,8 @@ class TransformVector(MovingAlgorithm):
         self._file = whole_file(layer)
         # A definition stands for a selection, a limit or a filter.
         is_part = isinstance(parameters["INPUT"], QgsProcessingFeatureSourceDefinition)
-        is_whole = layer is not None and not is_part and not self._fields.axes
+        rewrites = self._fields.axes or set(UNIT_FIELDS) & set(self._fields.fields.names())
+        is_whole = layer is not None and not is_part and not rewrites
         self._table = plain_table(layer) if is_whole else None
         self._shapefile = shapefile_of(layer) if is_whole else None
 
@@ -99,12 +102,13 @@ class TransformVector(MovingAlgorithm):
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         source, fields = self.layers["INPUT"], self._fields
-        route = self.route(parameters, context, feedback, source.crs)
+        account = layer_account(source, has_z_field=2 in fields.axes)
+        route = self.door(parameters, context, feedback)(account)
         self.warn(feedback, [FitWarning("drawing", tr(_DRAWING))] * self._is_drawing)
         if fields.axes:
             feedback.pushInfo(tr("Coordinate fields: {}").format(fields.describe()))
         mover = FeatureMover(route, self.optional_number(parameters, "HEIGHT", context), fields)
-        errors = self._errors(parameters, context, feedback)
+        errors = self._errors(account, parameters, context, feedback)
         names = with_error_fields(fields.moved(), 2) if errors else fields.moved()
         layout = (names, mover.output_type(source.kind), crs_of(route.parameters.target))
         total, progress = max(source.count, 1), progress_of(feedback)
@@ -135,14 +139,18 @@ class TransformVector(MovingAlgorithm):
         return made
 
     def _errors(
-        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+        self,
+        account: Account,
+        parameters: Values,
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
     ) -> Callable[[list[QgsFeature]], None] | None:
         """What adds the errors to features that are about to move, if they are wanted."""
         if not self.parameterAsBoolean(parameters, "PRECISION", context):
             return None
         source, stored = self.layers["INPUT"], self.parameter_file(parameters, context)
         inverse = self.parameterAsBoolean(parameters, "INVERSE", context)
-        predictor = Predictor(stored, system_of(source.crs), inverse)
+        predictor = Predictor(stored, account, inverse)
         own = OwnPrecision(source.fields.names(), source.name)
         said = tr("The features' own precision is read, in metres, from: {}")
         nothing = tr("No field holds the features' own precision, so they are taken as exact.")

@@ -17,7 +17,7 @@ from ..solver.choices import Distortion
 from .apply import run_apply
 from .drawing import UNIT_RULES
 from .export import run_export
-from .fit import run_fit
+from .fit import UNITS, run_fit
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -59,6 +59,8 @@ def _parser() -> argparse.ArgumentParser:
         fit.add_argument(f"--{side}-crs", metavar="CRS", help=text)
         text = f"the date of the {side}'s coordinates, such as 2024.5"
         fit.add_argument(f"--{side}-epoch", type=float, metavar="YEAR", help=text)
+        text = f"the unit of the {side}'s X and Y, and of its Z unless the file sets that apart"
+        fit.add_argument(f"--{side}-unit", choices=list(UNITS), help=text)
     fit.add_argument("--model", choices=[m.value for m in Model], help="default: by the data")
     fit.add_argument("--method", choices=[m.value for m in Method], default="orthonormal")
     fit.add_argument("--scale", type=float, metavar="FACTOR", help="fix the scale")
@@ -94,7 +96,7 @@ def _parser() -> argparse.ArgumentParser:
     text = "write a point file as it is, with only its coordinates changed"
     apply.add_argument("--same-layout", action="store_true", help=text)
     apply.add_argument(
-        "--points-crs", metavar="CRS", help="in place of the one a point file states"
+        "--points-crs", metavar="CRS", help="in place of the one that the file states"
     )
     text = "the date of the data, such as 2024.5, for parameters with rates"
     apply.add_argument("--epoch", type=float, metavar="YEAR", help=text)

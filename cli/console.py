@@ -16,6 +16,12 @@ def warn(warnings: Iterable[FitWarning]) -> None:
         print(f"datumfit: warning [{warning.code}]: {message}", file=sys.stderr)
 
 
+def note(texts: Iterable[str]) -> None:
+    """Print what is worth knowing, and no fault."""
+    for text in texts:
+        print(f"datumfit: {translate(text)}", file=sys.stderr)
+
+
 def show_progress(share: float) -> None:
     """Show the share that is done, on a terminal."""
     if sys.stderr.isatty():

@@ -6,16 +6,17 @@ import argparse
 from contextlib import ExitStack
 from dataclasses import replace
 
-from ..core.chain.units import contradicts
 from ..core.control.pairing import pair
 from ..core.control.pairs import FitOptions
 from ..core.control.pointset import PointSet
-from ..core.control.stated import check_system, stated_system, unit_conflicts
+from ..core.control.stated import account_of, check_system, stated_system
 from ..core.crs.frames import FrameOptions, SideChoice
-from ..core.crs.system import read_system
+from ..core.crs.lengths import LENGTHS
+from ..core.door.control import admitted
 from ..core.fitting.advice import advise
 from ..core.fitting.estimate import estimate
 from ..core.fitting.solution import Solution
+from ..core.fitting.units import unit_notes
 from ..core.fitting.verdict import Answer, Tolerances, judge
 from ..formats.atomic import refuse_overwrite, refuse_shared, staged
 from ..formats.parameter_file import parameter_pieces, parameters_json
@@ -28,8 +29,10 @@ from ..formats.report.text import printout
 from ..i18n import translate
 from ..solver import Convention, DatumFitError, FitWarning, HeightModel, Method, Model
 from ..solver.choices import Distortion
-from .console import warn
-from .reading import degree_doubts, read_options
+from .console import note, warn
+from .reading import given_system, read_options
+
+UNITS = {length.code: length.metres for length in LENGTHS}
 
 
 def run_fit(arguments: argparse.Namespace) -> str:
@@ -80,6 +83,7 @@ def run_fit(arguments: argparse.Namespace) -> str:
                 with drafts.enter_context(staged(path)).open("wb") as file:
                     file.writelines(map(str.encode, pieces()))
     warn(solution.parameters.warnings)
+    note(unit_notes(solution))
     return _printed(solution, tolerances, arguments)
 
 
@@ -103,25 +107,13 @@ def _side(
 ) -> tuple[PointSet, SideChoice]:
     """The points with the doubts about their CRS and units, and how they are to be taken."""
     given = getattr(arguments, f"{name}_crs")
-    system, notes = (read_system(given), []) if given else stated_system(points)
-    if system is None:
-        raise DatumFitError(
-            f"PROJ does not know the CRS {given!r}. Give a code such as EPSG:4326, WKT or a PROJ "
-            "string."
-        )
+    system, notes = (given_system(given), []) if given else stated_system(points)
     check_system(points, system)
-    notes += degree_doubts(points, system)
-    z_unit = points.z_unit or (None if system.wkt else points.xy_unit)
-    if system.wkt:
-        conflicts = unit_conflicts(replace(points, z_unit=None), system.xy_unit, system.z_unit)
-        notes += [FitWarning("unit-scale", f"{text} Check the CRS.") for text in conflicts]
-        z_unit = z_unit if contradicts(z_unit, system.z_unit) else None
-    if 0.3048 in (None if system.wkt else points.xy_unit, z_unit):
-        # An instrument's file has no lines of a table, and no header to write in.
-        remedy = "write (usft)" if len(points.lines) else f"give their CRS with --{name}-crs"
-        message = f"In {points.name}, feet were read as 0.3048 m; for US feet, {remedy}."
-        notes.append(FitWarning("reading", message))
-    epoch = getattr(arguments, f"{name}_epoch")
-    options = FrameOptions(z_unit=z_unit, swap_xy=arguments.swap_xy == name, epoch=epoch)
-    choice = SideChoice(system, options, points.xy_unit)
-    return replace(points, warnings=(*points.warnings, *notes)), choice
+    unit = getattr(arguments, f"{name}_unit")
+    options = FrameOptions(
+        swap_xy=arguments.swap_xy == name,
+        epoch=getattr(arguments, f"{name}_epoch"),
+        xy_unit=unit and UNITS[unit],
+    )
+    points = replace(points, warnings=(*points.warnings, *notes))
+    return admitted(points, account_of(points, system), options)

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import argparse
 
-from ..core.control.pointset import PointSet
-from ..core.crs.system import CrsKind, System
+from ..core.crs.system import System, read_system
 from ..formats.numbers import NOTATIONS
 from ..formats.pointfile.columns import parse_columns
 from ..formats.pointfile.read import ReadOptions
-from ..solver import FitWarning
+from ..solver import DatumFitError
 
 
 def read_options(arguments: argparse.Namespace, target_columns: str | None = None) -> ReadOptions:
@@ -28,12 +27,12 @@ def read_options(arguments: argparse.Namespace, target_columns: str | None = Non
     )
 
 
-def degree_doubts(points: PointSet, system: System) -> list[FitWarning]:
-    """The warning for latitudes and longitudes that are taken as Cartesian."""
-    if not points.in_degrees or system.kind is CrsKind.GEOGRAPHIC:
-        return []
-    message = (
-        f"{points.name} says that it holds degrees, and they are taken as Cartesian. Fit with "
-        "their CRS, such as --source-crs EPSG:4326."
-    )
-    return [FitWarning("degrees", message)]
+def given_system(text: str) -> System:
+    """The CRS that a flag gives."""
+    system = read_system(text)
+    if system is None:
+        raise DatumFitError(
+            f"PROJ does not know the CRS {text!r}. Give a code such as EPSG:4326, WKT or a PROJ "
+            "string."
+        )
+    return system

@@ -19,12 +19,13 @@ class Mover:
         self.route = route
         self.gains_z = route.parameters.target.holds_xyz
         self._height = route.height if height is None else height
-        self._without_z = 0
+        self._without_z = self._at_zero = 0
         self._doubts: dict[str, FitWarning] = {}
 
     def move(self, points: Floats) -> Floats:
         """Move (n, 3) stored points, whose Z is NaN where they have none."""
-        flat = np.isnan(points[:, 2])
+        zero = (points[:, 2] == 0) & self.route.zero_is_missing
+        flat = np.isnan(points[:, 2]) | zero
         lacking = int(np.count_nonzero(flat))
         if lacking:
             if self.route.parameters.source.holds_xyz:
@@ -34,13 +35,14 @@ class Mover:
                 )
             points = points.copy()
             points[flat, 2] = self._height
-            self._without_z += lacking
+            self._at_zero += int(np.count_nonzero(zero))
+            self._without_z += lacking - int(np.count_nonzero(zero))
         moved = self.route.apply(points)
         if len(points) and "far-from-control" not in self._doubts:
             doubt = self.route.far_warning(points)
             self._doubts.update({doubt.code: doubt} if doubt else {})
         if lacking and not self.gains_z:
-            moved[flat, 2] = np.nan
+            moved[flat, 2] = np.where(zero[flat], 0, np.nan)
         return moved
 
     @property
@@ -54,4 +56,21 @@ class Mover:
                 f"data's Z unit was assumed for them, and they {outcome}."
             )
             found.append(FitWarning("assumed-height", message))
+        if self._at_zero:
+            outcome = "gain Z, as the output is geocentric" if self.gains_z else "stay at Z = 0"
+            message = (
+                f"{self._at_zero} vertices have a Z of 0, far from the control's heights, so it "
+                f"stands for none. A height of {self._height:.4f} in the data's Z unit was assumed "
+                f"for them, and they {outcome}."
+            )
+            found.append(FitWarning("assumed-height", message))
         return found
+
+
+def zero_doubts(route: Route, points: Floats) -> list[FitWarning]:
+    """The warning for points that are moved as they are, although their Z seems a placeholder."""
+    message = (
+        "Every Z is 0, far from the control's heights. It was taken as a true height, which "
+        "affects where the points land. If it stands for none, give them their heights."
+    )
+    return [FitWarning("assumed-height", message)] * route.seems_flat(points)

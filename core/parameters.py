@@ -60,6 +60,11 @@ class Parameters:
         return any(isinstance(step, Draped) for step in self.link)
 
     @property
+    def keeps_heights(self) -> bool:
+        """Whether heights took no part in the fit, and pass through it."""
+        return self.model.is_2d or self.on_surface
+
+    @property
     def ignores_heights(self) -> bool:
         """Whether a point's new position is the same at any height."""
         upright = Frame.GEOCENTRIC not in (self.source.frame, self.target.frame)

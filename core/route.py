@@ -1,4 +1,4 @@
-"""The way from a layer's coordinates to their new place."""
+"""The way from some data's coordinates to their new place."""
 
 from __future__ import annotations
 
@@ -11,16 +11,15 @@ from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
 from ..solver.choices import Distortion
 from .chain.drifting import NEEDS_EPOCH
-from .chain.text import inverted, join, split
 from .crs.epoch import checked_epoch, is_dynamic
-from .crs.frames import crs_side
-from .crs.geodetic import from_geocentric, same_datum
+from .crs.geodetic import from_geocentric
 from .crs.plausible import refuse_impossible
-from .crs.side import Frame, Side
-from .crs.system import CrsKind, System
+from .crs.side import Side
 from .parameters import Parameters
 from .reach import Reach
 
+FAR_ABOVE = 30.0  # metres; with the control this far from 0, a Z of 0 is hardly a height
+_LEVEL = np.radians(5)  # the tilt up to which Z is a height on both sides
 _SAME_DATE = 0.5  # years
 
 
@@ -28,14 +27,44 @@ _SAME_DATE = 0.5  # years
 class Route:
     """Parameters turned to run from a layer's CRS to the output's.
 
-    `fitted` is the same transformation from the CRS that its control was in. `height` is the Z to
-    assume for data that has none, in the layer's unit.
+    `fitted` is the same transformation from the CRS that its control was in. `notes` say what was
+    converted. With `swaps_columns`, the reader is to exchange X and Y before it moves them.
     """
 
     parameters: Parameters
     fitted: Parameters
     warnings: tuple[FitWarning, ...]
-    height: float
+    notes: tuple[str, ...] = ()
+    swaps_columns: bool = False
+    zero_is_missing: bool = False
+
+    @cached_property
+    def site(self) -> Floats | None:
+        """The control that took part, in the data's own coordinates."""
+        site, ours, theirs = self.fitted.site, self.parameters.source, self.fitted.source
+        return site if site is None or ours == theirs else ours.chain.undo(theirs.chain.apply(site))
+
+    @cached_property
+    def height(self) -> float:
+        """The Z to assume for data that has none: the control's mean height, as the data has it."""
+        site, side = self.site, self.parameters.source
+        if site is None:
+            return 0.0
+        if side.holds_xyz:
+            site = from_geocentric(side.system).apply(side.units.apply(site)) / side.units.z_unit
+        return float(site[:, 2].mean())
+
+    def seems_flat(self, points: Floats) -> bool:
+        """Whether every Z of these stored points is 0, where that can hardly be a height."""
+        side, fitted = self.parameters.source, self.fitted
+        heights = points[~np.isnan(points[:, 2]), 2]
+        if not len(heights) or heights.any() or side.holds_xyz or self.site is None:
+            return False
+        if fitted.keeps_heights and not (side.geoid or fitted.target.geoid):
+            return False
+        levels = self.site[:, 2] * side.units.z_unit
+        gap = max(levels.min(), -levels.max())
+        return bool(gap > max(FAR_ABOVE, np.ptp(levels)) and self.tilt(self.site[:1]) < _LEVEL)
 
     @property
     def matrix(self) -> Floats | None:
@@ -45,8 +74,8 @@ class Route:
     @property
     def needs_z(self) -> bool:
         """Whether the source is tilted, so that a point's place depends on its Z."""
-        parameters = self.parameters
-        return not parameters.source.conversion and bool(parameters.transform.linear[:2, 2].any())
+        fitted = self.fitted
+        return not fitted.source.conversion and bool(fitted.transform.linear[:2, 2].any())
 
     def apply(self, points: Floats) -> Floats:
         """Move (n, 3) stored points, and refuse any that cannot be in the layer's CRS."""
@@ -94,14 +123,8 @@ class Route:
         return Reach(self.fitted)
 
 
-def at_epoch(
-    parameters: Parameters, given: float | None, stated: float | None = None, inverse: bool = False
-) -> Parameters:
-    """The parameters for data at the epoch that the user has `given`, or else that it has `stated`.
-
-    Those that change with time are refused with neither.
-    """
-    epoch = stated if given is None else given
+def at_epoch(parameters: Parameters, epoch: float | None, inverse: bool = False) -> Parameters:
+    """The parameters for data at this epoch. Those that change with time are refused with none."""
     if epoch is None:
         if parameters.link.drifts:
             raise DatumFitError(NEEDS_EPOCH)
@@ -128,93 +151,3 @@ def _aged(start: Side, end: Side, epoch: float) -> list[FitWarning]:
         "does not allow for. Fit control of the data's date, or use published rates."
     )
     return [FitWarning("epoch", message)]
-
-
-def route_for(parameters: Parameters, system: System | None, inverse: bool = False) -> Route:
-    """The route for a layer. One in a CRS that the parameters cannot serve is refused.
-
-    With None for its CRS, the data is taken to be where the parameters start. Those that change
-    with time must have been through `at_epoch`.
-    """
-    parameters = at_epoch(parameters, None)
-    fitted = parameters.reversed() if inverse else parameters
-    side, notes = _layer_side(fitted, system)
-    height = _mean_height(fitted) / side.units.z_unit
-    control = fitted.control if side is fitted.source else None
-    turned = replace(fitted, source=side, control=control)
-    return Route(turned, fitted, (*fitted.warnings, *notes), height)
-
-
-def file_route(parameters: Parameters, system: System | None, inverse: bool) -> Route:
-    """The route for a file that states this CRS, or none.
-
-    Parameters with no vertical datum serve a file with any, as they do a layer, unless they
-    take its heights for ellipsoidal ones and subtract a geoid.
-    """
-    start = parameters.target if inverse else parameters.source
-    if system is not None and system.vertical and not (start.system.vertical or start.geoid):
-        system = system.horizontal
-    return route_for(parameters, system, inverse)
-
-
-def _layer_side(fitted: Parameters, system: System | None) -> tuple[Side, list[FitWarning]]:
-    side, expected = fitted.source, fitted.source.system
-    if system is None:
-        return side, side.assumed()
-    if system.same_as(expected):
-        return side, []
-    kind, name = system.kind, system.name
-    said = (
-        f"The layer has {name or 'no CRS'}, and the parameters start from "
-        f"{side.system.name or 'coordinates with no CRS'}."
-    )
-    as_stored = [FitWarning("crs", f"{said} Its coordinates are taken as they are stored.")]
-    is_target = kind is not CrsKind.NONE and system.same_as(fitted.target.system)
-    if kind is CrsKind.NONE and side.kind is CrsKind.LOCAL:
-        return side, as_stored
-    if side.kind is CrsKind.NONE and kind is not CrsKind.GEOGRAPHIC and not is_target:
-        return side, as_stored
-    if kind.on_earth and side.kind.on_earth and same_datum(system, expected):
-        # A Z unit or a swap that the user gave for the control need not hold for this layer.
-        usual_z = side.units.z_unit == expected.z_unit and not side.units.swap_xy
-        at_site = side.frame is Frame.LOCAL_PROJECTION and kind is not CrsKind.GEOCENTRIC
-        # Heights above sea level are not the ellipsoidal ones that a geoid is for.
-        usual_z &= not (side.geoid and system.vertical)
-        if (side.frame is Frame.GEOCENTRIC or at_site) and usual_z and not is_target:
-            converted = _converted(side, system)
-            note = f"{said} They share a datum, so the layer is converted. {converted.describe()}."
-            return converted, [FitWarning("crs", note)]
-    remedy = (
-        f"If its coordinates are in {side.system.name}, assign it that CRS; if not, reproject it."
-    )
-    if side.kind is CrsKind.NONE:
-        remedy = "If its coordinates are of that kind, clear the layer's CRS."
-    if side.geoid and system.vertical:
-        remedy = (
-            "Its heights are above sea level already, and the geoid would be taken from them again."
-        )
-        remedy += " Fit without the geoid for this data."
-    if is_target:
-        remedy = f"That is where they end: switch the direction (inverse). {remedy}"
-    raise DatumFitError(f"{said} {remedy}")
-
-
-def _converted(side: Side, system: System) -> Side:
-    """The side for data in another CRS on the same datum."""
-    own = crs_side(system, Frame.GEOCENTRIC)
-    steps = (*own.down, *inverted(side.down), *side.conversion)
-    geoid = side.geoid and replace(side.geoid, down=own.down, geocentric=own.holds_xyz)
-    conversion = tuple(step for step in split(join(steps)) if step != "+proj=noop")
-    own = replace(own, frame=side.frame, projection=side.projection, epoch=side.epoch)
-    return replace(own, conversion=conversion, geoid=geoid)
-
-
-def _mean_height(fitted: Parameters) -> float:
-    """The source control's mean height in metres: the best guess for data that has none."""
-    site = fitted.site
-    if site is None:
-        return 0.0
-    points = fitted.source.units.apply(site)
-    if fitted.source.holds_xyz:
-        points = from_geocentric(fitted.source.system).apply(points)
-    return float(points[:, 2].mean())

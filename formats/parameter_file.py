@@ -23,18 +23,19 @@ from ..core.crs.side import Frame, Side
 from ..core.crs.system import CrsKind, System
 from ..core.grid_file import MissingGrid
 from ..core.parameters import Parameters
-from ..core.records import field, numbers, present, read_warnings, texts
+from ..core.records import field, numbers, optional, present, read_warnings, texts
 from ..solver import DatumFitError, Geometry, Model
 from ..solver.forms import Form
 from .atomic import staged
 from .control_json import control_lines, options_record, read_control, read_options
 
-VERSION = 2
+VERSION = 3
 _LARGEST = 2**30  # bytes
 _VERSION_1 = {
     *("form", "scale", "rotation", "translation", "matrix"),
     *("xy_unit", "z_unit", "swap_xy", "conversion"),
 }
+_VERSION_3 = {"z_down"}
 _ENCODE = json.JSONEncoder(allow_nan=False).encode
 
 
@@ -74,7 +75,7 @@ def parameter_pieces(parameters: Parameters) -> Iterator[str]:
     }
     correlations = (control.source_correlation, control.target_correlation) if control else ()
     is_old = keys <= _VERSION_1 and all(given is None for given in correlations)
-    yield from _layout({**record, "version": 1 if is_old else 2}, "")
+    yield from _layout({**record, "version": 1 if is_old else 3 if keys & _VERSION_3 else 2}, "")
     yield "\n"
 
 
@@ -191,6 +192,7 @@ def _side_record(side: Side) -> dict[str, Any]:
         **side.chain.record(),
         **({"projection": side.projection} if side.projection else {}),
         **({} if side.epoch is None else {"epoch": side.epoch}),
+        **({"unit_stated": True} if side.unit_stated else {}),
     }
 
 
@@ -210,5 +212,5 @@ def _side(record: dict[str, Any], folder: Path) -> Side:
     geoid = Geoid.read(record, kind is CrsKind.GEOCENTRIC, folder) if "geoid" in record else None
     projection = field(record, "projection", str) if "projection" in record else ""
     epoch = checked_epoch(numbers(record, "epoch")) if "epoch" in record else None
-    units = Units.read(record)
-    return Side(system, kind, frame, units, conversion, ellipsoid, geoid, projection, epoch)
+    units, stated = Units.read(record), optional(record, "unit_stated", False)
+    return Side(system, kind, frame, units, conversion, ellipsoid, geoid, projection, epoch, stated)

@@ -25,14 +25,15 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ..solver import DatumFitError
+from .crs.systems import whole_crs
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     """A vector layer as it stood. It is taken on the layer's thread, and any thread may read it.
 
-    `features` has its own clone of the provider, and can be run through once. `key` is the field
-    that is its table's integer key, if it has one.
+    `features` has its own clone of the provider, and can be run through once; `look` opens
+    another reader. `key` is the field that is its table's integer key, if it has one.
     """
 
     name: str
@@ -42,12 +43,12 @@ class Snapshot:
     count: int
     place: Place
     key: str
-    _open: Callable[[], QgsFeatureIterator]
+    look: Callable[[], QgsFeatureIterator]
 
     @cached_property
     def features(self) -> QgsFeatureIterator:
         """Opened at first use: a file has four readers, and a fifth waits with its thread."""
-        return self._open()
+        return self.look()
 
     def close(self) -> None:
         """Give the reader back."""
@@ -59,7 +60,8 @@ def snapshot(
     source: QgsFeatureSource, layer: QgsVectorLayer | None = None, value: object = None
 ) -> Snapshot:
     """With every feature. `value` is the input that Processing made the source from."""
-    kind, crs, count = source.wkbType(), source.sourceCrs(), source.featureCount()
+    kind, count = source.wkbType(), source.featureCount()
+    crs = source.sourceCrs() if layer is None else whole_crs(layer)
     place, key = (Place(""), "") if layer is None else (place_of(layer), _key_of(layer))
     name, fields = source.sourceName(), source.fields()
     return Snapshot(name, fields, kind, crs, count, place, key, _opener(source, layer, value))

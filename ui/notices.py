@@ -11,9 +11,10 @@ from qgis.PyQt.QtGui import QResizeEvent
 from qgis.PyQt.QtWidgets import QFrame, QLabel, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from ..algorithms.base import tr
+from ..core.fitting.units import unit_hints, unit_notes
 from ..formats.report.answer import advice_gain
 from ..solver import FitWarning
-from .remedies import advice_button, advised, is_remedy, remedies
+from .remedies import advice_button, advised, is_remedy, remedies, unit_remedies
 from .setup.adviser import Adviser
 from .setup.session import Session
 from .verdict_bar import VerdictBar
@@ -73,7 +74,9 @@ class Notices(QScrollArea):
                 _Entry("Info" if _is_note(w) else "Warning", tr(w.message), self._remedies(w))
                 for w in outcome.solution.parameters.warnings
             ]
-            return sorted([*self._advice(), *entries], key=lambda entry: entry.icon == "Info")
+            return sorted(
+                [*self._advice(), *self._units(), *entries], key=lambda entry: entry.icon == "Info"
+            )
         if outcome.error:
             unpaired = bool(outcome.points) and outcome.control is None
             actions = {tr("Match by Geometry"): self.match_wanted.emit} if unpaired else {}
@@ -83,6 +86,15 @@ class Notices(QScrollArea):
             "from files. With no such layers, use Add Pairs to pick or type the points."
         )
         return [_Entry("Info", text, {tr("Load the E&xample"): self.example_wanted.emit})]
+
+    def _units(self) -> list[_Entry]:
+        """The unit that the scale gives away, where no warning offers it."""
+        session, solution = self._session, self._session.outcome.solution
+        if solution is None:
+            return []
+        found = unit_remedies(unit_hints(solution), session.setup)
+        actions = {text: partial(session.change, setup) for text, setup in found.items()}
+        return [_Entry("Info", tr(note), actions) for note in unit_notes(solution)]
 
     def _advice(self) -> list[_Entry]:
         """What neither the verdict nor a warning offers."""

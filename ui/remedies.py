@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from ..algorithms.base import tr
 from ..core.crs.frames import Z_UNITS
 from ..core.crs.side import Frame
 from ..core.fitting.advice import Advice, Change
+from ..core.fitting.units import UnitHint, unit_hints
 from ..solver import FitWarning, Method, Model, Role
 from ..solver.choices import Distortion
 from .setup.choices import Setup
@@ -47,8 +49,10 @@ def remedies(warning: FitWarning, setup: Setup, outcome: Outcome) -> dict[str, S
         return {
             tr("Read Z in {}").format(tr(unit)): reframed(found[1], z_unit=metres)
             for unit, metres in Z_UNITS.items()
-            if found[2] in unit
+            if found[2] in unit.split()
         }
+    if warning.code == "unit-scale":
+        return unit_remedies(unit_hints(outcome.solution), setup)
     if warning.code == "reflection":
         return {tr("Use Orthonormal"): setup.changed("options", method=Method.ORTHONORMAL)}
     if warning.code in ("distortion", "folded"):
@@ -66,6 +70,16 @@ def remedies(warning: FitWarning, setup: Setup, outcome: Outcome) -> dict[str, S
         model = Model.LEVELLED if parameters.model.has_scale else Model.LEVELLED_RIGID
         return {tr("Both Sides Are Level"): setup.changed("options", model=model)}
     return {}
+
+
+def unit_remedies(hints: Sequence[UnitHint], setup: Setup) -> dict[str, Setup]:
+    """For each hint, the button's text and the set-up with that unit."""
+    return {
+        tr("Read in {}").format(tr(hint.unit.name)): setup.changed(
+            hint.side, frame=replace(setup.side(hint.side).frame, xy_unit=hint.unit.metres)
+        )
+        for hint in hints
+    }
 
 
 def advised(advice: Advice, setup: Setup) -> Setup:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 from qgis.core import QgsMapLayerProxyModel, QgsProject, QgsVectorLayer, QgsWkbTypes
@@ -17,7 +16,8 @@ from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGroupBox, QLabel
 
 from ..algorithms.base import tr
 from ..core.crs.epoch import LAST_YEAR
-from ..core.crs.frames import FRAMES, Z_UNITS, FrameOptions
+from ..core.crs.frames import FRAMES, XY_UNITS, Z_UNITS, FrameOptions
+from ..core.crs.lengths import length_of
 from ..core.crs.side import Frame
 from ..layers.crs.systems import from_wkt, same_crs, system_of
 from .covariance_rows import CovarianceRows
@@ -75,6 +75,7 @@ class SideBox(QGroupBox):
         self.selected_box = QCheckBox(tr("Selected features only"))
         self.swap_box = QCheckBox(tr("X and Y are swapped"))
         self.frame_box, self.unit_box = ChoiceBox(FRAMES), ChoiceBox(Z_UNITS)
+        self.xy_unit_box = ChoiceBox(XY_UNITS)
         self.epoch_box = spin_box(4, LAST_YEAR, tr("not stated"))
         self.epoch_box.setToolTip(tr("The date of these coordinates, such as 2024.5"))
         self._expressions = [QgsFieldExpressionWidget() for _ in _EXPRESSIONS]
@@ -94,6 +95,7 @@ class SideBox(QGroupBox):
             self.swap_box.toggled,
             self.frame_box.currentIndexChanged,
             self.unit_box.currentIndexChanged,
+            self.xy_unit_box.currentIndexChanged,
             self.epoch_box.valueChanged,
         ):
             signal.connect(self._take_choices)
@@ -124,6 +126,7 @@ class SideBox(QGroupBox):
             inner.addRow(tr(text), box)
         self.covariance = CovarianceRows(self._session, self._name, inner)
         inner.addRow(tr("Frame"), self.frame_box)
+        inner.addRow(tr("X and Y unit"), self.xy_unit_box)
         inner.addRow(tr("Z unit"), self.unit_box)
         inner.addRow(tr("Epoch"), self.epoch_box)
         inner.addRow(self.swap_box)
@@ -149,6 +152,7 @@ class SideBox(QGroupBox):
         self.swap_box.setChecked(side.frame.swap_xy)
         self.frame_box.set_value(side.frame.frame)
         self.unit_box.set_value(side.frame.z_unit)
+        self.xy_unit_box.set_value(side.frame.xy_unit)
         self.epoch_box.setValue(side.frame.epoch or 0)
         if not same_crs(self.crs_box.crs(), from_wkt(side.crs)):
             self.crs_box.setCrs(from_wkt(side.crs))
@@ -178,7 +182,8 @@ class SideBox(QGroupBox):
             side = getattr(solution.parameters, self._name)
             said.append(tr(_FRAME_NAMES[side.frame]))
             said += [tr("X and Y swapped")] * side.units.swap_xy
-            said += [_z_unit(side.units.z_unit)] * (side.units.z_unit != 1)
+            said += [tr(length_of(side.plan_unit).name)] * (side.plan_unit != 1)
+            said += [tr(side.heights_name)] * (side.units.z_unit != side.plan_unit)
             said += [tr("epoch {:.10g}").format(side.epoch)] if side.epoch else []
         if fields.covariance:
             said.append(tr("weighted by covariances"))
@@ -220,12 +225,7 @@ class SideBox(QGroupBox):
                 self.unit_box.value(),
                 self.swap_box.isChecked(),
                 self.epoch_box.value() or None,
+                self.xy_unit_box.value(),
             ),
         )
         self._session.change(setup.with_side(self._name, side))
-
-
-def _z_unit(metres: float) -> str:
-    names = (name for name, unit in Z_UNITS.items() if math.isclose(unit or 0, metres))
-    name = next(names, "")
-    return tr("Z in {}").format(tr(name)) if name else tr("Z unit {:.7g} m").format(metres)

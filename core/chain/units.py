@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...solver.arrays import Floats
-from ..records import field, positive
+from ..records import field, optional, positive
 from .step import Step
 
 
 @dataclass(frozen=True)
 class Units(Step):
-    """The metres in a stored unit. `xy_unit` is 1 where a conversion deals with X and Y."""
+    """The metres in a stored unit. `xy_unit` is 1 where a conversion deals with X and Y.
+
+    `z_unit` is negative for a depth.
+    """
 
     xy_unit: float = 1.0
     z_unit: float = 1.0
@@ -27,15 +29,11 @@ class Units(Step):
         return matrix[[1, 0, 2, 3]] if self.swap_xy else matrix
 
     def record(self) -> dict[str, Any]:
-        return asdict(self)
+        own = {"xy_unit": self.xy_unit, "z_unit": abs(self.z_unit), "swap_xy": self.swap_xy}
+        return {**own, "z_down": True} if self.z_unit < 0 else own
 
     @classmethod
     def read(cls, record: object) -> Units:
         """The step that `record` gave these entries for."""
-        swap = field(record, "swap_xy", bool)
-        return cls(positive(record, "xy_unit"), positive(record, "z_unit"), swap)
-
-
-def contradicts(stated: float | None, unit: float) -> bool:
-    """Whether a file states another unit than this one. Its "ft" may be either foot."""
-    return stated is not None and not math.isclose(stated, unit, rel_tol=1e-5)
+        swap, up = field(record, "swap_xy", bool), -1 if optional(record, "z_down", False) else 1
+        return cls(positive(record, "xy_unit"), up * positive(record, "z_unit"), swap)

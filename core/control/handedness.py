@@ -1,4 +1,4 @@
-"""The fit and the CRS as evidence of an axis order that was only assumed.
+"""The fit as evidence of an axis order that was only assumed.
 
 A fit shows whether two sides have the same order, and never which order that is.
 """
@@ -9,19 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...solver import DatumFitError
 from ...solver.arrays import Floats
-from ..crs.frames import crs_side
-from ..crs.plausible import refuse_impossible
-from ..crs.side import Frame
-from ..crs.system import CrsKind, System
 from .pointset import Order, PointSet
 from .stated import metres_per_unit, stated_system
 
 _MOST_PAIRS = 2000
 _GOOD = 0.02  # the share of the control's spread that a fit may leave over
 _CLEARLY = 10  # times as much is left over by the order that is wrong
-_INSIDE, _OUTSIDE = 1.0, 5.0  # degrees past a CRS's area of use, since zones are used beyond it
 
 
 @dataclass(frozen=True)
@@ -60,19 +54,6 @@ def weigh_order(source: PointSet, target: PointSet) -> Verdict | None:
     return None
 
 
-def is_swapped_in(system: System, points: PointSet) -> bool | None:
-    """Whether the points lie where the CRS is used only with X and Y swapped, or only as they are.
-
-    None where both orders do, or neither.
-    """
-    if system.kind not in (CrsKind.GEOGRAPHIC, CrsKind.PROJECTED):
-        return None
-    middle = np.median(points.coordinates[:, :2], axis=0)
-    kept, turned = (_beyond_area(system, place) for place in (middle, middle[::-1]))
-    is_clear = min(kept, turned) < _INSIDE and max(kept, turned) > _OUTSIDE
-    return turned < kept if is_clear else None
-
-
 def are_similar(start: Floats, end: Floats) -> bool:
     """Whether two (n, 2) plans have one shape, or are mirror images."""
     start, end = (plan - plan.mean(axis=0) for plan in (start, end))
@@ -85,22 +66,6 @@ def with_axes_swapped(points: PointSet) -> PointSet:
     correlation = None if points.correlation is None else points.correlation[:, [0, 2, 1]]
     coordinates = points.coordinates[:, [1, 0, 2]]
     return replace(points, coordinates=coordinates, sigma=sigma, correlation=correlation)
-
-
-def _beyond_area(system: System, place: Floats) -> float:
-    """Roughly the degrees by which a position is outside the CRS's area of use."""
-    point = np.array([[*place, 0.0]])
-    try:
-        side = crs_side(system, Frame.GEOCENTRIC)
-        refuse_impossible(side, point, round_trip=True)
-        x, y, z = side.chain.apply(point)[0]
-    except DatumFitError:
-        return np.inf
-    longitude, latitude = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-    area = system.area_of_use
-    across = abs((longitude - (area.west + area.east) / 2 + 180) % 360 - 180)
-    gaps = across - (area.east - area.west) / 2, area.south - latitude, latitude - area.north
-    return float(np.nan_to_num(max(gaps), nan=np.inf))
 
 
 def _misfits(*sides: PointSet) -> list[float]:

@@ -13,7 +13,7 @@ from ..crs.side import Side
 from .pairs import Control
 
 
-def unit_notes(source: Side, target: Side) -> list[FitWarning]:
+def unit_doubts(source: Side, target: Side) -> list[FitWarning]:
     """For a fit with no heights: no residual checks them, so say when their numbers change."""
     if source.units.z_unit == target.units.z_unit:
         return []

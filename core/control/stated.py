@@ -8,13 +8,13 @@ import numpy as np
 
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
-from ..chain.units import contradicts
+from ..crs.account import Account, Witness
 from ..crs.frames import crs_side
 from ..crs.plausible import refuse_impossible
 from ..crs.side import Frame
 from ..crs.system import CrsKind, System, read_system, system_from
 from ..proj import proj
-from .pointset import PointSet
+from .pointset import Order, PointSet
 
 DEGREE = 111_195.0  # metres, on a sphere
 # How the EPSG register names a projected CRS. No file or address looks like this.
@@ -38,11 +38,34 @@ def stated_system(points: PointSet) -> tuple[System, list[FitWarning]]:
     return system, []
 
 
+def account_of(points: PointSet, system: System | None, epoch: float | None = None) -> Account:
+    """What the points' file or layer says of them, with the CRS that they are known to be in."""
+    return Account(
+        points.name,
+        system,
+        Witness.DEFAULT if system is None else Witness.FILE,
+        None if points.in_degrees else points.xy_unit,
+        points.z_unit,
+        in_degrees=points.in_degrees,
+        order_is_assumed=points.order is not Order.STATED,
+        has_heights=not np.isnan(points.coordinates[:, 2]).all(),
+        epoch=epoch,
+        sample=points.coordinates,
+    )
+
+
+def list_account(points: PointSet) -> tuple[Account, list[FitWarning]]:
+    """That of a point file to be moved, with the reason if the CRS that it states is not used."""
+    system, warnings = stated_system(points)
+    return account_of(points, system if system.wkt else None), warnings
+
+
 def metres_per_unit(points: PointSet) -> Floats:
     """Roughly the metres in a unit of X, of Y and of Z, where the points lie."""
     system, plan = stated_system(points)[0], points.coordinates[:, :2]
     xy_unit = points.xy_unit or system.xy_unit
     z_unit = points.z_unit or (system.z_unit if system.wkt else xy_unit)
+    z_unit *= -1 if system.z_down else 1
     unstated = not (system.wkt or points.xy_unit) and is_site_in_degrees(plan)
     if points.in_degrees or system.kind is CrsKind.GEOGRAPHIC or unstated:
         return np.array([DEGREE * abs(np.cos(np.radians(plan[:, 1].mean()))), DEGREE, z_unit])
@@ -64,19 +87,6 @@ def check_system(points: PointSet, system: System) -> None:
             "Choose their CRS."
         )
     _refuse_impossible(points, system)
-
-
-def unit_conflicts(points: PointSet, xy_unit: float, z_unit: float) -> list[str]:
-    """A sentence for each unit that the file's header gives otherwise."""
-    return [
-        f"The header of {points.name} gives {axes} in units of {stated:.7g} m, and they are read "
-        f"in units of {unit:.7g} m."
-        for axes, stated, unit in (
-            ("X and Y", points.xy_unit, xy_unit),
-            ("Z", points.z_unit, z_unit),
-        )
-        if contradicts(stated, unit)
-    ]
 
 
 def registered_name(text: str) -> str:

@@ -10,6 +10,7 @@ from ...solver.arrays import Floats
 from ..chain.units import Units
 from .epoch import checked_epoch
 from .geodetic import geodetic_steps, semi_axes, to_geocentric
+from .lengths import LENGTHS
 from .plausible import refuse_impossible
 from .projections import at_site
 from .side import Frame, Side
@@ -17,31 +18,32 @@ from .system import CrsKind, System
 
 # What the user picks from. Saved models store a position, so entries are only ever appended.
 FRAMES = {"automatic": None, "geocentric": Frame.GEOCENTRIC, "cartesian": Frame.CARTESIAN}
-Z_UNITS = {"as the CRS": None, "metres": 1.0, "feet": 0.3048, "US survey feet": 1200 / 3937}
+XY_UNITS = {"as stated": None, **{length.name: length.metres for length in LENGTHS}}
+Z_UNITS = {"as the CRS": None, **{length.name: length.metres for length in LENGTHS}}
 
 _ON_ELLIPSOID = (CrsKind.GEOGRAPHIC, CrsKind.GEOCENTRIC)
 
 
 @dataclass(frozen=True)
 class FrameOptions:
-    """What the user says about one side. None leaves it to the CRS.
+    """What the user says about one side. None leaves it to the input.
 
-    `z_unit` is in metres, and `epoch` a decimal year.
+    Units are in metres, and `epoch` a decimal year.
     """
 
     frame: Frame | None = None
     z_unit: float | None = None
     swap_xy: bool = False
     epoch: float | None = None
+    xy_unit: float | None = None
 
 
 @dataclass(frozen=True)
 class SideChoice:
-    """A side's CRS and options. `xy_unit` is the metres in the unit of a file that has no CRS."""
+    """A side's CRS and options, once through the door. Only one with no CRS has an `xy_unit`."""
 
     system: System = field(default_factory=System)
     options: FrameOptions = field(default_factory=FrameOptions)
-    xy_unit: float | None = None
 
 
 def default_frame(system: System, other: System, model: Model = Model.SIMILARITY) -> Frame:
@@ -78,7 +80,7 @@ def crs_side(
         raise DatumFitError(
             f"{name} is geocentric, so Z has the unit of X and Y. Leave the Z unit to the CRS."
         )
-    units = Units(system.xy_unit, system.z_unit if z_unit is None else z_unit, swap_xy)
+    units = Units(system.xy_unit, (z_unit or system.z_unit) * (-1 if system.z_down else 1), swap_xy)
     side = Side(system, kind, frame, units, ellipsoid=semi_axes(system) if kind.on_earth else None)
     if frame is Frame.CARTESIAN or side.holds_xyz:
         return side
@@ -91,11 +93,9 @@ def choice_for(side: Side, other: Side, model: Model) -> SideChoice:
     system, units = side.system, side.units
     usual = default_frame(system, other.system, model), Frame.LOCAL_PROJECTION
     frame = None if side.frame in usual else side.frame
-    options = FrameOptions(
-        frame, None if units.z_unit == system.z_unit else units.z_unit, units.swap_xy, side.epoch
-    )
-    stated = not side.conversion and units.xy_unit != system.xy_unit
-    return SideChoice(system, options, units.xy_unit if stated else None)
+    xy_unit = units.xy_unit if side.knows_unit and not system.wkt else None
+    z_unit = None if abs(units.z_unit) == (xy_unit or system.z_unit) else abs(units.z_unit)
+    return SideChoice(system, FrameOptions(frame, z_unit, units.swap_xy, side.epoch, xy_unit))
 
 
 def checked_side(
@@ -104,10 +104,10 @@ def checked_side(
     """The side for these stored points, if they can be in its CRS."""
     is_local, options = frame is Frame.LOCAL_PROJECTION, choice.options
     frame = Frame.GEOCENTRIC if is_local else frame
-    side = crs_side(choice.system, frame, options.z_unit, options.swap_xy)
+    side = crs_side(choice.system, frame, options.z_unit or options.xy_unit, options.swap_xy)
     if options.epoch is not None:
         side = replace(side, epoch=checked_epoch(options.epoch))
-    if choice.xy_unit and side.kind is CrsKind.NONE:
-        side = replace(side, units=replace(side.units, xy_unit=choice.xy_unit))
+    if options.xy_unit:
+        side = replace(side, units=replace(side.units, xy_unit=options.xy_unit), unit_stated=True)
     refuse_impossible(side, points, lambda row: f"Point {ids[row]} of {name}", round_trip=True)
     return at_site(side, points) if is_local else side

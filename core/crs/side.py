@@ -9,18 +9,17 @@ from typing import Callable
 
 import numpy as np
 
-from ...solver import FitWarning
 from ...solver.arrays import Floats
 from ...solver.choices import Choice
 from ..chain.chain import Chain
 from ..chain.conversion import Conversion
 from ..chain.geoid import Geoid
 from ..chain.text import inverted
-from ..chain.units import Units, contradicts
+from ..chain.units import Units
 from .geodetic import FROM_DEGREES, geodetic_steps, to_geocentric
+from .lengths import length_of
+from .restated import with_z_unit
 from .system import CrsKind, System, unit_of
-
-_UNIT_NAMES = {1.0: "metres", 0.3048: "feet", 1200 / 3937: "US survey feet"}
 
 
 class Frame(Choice):
@@ -38,7 +37,8 @@ class Side:
     Stored coordinates have the easting or longitude first. `conversion` is empty where they are
     Cartesian already. `ellipsoid` has the two semi-axes in metres. `projection` names the CRS
     whose projection a side borrows, if it does. `epoch` is the decimal year at which the
-    coordinates hold, if that is known.
+    coordinates hold, if that is known. `unit_stated` is for a side with no CRS, whose metres are
+    otherwise only a default.
     """
 
     system: System = field(default_factory=System)
@@ -50,6 +50,7 @@ class Side:
     geoid: Geoid | None = None
     projection: str = ""
     epoch: float | None = None
+    unit_stated: bool = False
 
     @cached_property
     def chain(self) -> Chain:
@@ -82,29 +83,35 @@ class Side:
         """180°, in a geographic side's own unit."""
         return round(math.pi / unit_of(self.system.axes[0]))
 
-    def assumed(self) -> list[FitWarning]:
-        """The warning for data that states no CRS and is taken to be on this side."""
-        message = f"The data states no known CRS, and was taken to be in {self.system.name}."
-        return [FitWarning("crs", message)] if self.kind.on_earth else []
+    @property
+    def plan_unit(self) -> float:
+        """The metres in a stored unit of X and Y. Angles count as 1."""
+        return self.system.xy_unit if self.system.wkt else self.units.xy_unit
 
-    def z_unit_doubts(self, stated: float | None) -> list[FitWarning]:
-        """The warning for data whose file gives its heights in another unit than this side's."""
-        if not contradicts(stated, self.units.z_unit):
-            return []
-        message = (
-            f"The file gives its heights in units of {stated:.7g} m, and they were read in units "
-            f"of {self.units.z_unit:.7g} m, as the control's are. Convert them, or fit with that "
-            "Z unit."
-        )
-        return [FitWarning("unit-scale", message)]
+    @property
+    def knows_unit(self) -> bool:
+        """Whether a CRS, a file or the user has said what `plan_unit` is."""
+        return bool(self.system.wkt) or self.unit_stated or self.units.xy_unit != 1
+
+    @property
+    def heights_name(self) -> str:
+        """Such as "depths in feet"."""
+        unit = length_of(abs(self.units.z_unit)).name
+        is_depth = self.system.z_down or self.units.z_unit < 0
+        return f"depths in {unit}" if is_depth else f"heights in {unit}"
+
+    @property
+    def label(self) -> System:
+        """The CRS for a file of such coordinates. It has their unit of Z, if that is set apart."""
+        return with_z_unit(self.system, abs(self.units.z_unit))
 
     def describe(self, tr: Callable[[str], str] = str) -> str:
         """Say which CRS and frame were used and how heights were read."""
-        unit = _unit_name(self.units.z_unit, tr)
+        unit = tr(length_of(abs(self.units.z_unit)).name)
         if not self.conversion:
             frame = tr("{} frame, as stored").format(tr(self.frame.value))
             if self.units.xy_unit != 1:
-                frame += tr(", X and Y in {}").format(_unit_name(self.units.xy_unit, tr))
+                frame += tr(", X and Y in {}").format(tr(length_of(self.units.xy_unit).name))
             heights = tr("Z read in {}").format(unit)
         else:
             frame = tr("geocentric frame on its own ellipsoid")
@@ -117,17 +124,14 @@ class Side:
                 heights = tr("Z read in {}").format(unit)
         if self.holds_xyz and self.conversion:
             heights = tr("heights are ellipsoidal")
+        if self.units.z_unit < 0:
+            heights = tr("Z read as depth in {}").format(unit)
         if self.geoid:
             heights += tr(", less the geoid {}").format(self.geoid.grid.path.name)
         if self.units.swap_xy:
             frame += tr("; X and Y swapped")
         dated = "" if self.epoch is None else tr(" at epoch {}").format(round(self.epoch, 4))
         return f"{self.system.name or tr('No CRS')}{dated}: {frame}; {heights}"
-
-
-def _unit_name(metres: float, tr: Callable[[str], str]) -> str:
-    known = (name for size, name in _UNIT_NAMES.items() if math.isclose(size, metres, rel_tol=1e-7))
-    return next(map(tr, known), tr("units of {:.7g} m").format(metres))
 
 
 def local_axes(side: Side, points: Floats) -> Floats:

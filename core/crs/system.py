@@ -109,6 +109,11 @@ class System:
         return unit_of(self.axes[2]) if len(self.axes) > 2 else self.xy_unit
 
     @property
+    def z_down(self) -> bool:
+        """Whether Z is a depth."""
+        return len(self.axes) > 2 and self.axes[2]["direction"] == "down"
+
+    @property
     def northing_first(self) -> bool:
         """Whether its own axis order is the reverse of the one that GIS layers are stored in."""
         if len(self.axes) < 2:

@@ -9,18 +9,18 @@ import numpy as np
 from ...solver import DatumFitError
 from ...solver.arrays import Flags, Floats
 from ..control.precision import Axes, along_level, matrices
+from ..crs.account import Account
 from ..crs.plausible import refuse_impossible
 from ..crs.side import Frame, Side, local_axes
-from ..crs.system import System
+from ..door.data import route_for
 from ..parameters import Parameters
-from ..route import route_for
 from .solution import reopen
 
 
 class Predictor:
-    """Predicts for points in `system`, which is on the target's side if `on_target`."""
+    """Predicts for data with this account, which is on the target's side if `on_target`."""
 
-    def __init__(self, parameters: Parameters, system: System, on_target: bool) -> None:
+    def __init__(self, parameters: Parameters, account: Account, on_target: bool) -> None:
         self._fit = reopen(parameters).fit
         if self._fit.covariance is None:
             raise DatumFitError(
@@ -29,7 +29,7 @@ class Predictor:
             )
         self._parameters = parameters
         self._on_target = on_target
-        self.route = route_for(parameters, system, on_target)
+        self.route = route_for(parameters, account, on_target)
 
     def predict(self, points: Floats) -> tuple[Floats, Floats, Flags]:
         """Horizontal and vertical error, and whether outside the control. Z may be NaN."""
@@ -47,7 +47,7 @@ class Predictor:
         forward = end @ parameters.transform.linear @ start.transpose(0, 2, 1)
         own = along_level(own, axes, self.route.parameters.source, points)
         horizontal, vertical = self._fit.predicted_error(before, end)
-        if parameters.model.is_2d or parameters.on_surface:  # heights pass through as they are
+        if parameters.keeps_heights:  # heights pass through as they are
             vertical = np.zeros(len(points))
         sigma = np.column_stack([horizontal / math.sqrt(2)] * 2 + [vertical])
         with np.errstate(invalid="ignore"):  # an error that is not determined stays unknown

@@ -18,7 +18,7 @@ from ..chain.chain import Chain
 from ..chain.corrected import Corrected
 from ..chain.draped import Draped, grounded
 from ..chain.fitted import Fitted
-from ..control.heights import fill_heights, unit_notes
+from ..control.heights import fill_heights, unit_doubts
 from ..control.pairs import Control, FitOptions
 from ..crs.geodetic import to_geocentric
 from ..crs.side import Frame, Side, local_axes
@@ -104,7 +104,7 @@ class Solution:
             result.control.vertical,
         )
         if recipe.model.is_2d or recipe.on_surface:
-            found += unit_notes(recipe.source, recipe.target)
+            found += unit_doubts(recipe.source, recipe.target)
         elif height is not None:
             # Too few points show no pattern, but heights far worse than the plan still tell.
             uneven = outlook_of(result).is_distorted[1] or height > max(4 * (plan or 0), 0.05)
@@ -187,10 +187,9 @@ def _covariance(control: Control, side: str, axes: Floats | None) -> Floats | No
 
 
 def _rounding(side: Side, points: Floats) -> Rounding:
-    unit = side.system.xy_unit * side.units.xy_unit if side.conversion else side.units.xy_unit
-    if side.kind is CrsKind.GEOGRAPHIC:
-        unit = _HALF_MERIDIAN / side.half_turn
-    return rounding_of(points, unit, side.units.z_unit)
+    is_angle = side.kind is CrsKind.GEOGRAPHIC
+    unit = _HALF_MERIDIAN / side.half_turn if is_angle else side.plan_unit
+    return rounding_of(points, unit, abs(side.units.z_unit))
 
 
 def _precision(result: Fit, control: Control) -> dict[str, Any]:

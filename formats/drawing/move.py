@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...core.chain.step import apply_matrix
-from ...core.route import Route
+from ...core.door.data import Door
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
 from ...solver.errors import name_some
@@ -48,7 +48,7 @@ class _Task:
 
 
 def transform_drawing(
-    path: str, output: str, route: Route, options: DrawingOptions, progress: Callable[[float], None]
+    path: str, output: str, door: Door, options: DrawingOptions, progress: Callable[[float], None]
 ) -> Outcome:
     """Write the moved drawing. `progress` gets the share that is done, and may raise to cancel."""
     if Path(output).suffix.lower() != ".dxf":
@@ -57,7 +57,7 @@ def transform_drawing(
     progress(_READ)
     document, outlines = drawing.document, model_outlines(drawing)
     points = model_points(drawing, outlines)
-    placement = Placement(drawing, route, points, options)
+    placement = Placement(drawing, door, points, options)
     linear = placement.near(placement.middle)[:3, :3]
     findings = Findings(flat=placement.flat, mirrored=bool(np.linalg.det(linear) < 0))
     separate_pictures(outlines)
@@ -75,7 +75,7 @@ def transform_drawing(
     moved = np.vstack(reached)
     moved = moved if len(moved) else placement.apply(points)
     follow_model(document, placement, _corners(points), _corners(moved))
-    write_units(drawing, route.parameters.target, float(np.linalg.norm(linear[:, 0])))
+    write_units(drawing, placement.route.parameters.target, float(np.linalg.norm(linear[:, 0])))
     if document.modelspace().get_geodata() is not None:
         document.modelspace().get_extension_dict().dictionary.remove("ACAD_GEOGRAPHICDATA")
         findings.had_location = True

@@ -8,20 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.crs.system import CrsKind
+from ...core.door.data import Door
 from ...core.mover import Mover
 from ...core.parameters import Parameters
-from ...core.route import Route, route_for
+from ...core.route import FAR_ABOVE
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
 from .dxf import Drawing
-from .units import UnitRule, plan_unit, read_units
+from .units import UnitRule, drawing_account
 
 TOLERANCE = 0.001  # metres; a smaller error gets no warning
 
 # Up to these tilts, in degrees, 2D entities stay level and a flat drawing stays flat.
 _LEVEL, _FLAT = 0.05, 5.0
 _NO_HEIGHT = 1e-6  # drawing units; CAD programs leave such noise in Z
-_FAR_ABOVE = 30.0  # metres; with the control this far from 0, a Z of 0 is hardly a height
 _ANY_HEIGHT = 1000.0  # metres by which the site may be off 0, where there is no control
 
 
@@ -33,8 +33,8 @@ class DrawingOptions:
     keep_flat: bool = True
 
 
-def drawing_route(parameters: Parameters, inverse: bool) -> Route:
-    """The route for a drawing, which is taken to be where the parameters start."""
+def refuse_angles(parameters: Parameters) -> None:
+    """Raise if a drawing cannot be on both sides."""
     for side in (parameters.source, parameters.target):
         if side.kind is CrsKind.GEOGRAPHIC:
             raise DatumFitError(
@@ -42,50 +42,48 @@ def drawing_route(parameters: Parameters, inverse: bool) -> Route:
                 "cannot keep their shape. Reproject that control to a projected CRS and fit again, "
                 "or transform the drawing's bare geometry as a vector layer."
             )
-    start = parameters.target if inverse else parameters.source
-    return route_for(parameters, start.system, inverse)
 
 
 class Placement:
-    """A route, in the drawing's unit and with its heights.
+    """A drawing's route, with its heights.
 
     A `flat` drawing is taken to be at the control's mean height, and stays at Z = 0. Where
     `level` holds, a level plane stays level.
     """
 
     def __init__(
-        self, drawing: Drawing, route: Route, points: Floats, options: DrawingOptions
+        self, drawing: Drawing, door: Door, points: Floats, options: DrawingOptions
     ) -> None:
-        self.route, self.middle = route, np.median(points, axis=0)
-        self._reading = read_units(drawing, route, self.middle, options.unit)
+        self.middle = np.median(points, axis=0)
+        self.route = route = door(drawing_account(drawing, self.middle, options.unit))
+        refuse_angles(route.parameters)
         self._mover = Mover(route)
         source, target = route.parameters.source, route.parameters.target
         self._at_zero = np.abs(points[:, 2]) <= _NO_HEIGHT
-        self._tilt = math.degrees(route.tilt(self.middle[None] * self._reading.factors))
+        self._tilt = math.degrees(route.tilt(self.middle[None]))
         solids = drawing.document.modelspace().query("3DSOLID BODY")  # whose outline may be unknown
         self._no_heights = bool(self._at_zero.all()) and options.keep_flat and not solids
         self.flat = self._no_heights and self._tilt <= _FLAT and not target.holds_xyz
         self.level = self.flat or self._tilt <= _LEVEL
         assumed = self.flat or (self._no_heights and target.holds_xyz and not source.holds_xyz)
         self._lift = np.array([0, 0, route.height * assumed])
-        self.metres = np.array([plan_unit(target)] * 2 + [target.units.z_unit])
+        self.metres = np.array([target.plan_unit] * 2 + [abs(target.units.z_unit)])
 
     def apply(self, points: Floats) -> Floats:
         """The exact place of (n, 3) points of the drawing."""
-        moved = self._mover.move(points * self._reading.factors + self._lift)
+        moved = self._mover.move(points + self._lift)
         if self.flat:
             moved[:, 2] = 0
         return moved
 
     def linear(self, points: Floats, normals: Floats) -> Floats:
         """The (n, 3, 3) derivatives at these points, levelled for the planes that stay level."""
-        stored, matrix = points * self._reading.factors + self._lift, self.route.matrix
+        stored, matrix = points + self._lift, self.route.matrix
         if matrix is None:
             apply = self.route.apply
             found = np.stack([apply(stored + s) - apply(stored - s) for s in np.eye(3)], axis=2) / 2
         else:
             found = np.tile(matrix[:3, :3], (len(points), 1, 1))
-        found *= self._reading.factors
         level = self.level & (np.abs(normals[:, :2]).max(axis=1) < 1e-9)
         found[level, 2, :2] = found[level, :2, 2] = 0
         return found
@@ -97,11 +95,11 @@ class Placement:
 
     @property
     def warnings(self) -> list[FitWarning]:
-        """What there is to say about the unit, the heights and the points moved so far."""
-        found = [*self._reading.warnings, *self._mover.warnings]
+        """What there is to say about the heights and the points moved so far."""
+        found = self._mover.warnings
         route, tilt = self.route, math.radians(self._tilt)
         height = route.height * route.parameters.source.units.z_unit
-        unknown = _ANY_HEIGHT if route.fitted.site is None else _FAR_ABOVE
+        unknown = _ANY_HEIGHT if route.fitted.site is None else FAR_ABOVE
         if self._no_heights and not self.flat and not self._lift.any():
             message = (
                 f"The drawing is flat, and the transformation tilts it by {self._tilt:.1f}°. Its "
@@ -118,7 +116,7 @@ class Placement:
         elif (
             self._at_zero.any()
             and self.level
-            and abs(height) > _FAR_ABOVE
+            and abs(height) > FAR_ABOVE
             and abs(tilt * height) > TOLERANCE
         ):
             message = (

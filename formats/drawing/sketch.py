@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.route import Route
+from ...core.door.data import Door
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from .dxf import Drawing, check_drawing, read_drawing
@@ -21,7 +21,7 @@ from .vertices import has_vertices, vertices_of
 MOST_BYTES = 10_000_000  # the user waits while it is read
 
 
-def sketch(path: str, route: Route, options: DrawingOptions, most: int) -> list[Floats]:
+def sketch(path: str, door: Door, options: DrawingOptions, most: int) -> list[Floats]:
     """An (n, 3) line, or a single point, for each of the first `most` entities."""
     check_drawing(path)
     status = os.stat(path)
@@ -30,7 +30,7 @@ def sketch(path: str, route: Route, options: DrawingOptions, most: int) -> list[
             f"{path} is over {MOST_BYTES // 10**6} MB, too large to preview. Run without a preview."
         )
     drawing, outlines = _read(path, status.st_mtime_ns)
-    placement = Placement(drawing, route, model_points(drawing, outlines), options)
+    placement = Placement(drawing, door, model_points(drawing, outlines), options)
     lines = (_line(entity, outline) for entity, outline in islice(outlines.items(), most))
     return [placement.apply(line) for line in lines if len(line)]
 

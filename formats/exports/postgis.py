@@ -21,7 +21,7 @@ from ...core.crs.geodetic import ellipsoid_terms
 from ...core.crs.side import Frame, Side
 from ...core.crs.system import CrsKind
 from ...core.proj import proj
-from ...core.route import route_for
+from ...core.door.data import route_for
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
 from .draft import Draft
@@ -106,7 +106,7 @@ def postgis_sql(trial: Trial) -> Draft:
     stray = [f"ST_SRID(%2$I) NOT IN (0, {start})" if start else f"ST_SRID(%2$I) = {srid or -1}"]
     stray += ["ST_Zmflag(%2$I) < 2"] * source.holds_xyz
     plan = _DEGREE if target.kind is CrsKind.GEOGRAPHIC else plan_unit(target)
-    height = route_for(trial.parameters, None).height
+    height = route_for(trial.parameters).height
     text = _SCRIPT.substitute(
         height=number(height),
         stray=" OR ".join(stray),

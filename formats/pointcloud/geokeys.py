@@ -6,6 +6,7 @@ import math
 import struct
 from contextlib import suppress
 
+from ...core.crs.restated import in_unit
 from ...core.crs.side import Side
 from ...core.crs.system import (
     PLANE_AXES,
@@ -15,7 +16,6 @@ from ...core.crs.system import (
     epsg_term,
     read_system,
     system_from,
-    unidentified,
 )
 from ...core.proj import Definition, proj
 from ...solver import DatumFitError
@@ -26,7 +26,6 @@ _DOUBLES = 34736
 _USER_DEFINED = 32767
 _MODELS = {CrsKind.PROJECTED: 1, CrsKind.GEOGRAPHIC: 2, CrsKind.GEOCENTRIC: 3}
 _UNITS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
-_UNIT_NAMES = {9001: "metre", 9002: "foot", 9003: "US survey foot"}
 
 # EPSG's parameters, each with its name, its unit and the keys that writers put it in.
 _LATITUDES, _LONGITUDES = (3081, 3085, 3089), (3080, 3084, 3088)
@@ -135,18 +134,6 @@ class GeoKeys:
         return {"name": name, "method": epsg_term(name, code), "parameters": terms}
 
 
-def in_unit(system: System, unit: float) -> System:
-    """A projected or vertical CRS with its axes in a unit of this many metres."""
-    if math.isclose(system.xy_unit, unit, rel_tol=1e-9):
-        return system
-    name = _UNIT_NAMES.get(_unit_code(unit), f"units of {unit:.9g} m")
-    measure = {"type": "LinearUnit", "name": name, "conversion_factor": unit}
-    plan = unidentified(system.plan)
-    axes = [{**axis, "unit": measure} for axis in plan["coordinate_system"]["axis"]]
-    plan["coordinate_system"] = {"subtype": plan["coordinate_system"]["subtype"], "axis": axes}
-    return system_from({**plan, "name": f"{plan['name']}, in {name}"})
-
-
 def key_directory(side: Side) -> bytes | None:
     """The keys for a side's CRS and Z unit; None unless EPSG codes say it all."""
     system = side.system
@@ -158,7 +145,7 @@ def key_directory(side: Side) -> bytes | None:
         keys[_PROJECTED if is_projected else _GEODETIC] = system.horizontal.code
         keys[_VERTICAL] = system_from(system.vertical).code
     if system.vertical or side.units.z_unit != system.z_unit:
-        keys[_Z_UNIT] = _unit_code(side.units.z_unit)
+        keys[_Z_UNIT] = _unit_code(abs(side.units.z_unit))
     if not all(code and code < _USER_DEFINED for code in keys.values()):
         return None
     entries = [(1, 1, 0, len(keys)), *((key, 0, 1, code) for key, code in sorted(keys.items()))]

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO, Callable
 
 import numpy as np
 
+from ...core.mover import zero_doubts
 from ...core.route import Route
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
@@ -64,7 +65,8 @@ def transform_cloud(path: str, output: str, route: Route, progress: Progress) ->
     new = written.header
     corners = np.array(np.meshgrid(*zip(new.mins, new.maxs))).reshape(3, -1).T
     far = route.far_warning(route.undo(corners[: 8 * bool(header.point_count)]))
-    return [*([far] if far else []), *written.warnings, *_doubts(header, new.scales, steps)]
+    flat = zero_doubts(route, sample) if route.zero_is_missing else []
+    return [*([far] if far else []), *flat, *written.warnings, *_doubts(header, new.scales, steps)]
 
 
 def _write(

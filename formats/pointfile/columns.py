@@ -41,6 +41,7 @@ LENGTHS = {
     **dict.fromkeys(("ft", "ift", "feet", "foot"), 0.3048),
     **dict.fromkeys(("usft", "ftus", "sft", "usfeet", "ussurveyfeet", "ussurveyft"), 1200 / 3937),
     **{"mm": 0.001, "cm": 0.01, "km": 1000.0},
+    **dict.fromkeys(("in", "inch", "inches"), 0.0254),
 }
 ANGLES = ("°", "deg", "degree", "degrees", "decimaldegrees", "dd", "dms", "ddm")
 _UNITS = (*LENGTHS, *ANGLES, "gon", "grad", "rad", "radians")

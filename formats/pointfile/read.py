@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...core.control.handedness import is_swapped_in, weigh_order
+from ...core.control.handedness import weigh_order
 from ...core.control.pointset import Order, PointSet
 from ...core.control.stated import stated_system
+from ...core.crs.area import is_swapped_in
 from ...solver import DatumFitError, FitWarning
 from ..numbers import Notation
 from .codepage import find_code_page, proves_code_page
@@ -139,7 +140,7 @@ def _by_crs(layout: Layout, sides: Sequence[PointSet]) -> Layout:
     prefixes, orders, verdicts = SIDE_PREFIXES if sides[1:] else ("",), [], []
     for prefix, side in zip(prefixes, sides):
         system = stated_system(side)[0]
-        swap = is_swapped_in(system, side)
+        swap = is_swapped_in(system, side.coordinates)
         if swap and side.order is Order.STATED:
             swap = None
         elif swap:

@@ -15,7 +15,6 @@ from ..pointfile.columns import LENGTHS, read_header
 from ..pointfile.statements import find_statements
 from .pieces import spans
 from .source import PointList
-from .start import plan_unit
 
 _NAMES = {
     CrsKind.GEOGRAPHIC: ("Longitude", "Latitude", "Height"),
@@ -42,11 +41,12 @@ class Axis:
 def axes_of(side: Side) -> dict[str, Axis]:
     """A side's stored x, y and z."""
     *names, up = _NAMES.get(side.kind, _GRID)
-    plan = _length(plan_unit(side))
+    up = "Depth" if side.system.z_down else up
+    plan = _length(side.plan_unit)
     if side.kind is CrsKind.GEOGRAPHIC:
         plan = ("deg", DEGREE) if side.half_turn == 180 else ("gon", 0.9 * DEGREE)
     x, y = (Axis(name, *plan) for name in (names[::-1] if side.units.swap_xy else names))
-    return {"x": x, "y": y, "z": Axis(up, *_length(side.units.z_unit))}
+    return {"x": x, "y": y, "z": Axis(up, *_length(abs(side.units.z_unit)))}
 
 
 def mended_heading(lines: list[str], source: PointList, start: Side, end: Side) -> list[str]:
@@ -92,8 +92,11 @@ def _length(metres: float) -> tuple[str, float]:
 
 
 def _renames(start: Side, end: Side, role: str) -> bool:
-    if role == "z" and bool(start.geoid) != bool(end.geoid):
-        return True  # "Ellipsoidal height" must not stand over heights above sea level
+    if role == "z" and (bool(start.geoid), start.system.z_down) != (
+        bool(end.geoid),
+        end.system.z_down,
+    ):
+        return True  # "Ellipsoidal height" must not stand over heights above sea level, or depths
     at = "xyz".index(role)
     return _NAMES.get(start.kind, _GRID)[at] != _NAMES.get(end.kind, _GRID)[at]
 

@@ -9,7 +9,6 @@ from typing import BinaryIO, Callable
 
 import numpy as np
 
-from ...core.crs.system import CrsKind
 from ...core.mover import Mover
 from ...solver import DatumFitError, FitWarning
 from ...solver.errors import name_some
@@ -21,7 +20,6 @@ from .heading import axes_of, mended_heading
 from .pieces import Cutter, Pieces
 from .source import PointList
 from .spelling import Speller
-from .start import refuse_other_units, swap_notes
 
 _COARSE = 0.05  # metres in a last digit
 
@@ -41,15 +39,7 @@ class _Rewriter:
     def __init__(self, source: PointList, mover: Mover) -> None:
         self._source, self._mover = source, mover
         self._start, self._end = mover.route.parameters.source, mover.route.parameters.target
-        refuse_other_units(source.first, self._start)
-        if source.first.in_degrees and self._start.kind is not CrsKind.GEOGRAPHIC:
-            raise DatumFitError(
-                f"{source.path} holds latitude and longitude, and the transformation starts from "
-                f"{self._start.system.name or 'lengths with no CRS'}. Check its direction, or "
-                "choose other coordinates."
-            )
-        self._swap = swap_notes(source.first, mover.route)
-        if self._swap:
+        if mover.route.swaps_columns:
             source.layout = replace(source.layout, columns=swapped(source.layout.columns, ""))
         self._table = Table(source.path, source.layout, source.notation)
         before, after = axes_of(self._start), axes_of(self._end)
@@ -86,7 +76,7 @@ class _Rewriter:
     def warnings(self) -> list[FitWarning]:
         """Once the file is written."""
         source, name = self._source, Path(self._source.path).name
-        found = [w for w in source.first.warnings if w.code == "assumed-columns"] + self._swap
+        found = [w for w in source.first.warnings if w.code == "assumed-columns"]
         notes = list(self._table.notes)
         if self._unplaced:
             notes.append(f"these rows have no coordinates and stay: {name_some(self._unplaced)}")

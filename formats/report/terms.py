@@ -89,10 +89,10 @@ def terms_of(solution: Solution) -> Terms:
     unit, symbol = 1.0, "m"
     for side in (solution.recipe.source, solution.recipe.target):
         if side.kind not in (CrsKind.GEOGRAPHIC, CrsKind.GEOCENTRIC):
-            own = side.system.xy_unit if side.conversion else side.units.xy_unit
+            own = side.plan_unit
             known = [pair for pair in _SYMBOLS.items() if math.isclose(pair[0], own, rel_tol=1e-7)]
             # Coordinates with no CRS are in metres only for want of anything better.
-            if known and (side.system.wkt or own != 1):
+            if known and side.knows_unit:
                 ((unit, symbol),) = known
     misses = solution.fit.cross_validated or solution.fit.control
     errors = [error for error in (misses.horizontal, misses.vertical) if error and error > 1e-6]

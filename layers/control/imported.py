@@ -8,11 +8,15 @@ from typing import Any
 from ...core.control.pointset import PointSet, Spread
 from ...core.control.precision import Axes
 from ...core.control.repeats import averaged, reuse_notes, spread_notes
-from ...core.control.stated import check_system, stated_system, unit_conflicts
+from ...core.control.stated import account_of, check_system, stated_system
+from ...core.crs.frames import FrameOptions
+from ...core.crs.lengths import length_of
+from ...core.door.control import admit
 from ...formats.pointfile.covariances import terms
 from ...solver import FitWarning
 from ..crs.systems import Crs, from_wkt, system_of
 from ..points import PointFeatures, point_features
+from ..vector.account import UNIT_FIELDS
 
 SIGMA_FIELDS = ("sigma_x", "sigma_y", "sigma_z")
 
@@ -30,13 +34,13 @@ def imported_features(points: PointSet, chosen: Crs) -> tuple[PointFeatures, lis
             "fit takes degrees for metres."
         )
         warnings.append(FitWarning("crs", message))
-    remedy = (
-        "The numbers were kept as they are: choose a CRS, or in the fit a Z unit, that says what "
-        "they are."
-    )
-    conflicts = unit_conflicts(points, system.xy_unit, system.z_unit)
-    warnings += [FitWarning("unit-scale", f"{conflict} {remedy}") for conflict in conflicts]
-    return point_features(points.coordinates, crs, *_columns(points)), warnings
+    choice, doubts = admit(account_of(replace(points, in_degrees=False), system), FrameOptions())
+    crs = crs if choice.system == system else from_wkt(choice.system.wkt)
+    columns, types = _columns(points)
+    for name, unit in zip(UNIT_FIELDS, (choice.options.xy_unit, choice.options.z_unit)):
+        if unit and (unit != 1 or name == UNIT_FIELDS[1]):  # metres in plan need no saying
+            columns[name], types[name] = [length_of(unit).code] * len(points.ids), str
+    return point_features(points.coordinates, crs, columns, types), warnings + doubts
 
 
 def stated_crs(points: PointSet) -> tuple[Crs, list[FitWarning]]:

@@ -21,6 +21,7 @@ from ...core.control.pointset import PointSet
 from ...core.control.precision import Axes
 from ...core.control.repeats import averaged
 from ...formats.numbers import find_notation, parse_number
+from ...formats.pointfile.columns import LENGTHS, read_header
 from ...formats.pointfile.covariances import with_covariance
 from ...formats.pointfile.degrees import is_angle, parse_angle
 from ...solver import DatumFitError, FitWarning, Role, Use
@@ -28,6 +29,7 @@ from ...solver.errors import name_some
 from ..crs.systems import system_of
 from ..features import Snapshot, stop_if_cancelled
 from ..fields import is_blank
+from ..vector.account import stated_units
 from .precision import covariance_fields
 
 
@@ -136,6 +138,7 @@ def read_layer(
     weights = None if amounts[0] is None else values[:, 3]
     sigma = None if amounts[1] is None else values[:, 4:7]
     skipped = [id_ for found in lacking.values() for id_ in found]
+    xy_unit, z_unit = _units(source, fields)
     points = PointSet(
         name,
         ids,
@@ -148,12 +151,32 @@ def read_layer(
         None if use is None else uses,
         features,
         crs="" if fields.x else system_of(source.crs).wkt,
+        xy_unit=xy_unit,
+        z_unit=z_unit,
         in_degrees=cells.in_degrees,
     )
     points = with_covariance(points, dict(zip(terms, values[:, 7:].T)))
     if terms and fields.covariance_axes:
         points = replace(points, axes=Axes(fields.covariance_axes))
     return averaged(points)
+
+
+def _units(source: Snapshot, fields: PointFields) -> tuple[float | None, float | None]:
+    """Those that an import has recorded, or else that the names of the coordinates' fields give."""
+    recorded, names = stated_units(source), source.fields.names()
+    headers = [read_header(name) for name in names]
+    # A text layer keeps the columns that its points are made from.
+    plan = [h for n, h in zip(names, headers) if n == fields.x or (not fields.x and h.role == "x")]
+    heights = [
+        h for n, h in zip(names, headers) if n == fields.z or (not fields.z and h.role == "z")
+    ]
+    is_text = source.place.file.lower().endswith((".csv", ".txt", ".tsv"))
+    named = [
+        LENGTHS.get(found[0].unit) if len(found) == 1 and (field or is_text) else None
+        for found, field in ((plan, fields.x), (heights, fields.z))
+    ]
+    has_crs = bool(system_of(source.crs).wkt) and not fields.x
+    return None if has_crs else recorded[0] or named[0], recorded[1] or named[1]
 
 
 def _check_layer(source: Snapshot, fields: PointFields) -> None:

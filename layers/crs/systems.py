@@ -6,6 +6,7 @@ import math
 from functools import lru_cache
 
 from qgis.core import QgsCoordinateReferenceSystem as Crs
+from qgis.core import QgsMapLayer
 
 from ...core.crs.epoch import is_dynamic
 from ...core.crs.side import Side
@@ -25,6 +26,16 @@ def system_of(crs: Crs) -> System:
     if code and not code.startswith("USER:"):
         return System(_compound_wkt(code) or system.wkt, f"{code} ({name})")
     return System(system.wkt, "a custom CRS" if name in ("", "unknown") else name)
+
+
+def whole_crs(layer: QgsMapLayer) -> Crs:
+    """A layer's CRS with its vertical one, which QGIS keeps apart from 3.38."""
+    crs = layer.crs()
+    if hasattr(layer, "crs3D") and layer.verticalCrs().isValid() and layer.crs3D().isValid():
+        whole = layer.crs3D()
+        whole.setCoordinateEpoch(crs.coordinateEpoch())
+        return whole
+    return crs
 
 
 def epoch_of(crs: Crs) -> float | None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, osr
 from qgis.core import QgsFeedback
 
 from ...formats.atomic import staged
@@ -112,10 +112,14 @@ class Draft:
 
 @contextmanager
 def geotiff(
-    path: str, grid: Grid, wkt: str, bands: tuple[int, int], options: Sequence[str] = ()
+    path: str,
+    grid: Grid,
+    crs: osr.SpatialReference,
+    bands: tuple[int, int],
+    options: Sequence[str] = (),
 ) -> Iterator[Draft]:
     """A new GeoTIFF with this count and type of bands. Nothing is kept if the block raises."""
-    with staged_geotiff(path) as file, created(file, path, grid, wkt, bands, options) as draft:
+    with staged_geotiff(path) as file, created(file, path, grid, crs, bands, options) as draft:
         yield draft
 
 
@@ -132,30 +136,39 @@ def staged_geotiff(path: str) -> Iterator[Path]:
 
 
 def created(
-    file: Path, path: str, grid: Grid, wkt: str, bands: tuple[int, int], options: Sequence[str]
+    file: Path,
+    path: str,
+    grid: Grid,
+    crs: osr.SpatialReference,
+    bands: tuple[int, int],
+    options: Sequence[str],
 ) -> AbstractContextManager[Draft]:
     """A new GeoTIFF in `file`, which stands in for `path`."""
     draft, options = Draft(), ["TILED=YES", "BIGTIFF=IF_SAFER", *options]
     with writing(path):
         driver = gdal.GetDriverByName("GTiff")
         draft.raster = driver.Create(str(file), grid.width, grid.height, *bands, options)
-    return _georeferenced(draft, path, grid, wkt)
+    return _georeferenced(draft, path, grid, crs)
 
 
-def placed(file: Path, path: str, grid: Grid, wkt: str) -> AbstractContextManager[Draft]:
+def placed(
+    file: Path, path: str, grid: Grid, crs: osr.SpatialReference
+) -> AbstractContextManager[Draft]:
     """The GeoTIFF in `file`, which stands in for `path`, with new georeferencing."""
     draft = Draft()
     with writing(path):
         draft.raster = gdal.Open(str(file), gdal.GA_Update)
-    return _georeferenced(draft, path, grid, wkt)
+    return _georeferenced(draft, path, grid, crs)
 
 
 @contextmanager
-def _georeferenced(draft: Draft, path: str, grid: Grid, wkt: str) -> Iterator[Draft]:
+def _georeferenced(
+    draft: Draft, path: str, grid: Grid, crs: osr.SpatialReference
+) -> Iterator[Draft]:
     with writing(path):
         try:
             draft.raster.SetGeoTransform(grid.geotransform())
-            draft.raster.SetProjection(wkt)
+            draft.raster.SetSpatialRef(crs if crs.GetName() else None)
             yield draft
         finally:
             if hasattr(draft.raster, "Close"):  # from GDAL 3.8, where a traceback may keep it open

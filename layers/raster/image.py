@@ -14,6 +14,7 @@ from ...core.route import Route
 from ...solver import DatumFitError, FitWarning
 from ..features import progress_of
 from ..gdal_calls import gdal_options
+from .account import reference_of
 from .description import copy_description, keep_transparency, refuse_colours
 from .files import (
     Pixels,
@@ -41,6 +42,7 @@ class Image:
 
     def __init__(self, source: gdal.Dataset, grid: Grid, route: Route, height: float) -> None:
         self._source, self._grid, self._route, self._height = source, grid, route, height
+        self._crs = reference_of(route.parameters.target, has_heights=False)
         refuse_colours(source)
         tilt = route.tilt(grid.sample(height))
         if abs(math.cos(tilt)) < 0.05:
@@ -69,7 +71,7 @@ class Image:
             how = f"The raster was warped to {moved.width} × {moved.height} cells."
         with staged_geotiff(output) as file:
             if warper is None and copy_verbatim(source, file, progress_of(feedback)):
-                with placed(file, output, moved, route.parameters.target.system.wkt) as draft:
+                with placed(file, output, moved, self._crs) as draft:
                     if any(name.lower().endswith(".aux.xml") for name in source.GetFileList()):
                         copy_description(source, draft.raster)
             else:
@@ -80,10 +82,10 @@ class Image:
     def _rewrite(
         self, file: Path, output: str, moved: Grid, warper: Warper | None, feedback: QgsFeedback
     ) -> None:
-        source, wkt = self._source, self._route.parameters.target.system.wkt
+        source = self._source
         bands = source.RasterCount, source.GetRasterBand(1).DataType
         side = min(max(int(math.sqrt(_MOST_SAMPLES / source.RasterCount)) // 256, 1), 4) * 256
-        with created(file, output, moved, wkt, bands, creation_options(source)) as draft:
+        with created(file, output, moved, self._crs, bands, creation_options(source)) as draft:
             with writing(output):
                 copy_description(source, draft.raster)
                 _add_masks(draft.raster, warper.mask_count if warper else len(own_masks(source)))

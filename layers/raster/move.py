@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +10,8 @@ from qgis.core import QgsFeedback
 
 from ...core.route import Route
 from ...formats.atomic import refuse_overwrite
-from ...formats.pointfile.columns import LENGTHS
 from ...solver import DatumFitError, FitWarning
+from .account import reference_of, state_z_unit
 from .elevation import Terrain
 from .files import (
     Pixels,
@@ -82,8 +81,6 @@ def _move_heights(
         terrain.survey(window)
     moved, how, warnings = terrain.plan(north_up)
     first = source.GetRasterBand(1)
-    unit = LENGTHS.get(re.sub(r"\W", "", first.GetUnitType().lower()).replace("foot", "feet"))
-    warnings += route.parameters.source.z_unit_doubts(unit)
     is_single = first.DataType in (gdal.GDT_Float32, gdal.GDT_Int16, gdal.GDT_UInt16, gdal.GDT_Byte)
     # Float32 holds a height to half a millimetre up to 16 km.
     is_single = is_single and max(map(abs, terrain.moved_range)) < 2**14
@@ -92,9 +89,11 @@ def _move_heights(
         how += f" It is {gdal.GetDataTypeName(kind)}, so that the heights are not rounded."
     no_data = dtype(np.nan if first.GetNoDataValue() is None else first.GetNoDataValue())
     packing = compression_options(source)
-    with geotiff(output, moved, route.parameters.target.system.wkt, (1, kind), packing) as draft:
+    crs = reference_of(route.parameters.target, has_heights=True)
+    with geotiff(output, moved, crs, (1, kind), packing) as draft:
         draft.raster.SetMetadata(source.GetMetadata())
         draft.raster.GetRasterBand(1).SetDescription(first.GetDescription())
+        state_z_unit(draft.raster.GetRasterBand(1), route.parameters.target)
         draft.raster.GetRasterBand(1).SetNoDataValue(float(no_data))
         for window in blocks(moved, 256, source, feedback, (10, 100)):
             values = terrain.heights(window).astype(dtype)

@@ -14,6 +14,7 @@ from ...core.mover import Mover
 from ...core.route import Route
 from ...solver import FitWarning
 from ...solver.arrays import Floats
+from .account import unit_values
 from .coordinate_fields import CoordinateFields
 from .wkb import Shapes
 
@@ -43,6 +44,7 @@ class FeatureMover(Mover):
     ) -> None:
         super().__init__(route, height)
         self._fields = fields
+        self._units = unit_values(fields.fields, route.parameters.target) if fields else {}
         self._astray = self._cleared = 0
         self._slope = 0.0
 
@@ -80,6 +82,9 @@ class FeatureMover(Mover):
                 if blob:
                     geometry.fromWkb(blob)
                     feature.setGeometry(geometry)
+            for index, code in self._units.items():
+                for feature in batch:
+                    feature.setAttribute(index, code)
             yield batch
             count = next_batch(count, shapes.size, _BATCH_FEATURES)
 
@@ -91,6 +96,8 @@ class FeatureMover(Mover):
         stated, placed = fields.read(features, in_degrees), shapes.counts > 0
         owners = np.repeat(np.arange(len(features)), shapes.counts)
         points = np.where(np.isnan(shapes.points), stated[owners], shapes.points)
+        zero = self.route.zero_is_missing & (points[:, 2] == 0) & ~np.isnan(stated[owners, 2])
+        points[zero, 2] = stated[owners, 2][zero]
         first = np.full_like(stated, np.nan)
         first[placed] = np.nan_to_num(points[shapes.firsts[placed]], nan=self._height)
         gaps = np.abs(first - stated)[shapes.is_point, :2]
@@ -110,7 +117,9 @@ class FeatureMover(Mover):
             self._slope = max(self._slope, float(rise.max()))
         self._cleared += int((np.isnan(new) & ~np.isnan(stated)).any(axis=1).sum())
         fields.write(features, np.where(np.isnan(stated), np.nan, new))
-        return self.move(points)
+        moved = self.move(points)
+        moved[zero & (not self.gains_z), 2] = 0
+        return moved
 
     @property
     def warnings(self) -> list[FitWarning]:
@@ -126,7 +135,7 @@ class FeatureMover(Mover):
                 f"{self._cleared} features have a coordinate in a field, but no whole position. "
                 "It cannot be moved, and was cleared."
             )
-        slope = self._slope * self.route.parameters.target.units.z_unit
+        slope = self._slope * abs(self.route.parameters.target.units.z_unit)
         if slope > _LEVEL:
             doubts.append(
                 f"Features are no longer level: their heights vary by up to {slope:.3f} m, and the "

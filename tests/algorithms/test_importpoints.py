@@ -146,7 +146,7 @@ def test_the_crs_must_suit_the_numbers(tmp_path):
     assert "geographic CRS" in load(path)["log"].warning("crs")
     result = load(path, CRS="EPSG:4326")
     assert vertices(result["OUTPUT"]).tolist() == [[-9.5, 48.25, 100]]
-    assert "0.3048" in result["log"].warning("unit-scale")
+    assert [f["unit_z"] for f in result["OUTPUT"].getFeatures()] == ["ft"]
     with pytest.raises(QgsProcessingException, match="Choose their CRS"):
         load(path, CRS="EPSG:25832")
 

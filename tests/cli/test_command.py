@@ -95,7 +95,9 @@ def test_column_orders_units_and_degrees(tmp_path):
         np.add(points, (1, 2, 3))
     )
     a.write_text("id,x (m),y (m),z (m)\n" + rows)
-    assert "Convert the points" in datumfit("apply", saved, a).stderr
+    done = datumfit("apply", saved, a)
+    assert "from metres to feet" in done.stderr
+    assert coordinates(done.stdout)[1] == pytest.approx((100 / 0.3048 + 1, 2, 8))
     a.write_text("id,lon,lat,h\nA,9,48,0")
     assert "[degrees]" in datumfit("apply", saved, a).stderr
 

@@ -39,7 +39,7 @@ def test_a_file_that_an_editor_saved_again(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda r: r.update(version=3), "version 3 .* Update DatumFit"),
+        (lambda r: r.update(version=4), "version 4 .* Update DatumFit"),
         (lambda r: r.update(format="other"), "not a DatumFit parameter file"),
         (lambda r: r.update(model="bent"), "'bent' is not a known model"),
         (lambda r: r.update(model="affine"), "'model' disagrees"),

@@ -14,10 +14,11 @@ from datumfit.core.chain.step import Step
 from datumfit.core.control.pairs import Control, FitOptions
 from datumfit.core.crs.frames import FrameOptions, SideChoice
 from datumfit.core.crs.system import System, read_system
+from datumfit.core.door.data import route_for
 from datumfit.core.fitting.estimate import estimate
 from datumfit.formats.drawing.dxf import read_drawing
 from datumfit.formats.drawing.move import transform_drawing
-from datumfit.formats.drawing.placement import DrawingOptions, drawing_route
+from datumfit.formats.drawing.placement import DrawingOptions
 from datumfit.solver import Model
 
 
@@ -114,11 +115,17 @@ def followed_by(parameters, step):
 def moved(document, parameters, folder, inverse=False, **options):
     """The moved document, and its warnings by their codes."""
     document.saveas(folder / "in.dxf")
-    route = drawing_route(parameters, inverse)
+    routes = []
+
+    def door(account):
+        routes.append(route_for(parameters, account, inverse))
+        return routes[0]
+
     paths = (str(folder / name) for name in ("in.dxf", "out.dxf"))
-    outcome = transform_drawing(*paths, route, DrawingOptions(**options), lambda share: None)
+    outcome = transform_drawing(*paths, door, DrawingOptions(**options), lambda share: None)
     return read_drawing(str(folder / "out.dxf")).document, {
-        w.code: w.message for w in outcome.warnings
+        w.code: w.message
+        for w in (*routes[0].warnings[len(parameters.warnings) :], *outcome.warnings)
     }
 
 

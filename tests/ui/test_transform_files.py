@@ -53,9 +53,9 @@ def test_a_drawing_is_previewed_saved_and_shown(form, tmp_path):
     form.options.flat_box.setChecked(False)
     assert previewed(form) == pytest.approx(np.array([(10, 20), (13, 24)]))
     form.folder_box.setFilePath(str(tmp_path))
-    assert run(form).startswith(
-        "plan: Entities moved: 1. The worst error of shape is 0.0 mm. Saved"
-    )
+    said = run(form)
+    assert said.startswith("plan: Converted to match the control: X and Y from centimetres")
+    assert "Entities moved: 1. The worst error of shape is 0.0 mm. Saved" in said
     (line,) = ezdxf.readfile(tmp_path / "plan_transformed.dxf").modelspace()
     assert line.dxf.end.xyz == pytest.approx((13, 24, 30))
     (layer,) = (x for x in QgsProject.instance().mapLayers().values() if "plan" in x.name())

@@ -60,7 +60,7 @@ class PairsPanel(QWidget):
         if self.task is not None or not sets:
             return
         sides = setup.source, setup.target
-        choices = [choice_of(side) for side in sides]
+        choices = [choice_of(side, points)[0] for side, points in zip(sides, sets)]
 
         def finish(error: Exception | None, found: Any = None) -> None:
             if self.task is None:

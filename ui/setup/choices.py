@@ -14,7 +14,7 @@ from ...core.fitting.solution import reopen
 from ...core.fitting.verdict import Tolerances
 from ...core.parameters import Parameters
 from ...layers.control.read import PointFields
-from ...solver import Convention, DatumFitError, Model
+from ...solver import Convention, Model
 from ...solver.choices import Choice
 
 SIDES = ("source", "target")
@@ -115,9 +115,4 @@ def setup_of(parameters: Parameters, view: View) -> Setup:
 
 def _side_setup(side: Side, other: Side, model: Model, name: str) -> SideSetup:
     choice = choice_for(side, other, model)
-    if choice.xy_unit:
-        raise DatumFitError(
-            f"{name} was fitted by the command in the unit of its header, which the dialog takes "
-            "from a CRS alone. Use the file to transform layers, or open the point files."
-        )
     return SideSetup(frame=choice.options, crs=side.system.wkt, name=name)

@@ -17,13 +17,16 @@ from qgis.core import (
 from ...core.control.edits import assemble
 from ...core.control.pairs import Control
 from ...core.control.pointset import PointSet
+from ...core.control.stated import account_of
+from ...core.crs.account import Account
 from ...core.crs.frames import SideChoice
+from ...core.door.control import admit
 from ...core.fitting.estimate import estimate
 from ...core.fitting.solution import Solution
 from ...layers.control.read import read_layer
-from ...layers.crs.systems import Crs, from_wkt, system_of
+from ...layers.crs.systems import Crs, epoch_of, from_wkt, system_of, whole_crs
 from ...layers.features import snapshot
-from ...solver import DatumFitError
+from ...solver import DatumFitError, FitWarning
 from .choices import SIDES, Setup, SideSetup
 
 
@@ -67,12 +70,15 @@ def layer_of(side: SideSetup) -> QgsVectorLayer | None:
 def side_crs(side: SideSetup) -> Crs:
     """The CRS of the side's coordinates."""
     layer = layer_of(side)
-    return layer.crs() if layer is not None and layer.isSpatial() else from_wkt(side.crs)
+    return whole_crs(layer) if layer is not None and layer.isSpatial() else from_wkt(side.crs)
 
 
-def choice_of(side: SideSetup) -> SideChoice:
-    """The side's CRS and options."""
-    return SideChoice(system_of(side_crs(side)), side.frame)
+def choice_of(side: SideSetup, points: PointSet | None) -> tuple[SideChoice, list[FitWarning]]:
+    """How the side is taken, and what is doubtful. `points` are its layer's, if it has one."""
+    crs = side_crs(side)
+    system, epoch = system_of(crs), epoch_of(crs)
+    account = Account(system=system) if points is None else account_of(points, system, epoch)
+    return admit(account, side.frame)
 
 
 def read_side(side: SideSetup) -> PointSet:
@@ -82,7 +88,7 @@ def read_side(side: SideSetup) -> PointSet:
         raise DatumFitError("A control layer is unavailable. Repair it, or choose another.")
     source = QgsVectorLayerSelectedFeatureSource(layer) if side.selected_only else layer
     context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
-    return read_layer(snapshot(source), side.fields, context)
+    return read_layer(snapshot(source, layer), side.fields, context)
 
 
 def evaluate(setup: Setup, read: Callable[[SideSetup], PointSet] = read_side) -> Outcome:
@@ -99,15 +105,15 @@ def evaluate(setup: Setup, read: Callable[[SideSetup], PointSet] = read_side) ->
         control = assemble(setup.pairing, source, target, names)
         outcome = replace(outcome, control=control)
         for side, name in zip(sides, SIDES):
-            added, own = system_of(from_wkt(side.crs)), choice_of(side).system
+            added, own = system_of(from_wkt(side.crs)), system_of(side_crs(side))
             if setup.pairing.own and not added.same_as(own):
                 raise DatumFitError(
                     f"The added pairs' {name} has {added.name or 'no CRS'}, and the layer has "
                     f"{own.name or 'none'}. Remove those pairs, or the layer."
                 )
-        solution = estimate(
-            control, choice_of(setup.source), choice_of(setup.target), setup.options
-        )
+        (first, ours), (second, theirs) = map(choice_of, sides, (source, target))
+        control = replace(control, warnings=(*control.warnings, *ours, *theirs))
+        solution = estimate(control, first, second, setup.options)
         _ = solution.parameters  # a correction is worked out only now, and may be refused
         return replace(outcome, solution=solution)
     except DatumFitError as error:

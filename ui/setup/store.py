@@ -23,7 +23,7 @@ from ...solver import Convention, DatumFitError, Role, Use
 from .choices import Picture, Setup, SideSetup, View
 from .shelf import Shelf, blank_setup
 
-VERSION = 2
+VERSION = 3
 _CORRELATIONS = ("source_correlation", "target_correlation")
 _ENTRY = ("DatumFit", "setup")
 
@@ -98,6 +98,7 @@ def _side(record: object) -> SideSetup:
             _optional(frame, "z_unit", positive),
             field(frame, "swap_xy", bool),
             _optional(frame, "epoch", _number) if "epoch" in frame else None,
+            _optional(frame, "xy_unit", positive) if "xy_unit" in frame else None,
         ),
         field(record, "crs", str),
         field(record, "name", str),

@@ -20,6 +20,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...algorithms.base import tr
+from ...core.door.data import Door, route_for
 from ...core.parameters import Parameters
 from ...layers.crs.systems import from_wkt
 from ...solver import DatumFitError
@@ -144,6 +145,10 @@ class TransformDialog(QDialog):
     def _selected(self) -> Movable | None:
         return next((d for d, item in self._rows() if item is self.layers.currentItem()), None)
 
+    def _door(self, parameters: Parameters) -> Door:
+        epoch, inverse = self.options.epoch, self.inverse_box.isChecked()
+        return lambda account: route_for(parameters, account.told(epoch=epoch), inverse)
+
     def _list(self) -> None:
         if not self.isVisible():
             return
@@ -164,9 +169,9 @@ class TransformDialog(QDialog):
                 self.layers.setCurrentItem(item)
             try:
                 if parameters is not None:
-                    route = data.route(parameters, inverse, self.options.epoch)
-                    notes = route.warnings[len(parameters.warnings) :]
-                    item.setText(2, " ".join(tr(note.message) for note in notes))
+                    route = data.route(self._door(parameters), inverse, heights=False)
+                    doubts = (w.message for w in route.warnings[len(parameters.warnings) :])
+                    item.setText(2, " ".join(map(tr, [*doubts, *route.notes])))
             except DatumFitError as error:
                 item.setText(1, "")
                 item.setText(2, tr(str(error)))
@@ -201,9 +206,8 @@ class TransformDialog(QDialog):
                 self.messages.clearWidgets()
                 try:
                     for data, _ in chosen:
-                        route = data.route(parameters, inverse, options.epoch)
-                        names = options.fields.names(data)
-                        self.preview.add(*data.preview(route, inverse, options.drawing, names))
+                        door, names = self._door(parameters), options.fields.names(data)
+                        self.preview.add(*data.preview(door, inverse, options.drawing, names))
                 except DatumFitError as error:
                     self.messages.fail(error)
                 if self.sender() in (self.preview_box, self.layers, self.inverse_box):

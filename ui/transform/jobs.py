@@ -19,6 +19,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...algorithms.base import Algorithm, tr
+from ...algorithms.moving import NOTE
 from ...algorithms.transformdrawing import TransformDrawing
 from ...algorithms.transformpointcloud import TransformPointCloud
 from ...algorithms.transformpoints import TransformPoints
@@ -53,10 +54,13 @@ class _Log(QgsProcessingFeedback):
         super().__init__()
         self.warnings: list[str] = []
         self.errors: list[str] = []
+        self.notes: list[str] = []
         self.last_note = ""
 
     def pushInfo(self, text: str) -> None:
         self.last_note = text
+        if text.startswith(NOTE):
+            self.notes.append(text.removeprefix(NOTE).strip())
 
     def pushWarning(self, text: str) -> None:
         self.warnings.append(re.sub(r"^\[[\w-]+] ", "", text))
@@ -148,8 +152,7 @@ class Jobs(QObject):
         job, log, self._running = run.job, run.log, None
         if succeeded and results.get("OUTPUT"):
             said = load(job.data, results["OUTPUT"], run.context, job.crs, not self._folder)
-            if job.data.kind == "drawing":
-                said = f"{log.last_note} {said}"
+            said = " ".join([*log.notes, *[log.last_note] * (job.data.kind == "drawing"), said])
         else:
             errors = " ".join(text.strip().splitlines()[-1] for text in log.errors if text.strip())
             said = tr("Cancelled. Nothing was written.") if log.isCanceled() else errors

@@ -18,20 +18,28 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...core.control.handedness import with_axes_swapped
+from ...core.control.stated import list_account
+from ...core.crs.account import Account
+from ...core.crs.restated import same_plan
+from ...core.door.data import Door
 from ...core.mover import Mover
-from ...core.parameters import Parameters
-from ...core.route import Route, at_epoch, route_for
+from ...core.route import Route
 from ...formats.drawing.dxf import check_drawing, is_drawing
-from ...formats.drawing.placement import DrawingOptions, drawing_route
+from ...formats.drawing.placement import DrawingOptions, refuse_angles
 from ...formats.drawing.sketch import sketch
+from ...formats.pointcloud.crs import cloud_account
 from ...formats.pointcloud.las import is_cloud, read_header
-from ...formats.pointcloud.route import cloud_route
-from ...formats.pointfile.read import read_points
-from ...layers.crs.systems import Crs, epoch_of, system_of
-from ...layers.features import place_of
+from ...formats.pointfile.read import ReadOptions
+from ...formats.pointlist.source import PointList
+from ...layers.control.crs_names import with_codes
+from ...layers.crs.systems import Crs, epoch_of, system_of, whole_crs
+from ...layers.features import place_of, snapshot
+from ...layers.raster.account import raster_account
 from ...layers.raster.files import open_raster
 from ...layers.raster.grid import Grid
 from ...layers.residuals.layer import map_positions
+from ...layers.vector.account import layer_account
 from ...layers.vector.coordinate_fields import coordinate_fields
 from ...layers.vector.move import FeatureMover
 from ...solver import DatumFitError
@@ -59,26 +67,39 @@ class Movable:
 
     def crs(self) -> Crs:
         """Its layer's CRS; an invalid one for a file that is no layer."""
-        return Crs() if self.layer is None else self.layer.crs()
+        return Crs() if self.layer is None else whole_crs(self.layer)
 
-    def route(self, parameters: Parameters, inverse: bool, epoch: float | None) -> Route:
-        """Its route, or the reason why it has none."""
-        parameters = at_epoch(parameters, epoch, epoch_of(self.crs()), inverse)
+    def chosen_crs(self) -> Crs:
+        """A cloud's layer's CRS, where that is not just what QGIS kept of the header's."""
+        own, crs = cloud_account(self.path).system, self.crs()
+        system = system_of(crs)
+        return Crs() if own and same_plan(own, system) and len(system.axes) < 3 else crs
+
+    def route(self, door: Door, inverse: bool, heights: bool, sampled: bool = False) -> Route:
+        """Its route, or the reason why it has none.
+
+        `heights` says that a raster's values, or a layer's field, are heights. Unless `sampled`,
+        no feature of a layer is read.
+        """
+        crs = self.crs()
+        if self.kind == "vector":
+            return door(layer_account(snapshot(self.layer, self.layer), heights, sampled))
+        if self.kind == "raster":
+            return door(raster_account(self.path, crs, heights))
         if self.kind == "cloud":
-            return cloud_route(parameters, self.path, system_of(self.crs()), inverse)
-        if self.kind == "drawing":
-            return self._drawing_route(parameters, inverse)
-        start = parameters.target if inverse else parameters.source
-        system = start.system if self.kind == "points" else system_of(self.crs())
-        return route_for(parameters, system, inverse)
+            return door(cloud_account(self.path).told(system_of(self.chosen_crs()), epoch_of(crs)))
+        if self.kind == "points":
+            return door(list_account(self._list(inverse).first)[0])
+        return self._drawing_route(door)
 
     def preview(
-        self, route: Route, inverse: bool, options: DrawingOptions, names: Sequence[str]
+        self, door: Door, inverse: bool, options: DrawingOptions, names: Sequence[str]
     ) -> tuple[list[QgsGeometry], Crs]:
         """Its first features, entities or points, or else its outline, moved; and their CRS.
 
         `names` are a vector layer's fields for X, Y and Z.
         """
+        route = self.route(door, inverse, bool(names[2]), sampled=True)
         target = route.parameters.target
         if self.kind == "vector":
             layer = self.layer
@@ -86,11 +107,11 @@ class Movable:
             features = layer.getFeatures(QgsFeatureRequest().setLimit(MOST_PREVIEWED))
             shapes = [f.geometry() for batch in mover.batches(features) for f in batch]
         elif self.kind == "drawing":
-            shapes = list(map(_shape, sketch(self.path, route, options, MOST_PREVIEWED)))
+            shapes = list(map(_shape, sketch(self.path, door, options, MOST_PREVIEWED)))
         elif self.kind == "points":
-            # A file with both sides gives the one that the transformation starts from.
-            points = read_points(self.path)[-inverse].coordinates[:MOST_PREVIEWED]
-            shapes = [_shape(point[None]) for point in Mover(route).move(points)]
+            points = self._list(inverse).first
+            points = with_axes_swapped(points) if route.swaps_columns else points
+            shapes = [_shape(point[None]) for point in Mover(route).move(points.coordinates)]
         else:
             grid, height = self._extent(route)
             ring = np.array(
@@ -105,19 +126,22 @@ class Movable:
                 shape.moveVertex(x, y, index)
         return shapes, map_positions(target, np.empty((0, 3)))[1]
 
-    def _drawing_route(self, parameters: Parameters, inverse: bool) -> Route:
+    def _list(self, inverse: bool) -> PointList:
+        return PointList(self.path, ReadOptions(), inverse, with_codes)
+
+    def _drawing_route(self, door: Door) -> Route:
         """A DXF has no CRS, but its layer may have one that rules the route out."""
         check_drawing(self.path)
-        route, system = drawing_route(parameters, inverse), system_of(self.crs())
-        if not system.wkt:
-            return route
-        as_layer, start = route_for(parameters, system, inverse), route.parameters.source.system
-        if as_layer.parameters.source.system != start:
+        system = system_of(self.crs())
+        route = door(Account(self.name, system if system.wkt else None, has_heights=False))
+        refuse_angles(route.parameters)
+        start = route.fitted.source.system
+        if start.wkt and system.wkt and not same_plan(system, start):
             raise DatumFitError(
                 f"The layer has {system.name}, and a drawing must be in {start.name}, where the "
                 "parameters start. Fit with control in the drawing's CRS."
             )
-        return as_layer
+        return route
 
     def _extent(self, route: Route) -> tuple[Grid, float]:
         if self.kind == "raster":

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ....core.chain.units import contradicts
 from ....core.control.pointset import PointSet
+from ....core.crs.lengths import is_other
 from ....core.crs.system import CrsKind, System, read_system
 from ....solver import DatumFitError
 from .elements import Element, gather
@@ -35,7 +35,7 @@ def read_landxml(path: Path, text: str) -> list[PointSet]:
     with at_line(path, units.line):
         xy_unit, z_unit = _unit(units.get("linearUnit")), _unit(units.get("elevationUnit"))
     # An elevation's "feet" are whichever foot the lengths are in.
-    if z_unit is None or (xy_unit and not contradicts(z_unit, xy_unit)):
+    if z_unit is None or (xy_unit and not is_other(z_unit, xy_unit)):
         z_unit = xy_unit
     spellings = _spellings(found.first("CoordinateSystem"))
     crs = next(filter(read_system, spellings), next(iter(spellings), ""))
@@ -82,7 +82,7 @@ def _in_system(path: Path, side: PointSet, system: System) -> PointSet:
     """The points in their CRS's units, where the file gives them in others."""
     if system.kind is CrsKind.GEOGRAPHIC and (np.abs(side.coordinates[:, :2]) <= 360).all():
         return replace(side, xy_unit=None, in_degrees=True)
-    if system.kind is not CrsKind.PROJECTED or not contradicts(side.xy_unit, system.xy_unit):
+    if system.kind is not CrsKind.PROJECTED or not is_other(side.xy_unit, system.xy_unit):
         return side
     stated = np.array([side.xy_unit, side.xy_unit, side.z_unit])
     converted = (

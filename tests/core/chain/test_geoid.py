@@ -12,9 +12,6 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 
 import datumfit
-from datumfit.core.crs.system import read_system
-from datumfit.core.route import file_route
-from datumfit.formats.parameter_file import read_parameters
 from datumfit.solver import DatumFitError
 from support.geodesy import cct
 from support.jobs import datumfit as command
@@ -198,10 +195,3 @@ def test_gnss_on_a_grid_against_an_old_datum_in_degrees(geoid):
     assert "height-datum" in warned(estimate(*layers))
     with open(estimate(*layers, GEOID=geoid)["PARAMETERS"]) as file:
         assert "geoid" in json.load(file)["target"]
-
-
-def test_a_file_with_heights_above_sea_level_does_not_get_the_geoid_again(geoid):
-    layers = point_layer(cct(UTM, GNSS), "EPSG:25832"), point_layer(GRID)
-    fitted = read_parameters(estimate(*layers, GEOID=geoid)["PARAMETERS"])
-    with pytest.raises(DatumFitError, match="above sea level already"):
-        file_route(fitted, read_system("EPSG:5555"), inverse=False)

@@ -28,7 +28,8 @@ GNSS, LOCAL = read_instrument(SITE)
 def fitted(source=GNSS, target=LOCAL, model=None, swap=False):
     sides = (
         SideChoice(
-            read_system(s.crs) or System(), FrameOptions(z_unit=s.z_unit, swap_xy=w), s.xy_unit
+            read_system(s.crs) or System(),
+            FrameOptions(z_unit=s.z_unit, swap_xy=w, xy_unit=s.xy_unit),
         )
         for s, w in ((source, False), (target, swap))
     )

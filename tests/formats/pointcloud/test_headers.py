@@ -104,14 +104,16 @@ def test_feet_are_converted_for_a_fit_within_the_metric_grid(tmp_path):
     path = cloud(tmp_path, keys({1024: 1, 3072: 32118, 3076: 9003, 4099: 9001}))
     expected = POINTS * (FOOT, FOOT, 1) + (1, 2, 3)
     assert move(path, parameters, log)[1] == pytest.approx(expected, abs=1e-4)
-    assert "X and Y in units of 0.3048006" in log.warning("unit-scale")
+    assert "X and Y from US survey feet to metres" in log.textLog() and not log.warnings
     assert datumfit("apply", parameters, path, "-o", tmp_path / "c.las").returncode == 0
     assert read_cloud(tmp_path / "c.las")[1] == pytest.approx(expected, abs=1e-4)
 
 
 def test_feet_in_an_unknown_crs_are_not_taken_for_metres(tmp_path):
-    with pytest.raises(QgsProcessingException, match=r"units of 0\.3048006 m"):
-        move(cloud(tmp_path, keys({1024: 1, 3072: 32767, 3076: 9003})), within("EPSG:32118"))
+    path, log = cloud(tmp_path, keys({1024: 1, 3072: 32767, 3076: 9003})), Log()
+    moved = move(path, within("EPSG:32118"), log)[1]
+    assert moved == pytest.approx(POINTS * FOOT + (1, 0, 0), abs=1e-4)
+    assert "states no known CRS" in log.warning("crs")
 
 
 ESRI = text("EPSG:26911", "WKT1_ESRI")
@@ -133,7 +135,7 @@ def test_heights_in_feet_are_converted_unless_the_crs_is_chosen(tmp_path, record
         log = Log()
         moved = move(path, parameters, log, **chosen)[1]
         assert moved == pytest.approx(POINTS * (1, 1, unit) + (1, 0, 0), abs=1e-4)
-        assert "0.3048006" in log.warning("unit-scale")
+        assert "US survey feet" in (log.warning("unit-scale") if chosen else log.textLog())
 
 
 @pytest.mark.parametrize("version", ["1.2", "1.4"])
@@ -144,7 +146,7 @@ def test_a_vertical_crs_is_read_and_written(tmp_path, vertical, version):
     assert not log.warnings and stated(header).system.same_as(read_system(f"EPSG:25832+{vertical}"))
     if version == "1.2":
         assert (4096, vertical) in [(key.id, key.value_offset) for key in header.vlrs[-1].geo_keys]
-    with pytest.raises(QgsProcessingException, match="The layer has"):
+    with pytest.raises(QgsProcessingException, match="heights from .* the control's are from"):
         move(path, within("EPSG:25832+5783"))
 
 
@@ -222,8 +224,8 @@ def test_real_files(tmp_path, shared_data, name, crs, z_factor):
     assert moved == pytest.approx(points * (1, 1, z_factor), abs=1e-3)
     for field in old.points.array.dtype.names[3:]:
         assert np.array_equal(new.points.array[field], old.points.array[field])
-    assert len(log.warnings) == (z_factor != 1)
+    assert not log.warnings
     assert b"copc" not in (tmp_path / "b.laz").read_bytes()
-    assert datumfit("apply", parameters, path, "-o", tmp_path / "c.las").stderr.count("\n") == len(
-        log.warnings
+    assert datumfit("apply", parameters, path, "-o", tmp_path / "c.las").stderr.count("\n") == (
+        z_factor != 1
     )

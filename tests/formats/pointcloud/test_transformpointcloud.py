@@ -123,12 +123,12 @@ def test_a_cloud_in_another_crs_is_refused_and_one_with_none_is_warned_of(tmp_pa
     assert "taken to be in EPSG:25832" in log.warning("crs") and log.warning("far-from-control")
 
 
-@pytest.mark.parametrize(("vertical", "doubted"), [(5703, False), (6360, True)])
-def test_a_vertical_datum_is_no_obstacle_and_its_unit_is_checked(tmp_path, vertical, doubted):
+@pytest.mark.parametrize(("vertical", "in_feet"), [(5703, False), (6360, True)])
+def test_a_vertical_datum_is_no_obstacle_and_its_unit_is_converted(tmp_path, vertical, in_feet):
     reference = osr.SpatialReference()
     reference.SetFromUserInput(f"EPSG:26911+{vertical}")
     keys = [1, 1, 0, 4, 1024, 0, 1, 1, 3072, 0, 1, 26911, 4096, 0, 1, vertical]
-    keys += [4099, 0, 1, 9003 if doubted else 9001]
+    keys += [4099, 0, 1, 9003 if in_feet else 9001]
     parameters = shift((1, 2, 3), "EPSG:26911", "EPSG:26911")
     for number, data in (
         (2112, reference.ExportToWkt().encode()),
@@ -137,7 +137,7 @@ def test_a_vertical_datum_is_no_obstacle_and_its_unit_is_checked(tmp_path, verti
         record, log = laspy.VLR("LASF_Projection", number, "", data), Log()
         path = write_cloud(tmp_path / "a.las", SCAN, prepare=lambda c, r=record: c.vlrs.append(r))
         move(path, parameters, tmp_path / "b.las", log)
-        assert [text[:12] for text in log.warnings] == ["[unit-scale]"] * doubted
+        assert not log.warnings and ("from heights in US survey feet" in log.textLog()) == in_feet
 
 
 def test_text_in_a_header_need_not_be_ascii(tmp_path):

@@ -119,7 +119,7 @@ def test_an_instrument_in_feet_is_not_told_to_change_a_header(tmp_path, capsys):
     target = write(tmp_path, "{id},{0},{1},{2}", SHAPE * 30.48, "id,E,N,H")
     assert main(["fit", str(job), str(target)]) == 0
     said = capsys.readouterr().err
-    assert "--source-crs" in said and "(usft)" not in said
+    assert "state that unit" in said and "(usft)" not in said
 
 
 def test_a_list_that_is_only_a_little_nearer_when_swapped_is_left_alone(tmp_path):

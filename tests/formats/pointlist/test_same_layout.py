@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from pyproj import Transformer
 from qgis.core import QgsProcessingException
 
+from datumfit.core.door.data import route_for
 from datumfit.core.mover import Mover
-from datumfit.core.route import route_for
 from datumfit.formats.parameter_file import read_parameters
 from datumfit.formats.pointfile import cells
 from datumfit.formats.pointfile.read import ReadOptions, read_points
@@ -193,7 +193,6 @@ def test_the_control_settles_an_assumed_order(tmp_path):
         ("id,x,y\n" + "A,1.5,2.5\n" * 7000 + "B,1.5,2.S\n", "line 7002, column y"),
         ("id,x,y,note\n" + "A,1.5,2.5,\n" * 7000 + "B,1,5,2,5,oak\n", "line 7002, column 5"),
         ("id,lat,lon\nA,48.5,9.5\n", "holds latitude and longitude"),
-        ("id,x (ft),y (ft)\nA,48.5,9.5\n", "Convert the points"),
         ("110001+00000001 81..00+00001000 82..00+00002000 83..00+00003000 \n", "instrument's own"),
     ],
     ids=lambda value: value[:20],

@@ -9,7 +9,7 @@ from qgis.core import QgsFeedback
 
 from datumfit.core.chain.chain import Chain
 from datumfit.core.chain.step import Step
-from datumfit.core.route import route_for
+from datumfit.core.door.data import route_for
 from datumfit.formats.parameter_file import read_parameters
 from datumfit.layers.raster.move import RasterOptions, transform_raster
 from support.geodesy import cct, rotation

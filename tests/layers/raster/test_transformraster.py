@@ -256,7 +256,7 @@ def test_a_bands_own_unit_is_checked(tmp_path):
 
     log, path = Log(), write_raster(tmp_path / "a.tif", noise(3, 3), NORTH_UP, "", in_feet)
     move(path, define(TZ=1), log, ELEVATION=True)
-    assert "0.3048006" in log.warning("unit-scale")
+    assert "US survey feet" in log.warning("unit-scale")
 
 
 def test_heights_that_are_left_alone_are_warned_of(tmp_path):

@@ -143,7 +143,7 @@ def test_data_far_from_the_control_is_doubted():
 
 
 def test_parameters_without_a_crs_refuse_degrees():
-    with pytest.raises(QgsProcessingException, match="clear the layer's CRS"):
+    with pytest.raises(QgsProcessingException, match="clear its CRS"):
         transform(point_layer([(9, 48, 0)], "EPSG:4326"), shift(1))
 
 
