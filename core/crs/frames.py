@@ -13,8 +13,10 @@ from .geodetic import geodetic_steps, semi_axes, to_geocentric
 from .lengths import LENGTHS
 from .plausible import refuse_impossible
 from .projections import at_site
+from .restated import same_plan
 from .side import Frame, Side
 from .system import CrsKind, System
+from .vertical import same_surface
 
 # What the user picks from. Saved models store a position, so entries are only ever appended.
 FRAMES = {"automatic": None, "geocentric": Frame.GEOCENTRIC, "cartesian": Frame.CARTESIAN}
@@ -51,8 +53,9 @@ def default_frame(system: System, other: System, model: Model = Model.SIMILARITY
     kind, other_kind = system.kind, other.kind
     if model.needs_z_up:
         return Frame.LOCAL_PROJECTION if kind in _ON_ELLIPSOID else Frame.CARTESIAN
+    is_same = system.same_as(other) or (same_surface(system, other) and same_plan(system, other))
     crosses_datums = other_kind in _ON_ELLIPSOID or (
-        other_kind is CrsKind.PROJECTED and not system.same_as(other)
+        other_kind is CrsKind.PROJECTED and not is_same
     )
     if kind in _ON_ELLIPSOID or (kind is CrsKind.PROJECTED and crosses_datums):
         return Frame.GEOCENTRIC

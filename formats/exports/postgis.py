@@ -20,8 +20,8 @@ from ...core.chain.text import number
 from ...core.crs.geodetic import ellipsoid_terms
 from ...core.crs.side import Frame, Side
 from ...core.crs.system import CrsKind
-from ...core.proj import proj
 from ...core.door.data import route_for
+from ...core.proj import proj
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
 from .draft import Draft

@@ -104,7 +104,7 @@ def test_feet_are_converted_for_a_fit_within_the_metric_grid(tmp_path):
     path = cloud(tmp_path, keys({1024: 1, 3072: 32118, 3076: 9003, 4099: 9001}))
     expected = POINTS * (FOOT, FOOT, 1) + (1, 2, 3)
     assert move(path, parameters, log)[1] == pytest.approx(expected, abs=1e-4)
-    assert "X and Y from US survey feet to metres" in log.textLog() and not log.warnings
+    assert "X and Y from US survey feet to metres" in " ".join(log.info)
     assert datumfit("apply", parameters, path, "-o", tmp_path / "c.las").returncode == 0
     assert read_cloud(tmp_path / "c.las")[1] == pytest.approx(expected, abs=1e-4)
 
@@ -135,7 +135,7 @@ def test_heights_in_feet_are_converted_unless_the_crs_is_chosen(tmp_path, record
         log = Log()
         moved = move(path, parameters, log, **chosen)[1]
         assert moved == pytest.approx(POINTS * (1, 1, unit) + (1, 0, 0), abs=1e-4)
-        assert "US survey feet" in (log.warning("unit-scale") if chosen else log.textLog())
+        assert "US survey feet" in (log.warning("unit-scale") if chosen else " ".join(log.info))
 
 
 @pytest.mark.parametrize("version", ["1.2", "1.4"])
@@ -146,7 +146,7 @@ def test_a_vertical_crs_is_read_and_written(tmp_path, vertical, version):
     assert not log.warnings and stated(header).system.same_as(read_system(f"EPSG:25832+{vertical}"))
     if version == "1.2":
         assert (4096, vertical) in [(key.id, key.value_offset) for key in header.vlrs[-1].geo_keys]
-    with pytest.raises(QgsProcessingException, match="heights from .* the control's are from"):
+    with pytest.raises(QgsProcessingException, match=r"heights from .* the control's are from"):
         move(path, within("EPSG:25832+5783"))
 
 

@@ -137,7 +137,9 @@ def test_a_vertical_datum_is_no_obstacle_and_its_unit_is_converted(tmp_path, ver
         record, log = laspy.VLR("LASF_Projection", number, "", data), Log()
         path = write_cloud(tmp_path / "a.las", SCAN, prepare=lambda c, r=record: c.vlrs.append(r))
         move(path, parameters, tmp_path / "b.las", log)
-        assert not log.warnings and ("from heights in US survey feet" in log.textLog()) == in_feet
+        assert (
+            not log.warnings and ("from heights in US survey feet" in " ".join(log.info)) == in_feet
+        )
 
 
 def test_text_in_a_header_need_not_be_ascii(tmp_path):
