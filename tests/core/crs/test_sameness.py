@@ -143,7 +143,7 @@ def test_only_the_registers_shift_leaves_a_crs_as_it_is():
         with_shift(31370, belgian.format(0.3366, -0.457, 1.8422)), read_system("EPSG:31370")
     )
     assert not same(
-        with_shift(31370, belgian.format(-0.3366, 0.457, -1.8422)), read_system("EPSG:31370")
+        with_shift(31370, belgian.format(0.3366, -0.457, 1.9422)), read_system("EPSG:31370")
     )
 
 
