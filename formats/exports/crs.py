@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from ...core.crs.geodetic import in_degrees
 from ...core.crs.side import Frame
 from ...core.crs.system import CrsKind, System, epsg_term, system_from, unidentified
 from ...core.proj import proj
 from ...solver import Convention, DatumFitError, FitWarning
 from ...solver.angles import ARCSECOND
 from ...solver.forms import Form
-from .datums import is_wgs84
+from .datums import datum_beneath, hub_of, is_wgs84, with_shift_of
 from .draft import Draft
 from .helmert import seven
-from .trial import Trial
+from .trial import UNUSABLE, Trial
 
 _NO_HEIGHTS = FitWarning(
     "heights",
@@ -50,7 +49,13 @@ def towgs84(trial: Trial) -> Draft:
 def bound_crs(trial: Trial) -> Draft:
     """The source CRS as WKT2, bound to the target's datum."""
     bound = _bound(trial)
-    return _draft(trial, bound.wkt, bound.northing_first)
+    draft, target = _draft(trial, bound.wkt, bound.northing_first), trial.parameters.target.system
+    if draft.mismatch > UNUSABLE and hub_of(target) != datum_beneath(target):
+        raise DatumFitError(
+            f"The target, {target.name}, has a datum shift of its own, which PROJ would apply "
+            "too. Give the target a CRS without one, or export the pipeline."
+        )
+    return draft
 
 
 def _bound(trial: Trial) -> System:
@@ -74,7 +79,7 @@ def _bound(trial: Trial) -> System:
         {
             "type": "BoundCRS",
             "source_crs": {**unidentified(plan), "name": f"DatumFit: {plan['name']}"},
-            "target_crs": in_degrees(target.system).definition,
+            "target_crs": hub_of(target.system),
             "transformation": {"name": "DatumFit", "method": method, "parameters": parameters},
         }
     )
@@ -82,4 +87,6 @@ def _bound(trial: Trial) -> System:
 
 def _draft(trial: Trial, text: str, northing_first: bool) -> Draft:
     heights = trial.source[:, 2] * trial.parameters.source.units.z_unit
-    return Draft(text, trial.crs_gap(text, northing_first, heights), (_NO_HEIGHTS,))
+    own = trial.parameters.target.system
+    target = with_shift_of(own, own.horizontal)  # as the user's layers have it
+    return Draft(text, trial.crs_gap(text, northing_first, heights, target), (_NO_HEIGHTS,))

@@ -46,11 +46,24 @@ def within_area_of(model: System, system: System) -> System:
     )
 
 
+def hub_of(system: System) -> Definition:
+    """The geographic CRS that it is bound to, or else the one beneath it."""
+    bound = _bound(system)
+    # WKT1 and PROJ strings drop a shift to a geocentric CRS.
+    return datum_beneath(system_from(bound["target_crs"]) if bound else system)
+
+
 def with_shift_of(model: System, system: System) -> System:
-    """`system`, bound as `model` is in plan by +towgs84, +nadgrids or a BOUNDCRS."""
-    own = model.definition
-    own = own["components"][0] if own.get("type") == "CompoundCRS" else own
-    if own.get("type") != "BoundCRS":
+    """`system`, bound as `model` is."""
+    bound = _bound(model)
+    if not bound:
         return system
-    hub = datum_beneath(system_from(own["target_crs"]))  # WKT1 drops a shift to a geocentric one
-    return system_from({**unidentified(own), "source_crs": system.definition, "target_crs": hub})
+    ends = {"source_crs": system.definition, "target_crs": hub_of(model)}
+    return system_from({**unidentified(bound), **ends})
+
+
+def _bound(system: System) -> Definition | None:
+    """Its part in plan, if +towgs84, +nadgrids or a BOUNDCRS gives that a shift."""
+    own = system.definition
+    own = own["components"][0] if own.get("type") == "CompoundCRS" else own
+    return own if own.get("type") == "BoundCRS" else None

@@ -91,7 +91,8 @@ def _best(level: Trial, name: str) -> tuple[System, float]:
 
 def _gap(trial: Trial, system: System) -> float:
     """A CRS moves no heights, so the trial's own are left out."""
-    return trial.crs_gap(system.wkt, False, np.zeros(len(trial.source)))
+    earth = trial.parameters.target.system.horizontal
+    return trial.crs_gap(system.wkt, False, np.zeros(len(trial.source)), earth)
 
 
 def _gap_from_wgs84(level: Trial, plain: System, made: System) -> float:

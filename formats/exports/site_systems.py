@@ -128,6 +128,8 @@ def _affine(projected: Floats, plan: Floats) -> Floats:
             "Transform the layer instead."
         )
     linear = np.linalg.inv(forward)
+    # PROJ rounds such a term itself, which a large false easting would turn into centimetres.
+    linear = np.where(np.abs(linear - linear.round(1)) < 1e-8, linear.round(1), linear)
     return np.column_stack([plan.mean(axis=0) - linear @ centre, linear])
 
 

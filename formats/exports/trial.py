@@ -137,9 +137,8 @@ class Trial:
         level = local_axes(self.parameters.target, self.expected)[:, :2]
         return float(np.linalg.norm(np.einsum("nij,nj->ni", level, miss), axis=1).max())
 
-    def crs_gap(self, crs: str, northing_first: bool, heights: Floats) -> float:
-        """The largest miss in plan when PROJ takes the trial points as being in `crs`."""
-        target = self.parameters.target.system.horizontal
+    def crs_gap(self, crs: str, northing_first: bool, heights: Floats, target: System) -> float:
+        """The largest miss in plan when PROJ takes the trial points from `crs` to `target`."""
         points = np.column_stack([self.source[:, [1, 0] if northing_first else [0, 1]], heights])
         moved = own_order(target, proj().reproject(crs, target.wkt, points))
         return self.plan_gap(moved[:, [1, 0, 2]] if self.parameters.target.units.swap_xy else moved)

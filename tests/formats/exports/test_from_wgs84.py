@@ -93,6 +93,24 @@ def test_the_command(crs, tmp_path):
     assert np.column_stack(found) == pytest.approx(GRID[:, :2], abs=0.003)
 
 
+@pytest.mark.parametrize(
+    "crs", ["EPSG:4807", "EPSG:27572", "+proj=longlat +ellps=intl +towgs84=0,0,0", TMERC]
+)
+def test_a_bound_crs_reaches_the_target_as_its_layers_state_it(crs):
+    gnss, target = surveyed(crs, 7, 48)
+    source = gnss + np.array([0.001, 0.002, 0])
+    stated = f"PROJ:{crs}" if crs.startswith("+") else crs
+    job = estimate(point_layer(source, "EPSG:4230"), point_layer(target, stated))["PARAMETERS"]
+    if crs == TMERC:
+        with pytest.raises(QgsProcessingException, match="datum shift of its own"):
+            export(job, "boundcrs")
+        return
+    made = export(job, "boundcrs")["TEXT"]
+    found = Transformer.from_crs(made, crs, always_xy=True).transform(*source[:, :2].T)
+    near = 0.02 if crs == "EPSG:27572" else 2e-7
+    assert np.column_stack(found) == pytest.approx(target[:, :2], abs=near)
+
+
 def test_a_controller_gets_no_positions_from_an_old_datum_on_a_gnss_ellipsoid():
     _, own = surveyed("EPSG:4121", 23, 38)
     with pytest.raises(QgsProcessingException, match=r"lies \d+ m from WGS 84"):

@@ -119,6 +119,13 @@ def test_a_site_on_a_national_grid():
     assert drawn(result, gnss) == pytest.approx(expected, abs=0.001)
 
 
+def test_a_turn_so_small_that_proj_rounds_it_away():
+    utm = SPREAD + np.array([32_500_000, 5_400_000, 0])
+    grid = SPREAD @ rotation(0, 0, np.degrees(9e-10)).T
+    result, _ = exported(utm, grid, "EPSG:4647", MODEL=8)
+    assert drawn(result, utm, "EPSG:4647") == pytest.approx(grid[:, :2], abs=2e-4)
+
+
 def test_two_grids_are_refused():
     _, grid = site(9, 48)
     with pytest.raises(QgsProcessingException, match="needs a local source or target"):
