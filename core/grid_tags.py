@@ -11,19 +11,19 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
+from .crs.lengths import FOOT, US_FOOT
 from .crs.system import read_system, unit_of
 
 GEOID = "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL"  # its TYPE, in PROJ's GeoTIFF profile
-_FOOT, _US_FOOT = 0.3048, 1200 / 3937
 _UNITS = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
     **dict.fromkeys(("cm", "centimetre", "centimetres", "centimeter", "centimeters"), 0.01),
     **dict.fromkeys(("mm", "millimetre", "millimetres", "millimeter", "millimeters"), 0.001),
-    **dict.fromkeys(("ft", "foot", "feet", "internationalfoot", "internationalfeet"), _FOOT),
-    **dict.fromkeys(("usft", "ftus", "footus", "usfoot", "usfeet"), _US_FOOT),
-    **dict.fromkeys(("ussurveyfoot", "ussurveyfeet", "ussurveyft"), _US_FOOT),
+    **dict.fromkeys(("ft", "foot", "feet", "internationalfoot", "internationalfeet"), FOOT),
+    **dict.fromkeys(("usft", "ftus", "footus", "usfoot", "usfeet"), US_FOOT),
+    **dict.fromkeys(("ussurveyfoot", "ussurveyfeet", "ussurveyft"), US_FOOT),
 }
-_UNIT_CODES = {9001: 1.0, 9002: _FOOT, 9003: _US_FOOT}
+_UNIT_CODES = {9001: 1.0, 9002: FOOT, 9003: US_FOOT}
 _HEIGHT_BANDS = (
     "geoid_undulation",
     "vertical_offset",

@@ -24,7 +24,6 @@ from ..pointfile.instruments.loc import TABLE, UNITS, read_loc
 from .datums import datum_beneath, from_wgs84, with_shift_of
 from .draft import Draft
 from .trial import Trial, own_order
-from .units import plan_unit
 
 _GNSS_AXES = (6378137.0, 6356752.3)  # within 2 m, those of every GNSS datum's ellipsoid
 _DRIFT = 10.0  # metres from WGS 84; the plates have carried no GNSS datum half as far
@@ -64,7 +63,7 @@ def carlson_loc(trial: Trial) -> Draft:
     positions = from_geocentric(degrees).apply(earth)
     _refuse_other_datum(gnss, positions)
     positions[np.isnan(control.source[:, 2]), 2] = 0.0
-    to_metres = Units(plan_unit(local), local.units.z_unit, local.units.swap_xy)
+    to_metres = Units(local.plan_unit, local.units.z_unit, local.units.swap_xy)
     written = _Localization(
         list(control.ids),
         positions,

@@ -13,7 +13,6 @@ from ...core.proj import proj
 from ...solver import FitWarning
 from .draft import Draft
 from .trial import Trial
-from .units import plan_unit
 
 # writers.las would round to 0.01, of a degree too, and when it streams it cannot choose a scale.
 _STEP, _ANGLE_STEP = 0.001, 1e-8  # metres and degrees
@@ -25,7 +24,7 @@ def pdal_pipeline(trial: Trial) -> Draft:
     moving = {"type": "filters.projpipeline", "coord_op": operation}
     writer = _writer(target)
     if target.system.wkt:
-        moving["out_srs"] = target.system.shortest
+        moving["out_srs"] = target.label.shortest
     reader = {"type": "readers.las", "filename": "input.laz", "use_eb_vlr": True}
     if not target.system.wkt:  # or the input's CRS would be written to the output
         reader["nosrs"] = True
@@ -47,13 +46,13 @@ def _step(unit: float) -> float:
 
 def _writer(target: Side) -> dict[str, Any]:
     """Records are not forwarded, as a COPC file's index would be among them."""
-    step = _ANGLE_STEP if target.kind is CrsKind.GEOGRAPHIC else _step(plan_unit(target))
+    step = _ANGLE_STEP if target.kind is CrsKind.GEOGRAPHIC else _step(target.plan_unit)
     writer = {"type": "writers.las", "filename": "output.laz", "forward": "header"}
     scales = {"scale_x": step, "scale_y": step, "scale_z": _step(target.units.z_unit)}
     offsets = {f"offset_{axis}": "auto" for axis in "xyz"}
     settings: dict[str, Any] = {**writer, "extra_dims": "all", **scales, **offsets}
-    if target.system.wkt and not target.system.code:  # GeoTIFF keys may not hold it, nor WKT1
+    if target.system.wkt and not target.label.code:  # GeoTIFF keys may not hold it, nor WKT1
         settings["minor_version"] = 4
-        if not proj().spell(target.system.wkt, "wkt1"):
+        if not proj().spell(target.label.wkt, "wkt1"):
             settings["enhanced_srs_vlrs"] = True
     return settings

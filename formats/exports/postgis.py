@@ -26,7 +26,6 @@ from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
 from .draft import Draft
 from .trial import TOLERANCE, Trial
-from .units import plan_unit
 
 _SPARE_SRIDS = range(920_000, 998_000)
 _DEGREE = 111_320  # metres, at most
@@ -105,7 +104,7 @@ def postgis_sql(trial: Trial) -> Draft:
     # A table with no SRID is taken at its word, and so is any where the source has no code.
     stray = [f"ST_SRID(%2$I) NOT IN (0, {start})" if start else f"ST_SRID(%2$I) = {srid or -1}"]
     stray += ["ST_Zmflag(%2$I) < 2"] * source.holds_xyz
-    plan = _DEGREE if target.kind is CrsKind.GEOGRAPHIC else plan_unit(target)
+    plan = _DEGREE if target.kind is CrsKind.GEOGRAPHIC else target.plan_unit
     height = route_for(trial.parameters).height
     text = _SCRIPT.substitute(
         height=number(height),

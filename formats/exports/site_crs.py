@@ -15,7 +15,6 @@ from .datums import datum_beneath, from_wgs84, is_wgs84, with_shift_of, within_a
 from .draft import Draft
 from .site_systems import Site
 from .trial import TOLERANCE, UNUSABLE, Trial
-from .units import plan_unit
 
 # The site grid is the side of the earlier kind.
 _RANKS = {CrsKind.NONE: 0, CrsKind.LOCAL: 0, CrsKind.PROJECTED: 1}
@@ -106,7 +105,7 @@ def _gap_from_wgs84(level: Trial, plain: System, made: System) -> float:
     if not np.isfinite(expected).all():  # PROJ has no way from WGS 84 to the control's CRS either
         return 0.0
     gaps = (from_wgs84(made, positions) - expected)[:, :2]
-    return float(np.hypot(*gaps.T).max()) * plan_unit(level.parameters.source)
+    return float(np.hypot(*gaps.T).max()) * level.parameters.source.plan_unit
 
 
 def _datum_doubts(parameters: Parameters, astray: float) -> Iterator[FitWarning]:
@@ -157,5 +156,5 @@ def _advice(trial: Trial, made: System) -> Iterator[str]:
         )
     if made.plan["type"] != "ProjectedCRS":
         yield "A Shapefile cannot hold it: use GeoPackage."
-        if plan_unit(grid) != 1:
+        if grid.plan_unit != 1:
             yield "It calls the site's unit the metre, so measure on the ellipsoid."

@@ -16,7 +16,7 @@ from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from .datums import datum_beneath, meridian_of
 from .trial import Trial, own_order
-from .units import linear_unit, plan_unit, plane_axes
+from .units import linear_unit, plane_axes
 
 _TRANSVERSE = epsg_term("Transverse Mercator", 9807)
 _ORTHOGRAPHIC = epsg_term("Orthographic", 9840)
@@ -79,7 +79,7 @@ class Site:
 
     def _oblique(self, datum: Definition, latitude: float, longitude: float) -> System:
         """An ordinary projected CRS, which can turn and scale the site, and keeps its unit."""
-        unit = plan_unit(self.grid)
+        unit = self.grid.plan_unit
         plain = _projected("Site base", datum, _oblique_mercator(latitude, longitude))
         affine = _affine(self._in(plain)[:, :2], self.plan)
         turn = complex(affine[0, 1] + affine[1, 2], affine[0, 2] - affine[1, 1]) / 2

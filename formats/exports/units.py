@@ -1,25 +1,19 @@
-"""A side's unit in plan, and the CRS text that states it."""
+"""The CRS text that states a side's unit in plan."""
 
 from __future__ import annotations
 
-import math
-
+from ...core.crs.lengths import FOOT, US_FOOT, same_length
 from ...core.crs.side import Side
 from ...core.crs.system import PLANE_AXES, System, system_from
 from ...core.proj import Definition
 
-_NAMES = {
-    "foot": 0.3048,
-    "US survey foot": 1200 / 3937,
+_NAMES = {  # as EPSG has them
+    "foot": FOOT,
+    "US survey foot": US_FOOT,
     "millimetre": 0.001,
     "centimetre": 0.01,
     "inch": 0.0254,
 }
-
-
-def plan_unit(side: Side) -> float:
-    """The metres in a stored unit of X and Y. Angles count as 1."""
-    return side.system.xy_unit if side.conversion else side.units.xy_unit
 
 
 def stated_system(side: Side) -> System:
@@ -27,13 +21,13 @@ def stated_system(side: Side) -> System:
     plan = side.system.horizontal
     if side.system.wkt:
         return plan
-    axes = plane_axes(linear_unit(plan_unit(side)))
+    axes = plane_axes(linear_unit(side.plan_unit))
     return system_from({**plan.definition, "coordinate_system": axes})
 
 
 def linear_unit(metres: float) -> object:
     """As PROJJSON."""
-    name = next((name for name, size in _NAMES.items() if math.isclose(size, metres)), "site unit")
+    name = next((name for name, size in _NAMES.items() if same_length(size, metres)), "site unit")
     length = {"type": "LinearUnit", "name": name, "conversion_factor": metres}
     return "metre" if metres == 1 else length
 

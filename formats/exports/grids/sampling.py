@@ -18,7 +18,6 @@ from ....core.parameters import Parameters
 from ....solver import DatumFitError
 from ....solver.arrays import Floats
 from ..trial import TOLERANCE, Trial
-from ..units import plan_unit
 
 FLOOR = TOLERANCE / 2  # metres; no file is made finer than this needs
 SAFETY = 0.7  # of what is allowed, since the worst place is seldom among those tried
@@ -68,7 +67,7 @@ class End:
         side, found = self.side, np.ones((len(points), 3))
         found[:, 2] = 1 if self.in_degrees else side.units.z_unit
         if not self.turn:
-            found[:, :2] = plan_unit(side)
+            found[:, :2] = side.plan_unit
             return found
         found[:, :2] = _CIRCUMFERENCE / self.turn
         latitudes = np.nan_to_num(points[:, 1 - self.longitude], posinf=0)

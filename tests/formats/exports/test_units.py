@@ -12,6 +12,7 @@ from datumfit.core.chain.units import Units
 from datumfit.formats.exports.catalogue import export
 from datumfit.formats.parameter_file import read_parameters
 from support.geodesy import cct, rotation
+from support.jobs import datumfit as command
 from support.jobs import estimate
 from support.layers import point_layer
 
@@ -19,10 +20,13 @@ PLAN = np.random.default_rng(3).uniform(-1, 1, (8, 3)) * (300, 300, 5)
 GNSS = cct("-I +proj=tmerc +lon_0=9 +lat_0=48 +ellps=WGS84", PLAN)
 UTM = cct("+proj=utm +zone=32 +ellps=GRS80", GNSS)
 GRID = PLAN @ rotation(0, 0, 25).T + (5000, 2000, -45)
-pytestmark = [
-    pytest.mark.usefixtures("provider"),
-    pytest.mark.parametrize("unit", [(0.001, 0.001), (0.0254, -0.0254), (1, -1)], ids=str),
-]
+pytestmark = pytest.mark.usefixtures("provider")
+
+
+@pytest.fixture(params=[(0.001, 0.001), (0.0254, -0.0254), (1, -1)], ids=str)
+def unit(request):
+    """The metres in a unit of the plan, and of Z."""
+    return request.param
 
 
 def restated(source, start, unit, target=GRID, end="", model=8):
@@ -112,3 +116,27 @@ def test_grids_in_degrees_and_a_datum_shift_hold_depths(unit, tmp_path):
     assert cct(f"-I {text}", stored)[:, 2] == pytest.approx(GNSS[:, 2], abs=1e-3)
     assert "heights" in codes(export(parameters, "ntv2"))
     assert export(parameters, "boundcrs", inverse=True).mismatch < 1e-3
+
+
+@pytest.mark.parametrize("depths", [False, True])
+def test_from_a_users_files(depths, tmp_path):
+    unit, stated = (0.001, 0.001), ("--target-unit", "mm")
+    grid = GRID
+    if depths:
+        unit, stated = (1, -1), ("--target-crs", "EPSG:31467+5715")
+        grid = cct("+proj=tmerc +lon_0=9 +x_0=3500000 +ellps=bessel", GNSS) + np.array([70, 9, -45])
+    stored = grid / (unit[0], *unit)
+    files, job = (tmp_path / "gnss.csv", tmp_path / "grid.csv"), tmp_path / "job.json"
+    for path, points in zip(files, (GNSS, stored)):
+        rows = [f"P{i},{x!r},{y!r},{z!r}" for i, (x, y, z) in enumerate(points.tolist())]
+        path.write_text("\n".join(["id,x,y,z", *rows]))
+    model = "--model", "site-calibration"
+    done = command("fit", *files, "--source-crs", "EPSG:4979", *stated, *model, "-o", job)
+    assert not done.returncode, done.stderr
+    parameters = read_parameters(job)
+    for name in ("proj", "geotiff-grid") if depths else ("proj",):
+        text = export(parameters, name).save(tmp_path / name)
+        assert metres(cct(text, GNSS), stored, unit) < 2e-3
+    move = Transformer.from_crs("EPSG:4326", export(parameters, "site-crs").text, always_xy=True)
+    assert metres(np.column_stack(move.transform(*GNSS[:, :2].T)), stored, unit) < 2e-3
+    assert f'"Local_Z" value="{grid[0, 2]:.6f}"' in export(parameters, "carlson-loc").text
