@@ -18,7 +18,7 @@ from .core.parameters import Parameters
 from .core.route import Route
 from .solver import DatumFitError, FitWarning, Model
 from .solver.arrays import Floats
-from .solver.inputs import Inputs, as_array
+from .solver.estimation.inputs import Inputs, as_array
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,8 +27,8 @@ from ..formats.parameter_file import write_parameters
 from ..layers.crs.systems import system_of
 from ..layers.fields import is_blank
 from ..solver import Convention, DatumFitError, Model
-from ..solver.angles import ARCSECOND
-from ..solver.forms import Form, form_of
+from ..solver.geometry.angles import ARCSECOND
+from ..solver.geometry.forms import Form, form_of
 from .base import PARAMETER_FILTER, Algorithm, Values, tr
 from .moving import epoch_input
 

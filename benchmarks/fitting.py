@@ -13,7 +13,7 @@ import numpy as np
 from datumfit.benchmarks import inputs
 from datumfit.solver import fit
 from datumfit.solver.choices import Distortion
-from datumfit.solver.survey import Survey
+from datumfit.solver.estimation.context import Survey
 
 Work = Callable[[], object]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..solver import DatumFitError
 from ..solver.arrays import Floats, Indices
-from ..solver.survey import Delaunay
+from ..solver.estimation.context import Delaunay
 
 
 def _with_scipy(places: Floats) -> Indices:

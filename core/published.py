@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..solver import Convention, DatumFitError, FitWarning, Transform
-from ..solver.angles import ARCSECOND, rotation_from_angles
-from ..solver.forms import Form, form_of, in_form
+from ..solver.geometry.angles import ARCSECOND, rotation_from_angles
+from ..solver.geometry.forms import Form, form_of, in_form
 
 # Saved models store a position, so entries are only ever appended.
 ANGLE_UNITS = {

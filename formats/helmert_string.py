@@ -10,8 +10,8 @@ from ..core.chain.drifting import TERMS, Drifting, with_rates
 from ..core.chain.fitted import Fitted
 from ..core.published import published_transform
 from ..solver import Convention, DatumFitError
-from ..solver.angles import ARCSECOND
-from ..solver.forms import Form
+from ..solver.geometry.angles import ARCSECOND
+from ..solver.geometry.forms import Form
 from .numbers import parse_number
 
 _RATES = tuple(f"d{key}" for key in TERMS)

@@ -25,7 +25,7 @@ from ..core.grid_file import MissingGrid
 from ..core.parameters import Parameters
 from ..core.records import field, numbers, optional, present, read_warnings, texts
 from ..solver import DatumFitError, Geometry, Model
-from ..solver.forms import Form
+from ..solver.geometry.forms import Form
 from .atomic import staged
 from .control_json import control_lines, options_record, read_control, read_options
 

@@ -2,9 +2,9 @@
 
 from .choices import Convention, Geometry, HeightModel, Method, Model, Role, Use
 from .errors import DatumFitError, FitWarning
-from .estimation import fit
+from .estimation.entry import fit
+from .geometry.transform import Transform
 from .result import Fit
-from .transform import Transform
 
 __all__ = [
     "Convention",

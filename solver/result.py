@@ -9,22 +9,22 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import diagnosis, doubts
-from .adjustment import Adjustment
-from .affine import too_flat
-from .area import convex_hull, outside_hull
 from .arrays import Flags, Floats, any_in_row
 from .choices import Distortion, Geometry
-from .distributions import chi_squared_tail
 from .errors import FitWarning
-from .misses import Misses, misses_of
-from .noise import Noise, by_group, levelled
-from .outlook import Outlook
-from .poor_fit import poor_fit
-from .precision import Precision
-from .problem import UNKNOWNS
-from .screening import Screening, screen
-from .transform import Transform
+from .estimation.adjustment import Adjustment
+from .estimation.affine import too_flat
+from .estimation.problem import UNKNOWNS
+from .geometry.hull import convex_hull, outside_hull
+from .geometry.transform import Transform
+from .precision.covariance import Precision
+from .precision.cross_validation import Outlook
+from .precision.distributions import chi_squared_tail
+from .precision.rms import Misses, misses_of
+from .precision.variance_components import Noise, by_group, levelled
+from .reliability import doubts, systematic_errors
+from .reliability.poor_fit import poor_fit
+from .reliability.screening import Screening, screen
 
 
 @dataclass(frozen=True)
@@ -158,13 +158,13 @@ class Fit:
         found = [doubts.collinear(self.determined, loose)] if fit.rolls else []
         if no_heights or (loose and not fit.rolls):
             found.append(doubts.undetermined(loose, no_heights))
-        systematic = list(diagnosis.systematic_faults(self._screening.sample))
-        found += [*systematic, *diagnosis.shape_warnings(fit)]
+        systematic = list(systematic_errors.systematic_faults(self._screening.sample))
+        found += [*systematic, *systematic_errors.shape_warnings(fit)]
         if self.outliers.any():
             names = [problem.name(row) for row in np.flatnonzero(self.outliers).tolist()]
             found.append(doubts.outliers(names, self._robust))
             if not systematic:
-                found += diagnosis.point_faults(self._clean, self.outliers)
+                found += systematic_errors.point_faults(self._clean, self.outliers)
         if not systematic:
             found += self._outlook.warnings() or poor_fit(self._clean)
         if not fit.settled:

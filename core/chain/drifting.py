@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...solver import Convention, DatumFitError, FitWarning
-from ...solver.angles import ARCSECOND
 from ...solver.arrays import Floats
-from ...solver.forms import Form
+from ...solver.geometry.angles import ARCSECOND
+from ...solver.geometry.forms import Form
 from ..crs.epoch import checked_epoch
 from ..published import NEEDS_CONVENTION, published_transform
 from ..records import field, numbers

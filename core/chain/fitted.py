@@ -9,7 +9,7 @@ import numpy as np
 
 from ...solver import Convention, DatumFitError, Transform
 from ...solver.arrays import Floats
-from ...solver.forms import Form, FormedTransform, form_of, in_form
+from ...solver.geometry.forms import Form, FormedTransform, form_of, in_form
 from ..records import field, numbers, positive
 from .step import Step
 from .text import affine_step, helmert_step

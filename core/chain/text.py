@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...solver import Convention
-from ...solver.angles import ARCSECOND
 from ...solver.arrays import Floats
+from ...solver.geometry.angles import ARCSECOND
 
 
 def number(value: float) -> str:

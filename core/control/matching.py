@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...solver import FitWarning, Model
-from ...solver.matching import match_points
+from ...solver.geometry.matching import match_points
 from ..crs.frames import SideChoice, checked_side, default_frame
 from ..crs.side import Frame
 from .pairing import rows_by_id

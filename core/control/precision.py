@@ -9,7 +9,7 @@ import numpy as np
 from ...solver import DatumFitError, Model
 from ...solver.arrays import Floats
 from ...solver.choices import Choice
-from ...solver.inputs import Inputs
+from ...solver.estimation.inputs import Inputs
 from ..crs.frames import crs_side
 from ..crs.side import Frame, Side, local_axes
 from ..crs.system import CrsKind

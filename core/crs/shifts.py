@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...solver.angles import ARCSECOND
+from ...solver.geometry.angles import ARCSECOND
 from ..proj import Definition, proj
 from .datums import geographic_on, is_named, same_name
 from .system import System, system_from, unit_of

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...solver import DatumFitError
-from ...solver.doubts import mirrored
+from ...solver.reliability.doubts import mirrored
 from ..control.pairs import Control, FitOptions
 from ..crs.frames import SideChoice
 from ..crs.projections import turned_over

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...solver.affine import split_affine
 from ...solver.arrays import Floats
+from ...solver.estimation.affine import split_affine
 from ..crs.side import Frame, Side
 from .level import axes_at
 from .solution import Solution

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...solver import DatumFitError, Fit, FitWarning, Model, Role, Use, fit
 from ...solver.arrays import Floats
-from ...solver.inputs import Inputs
+from ...solver.estimation.context import Rounding, Survey, rounding_of
+from ...solver.estimation.inputs import Inputs
 from ...solver.result import outlook_of
-from ...solver.survey import Rounding, Survey, rounding_of
 from ..chain.chain import Chain
 from ..chain.corrected import Corrected
 from ..chain.draped import Draped, grounded

@@ -19,7 +19,7 @@ from ...core.crs.system import CrsKind, system_from
 from ...core.parameters import Parameters
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.arrays import Floats
-from ...solver.forms import Form, form_of
+from ...solver.geometry.forms import Form, form_of
 from ..pointfile.instruments.loc import TABLE, UNITS, read_loc
 from .datums import datum_beneath, from_wgs84, with_shift_of
 from .draft import Draft

@@ -13,7 +13,7 @@ from typing import Callable, NamedTuple
 from ...core.parameters import Parameters
 from ...core.route import at_epoch
 from ...solver import Convention, DatumFitError, FitWarning
-from ...solver.forms import Form
+from ...solver.geometry.forms import Form
 from ..atomic import staged
 from . import crs as export_crs
 from . import helmert as export_helmert

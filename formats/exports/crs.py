@@ -6,8 +6,8 @@ from ...core.crs.side import Frame
 from ...core.crs.system import CrsKind, System, epsg_term, system_from, unidentified
 from ...core.proj import proj
 from ...solver import Convention, DatumFitError, FitWarning
-from ...solver.angles import ARCSECOND
-from ...solver.forms import Form
+from ...solver.geometry.angles import ARCSECOND
+from ...solver.geometry.forms import Form
 from .datums import datum_beneath, hub_of, is_wgs84, with_shift_of
 from .draft import Draft
 from .helmert import seven

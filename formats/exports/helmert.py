@@ -11,9 +11,9 @@ from ...core.chain.text import affine_step, helmert_step, number
 from ...core.proj import proj
 from ...core.published import SMALL_ANGLE_LIMIT, published_transform
 from ...solver import Convention, DatumFitError, Transform
-from ...solver.angles import ARCSECOND
 from ...solver.arrays import Floats
-from ...solver.forms import Form, form_of, nearest_small_angle
+from ...solver.geometry.angles import ARCSECOND
+from ...solver.geometry.forms import Form, form_of, nearest_small_angle
 from .draft import Draft
 from .trial import UNUSABLE, Trial
 

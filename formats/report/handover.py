@@ -12,8 +12,8 @@ from ...core.fitting.solution import Solution
 from ...core.parameters import Parameters
 from ...i18n import translate
 from ...solver import Convention, DatumFitError
-from ...solver.angles import ARCSECOND
-from ...solver.forms import Form
+from ...solver.geometry.angles import ARCSECOND
+from ...solver.geometry.forms import Form
 from ..exports.catalogue import Export, export
 from ..exports.helmert import seven
 from ..exports.trial import NO_CORRECTION, Trial

@@ -10,9 +10,9 @@ import numpy as np
 from ...core.fitting.solution import Solution
 from ...core.published import ANGLE_UNITS
 from ...solver import Convention, Fit
-from ...solver.affine import split_affine
-from ...solver.angles import ARCSECOND, convention_jacobian
-from ...solver.problem import STRETCHES
+from ...solver.estimation.affine import split_affine
+from ...solver.estimation.problem import STRETCHES
+from ...solver.geometry.angles import ARCSECOND, convention_jacobian
 from .markup import Translate
 from .terms import fixed
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from ...core.fitting.site import Site, site_of
 from ...core.fitting.solution import Solution
 from ...core.published import ANGLE_UNITS
-from ...solver.angles import ARCSECOND
-from ...solver.problem import STRETCHES
+from ...solver.estimation.problem import STRETCHES
+from ...solver.geometry.angles import ARCSECOND
 from .terms import Terms, coordinate_texts, fixed
 
 _IN_PPM = 0.01  # a scale or a slope further than this from none reads badly in ppm

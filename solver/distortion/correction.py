@@ -8,7 +8,7 @@ from typing import Union
 import numpy as np
 
 from ..arrays import Floats
-from ..noise import GROUPS
+from ..precision.variance_components import GROUPS
 from .collocation import SmoothField
 from .plan import Plan
 from .triangles import Mesh

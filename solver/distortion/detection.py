@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices
-from ..distributions import f_critical
+from ..precision.distributions import f_critical
 from .collocation import Collocation
 from .partition import partition, shares
 from .plan import distances

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..rotation import frame_about
+from ..estimation.rotation import frame_about
 
 _RADIUS = 6_371_000.0
 _SQUASH = np.array([1, 1, 1.006739496775])  # a² / b² of GRS 80; any Earth ellipsoid serves

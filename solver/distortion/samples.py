@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..adjustment import Adjustment
 from ..arrays import Flags, Floats, Indices
+from ..estimation.adjustment import Adjustment
 from .plan import Plan
 
 _ONE_MARK = 2.0  # metres

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Indices, blocks, inverse_of
 from ..errors import DatumFitError
-from ..survey import Delaunay
+from ..estimation.context import Delaunay
 
 _SLIVER = 1e-3  # the height of a triangle on the rim, over its outer side, below which it goes
 _BY_FORCE = 6000  # pairs of a place and a triangle

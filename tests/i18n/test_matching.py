@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from datumfit.i18n import language, machine_note, translate, use_language
 from datumfit.i18n.catalogue import Catalogue, read_po
-from datumfit.solver import doubts
+from datumfit.solver.reliability import doubts
 
 TRICKY = [
     "none",

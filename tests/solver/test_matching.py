@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from datumfit.solver import DatumFitError
-from datumfit.solver.matching import match_points
+from datumfit.solver.geometry.matching import match_points
 from support.geodesy import rotation
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from datumfit.solver import DatumFitError, Model, fit
-from datumfit.solver.distributions import chi_squared_tail, f_critical
+from datumfit.solver.precision.distributions import chi_squared_tail, f_critical
 from support.geodesy import codes, rotation
 from support.jobs import SITE
 

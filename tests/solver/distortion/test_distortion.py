@@ -11,8 +11,8 @@ from datumfit.solver.distortion.covariance import Covariance, Kernel, estimate_c
 from datumfit.solver.distortion.partition import partition, shares
 from datumfit.solver.distortion.samples import Samples
 from datumfit.solver.distortion.triangles import triangulate
+from datumfit.solver.estimation.context import Survey
 from datumfit.solver.result import outlook_of
-from datumfit.solver.survey import Survey
 from support.geodesy import codes
 from support.networks import network, warp
 

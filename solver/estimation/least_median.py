@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from ..arrays import Floats, Indices
+from ..choices import Method
 from .adjustment import Adjustment
-from .arrays import Floats, Indices
-from .choices import Method
 from .problem import Problem
 from .rotation import best_rotation
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Floats
+from ..choices import Convention
+from ..errors import DatumFitError
 from .angles import angles_from_rotation
-from .arrays import Floats
-from .choices import Convention
-from .errors import DatumFitError
 
 
 @dataclass(frozen=True, eq=False)

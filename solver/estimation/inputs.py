@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Flags, Floats, any_in_row
-from .choices import Model, Role, Use
-from .errors import DatumFitError, name_some
+from ..arrays import Flags, Floats, any_in_row
+from ..choices import Model, Role, Use
+from ..errors import DatumFitError, name_some
 
 _LARGEST = 1e15  # beyond this a float64 cannot hold a coordinate to the metre
 

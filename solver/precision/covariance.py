@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from .adjustment import Adjustment
-from .angles import angle_axes
-from .arrays import Floats
-from .choices import Convention
+from ..arrays import Floats
+from ..choices import Convention
+from ..estimation.adjustment import Adjustment
+from ..estimation.problem import STRETCHES, UNKNOWNS
+from ..geometry.angles import angle_axes
+from ..geometry.shape import determined_on_line
 from .distributions import f_critical
-from .geometry import determined_on_line
-from .problem import STRETCHES, UNKNOWNS
 
 
 class Precision:

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .angles import rotation_from_angles
-from .arrays import Flags, Floats, Indices
-from .choices import Convention, Geometry, Model
-from .errors import DatumFitError
-from .forms import Form, affine_transform, in_form
+from ..arrays import Flags, Floats, Indices
+from ..choices import Convention, Geometry, Model
+from ..errors import DatumFitError
+from ..geometry.angles import rotation_from_angles
+from ..geometry.forms import Form, affine_transform, in_form
+from ..geometry.transform import Transform
+from .closed_form import Start, closed_form
 from .problem import STRETCHES, UNKNOWNS, Problem
-from .start import Start, closed_form
-from .transform import Transform
 
 _STRETCH = tuple(np.array(list(STRETCHES.values())).T)
 _PART = 20_000  # points whose matrices are held at once

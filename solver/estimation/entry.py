@@ -8,15 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Floats
+from ..choices import HeightModel, Method, Model, Role, Use
+from ..errors import DatumFitError
+from ..result import Fit
 from .adjustment import adjust
-from .arrays import Floats
-from .choices import HeightModel, Method, Model, Role, Use
-from .errors import DatumFitError
+from .context import Survey
 from .inputs import Inputs, as_array
+from .on_ellipsoid import freed
 from .problem import Problem
-from .result import Fit
-from .surface import freed
-from .survey import Survey
 
 
 def fit(

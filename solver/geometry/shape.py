@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, blocks, moments
-from .choices import Convention, Geometry
-from .distributions import f_critical
-from .problem import UNKNOWNS
-from .rotation import frame_about, turn_about_z
+from ..arrays import Floats, blocks, moments
+from ..choices import Convention, Geometry
+from ..estimation.problem import UNKNOWNS
+from ..estimation.rotation import frame_about, turn_about_z
+from ..precision.distributions import f_critical
 from .transform import Transform
 
 

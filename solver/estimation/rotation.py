@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from .arrays import Floats
-from .choices import Method
+from ..arrays import Floats
+from ..choices import Method
 
 _Z = np.array([0.0, 0.0, 1.0])
 

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .adjustment import Adjustment
-from .arrays import Flags, Floats
+from ..arrays import Flags, Floats
+from ..estimation.adjustment import Adjustment
+from ..estimation.context import rounding_of
+from ..estimation.rotation import frame_about
 from .distributions import f_tail
-from .rotation import frame_about
-from .survey import rounding_of
 
 PLAN, HEIGHT = slice(0, 2), slice(2, 3)
 GROUPS = (PLAN, HEIGHT)

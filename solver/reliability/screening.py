@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .adjustment import Adjustment, adjust
-from .arrays import Flags, Indices
-from .choices import Distortion
-from .distortion import detection
-from .distortion.collocation import Collocation
-from .distortion.covariance import Covariance, estimate_covariance
-from .distortion.samples import Samples, plan_of, samples_of
-from .errors import DatumFitError
-from .noise import GROUPS, Noise, by_group, levelled, negligible
+from ..arrays import Flags, Indices
+from ..choices import Distortion
+from ..distortion import detection
+from ..distortion.collocation import Collocation
+from ..distortion.covariance import Covariance, estimate_covariance
+from ..distortion.samples import Samples, plan_of, samples_of
+from ..errors import DatumFitError
+from ..estimation.adjustment import Adjustment, adjust
+from ..precision.variance_components import GROUPS, Noise, by_group, levelled, negligible
 from .outliers import FALSE_ALARMS, PointTest
 
 # The evidence for distortion, as twice the logarithm of a likelihood ratio, that it takes to

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .affine import split_affine
-from .arrays import Floats, inverse_of
-from .choices import Choice, Convention
+from ..arrays import Floats, inverse_of
+from ..choices import Choice, Convention
+from ..estimation.affine import split_affine
 from .transform import Transform
 
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import Flags, Floats, moments
+from ..choices import Geometry, Model
+from ..errors import DatumFitError
+from ..geometry.shape import Spread, centre, classify
 from .affine import affine_shape
-from .arrays import Flags, Floats, moments
-from .choices import Geometry, Model
-from .errors import DatumFitError
-from .geometry import Spread, centre, classify
 from .problem import Problem
 from .rotation import best_turn, frame_about, main_directions, upright_rotation
 

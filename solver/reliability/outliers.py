@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .adjustment import Adjustment, adjust
-from .arrays import Flags, Floats
-from .distributions import f_critical, f_tail
-from .errors import DatumFitError
-from .least_median import least_median_misses
-from .noise import Noise, by_group
+from ..arrays import Flags, Floats
+from ..errors import DatumFitError
+from ..estimation.adjustment import Adjustment, adjust
+from ..estimation.least_median import least_median_misses
+from ..precision.distributions import f_critical, f_tail
+from ..precision.variance_components import Noise, by_group
 
 # The chances that anything in clean data is flagged: in plan, and in height.
 FALSE_ALARMS = (0.005, 0.015)

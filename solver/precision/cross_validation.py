@@ -8,20 +8,20 @@ from functools import cached_property
 
 import numpy as np
 
-from . import doubts
-from .adjustment import Adjustment
-from .arrays import Flags, Floats
-from .choices import Distortion
-from .distortion.collocation import Collocation
-from .distortion.correction import Correction, Field
-from .distortion.covariance import Covariance
-from .distortion.detection import FEWEST
-from .distortion.samples import Samples, plan_of, samples_of
-from .distortion.triangles import Mesh, triangulate
-from .errors import DatumFitError, FitWarning
-from .misses import Misses, from_squares
-from .noise import GROUPS, by_group
-from .screening import CERTAIN
+from ..arrays import Flags, Floats
+from ..choices import Distortion
+from ..distortion.collocation import Collocation
+from ..distortion.correction import Correction, Field
+from ..distortion.covariance import Covariance
+from ..distortion.detection import FEWEST
+from ..distortion.samples import Samples, plan_of, samples_of
+from ..distortion.triangles import Mesh, triangulate
+from ..errors import DatumFitError, FitWarning
+from ..estimation.adjustment import Adjustment
+from ..reliability import doubts
+from ..reliability.screening import CERTAIN
+from .rms import Misses, from_squares
+from .variance_components import GROUPS, by_group
 
 _FOLDS = 10
 

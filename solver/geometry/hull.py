@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Flags, Floats
+from ..arrays import Flags, Floats
 
 
 def convex_hull(points: Floats) -> Floats:

@@ -9,8 +9,8 @@ from itertools import permutations
 
 import numpy as np
 
-from .arrays import Floats, Indices
-from .errors import DatumFitError
+from ..arrays import Floats, Indices
+from ..errors import DatumFitError
 
 MOST_POINTS = 200
 _FEWEST = 4  # three points fit too many others by chance

@@ -9,13 +9,13 @@ from itertools import combinations
 
 import numpy as np
 
+from ..arrays import Flags, Floats
+from ..choices import Geometry
+from ..errors import DatumFitError, FitWarning
+from ..estimation.adjustment import Adjustment
+from ..estimation.closed_form import closed_form
+from ..precision.distributions import f_critical
 from . import doubts
-from .adjustment import Adjustment
-from .arrays import Flags, Floats
-from .choices import Geometry
-from .distributions import f_critical
-from .errors import DatumFitError, FitWarning
-from .start import closed_form
 
 _FOOT = 0.3048
 _CORRIDOR = 0.05  # width over length

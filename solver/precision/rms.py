@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Flags, Floats
-from .noise import by_group
+from ..arrays import Flags, Floats
+from .variance_components import by_group
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .errors import FitWarning, name_some
+from ..errors import FitWarning, name_some
 
 REFLECTION = FitWarning(
     "reflection",

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..errors import FitWarning
+from ..estimation.adjustment import Adjustment
 from . import doubts
-from .adjustment import Adjustment
-from .errors import FitWarning
 
 _FEW = 4  # points, or heights, among which a wrong one can hide
 _LEAST = 0.1  # metres below which nothing is plainly bad

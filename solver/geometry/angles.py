@@ -7,8 +7,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats
-from .choices import Convention
+from ..arrays import Floats
+from ..choices import Convention
 
 ARCSECOND = math.pi / 648000
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Floats
-from .choices import Method, Model
-from .errors import DatumFitError
-from .geometry import Spread
+from ..arrays import Floats
+from ..choices import Method, Model
+from ..errors import DatumFitError
+from ..geometry.shape import Spread
 from .rotation import best_rotation
 
 _INSTEAD = {

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Indices
-from .choices import Distortion
+from ..arrays import Floats, Indices
+from ..choices import Distortion
 
 Delaunay = Callable[[Floats], Indices]  # from (n, 2) distinct points to (m, 3) corners
 

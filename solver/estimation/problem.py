@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Flags, Floats, Indices, blocks
-from .choices import Method, Model
+from ..arrays import Flags, Floats, Indices, blocks
+from ..choices import Method, Model
+from .context import Survey
 from .rotation import best_rotation, best_turn
-from .survey import Survey
 
 # An affine model's matrix is R · U. These are the entries of U, which is upper triangular.
 STRETCHES = {

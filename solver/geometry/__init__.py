@@ -1,0 +1,1 @@
+"""Transformations, their angles, and the shape of a set of points."""

@@ -1,0 +1,1 @@
+"""How well the parameters and new points are known."""

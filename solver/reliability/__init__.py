@@ -1,0 +1,1 @@
+"""Testing a fit: blunders, systematic errors, and the warnings about them."""
