@@ -39,8 +39,8 @@ run: qgis
 tables: qgis
 	$(SYSTEM_PYTHON) tools/checkout.py tools/paper_tables.py docs/paper-tables.md
 
-translations:
-	@$(SYSTEM_PYTHON) tools/checkout.py tools/translations.py $(DO)
+translations: tools
+	@$(PYTHON) tools/translations.py $(NEW)
 
 qgis:
 	@tools/install-packages qgis python3-qgis python3-gdal python3-numpy

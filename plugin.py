@@ -8,9 +8,9 @@ from qgis.core import QgsApplication
 from qgis.PyQt import sip
 from qgis.PyQt.QtGui import QIcon
 
-from .algorithms.base import ICON, tr
+from .algorithms.base import ICON
 from .algorithms.provider import Provider
-from .i18n import use_language
+from .i18n import tr, use_language
 from .layers.control.opened import start_keeping, stop_keeping
 
 if TYPE_CHECKING:

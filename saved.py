@@ -19,6 +19,7 @@ from .core.route import Route
 from .solver import DatumFitError, FitWarning, Model
 from .solver.arrays import Floats
 from .solver.estimation.inputs import Inputs, as_array
+from .solver.messages import say
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +44,14 @@ class Saved:
         given = as_array(points, "points")
         if given.ndim > 2 or given.shape[-1] not in (2, 3):
             raise DatumFitError(
-                f"The points have shape {given.shape}. Pass an (n, 3) array of X, Y and Z."
+                say("The points have shape {0}. Pass an (n, 3) array of X, Y and Z.", given.shape)
             )
         rows = np.atleast_2d(given)
         full = np.full((len(rows), 3), np.nan)
         full[:, : rows.shape[1]] = rows
         route = self._route if epoch is None else self._route_at(epoch)
         if route.needs_z and np.isnan(full[:, 2]).any():
-            raise DatumFitError("This transformation tilts, so it needs Z. Pass (n, 3).")
+            raise DatumFitError(say("This transformation tilts, so it needs Z. Pass (n, 3)."))
         mover = Mover(route)
         moved = mover.move(full)[:, : 3 if mover.gains_z else rows.shape[1]]
         flat = zero_doubts(route, full)
@@ -68,7 +69,9 @@ class Saved:
         """
         given = as_array(points, "points")
         if given.ndim != 2 or given.shape[1] != 3:
-            raise DatumFitError(f"The points have shape {given.shape}. Pass an (n, 3) array.")
+            raise DatumFitError(
+                say("The points have shape {0}. Pass an (n, 3) array.", given.shape)
+            )
         own = Inputs(len(given), None).covariances(covariance, "input", Model.SIMILARITY)
         predictor = Predictor(self._parameters, Account(), self._back)
         return predictor.carry(

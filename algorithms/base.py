@@ -24,25 +24,21 @@ from qgis.PyQt.QtGui import QIcon
 from ..core.parameters import Parameters
 from ..formats.atomic import holding, refuse_shared
 from ..formats.parameter_file import read_parameters
-from ..i18n import translate
+from ..i18n import tr
 from ..layers.crs.systems import Crs
 from ..layers.features import Place, Snapshot, place_of, snapshot
 from ..layers.fields import is_blank
 from ..solver import DatumFitError, FitWarning
+from ..solver.messages import say
 from .destinations import claim_outputs, destination_text, file_place, refuse_input
 from .listing import GROUPS, LISTINGS, SHARED_TAGS
 from .manual import help_url
 
 ICON = Path(__file__).parent.parent / "icons" / "datumfit.svg"
-PARAMETER_FILTER = "DatumFit parameters (*.json)"
+PARAMETER_FILTER = say("DatumFit parameters (*.json)")
 
 Values = dict[str, Any]
 T = TypeVar("T")
-
-
-def tr(text: str) -> str:
-    """Text in the user's language."""
-    return translate(text)
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -161,7 +157,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def add_parameter_file(self) -> None:
         """Add the input `PARAMETERS`."""
-        filters = f"{PARAMETER_FILTER};;All files (*.*)"
+        filters = say("{0};;All files (*.*)", PARAMETER_FILTER)
         self.add(QgsProcessingParameterFile("PARAMETERS", tr("Parameter file"), fileFilter=filters))
 
     def parameter_file(self, parameters: Values, context: QgsProcessingContext) -> Parameters:

@@ -24,24 +24,29 @@ from ..core.parameters import Parameters
 from ..core.published import ANGLE_UNITS, published_transform, published_warnings
 from ..formats.helmert_string import parse_helmert
 from ..formats.parameter_file import write_parameters
+from ..i18n import tr
 from ..layers.crs.systems import system_of
 from ..layers.fields import is_blank
 from ..solver import Convention, DatumFitError, Model
 from ..solver.geometry.angles import ARCSECOND
 from ..solver.geometry.forms import Form, form_of
-from .base import PARAMETER_FILTER, Algorithm, Values, tr
+from ..solver.messages import say
+from .base import PARAMETER_FILTER, Algorithm, Values
 from .moving import epoch_input
 
 _NUMBERS = {
-    **{f"T{axis}": f"Translation {axis} (m)" for axis in "XYZ"},
-    **{f"R{axis}": f"Rotation {axis}" for axis in "XYZ"},
-    "SCALE": "Scale",
-    **{f"P{axis}": f"Molodensky-Badekas pivot {axis} (m)" for axis in "XYZ"},
+    **{f"T{axis}": say("Translation {0} (m)", axis) for axis in "XYZ"},
+    **{f"R{axis}": say("Rotation {0}", axis) for axis in "XYZ"},
+    "SCALE": say("Scale"),
+    **{f"P{axis}": say("Molodensky-Badekas pivot {0} (m)", axis) for axis in "XYZ"},
 }
 _RATES = {
-    **{f"DT{axis}": f"Rate of translation {axis} (m a year)" for axis in "XYZ"},
-    **{f"DR{axis}": f"Rate of rotation {axis} (the rotations' unit a year)" for axis in "XYZ"},
-    "DSCALE": "Rate of scale (the scale's unit a year)",
+    **{f"DT{axis}": say("Rate of translation {0} (m a year)", axis) for axis in "XYZ"},
+    **{
+        f"DR{axis}": say("Rate of rotation {0} (the rotations' unit a year)", axis)
+        for axis in "XYZ"
+    },
+    "DSCALE": say("Rate of scale (the scale's unit a year)"),
 }
 _FORMS = (Form.SMALL_ANGLE, Form.EXACT)
 _SCALE_UNITS = {"ppm": 1.0, "factor": 1e6, "ppb": 1e-3}  # in ppm
@@ -51,7 +56,7 @@ class Define(Algorithm):
     """Makes a parameter file from published values."""
 
     id_ = "define"
-    title = "Define from published parameters"
+    title = say("Define from published parameters")
     help_text = (
         "Makes a parameter file from three or seven published values, the Molodensky-Badekas "
         "form, or a pasted +proj=helmert or +proj=molobadekas step.\n"
@@ -68,10 +73,12 @@ class Define(Algorithm):
     def initAlgorithm(self, config: Values | None = None) -> None:
         for side in ("SOURCE", "TARGET"):
             self.add(
-                QgsProcessingParameterCrs(f"{side}_CRS", tr(f"{side.title()} CRS"), optional=True)
+                QgsProcessingParameterCrs(f"{side}_CRS", tr("{0} CRS", side.title()), optional=True)
             )
-            self.add_choice(f"{side}_FRAME", tr(f"{side.title()} frame"), FRAMES, advanced=True)
-            self.add_choice(f"{side}_Z_UNIT", tr(f"{side.title()} Z unit"), Z_UNITS, advanced=True)
+            self.add_choice(f"{side}_FRAME", tr("{0} frame", side.title()), FRAMES, advanced=True)
+            self.add_choice(
+                f"{side}_Z_UNIT", tr("{0} Z unit", side.title()), Z_UNITS, advanced=True
+            )
         label = tr("PROJ Helmert string, in place of the values below")
         self.add(QgsProcessingParameterString("PROJ", label, optional=True))
         double = QgsProcessingParameterNumber.Type.Double
@@ -105,7 +112,7 @@ class Define(Algorithm):
         for side, other in (("SOURCE", "TARGET"), ("TARGET", "SOURCE")):
             given = parameters.get(f"{side}_CRS")
             if isinstance(given, str) and given and not crs[side].wkt:
-                raise DatumFitError(f"QGIS does not know the CRS {given!r}. Check its code.")
+                raise DatumFitError(say("QGIS does not know the CRS {0!r}. Check its code.", given))
             frame = self.choice(parameters, f"{side}_FRAME", context, FRAMES.values())
             if planar:
                 frame = Frame.CARTESIAN
@@ -114,7 +121,7 @@ class Define(Algorithm):
             if planar:
                 # Its scale and shifts are for the stored units.
                 made = replace(made, units=replace(made.units, xy_unit=1.0))
-            feedback.pushInfo(f"{tr(side.title())}: {made.describe(tr)}")
+            feedback.pushInfo(f"{tr(side.title())}: {tr(made.describe())}")
             sides.append(made)
         warnings = published_warnings(transform) + (
             step.doubts if isinstance(step, Drifting) else ()
@@ -139,14 +146,16 @@ class Define(Algorithm):
         given = {name: value for name, value in numbers.items() if value is not None}
         text = self.parameterAsString(parameters, "PROJ", context).strip()
         if bool(text) == bool(given):
-            raise DatumFitError("Give either the values or a PROJ string: one of them, not both.")
+            raise DatumFitError(
+                say("Give either the values or a PROJ string: one of them, not both.")
+            )
         if text:
             return parse_helmert(text)
 
         def three(letter: str, unit: float = 1.0) -> list[float]:
             names = [letter + axis for axis in "XYZ"]
             if letter == "P" and 0 < len(given.keys() & names) < 3:
-                raise DatumFitError("The pivot is incomplete. Give its X, Y and Z.")
+                raise DatumFitError(say("The pivot is incomplete. Give its X, Y and Z."))
             return [given.get(name, 0.0) * unit for name in names]
 
         unit = self.choice(parameters, "SCALE_UNIT", context, _SCALE_UNITS)
@@ -163,7 +172,7 @@ class Define(Algorithm):
             return Fitted(published_transform(three("T"), angles, scale, convention, form, pivot))
         if any(pivot):
             raise DatumFitError(
-                "The Molodensky-Badekas form has no rates. Clear them, or the pivot."
+                say("The Molodensky-Badekas form has no rates. Clear them, or the pivot.")
             )
         seconds, ppm = radians / ARCSECOND, _SCALE_UNITS[unit]
         change = scale - 1 if unit == "factor" else given.get("SCALE", 0.0)

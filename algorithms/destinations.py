@@ -22,6 +22,7 @@ from ..layers.fields import is_blank
 from ..layers.loaded import is_loaded, while_closed
 from ..layers.vector.writer import Format, format_of
 from ..solver import DatumFitError
+from ..solver.messages import say
 
 _TABLE = re.compile(r"ogr:dbname='(.+?)' table=\"(.+?)\"")
 _POSTGIS = re.compile(r"(?:postgres://|postgres:|postgis:)(.*)", re.DOTALL)
@@ -74,8 +75,11 @@ def refuse_input(output: Place, inputs: Sequence[Place]) -> None:
     for place in inputs:
         if not output.file and place == output:
             raise DatumFitError(
-                f"The output {output.table} is also an input, and inputs are never changed. "
-                "Choose another table."
+                say(
+                    "The output {0} is also an input, and inputs are never changed. Choose "
+                    "another table.",
+                    output.table,
+                )
             )
         if not output.table or place.table.lower() in ("", output.table.lower()):
             refuse_overwrite(output.file, place.file)

@@ -18,6 +18,7 @@ from qgis.core import (
 from ..core.crs.account import Account
 from ..core.fitting.prediction import Predictor
 from ..core.fitting.solution import control_of
+from ..i18n import tr
 from ..layers.crs.systems import system_of
 from ..layers.features import progress_of
 from ..layers.fields import is_blank
@@ -25,7 +26,8 @@ from ..layers.raster.files import geotiff
 from ..layers.raster.grid import Grid
 from ..layers.residuals.layer import map_positions
 from ..solver import DatumFitError
-from .base import Algorithm, Values, tr
+from ..solver.messages import say
+from .base import Algorithm, Values
 
 _NO_DATA = -1.0
 
@@ -34,10 +36,10 @@ class ErrorRaster(Algorithm):
     """Draws the predicted error."""
 
     id_ = "errorraster"
-    title = "Draw predicted error"
-    help_text = (
-        "Makes a GeoTIFF of the error to expect from the transformation, one sigma in "
-        "metres, at the control's mean height: horizontal in band 1 and vertical in band 2.\n"
+    title = say("Draw predicted error")
+    help_text = say(
+        "Makes a GeoTIFF of the error to expect from the transformation, one sigma in metres, at "
+        "the control's mean height: horizontal in band 1 and vertical in band 2.\n"
         "It is in the target's CRS, and by default covers the control with a margin of half its "
         "size. Cells have no data where the control does not determine the error."
     )
@@ -77,7 +79,7 @@ class ErrorRaster(Algorithm):
                 [[box.xMinimum(), box.yMinimum()], [box.xMaximum(), box.yMaximum()]]
             )
             if not (high > low).all():
-                raise DatumFitError("The extent is empty. Give it a width and a height.")
+                raise DatumFitError(say("The extent is empty. Give it a width and a height."))
         span = high - low
         columns, rows = (
             math.ceil(n)
@@ -100,7 +102,7 @@ class ErrorRaster(Algorithm):
             path, grid, osr.SpatialReference(system_of(crs).wkt), (2, gdal.GDT_Float32)
         ) as draft:
             for index, name in enumerate(("horizontal", "vertical"), 1):
-                draft.raster.GetRasterBand(index).SetDescription(f"{name} error (m)")
+                draft.raster.GetRasterBand(index).SetDescription(say("{0} error (m)", name))
                 draft.raster.GetRasterBand(index).SetNoDataValue(_NO_DATA)
             draft.raster.WriteRaster(0, 0, columns, rows, bands.tobytes())
         return {"OUTPUT": path}

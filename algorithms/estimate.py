@@ -35,6 +35,7 @@ from ..formats.report.page import report_html
 from ..formats.report.parameters import parameter_values
 from ..formats.report.terms import Terms, terms_of
 from ..formats.report.text import log_lines
+from ..i18n import tr
 from ..layers.features import stop_if_cancelled
 from ..layers.fields import is_blank
 from ..layers.pdf import Paper, report_pdf
@@ -43,18 +44,22 @@ from ..layers.residuals.style import style_residuals
 from ..layers.versions import software_versions
 from ..solver import Convention, HeightModel, Method
 from ..solver.choices import Distortion
-from .base import PARAMETER_FILTER, Values, tr
+from ..solver.messages import say
+from .base import PARAMETER_FILTER, Values
 from .reporting import ReportingAlgorithm
 from .sides import add_side, read_side
 from .sinks import write_points
 
 _NUMBERS = {
-    **{f"T{axis}": f"Translation {axis} (m)" for axis in "XYZ"},
-    **{f"R{axis}": f"Rotation {axis} (arcseconds, in the chosen convention)" for axis in "XYZ"},
-    "SCALE_PPM": "Scale (ppm)",
+    **{f"T{axis}": say("Translation {0} (m)", axis) for axis in "XYZ"},
+    **{
+        f"R{axis}": say("Rotation {0} (arcseconds, in the chosen convention)", axis)
+        for axis in "XYZ"
+    },
+    "SCALE_PPM": say("Scale (ppm)"),
     "SIGMA0": "sigma0",
-    "CROSS_H": "Cross-validated RMS in plan (m)",
-    "CROSS_V": "Cross-validated RMS in height (m)",
+    "CROSS_H": say("Cross-validated RMS in plan (m)"),
+    "CROSS_V": say("Cross-validated RMS in height (m)"),
 }
 
 
@@ -80,15 +85,15 @@ class Estimate(ReportingAlgorithm):
     """Fits two control layers."""
 
     id_ = "estimate"
-    title = "Estimate transformation"
-    help_text = (
+    title = say("Estimate transformation")
+    help_text = say(
         "Finds the weighted 3D similarity (seven-parameter Helmert) transformation between two "
         "point layers that are paired by id, at any rotation, or a simpler or an affine model. "
         "Layers with no Z are fitted by position, and heights then pass through.\n"
         "Where one side has ellipsoidal heights and the other heights above sea level, give the "
         "geoid. For an old network, correct its distortion by collocation or triangles.\n"
-        "Z comes from the geometry or a field. A weight multiplies a point's squared residual, and "
-        "0 leaves it out; weights on both sides combine as variances add. Standard deviations "
+        "Z comes from the geometry or a field. A weight multiplies a point's squared residual, "
+        "and 0 leaves it out; weights on both sides combine as variances add. Standard deviations "
         "may be given on either side or both. Outliers are named, and left out only on request.\n"
         "A geographic layer is fitted in geocentric X, Y, Z on its own ellipsoid, with Z read as "
         "ellipsoidal height. So is a projected layer, unless the other has the same CRS, a local "
@@ -104,7 +109,7 @@ class Estimate(ReportingAlgorithm):
         for side in ("SOURCE", "TARGET"):
             add_side(self, side)
         self.add_choice("MODEL", tr("Model"), MODELS)
-        grids = "Geoid grids (*.tif *.tiff *.gtx);;All files (*.*)"
+        grids = say("Geoid grids (*.tif *.tiff *.gtx);;All files (*.*)")
         label_ = tr("Geoid, to turn the GNSS side's heights into heights above sea level")
         self.add(QgsProcessingParameterFile("GEOID", label_, optional=True, fileFilter=grids))
         self.add_choice(
@@ -128,7 +133,7 @@ class Estimate(ReportingAlgorithm):
         self.add(QgsProcessingParameterFeatureSink("RESIDUALS", text, points, optional=True))
         self.add_reports()
         label_ = tr("Georeferencer points")
-        self.add(file("GEOREFERENCER", label_, "Points files (*.points)", None, True, False))
+        self.add(file("GEOREFERENCER", label_, say("Points files (*.points)"), None, True, False))
         for name, text in _NUMBERS.items():
             self.addOutput(QgsProcessingOutputNumber(name, tr(text)))
         self.addOutput(QgsProcessingOutputString("PROJ", tr("PROJ pipeline")))
@@ -152,7 +157,7 @@ class Estimate(ReportingAlgorithm):
         cross, pipeline = solution.fit.cross_validated, solution.parameters.chain.pipeline
         numbers += (cross.horizontal, cross.vertical) if cross else (None, None)
         if pipeline is None:
-            feedback.pushInfo(tr(f"The output PROJ is left empty. {NO_CORRECTION}"))
+            feedback.pushInfo(tr("The output PROJ is left empty. {0}", NO_CORRECTION))
         return {
             **self._write(solution, job, parameters, context, feedback),
             **verdict,

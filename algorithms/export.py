@@ -15,7 +15,9 @@ from qgis.core import (
 
 from ..formats.atomic import refuse_overwrite
 from ..formats.exports.catalogue import FILE_TYPES, FORMATS, export, geoid_files
-from .base import Values, tr
+from ..i18n import tr
+from ..solver.messages import say
+from .base import Values
 from .destinations import destination_text
 from .moving import MovingAlgorithm
 
@@ -24,17 +26,17 @@ class ExportParameters(MovingAlgorithm):
     """Writes a parameter file in another program's form."""
 
     id_ = "export"
-    title = "Export transformation"
-    help_text = (
-        "Writes a transformation for other programs: a PROJ pipeline, a WKT2 operation, a CRS with "
-        "+towgs84 or a BOUNDCRS, the seven parameters in either convention, the Molodensky-Badekas "
-        "form, a 4 x 4 matrix, an ogr2ogr or gdalwarp command, SQL for PostGIS, a PDAL pipeline, "
-        "a site CRS, or a Carlson localization.\n"
+    title = say("Export transformation")
+    help_text = say(
+        "Writes a transformation for other programs: a PROJ pipeline, a WKT2 operation, a CRS "
+        "with +towgs84 or a BOUNDCRS, the seven parameters in either convention, the "
+        "Molodensky-Badekas form, a 4 x 4 matrix, an ogr2ogr or gdalwarp command, SQL for "
+        "PostGIS, a PDAL pipeline, a site CRS, or a Carlson localization.\n"
         "ntv2 (.gsb), geotiff-grid (.tif) and tinshift (.json) are grid files, and the only forms "
         "that hold a distortion correction. For them, Text is the pipeline that uses the file.\n"
-        "Each export is run back through PROJ on the control points, and the log gives the largest "
-        "mismatch. Small-angle forms are adjusted to hold over the control; they warn above 1 mm, "
-        "and are refused where they cannot serve."
+        "Each export is run back through PROJ on the control points, and the log gives the "
+        "largest mismatch. Small-angle forms are adjusted to hold over the control; they warn "
+        "above 1 mm, and are refused where they cannot serve."
     )
 
     def initAlgorithm(self, config: Values | None = None) -> None:
@@ -42,7 +44,10 @@ class ExportParameters(MovingAlgorithm):
         self.add_choice("FORMAT", tr("Format"), FORMATS)
         self.add_inverse()
         self.add_epoch()
-        filters = [*dict.fromkeys(kind.filter for kind in FILE_TYPES.values()), "All files (*.*)"]
+        filters = [
+            *dict.fromkeys(kind.filter for kind in FILE_TYPES.values()),
+            say("All files (*.*)"),
+        ]
         self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Export"), ";;".join(filters)))
         self.addOutput(QgsProcessingOutputString("TEXT", tr("Text")))
         self.addOutput(QgsProcessingOutputNumber("MISMATCH_MM", tr("Largest mismatch (mm)")))

@@ -19,12 +19,14 @@ from qgis.core import (
 from ..formats.numbers import NOTATIONS
 from ..formats.pointfile.columns import parse_columns
 from ..formats.pointfile.read import ReadOptions, instrument_points, points_of
+from ..i18n import tr
 from ..layers.control.imported import imported_features
 from ..layers.control.spreadsheet import open_point_file
 from ..layers.crs.systems import system_of
 from ..layers.fields import is_blank
 from ..solver import DatumFitError, FitWarning
-from .base import Algorithm, Values, tr
+from ..solver.messages import say
+from .base import Algorithm, Values
 from .sinks import write_points
 
 DECIMAL_MARKS = {"automatic": None, **NOTATIONS}
@@ -57,13 +59,13 @@ class ImportPoints(Algorithm):
     """Makes a layer of a point file."""
 
     id_ = "importpoints"
-    title = "Import points"
-    help_text = (
+    title = say("Import points")
+    help_text = say(
         "Reads control points from delimited or space-aligned text, a spreadsheet (xlsx, ods), a "
         "Georeferencer .points file, an OpenDroneMap gcp_list.txt or an instrument's file (GSI, "
         "LandXML, JobXML, Carlson .loc, SDR33, RW5). Repeated points are averaged.\n"
-        "The log says whatever had to be assumed. To settle it, give the columns, as an order such "
-        "as PNEZD or PENZD or as a list such as id,y,x,-,z, where - skips a column. Where a "
+        "The log says whatever had to be assumed. To settle it, give the columns, as an order "
+        "such as PNEZD or PENZD or as a list such as id,y,x,-,z, where - skips a column. Where a "
         "file has several sets of coordinates, the log names them.\n"
         "Of a file that holds both sides, the first output gets the source and the second the "
         "target. Coordinates are never converted: the CRS says what they are."
@@ -73,7 +75,7 @@ class ImportPoints(Algorithm):
         self.add(QgsProcessingParameterFile("INPUT", tr("Point file")))
         add_reading(self)
         self.add(
-            QgsProcessingParameterCrs("CRS", tr("CRS (default: from the file)"), optional=True)
+            QgsProcessingParameterCrs(say("CRS"), tr("CRS (default: from the file)"), optional=True)
         )
         label = tr("CRS of the target, in a file with both sides")
         self.add(QgsProcessingParameterCrs("TARGET_CRS", label, optional=True))
@@ -86,13 +88,13 @@ class ImportPoints(Algorithm):
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         path = self.parameterAsFile(parameters, "INPUT", context)
-        outputs = {"OUTPUT": "CRS"}
+        outputs = {"OUTPUT": say("CRS")}
         if not is_blank(parameters.get("TARGET_OUTPUT")):
             outputs["TARGET_OUTPUT"] = "TARGET_CRS"
         options = replace(
             reading_options(self, parameters, context),
             sheet=self.parameterAsString(parameters, "SHEET", context),
-            crs=tuple(system_of(self.systems[name]).wkt for name in ("CRS", "TARGET_CRS")),
+            crs=tuple(system_of(self.systems[name]).wkt for name in (say("CRS"), "TARGET_CRS")),
             both_sides=len(outputs) == 2,
         )
         sides = instrument_points(path, options) or points_of(
@@ -101,9 +103,11 @@ class ImportPoints(Algorithm):
         said = (warning for points in sides[: len(outputs)] for warning in points.warnings)
         self.warn(feedback, list(dict.fromkeys(said)))
         if len(outputs) > len(sides):
-            raise DatumFitError(f"{path} holds one side only. Skip the output of target points.")
+            raise DatumFitError(
+                say("{0} holds one side only. Skip the output of target points.", path)
+            )
         if len(outputs) < len(sides):
-            message = f"{path} holds both sides. For the target too, set the second output."
+            message = say("{0} holds both sides. For the target too, set the second output.", path)
             self.warn(feedback, [FitWarning("reading", message)])
         self.refuse_shared_file(parameters, context, list(outputs))
         written = {}

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ..solver.messages import say
+
 
 class Listing(NamedTuple):
     """`group` is a key of `GROUPS`, and `page` a page of the manual."""
@@ -14,20 +16,20 @@ class Listing(NamedTuple):
 
 
 GROUPS = {
-    "fit": "Find a transformation",
-    "move": "Move data",
-    "errors": "Predict errors",
-    "share": "Use elsewhere",
+    "fit": say("Find a transformation"),
+    "move": say("Move data"),
+    "errors": say("Predict errors"),
+    "share": say("Use elsewhere"),
 }
 SHARED_TAGS = ("helmert", "similarity", "datum", "transformation")
-_CALIBRATION = ("site calibration", "localization", "localisation")
+_CALIBRATION = (say("site calibration"), "localization", "localisation")
 LISTINGS = {
     "estimate": Listing(
         "fit",
         "qgis",
         (
             *_CALIBRATION,
-            "control points",
+            say("control points"),
             "bursa-wolf",
             "7 parameters",
             "affine",
@@ -43,7 +45,7 @@ LISTINGS = {
         "fit",
         "point-files",
         (
-            "control points",
+            say("control points"),
             "csv",
             "pnezd",
             "gsi",
@@ -60,7 +62,7 @@ LISTINGS = {
     "transformvector": Listing("move", "transforming", ("vector", "reproject", "postgis")),
     "transformraster": Listing("move", "rasters", ("raster", "warp", "orthophoto", "dem")),
     "transformpointcloud": Listing("move", "point-clouds", ("las", "laz", "lidar", "scan")),
-    "transformpoints": Listing("move", "point-lists", ("point list", "csv", "pnezd")),
+    "transformpoints": Listing("move", "point-lists", (say("point list"), "csv", "pnezd")),
     "transformdrawing": Listing("move", "drawings", ("cad", "dxf", "dwg")),
     "predicterror": Listing("errors", "statistics", ("accuracy", "precision", "uncertainty")),
     "errorraster": Listing("errors", "statistics", ("accuracy", "precision", "uncertainty")),
@@ -80,6 +82,6 @@ LISTINGS = {
             "carlson",
         ),
     ),
-    "useinproject": Listing("share", "exports", ("on the fly", "reproject", "grid")),
-    "savecrs": Listing("share", "exports", (*_CALIBRATION, "custom crs", "qfield")),
+    "useinproject": Listing("share", "exports", (say("on the fly"), "reproject", "grid")),
+    "savecrs": Listing("share", "exports", (*_CALIBRATION, say("custom crs"), "qfield")),
 }

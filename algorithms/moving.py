@@ -8,8 +8,9 @@ from ..core.crs.account import Account
 from ..core.door.data import Door, route_for
 from ..core.parameters import Parameters
 from ..core.route import Route, at_epoch
+from ..i18n import tr
 from ..layers.crs.systems import epoch_of, system_of
-from .base import Algorithm, Values, tr
+from .base import Algorithm, Values
 
 NOTE = "[note]"  # which starts a line of the log that the dialog shows too
 
@@ -52,8 +53,8 @@ class MovingAlgorithm(Algorithm):
 
         def enter(account: Account) -> Route:
             route = route_for(stored, account.told(epoch=epoch), inverse)
-            feedback.pushInfo(tr("From {}").format(route.parameters.source.describe(tr)))
-            feedback.pushInfo(tr("To {}").format(route.parameters.target.describe(tr)))
+            feedback.pushInfo(tr("From {0}", tr(route.parameters.source.describe())))
+            feedback.pushInfo(tr("To {0}", tr(route.parameters.target.describe())))
             for note in route.notes:
                 feedback.pushInfo(f"{NOTE} {tr(note)}")
             self.warn(feedback, route.warnings)

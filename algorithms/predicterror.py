@@ -14,10 +14,12 @@ from qgis.core import (
 )
 
 from ..core.fitting.prediction import Predictor
+from ..i18n import tr
 from ..layers.features import progress_of
 from ..layers.vector.account import layer_account
 from ..layers.vector.errors import add_predicted, with_error_fields
-from .base import Algorithm, Values, tr
+from ..solver.messages import say
+from .base import Algorithm, Values
 from .sinks import feature_output
 
 
@@ -25,11 +27,11 @@ class PredictError(Algorithm):
     """Adds the predicted error to a layer's features."""
 
     id_ = "predicterror"
-    title = "Add predicted error"
-    help_text = (
-        "Adds to each feature the error to expect from the transformation: error_h "
-        "and error_v, one sigma in metres, at its worst vertex. The field outside says whether any "
-        "vertex lies outside the control's convex hull.\n"
+    title = say("Add predicted error")
+    help_text = say(
+        "Adds to each feature the error to expect from the transformation: error_h and error_v, "
+        "one sigma in metres, at its worst vertex. The field outside says whether any vertex lies "
+        "outside the control's convex hull.\n"
         "An error is NULL where the control does not determine it. It includes the distortion "
         "that the control shows; the features' own measuring error comes on top."
     )

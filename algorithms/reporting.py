@@ -17,14 +17,20 @@ from ..core.fitting.solution import Solution
 from ..core.fitting.verdict import Answer, Tolerances, judge
 from ..formats.report.answer import verdict_sentence
 from ..formats.report.job import Job
+from ..i18n import tr
 from ..layers.crs.geoids import covering_geoids
 from ..layers.pdf import Paper
-from .base import Algorithm, Values, tr
+from ..solver.messages import say
+from .base import Algorithm, Values
 
-_TEXTS = {"TITLE": "Title of the report", "AUTHOR": "Author", "NOTE": "Note on the job"}
+_TEXTS = {
+    "TITLE": say("Title of the report"),
+    "AUTHOR": say("Author"),
+    "NOTE": say("Note on the job"),
+}
 _TOLERANCES = {
-    "TOLERANCE_H": "Horizontal tolerance, for 95% of the errors (m)",
-    "TOLERANCE_V": "Vertical tolerance, for 95% of the errors (m)",
+    "TOLERANCE_H": say("Horizontal tolerance, for 95% of the errors (m)"),
+    "TOLERANCE_V": say("Vertical tolerance, for 95% of the errors (m)"),
 }
 
 
@@ -46,8 +52,8 @@ class ReportingAlgorithm(Algorithm):
     def add_reports(self) -> None:
         """Add the outputs `REPORT` and `PDF`, and the verdict's."""
         file = QgsProcessingParameterFileDestination
-        self.add(file("REPORT", tr("Report"), "HTML files (*.html)", optional=True))
-        self.add(file("PDF", tr("Report as PDF"), "PDF files (*.pdf)", None, True, False))
+        self.add(file("REPORT", tr("Report"), say("HTML files (*.html)"), optional=True))
+        self.add(file("PDF", tr("Report as PDF"), say("PDF files (*.pdf)"), None, True, False))
         self.addOutput(QgsProcessingOutputString("VERDICT", tr("Verdict, as a sentence")))
         self.addOutput(QgsProcessingOutputString("ANSWER", tr("Verdict, as a word")))
         # Not a conditional branch: for one that is not taken, the modeler drops every step that

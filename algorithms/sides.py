@@ -19,22 +19,23 @@ from ..core.control.pointset import PointSet
 from ..core.control.stated import account_of
 from ..core.crs.frames import FRAMES, XY_UNITS, Z_UNITS, FrameOptions, SideChoice
 from ..core.door.control import admitted
-from ..i18n import language
+from ..i18n import language, tr
 from ..layers.control.precision import COVARIANCE_AXES
 from ..layers.control.read import PointFields, read_layer
 from ..layers.crs.systems import epoch_of, system_of
 from ..solver import DatumFitError
-from .base import Algorithm, Values, tr
+from ..solver.messages import put, say
+from .base import Algorithm, Values
 from .moving import epoch_input
 
 # In the order of PointFields.
 _EXPRESSIONS = {
     "WEIGHT": "weight",
-    "SIGMA": "standard deviation (m)",
-    "SIGMA_Y": "standard deviation of Y or north, if it differs (m)",
-    "SIGMA_Z": "vertical standard deviation, if it differs (m)",
-    "ROLE": "role ('control', 'check' or 'off')",
-    "USE": "use ('full', 'position' or 'height')",
+    "SIGMA": say("standard deviation (m)"),
+    "SIGMA_Y": say("standard deviation of Y or north, if it differs (m)"),
+    "SIGMA_Z": say("vertical standard deviation, if it differs (m)"),
+    "ROLE": say("role ('control', 'check' or 'off')"),
+    "USE": say("use ('full', 'position' or 'height')"),
 }
 
 
@@ -46,39 +47,41 @@ def add_side(algorithm: Algorithm, side: str) -> None:
         return (" " if language() == "en" else ": ").join([tr(side.title()), tr(text)])
 
     parent = {"parentLayerParameterName": side}
-    algorithm.add(QgsProcessingParameterFeatureSource(side, label("control points"), kinds))
-    algorithm.add(QgsProcessingParameterField(f"{side}_ID", label("id field"), **parent))
-    text = label("Z field (default: the geometry's Z)")
+    algorithm.add(QgsProcessingParameterFeatureSource(side, label(say("control points")), kinds))
+    algorithm.add(QgsProcessingParameterField(f"{side}_ID", label(say("id field")), **parent))
+    text = label(say("Z field (default: the geometry's Z)"))
     algorithm.add(QgsProcessingParameterField(f"{side}_Z", text, optional=True, **parent))
     for name, text in _EXPRESSIONS.items():
         expression = QgsProcessingParameterExpression(
             f"{side}_{name}", label(text), optional=True, **parent
         )
         algorithm.add(expression, advanced=name not in ("WEIGHT", "SIGMA"))
-    text = label("covariance: six fields, or three correlations beside the standard deviations")
+    text = label(
+        say("covariance: six fields, or three correlations beside the standard deviations")
+    )
     terms = QgsProcessingParameterField(
         f"{side}_COVARIANCE", text, allowMultiple=True, optional=True, **parent
     )
     algorithm.add(terms, advanced=True)
-    text = label("covariance's axes")
+    text = label(say("covariance's axes"))
     algorithm.add_choice(
         f"{side}_COVARIANCE_AXES", text, COVARIANCE_AXES, advanced=True, optional=True
     )
     for axis in "XY":
-        text = label(f"{axis} field (default: the geometry's {axis})")
+        text = label(say("{0} field (default: the geometry's {1})", axis, axis))
         field = QgsProcessingParameterField(f"{side}_{axis}", text, optional=True, **parent)
         algorithm.add(field, advanced=True)
-    text = label("CRS of the X and Y fields (default: the layer's)")
+    text = label(say("CRS of the X and Y fields (default: the layer's)"))
     algorithm.add(QgsProcessingParameterCrs(f"{side}_CRS", text, optional=True), advanced=True)
     swap = QgsProcessingParameterBoolean(
-        f"{side}_SWAP_XY", label("has X and Y swapped"), False, True
+        f"{side}_SWAP_XY", label(say("has X and Y swapped")), False, True
     )
     algorithm.add(swap, advanced=True)
     algorithm.add_choice(f"{side}_FRAME", label("frame"), FRAMES, advanced=True)
-    text = label("unit of X and Y")
+    text = label(say("unit of X and Y"))
     algorithm.add_choice(f"{side}_XY_UNIT", text, XY_UNITS, advanced=True, optional=True)
-    algorithm.add_choice(f"{side}_Z_UNIT", label("Z unit"), Z_UNITS, advanced=True)
-    text = label("epoch, as a decimal year (default: the layer's coordinate epoch)")
+    algorithm.add_choice(f"{side}_Z_UNIT", label(say("Z unit")), Z_UNITS, advanced=True)
+    text = label(say("epoch, as a decimal year (default: the layer's coordinate epoch)"))
     algorithm.add(epoch_input(f"{side}_EPOCH", text), advanced=True)
 
 
@@ -110,9 +113,9 @@ def read_side(
     )
     try:
         if crs.isValid() and not fields.x:
-            raise DatumFitError("the CRS is for X and Y fields. Choose them, or clear it.")
+            raise DatumFitError(say("the CRS is for X and Y fields. Choose them, or clear it."))
         points = read_layer(source, fields, algorithm.scopes[side], feedback)
         crs = crs if crs.isValid() else source.crs
         return admitted(points, account_of(points, system_of(crs), epoch_of(crs)), frame)
     except DatumFitError as error:
-        raise DatumFitError(f"{tr(side.title())}: {tr(str(error))}") from None
+        raise DatumFitError(put("{0}: {1}", tr(side.title()), tr(str(error)))) from None

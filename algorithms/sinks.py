@@ -30,6 +30,7 @@ from ..layers.vector.postgis import postgis_output
 from ..layers.vector.stored import address, filled_table
 from ..layers.vector.writer import Format, restore_name
 from ..solver import DatumFitError, FitWarning
+from ..solver.messages import say
 from .base import Algorithm, Values
 from .destinations import destination_text, file_format, file_place, postgis_uri
 
@@ -136,8 +137,10 @@ def _destination(
     value = parameters.get(name)
     if isinstance(value, QgsProcessingOutputLayerDefinition) and value.useRemapping():
         raise DatumFitError(
-            "DatumFit does not append to a layer, since a failed run could not be undone. "
-            "Write to a new layer."
+            say(
+                "DatumFit does not append to a layer, since a failed run could not be undone. "
+                "Write to a new layer."
+            )
         )
     if destination_text(value, context) == "TEMPORARY_OUTPUT":
         return ""

@@ -14,8 +14,10 @@ from qgis.core import (
 from ..formats.drawing.move import transform_drawing
 from ..formats.drawing.placement import DrawingOptions
 from ..formats.drawing.units import UnitRule
+from ..i18n import tr
 from ..layers.features import progress_of
-from .base import Values, tr
+from ..solver.messages import say
+from .base import Values
 from .moving import MovingAlgorithm
 
 DRAWING_FILTER = "DXF (*.dxf *.DXF)"
@@ -25,11 +27,12 @@ class TransformDrawing(MovingAlgorithm):
     """Moves a DXF with a parameter file."""
 
     id_ = "transformdrawing"
-    title = "Transform drawing (DXF)"
-    help_text = (
+    title = say("Transform drawing (DXF)")
+    help_text = say(
         "Moves a CAD drawing with a DatumFit parameter file, or back, from DXF to DXF. Layers, "
-        "colours, line types, texts, blocks, attributes, hatches, dimensions and layouts are kept. "
-        "Texts and blocks turn and scale with the drawing, and the sheets show what they showed.\n"
+        "colours, line types, texts, blocks, attributes, hatches, dimensions and layouts are "
+        "kept. Texts and blocks turn and scale with the drawing, and the sheets show what they "
+        "showed.\n"
         "A drawing whose every Z is 0 stays flat. The log gives the worst error of shape, and "
         "names any entity that cannot be moved. Save a DWG as DXF first.\n"
         "It needs the Python package ezdxf: python -m pip install ezdxf"
@@ -38,7 +41,7 @@ class TransformDrawing(MovingAlgorithm):
     def initAlgorithm(self, config: Values | None = None) -> None:
         self.add(
             QgsProcessingParameterFile(
-                "INPUT", tr("Input drawing"), fileFilter=f"{DRAWING_FILTER};;All files (*.*)"
+                "INPUT", tr("Input drawing"), fileFilter=say("{0};;All files (*.*)", DRAWING_FILTER)
             )
         )
         self.add_parameter_file()

@@ -12,8 +12,10 @@ from qgis.core import (
 
 from ..formats.pointcloud.crs import cloud_account
 from ..formats.pointcloud.move import transform_cloud
+from ..i18n import tr
 from ..layers.features import progress_of
-from .base import Values, tr
+from ..solver.messages import say
+from .base import Values
 from .moving import MovingAlgorithm
 
 
@@ -21,8 +23,8 @@ class TransformPointCloud(MovingAlgorithm):
     """Moves a LAS or LAZ file with a parameter file."""
 
     id_ = "transformpointcloud"
-    title = "Transform point cloud"
-    help_text = (
+    title = say("Transform point cloud")
+    help_text = say(
         "Moves a LAS, LAZ or COPC file with a DatumFit parameter file, or back with the exact "
         "inverse, into LAS or LAZ. All attributes, extra bytes and unrelated header records are "
         "kept. Scales, offsets, bounds and the CRS are set anew.\n"
@@ -31,13 +33,13 @@ class TransformPointCloud(MovingAlgorithm):
     )
 
     def initAlgorithm(self, config: Values | None = None) -> None:
-        clouds = "Point clouds (*.las *.laz *.LAS *.LAZ)"
+        clouds = say("Point clouds (*.las *.laz *.LAS *.LAZ)")
         self.add(QgsProcessingParameterFile("INPUT", tr("Input cloud"), fileFilter=clouds))
         self.add_parameter_file()
         self.add_inverse()
         self.add_epoch()
         label = tr("The cloud's CRS (default: from its header)")
-        self.add(QgsProcessingParameterCrs("CRS", label, optional=True), advanced=True)
+        self.add(QgsProcessingParameterCrs(say("CRS"), label, optional=True), advanced=True)
         kinds = "LAS (*.las);;LAZ (*.laz)"
         self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Transformed"), kinds))
 

@@ -17,10 +17,12 @@ from ..core.mover import Mover
 from ..formats.atomic import staged
 from ..formats.pointlist.move import transform_list
 from ..formats.pointlist.source import PointList
+from ..i18n import tr
 from ..layers.control.crs_names import with_codes
 from ..layers.crs.systems import system_of
 from ..layers.features import progress_of
-from .base import Values, tr
+from ..solver.messages import say
+from .base import Values
 from .importpoints import add_reading, reading_options
 from .moving import MovingAlgorithm
 
@@ -29,8 +31,8 @@ class TransformPoints(MovingAlgorithm):
     """Rewrites a point list with a parameter file."""
 
     id_ = "transformpoints"
-    title = "Transform point list"
-    help_text = (
+    title = say("Transform point list")
+    help_text = say(
         "Moves the points of a text file with a DatumFit parameter file, or back with the exact "
         "inverse. Only the coordinates change: the title, the header, the order of the columns, "
         "the separator, the decimals, the ids, all other columns, the encoding and the line ends "
@@ -47,8 +49,8 @@ class TransformPoints(MovingAlgorithm):
         add_reading(self)
         self.add_height()
         label = tr("The list's CRS (default: from the file, or where the parameters start)")
-        self.add(QgsProcessingParameterCrs("CRS", label, optional=True), advanced=True)
-        kinds = "CSV (*.csv);;Text (*.txt);;All files (*.*)"
+        self.add(QgsProcessingParameterCrs(say("CRS"), label, optional=True), advanced=True)
+        kinds = say("CSV (*.csv);;Text (*.txt);;All files (*.*)")
         self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Transformed"), kinds))
 
     def process(

@@ -10,11 +10,13 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
+from ..i18n import tr
 from ..layers.crs.systems import whole_crs
 from ..layers.raster.account import raster_account
 from ..layers.raster.move import RESAMPLINGS, RasterOptions, transform_raster
 from ..solver import DatumFitError
-from .base import Values, tr
+from ..solver.messages import say
+from .base import Values
 from .moving import MovingAlgorithm
 
 
@@ -22,8 +24,8 @@ class TransformRaster(MovingAlgorithm):
     """Moves a raster with a parameter file."""
 
     id_ = "transformraster"
-    title = "Transform raster layer"
-    help_text = (
+    title = say("Transform raster layer")
+    help_text = say(
         "Moves a raster with a DatumFit parameter file, or back with the exact inverse, into a "
         "GeoTIFF. Bands, data type, no-data, masks, colour tables and overviews are kept.\n"
         "Between two Cartesian systems only the georeferencing changes, so every pixel is kept, "
@@ -53,7 +55,9 @@ class TransformRaster(MovingAlgorithm):
         if layer is None:
             raise DatumFitError(self.invalidRasterError(parameters, "INPUT"))
         if layer.providerType() != "gdal":
-            raise DatumFitError(f"{layer.name()} is not a file. Export it as a GeoTIFF first.")
+            raise DatumFitError(
+                say("{0} is not a file. Export it as a GeoTIFF first.", layer.name())
+            )
         self._path, self._crs = layer.source(), whole_crs(layer)
 
     def process(

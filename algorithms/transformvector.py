@@ -22,6 +22,7 @@ from qgis.core import (
 
 from ..core.crs.account import Account
 from ..core.fitting.prediction import Predictor
+from ..i18n import tr
 from ..layers.control.precision import OwnPrecision
 from ..layers.crs.systems import crs_of
 from ..layers.features import progress_of
@@ -36,18 +37,19 @@ from ..layers.vector.output import Draft, Output
 from ..layers.vector.shapefile import copy_shapefile, plain_shapefile, shapefile_of
 from ..layers.vector.table_copy import copy_table, plain_table
 from ..solver import FitWarning
-from .base import Values, tr
+from ..solver.messages import say
+from .base import Values
 from .destinations import destination_text
 from .moving import MovingAlgorithm
 from .sinks import feature_output
 
-_REMEDY = "Check that the file is whole, and the free space for the output."
+_REMEDY = say("Check that the file is whole, and the free space for the output.")
 _FIELDS = {
-    "X_FIELD": "Field with X (easting or longitude), to be rewritten",
-    "Y_FIELD": "Field with Y (northing or latitude), to be rewritten",
-    "Z_FIELD": "Field with Z, to be rewritten (also the height of a 2D layer)",
+    "X_FIELD": say("Field with X (easting or longitude), to be rewritten"),
+    "Y_FIELD": say("Field with Y (northing or latitude), to be rewritten"),
+    "Z_FIELD": say("Field with Z, to be rewritten (also the height of a 2D layer)"),
 }
-_DRAWING = (
+_DRAWING = say(
     "This layer is a CAD drawing. As a layer it loses its texts' size and angle, its colours and "
     "its blocks. Use Transform drawing (datumfit:transformdrawing), which keeps them."
 )
@@ -57,8 +59,8 @@ class TransformVector(MovingAlgorithm):
     """Moves a vector layer with a parameter file."""
 
     id_ = "transformvector"
-    title = "Transform vector layer"
-    help_text = (
+    title = say("Transform vector layer")
+    help_text = say(
         "Moves a vector layer with a DatumFit parameter file, from its source system to its "
         "target system, or back with the exact inverse. Curves, Z, M, parts and attributes are "
         "kept, and the output gets the CRS that it ends in.\n"
@@ -67,8 +69,8 @@ class TransformVector(MovingAlgorithm):
         "A 2D layer stays 2D. Its height still affects where it lands, so one is assumed: the "
         "mean height of the control, unless you set another. The log states it, and repeats the "
         "warnings of the fit.\n"
-        "Fields that hold coordinates are moved too, once you name them; a delimited-text "
-        "layer's are found. The Z field is also the height of a 2D layer."
+        "Fields that hold coordinates are moved too, once you name them; a delimited-text layer's "
+        "are found. The Z field is also the height of a 2D layer."
     )
 
     def initAlgorithm(self, config: Values | None = None) -> None:
@@ -106,7 +108,7 @@ class TransformVector(MovingAlgorithm):
         route = self.door(parameters, context, feedback)(account)
         self.warn(feedback, [FitWarning("drawing", tr(_DRAWING))] * self._is_drawing)
         if fields.axes:
-            feedback.pushInfo(tr("Coordinate fields: {}").format(fields.describe()))
+            feedback.pushInfo(tr("Coordinate fields: {0}", fields.describe()))
         mover = FeatureMover(route, self.optional_number(parameters, "HEIGHT", context), fields)
         errors = self._errors(account, parameters, context, feedback)
         names = with_error_fields(fields.moved(), 2) if errors else fields.moved()
@@ -116,7 +118,7 @@ class TransformVector(MovingAlgorithm):
         parameters = {**parameters, "OUTPUT": in_file} if in_file else parameters
         with feature_output(self, parameters, "OUTPUT", context, feedback, layout) as output:
             if errors or mover.gains_z or not self._copy(output, mover, progress):
-                with failures(f"Cannot transform {source.name}", _REMEDY):
+                with failures(say("Cannot transform {0}", source.name), _REMEDY):
                     for batch in mover.batches(source.features, errors):
                         output.add(batch)
                         progress(output.count / total)

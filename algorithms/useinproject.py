@@ -6,6 +6,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 from ..layers.crs.project import use_in_project
 from ..solver import DatumFitError
+from ..solver.messages import say
 from .base import Values
 from .moving import MovingAlgorithm
 
@@ -14,8 +15,8 @@ class UseInProject(MovingAlgorithm):
     """Registers a transformation with the project."""
 
     id_ = "useinproject"
-    title = "Use transformation in this project"
-    help_text = (
+    title = say("Use transformation in this project")
+    help_text = say(
         "Makes the transformation the project's own between its two CRSs, so that QGIS reprojects "
         "with it on the fly, in both directions. It replaces any that the project had for that "
         "pair, and is saved with the project.\n"
@@ -33,7 +34,7 @@ class UseInProject(MovingAlgorithm):
     ) -> Values:
         project = context.project()
         if project is None:
-            raise DatumFitError("No project is open. Run this in QGIS, or name a project.")
+            raise DatumFitError(say("No project is open. Run this in QGIS, or name a project."))
         self.warn(feedback, use_in_project(self.dated(parameters, context), project))
         context.setTransformContext(project.transformContext())  # for a model's later steps
         return {}

@@ -31,6 +31,7 @@ from ..formats.pointlist.move import transform_list
 from ..formats.pointlist.source import PointList
 from ..solver import DatumFitError
 from ..solver.errors import name_some
+from ..solver.messages import say
 from .console import note, show_progress, warn
 from .drawing import apply_to_drawing
 from .reading import given_system, read_options
@@ -45,8 +46,10 @@ def run_apply(arguments: argparse.Namespace) -> str:
     is_list = not (is_drawing(arguments.points) or is_cloud(arguments.points))
     if arguments.precision and (arguments.same_layout or not is_list):
         raise DatumFitError(
-            "--precision adds columns, so it serves only a point file that is printed as CSV. "
-            "Leave it out."
+            say(
+                "--precision adds columns, so it serves only a point file that is printed as CSV. "
+                "Leave it out."
+            )
         )
     if is_drawing(arguments.points):
         return apply_to_drawing(arguments, door)
@@ -63,7 +66,10 @@ def run_apply(arguments: argparse.Namespace) -> str:
     if len(flat) and route.needs_z:
         missing = name_some([points.ids[row] for row in flat])
         raise DatumFitError(
-            f"This transformation tilts, so it needs Z, which these points lack: {missing}. Add it."
+            say(
+                "This transformation tilts, so it needs Z, which these points lack: {0}. Add it.",
+                missing,
+            )
         )
     mover = Mover(route)
     moved = mover.move(points.coordinates)
@@ -95,7 +101,9 @@ def _apply_in_layout(arguments: argparse.Namespace, door: Door) -> str:
 
 def _apply_to_cloud(arguments: argparse.Namespace, door: Door) -> str:
     if not arguments.output:
-        raise DatumFitError("A point cloud cannot be printed. Name a .las or .laz file with -o.")
+        raise DatumFitError(
+            say("A point cloud cannot be printed. Name a .las or .laz file with -o.")
+        )
     given = arguments.points_crs
     route = door(cloud_account(arguments.points).told(given and given_system(given)))
     warn(transform_cloud(arguments.points, arguments.output, route, show_progress))
@@ -105,7 +113,9 @@ def _apply_to_cloud(arguments: argparse.Namespace, door: Door) -> str:
 def _account(points: PointSet, arguments: argparse.Namespace) -> Account:
     account, doubts = list_account(points)
     if doubts and arguments.points_crs:
-        raise DatumFitError(f"{points.name} cannot be in {arguments.points_crs!r}. Check the CRS.")
+        raise DatumFitError(
+            say("{0} cannot be in {1!r}. Check the CRS.", points.name, arguments.points_crs)
+        )
     warn(doubts)
     return account
 
@@ -114,7 +124,7 @@ def _route(stored: Parameters, arguments: argparse.Namespace, account: Account) 
     try:
         route = route_for(stored, account.told(epoch=arguments.epoch), arguments.inverse)
     except WrongCrs as error:
-        raise DatumFitError(f"{error} To assign a CRS, give --points-crs.") from None
+        raise DatumFitError(say("{0} To assign a CRS, give --points-crs.", error)) from None
     note(route.notes)
     warn(route.warnings)
     return route

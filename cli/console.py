@@ -5,21 +5,21 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable
 
-from ..i18n import translate
+from ..i18n import tr
 from ..solver import FitWarning
 
 
 def warn(warnings: Iterable[FitWarning]) -> None:
     """Print each warning once, with its code."""
     for warning in dict.fromkeys(warnings):
-        message = translate(warning.message)
+        message = tr(warning.message)
         print(f"datumfit: warning [{warning.code}]: {message}", file=sys.stderr)
 
 
 def note(texts: Iterable[str]) -> None:
     """Print what is worth knowing, and no fault."""
     for text in texts:
-        print(f"datumfit: {translate(text)}", file=sys.stderr)
+        print(f"datumfit: {tr(text)}", file=sys.stderr)
 
 
 def show_progress(share: float) -> None:

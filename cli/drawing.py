@@ -10,6 +10,7 @@ from ..formats.drawing.move import transform_drawing
 from ..formats.drawing.placement import DrawingOptions
 from ..formats.drawing.units import UnitRule
 from ..solver import DatumFitError
+from ..solver.messages import say
 from .console import note, show_progress, warn
 
 UNIT_RULES = {rule.name.lower(): rule for rule in UnitRule}
@@ -19,7 +20,7 @@ def apply_to_drawing(arguments: argparse.Namespace, door: Door) -> str:
     """Write the moved drawing. There is nothing to print."""
     check_drawing(arguments.points)
     if not arguments.output:
-        raise DatumFitError("A drawing cannot be printed. Name a .dxf file with -o.")
+        raise DatumFitError(say("A drawing cannot be printed. Name a .dxf file with -o."))
     options = DrawingOptions(UNIT_RULES[arguments.drawing_unit], arguments.keep_flat)
     outcome = transform_drawing(arguments.points, arguments.output, door, options, show_progress)
     warn(outcome.warnings)

@@ -8,8 +8,9 @@ import sys
 from ..formats.atomic import refuse_overwrite
 from ..formats.exports.catalogue import FILE_TYPES, GRIDS, export, geoid_files
 from ..formats.parameter_file import read_parameters
-from ..i18n import translate
+from ..i18n import tr
 from ..solver import DatumFitError
+from ..solver.messages import say
 from .console import warn
 
 
@@ -17,12 +18,14 @@ def run_export(arguments: argparse.Namespace) -> str:
     """Export the parameters, and return what to print."""
     name, output = arguments.format, arguments.output
     if name in GRIDS and not output:
-        raise DatumFitError(f"The {name} export is a file. Add -o grid.{FILE_TYPES[name].suffix}.")
+        raise DatumFitError(
+            say("The {0} export is a file. Add -o grid.{1}.", name, FILE_TYPES[name].suffix)
+        )
     parameters = read_parameters(arguments.parameters)
     made = export(parameters, name, arguments.inverse, epoch=arguments.epoch)
     if output:
         refuse_overwrite(output, arguments.parameters, *geoid_files(parameters))
     text = made.save(output) if output else made.text
-    print(f"datumfit: {translate(made.verdict)}", file=sys.stderr)
+    print(f"datumfit: {tr(made.verdict)}", file=sys.stderr)
     warn(made.warnings)
     return "" if output and not made.file else text + "\n"

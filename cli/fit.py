@@ -26,9 +26,10 @@ from ..formats.report.answer import verdict_sentence
 from ..formats.report.job import Job
 from ..formats.report.page import report_html
 from ..formats.report.text import printout
-from ..i18n import translate
+from ..i18n import tr
 from ..solver import Convention, DatumFitError, FitWarning, HeightModel, Method, Model
 from ..solver.choices import Distortion
+from ..solver.messages import say
 from .console import note, warn
 from .reading import given_system, read_options
 
@@ -43,8 +44,10 @@ def run_fit(arguments: argparse.Namespace) -> str:
     job = Job(arguments.title, arguments.author, arguments.note, tolerances, tuple(files))
     if (arguments.report or "").lower().endswith(".pdf"):
         raise DatumFitError(
-            "The command writes the report as HTML. Name it .html and print it from a browser, or "
-            "make the PDF in QGIS."
+            say(
+                "The command writes the report as HTML. Name it .html and print it from a "
+                "browser, or make the PDF in QGIS."
+            )
         )
     sets = [
         points
@@ -53,8 +56,10 @@ def run_fit(arguments: argparse.Namespace) -> str:
     ]
     if len(sets) != 2:
         raise DatumFitError(
-            "A fit needs one source and one target. Give two files with id,x,y,z, or one file "
-            "with id,sx,sy,sz,tx,ty,tz."
+            say(
+                "A fit needs one source and one target. Give two files with id,x,y,z, or one file "
+                "with id,sx,sy,sz,tx,ty,tz."
+            )
         )
     options = FitOptions(
         arguments.model and Model(arguments.model),
@@ -99,7 +104,7 @@ def _printed(solution: Solution, tolerances: Tolerances, arguments: argparse.Nam
     if arguments.json:
         return parameters_json(solution.parameters)
     lines = printout(solution, verdict.answer, arguments.compare)
-    return "\n".join([translate(sentence), "", *lines, ""])
+    return "\n".join([tr(sentence), "", *lines, ""])
 
 
 def _side(

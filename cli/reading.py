@@ -9,6 +9,7 @@ from ..formats.numbers import NOTATIONS
 from ..formats.pointfile.columns import parse_columns
 from ..formats.pointfile.read import ReadOptions
 from ..solver import DatumFitError
+from ..solver.messages import say
 
 
 def read_options(arguments: argparse.Namespace, target_columns: str | None = None) -> ReadOptions:
@@ -32,7 +33,10 @@ def given_system(text: str) -> System:
     system = read_system(text)
     if system is None:
         raise DatumFitError(
-            f"PROJ does not know the CRS {text!r}. Give a code such as EPSG:4326, WKT or a PROJ "
-            "string."
+            say(
+                "PROJ does not know the CRS {0!r}. Give a code such as EPSG:4326, WKT or a PROJ "
+                "string.",
+                text,
+            )
         )
     return system

@@ -7,6 +7,7 @@ import numpy as np
 from ..solver import DatumFitError
 from ..solver.arrays import Floats, Indices
 from ..solver.estimation.context import Delaunay
+from ..solver.messages import say
 
 
 def _with_scipy(places: Floats) -> Indices:
@@ -14,8 +15,10 @@ def _with_scipy(places: Floats) -> Indices:
         from scipy import spatial
     except ImportError:
         raise DatumFitError(
-            "Outside QGIS, making triangles needs the Python package scipy. Run: python -m pip "
-            "install scipy, or choose collocation."
+            say(
+                "Outside QGIS, making triangles needs the Python package scipy. Run: python -m "
+                "pip install scipy, or choose collocation."
+            )
         ) from None
     try:
         return spatial.Delaunay(places).simplices.astype(np.intp)

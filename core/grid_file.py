@@ -16,6 +16,7 @@ import numpy as np
 
 from ..solver import DatumFitError
 from ..solver.arrays import Floats
+from ..solver.messages import say
 from .chain.text import file_term, join, number
 from .grid_tags import GEOID, GridTags, grid_tags
 from .proj import proj
@@ -59,18 +60,22 @@ class GridFile:
         try:
             found = -proj().run(join(steps), np.degrees(radians) * np.array([1.0, 1, 0]))[:, 2]
         except DatumFitError:
-            raise _no_geoid(self, "PROJ cannot read it as a grid of heights") from None
+            raise _no_geoid(self, say("PROJ cannot read it as a grid of heights")) from None
         highest = np.abs(found[np.isfinite(found)]).max(initial=0)
         if highest > _HIGHEST:
-            reason = f"it holds {highest:.6g} at the control, as a terrain model might"
+            reason = say("it holds {0:.6g} at the control, as a terrain model might", highest)
             raise _no_geoid(self, reason)
         return found
 
 
 def _no_geoid(grid: GridFile, reason: str) -> DatumFitError:
     return DatumFitError(
-        f"{grid.path} is no geoid grid: {reason}. Choose a geoid as GeoTIFF or GTX, in "
-        "latitude and longitude, such as one from the PROJ-data package."
+        say(
+            "{0} is no geoid grid: {1}. Choose a geoid as GeoTIFF or GTX, in latitude and "
+            "longitude, such as one from the PROJ-data package.",
+            grid.path,
+            reason,
+        )
     )
 
 
@@ -80,15 +85,17 @@ def open_grid(path: str) -> GridFile:
     for found in (folder / path for folder in folders):
         if os.path.isfile(found):
             return _as_geoid(identified(found))
-    raise DatumFitError(f"The geoid grid {path} is not found. Check the path.")
+    raise DatumFitError(say("The geoid grid {0} is not found. Check the path.", path))
 
 
 def _as_geoid(grid: GridFile) -> GridFile:
     tags = _tags(grid)
     if tags.kind and tags.kind.upper() != GEOID:
-        raise _no_geoid(grid, f"its TYPE is {tags.kind[:60]}")
+        raise _no_geoid(grid, say("its TYPE is {0}", tags.kind[:60]))
     if tags.unit is None:
-        raise _no_geoid(grid, f"its UNITTYPE is {tags.unit_name[:60]}, and not metres or feet")
+        raise _no_geoid(
+            grid, say("its UNITTYPE is {0}, and not metres or feet", tags.unit_name[:60])
+        )
     return replace(grid, unit=tags.unit)
 
 
@@ -101,13 +108,13 @@ def _tags(grid: GridFile) -> GridTags:
 
 
 def _unreadable(path: Path, error: OSError) -> DatumFitError:
-    return DatumFitError(f"Cannot read {path}: {error.strerror}. Check the path.")
+    return DatumFitError(say("Cannot read {0}: {1}. Check the path.", path, error.strerror))
 
 
 def find_grid(name: str, checksum: str, folders: Sequence[Path]) -> GridFile:
     """The grid with this name and checksum, in these folders or in PROJ's, as the fit read it."""
     if PureWindowsPath(name).name != name:
-        raise DatumFitError(f"the geoid's 'name', {name!r}, is not a file's name.")
+        raise DatumFitError(say("the geoid's 'name', {0!r}, is not a file's name.", name))
     # Looking at a network share that a file names would send it the user's credentials.
     local = [folders[0], *(f for f in folders[1:] if not str(f).startswith(("\\\\", "//")))]
     paths = [folder / name for folder in (*local, *map(Path, proj().folders()))]
@@ -118,13 +125,20 @@ def find_grid(name: str, checksum: str, folders: Sequence[Path]) -> GridFile:
         if (stated := replace(grid, unit=_tags(grid).unit or 1.0)).checksum == checksum:
             return stated
         others.append(grid)
-    remedy = f"Put that grid beside the parameter file, or into {paths[len(local)].parent}."
+    remedy = say("Put that grid beside the parameter file, or into {0}.", paths[len(local)].parent)
     if others:
         raise MissingGrid(
-            f"{others[0].path} is a different grid from the geoid that the fit was made with: its "
-            f"checksum is not {checksum[:12]}…. {remedy}"
+            say(
+                "{0} is a different grid from the geoid that the fit was made with: its checksum "
+                "is not {1}…. {2}",
+                others[0].path,
+                checksum[:12],
+                remedy,
+            )
         )
-    raise MissingGrid(f"The geoid grid {name}, which the fit was made with, is missing. {remedy}")
+    raise MissingGrid(
+        say("The geoid grid {0}, which the fit was made with, is missing. {1}", name, remedy)
+    )
 
 
 def identified(path: Path) -> GridFile:
@@ -133,7 +147,9 @@ def identified(path: Path) -> GridFile:
     try:
         status = path.stat()
         if status.st_size > _LARGEST:
-            raise DatumFitError(f"{path} is over 4 GB, which no geoid grid is. Choose the geoid.")
+            raise DatumFitError(
+                say("{0} is over 4 GB, which no geoid grid is. Choose the geoid.", path)
+            )
         return GridFile(path, _checksum(path, status.st_size, status.st_mtime_ns))
     except OSError as error:
         raise _unreadable(path, error) from None

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
+from ..solver.messages import say
 from .route import Route
 
 
@@ -30,8 +31,10 @@ class Mover:
         if lacking:
             if self.route.parameters.source.holds_xyz:
                 raise DatumFitError(
-                    "The data has vertices without Z, and geocentric X and Y alone are no place. "
-                    "Give it its Z values, or its true CRS."
+                    say(
+                        "The data has vertices without Z, and geocentric X and Y alone are no "
+                        "place. Give it its Z values, or its true CRS."
+                    )
                 )
             points = points.copy()
             points[flat, 2] = self._height
@@ -50,18 +53,30 @@ class Mover:
         """What there is to say about the points moved so far."""
         found = list(self._doubts.values())
         if self._without_z and (self.gains_z or not self.route.parameters.ignores_heights):
-            outcome = "gain Z, as the output is geocentric" if self.gains_z else "stay without Z"
-            message = (
-                f"{self._without_z} vertices have no Z. A height of {self._height:.4f} in the "
-                f"data's Z unit was assumed for them, and they {outcome}."
+            outcome = (
+                say("gain Z, as the output is geocentric")
+                if self.gains_z
+                else say("stay without Z")
+            )
+            message = say(
+                "{0} vertices have no Z. A height of {1:.4f} in the data's Z unit was assumed for "
+                "them, and they {2}.",
+                self._without_z,
+                self._height,
+                outcome,
             )
             found.append(FitWarning("assumed-height", message))
         if self._at_zero:
-            outcome = "gain Z, as the output is geocentric" if self.gains_z else "stay at Z = 0"
-            message = (
-                f"{self._at_zero} vertices have a Z of 0, far from the control's heights, so it "
-                f"stands for none. A height of {self._height:.4f} in the data's Z unit was assumed "
-                f"for them, and they {outcome}."
+            outcome = (
+                say("gain Z, as the output is geocentric") if self.gains_z else say("stay at Z = 0")
+            )
+            message = say(
+                "{0} vertices have a Z of 0, far from the control's heights, so it stands for "
+                "none. A height of {1:.4f} in the data's Z unit was assumed for them, and they "
+                "{2}.",
+                self._at_zero,
+                self._height,
+                outcome,
             )
             found.append(FitWarning("assumed-height", message))
         return found
@@ -69,7 +84,7 @@ class Mover:
 
 def zero_doubts(route: Route, points: Floats) -> list[FitWarning]:
     """The warning for points that are moved as they are, although their Z seems a placeholder."""
-    message = (
+    message = say(
         "Every Z is 0, far from the control's heights. It was taken as a true height, which "
         "affects where the points land. If it stands for none, give them their heights."
     )

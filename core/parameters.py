@@ -8,13 +8,14 @@ from typing import Any
 
 from ..solver import DatumFitError, FitWarning, Geometry, Model, Role, Transform
 from ..solver.arrays import Floats
+from ..solver.messages import Unit
 from .chain.chain import Chain
 from .chain.draped import Draped
 from .chain.drifting import NEEDS_EPOCH
 from .chain.fitted import Fitted
 from .control.heights import fill_heights
 from .control.pairs import Control, FitOptions
-from .crs.side import Frame, Side
+from .crs.side import Frame, Side, site_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,11 @@ class Parameters:
     def on_surface(self) -> bool:
         """Whether positions alone are moved, from one ellipsoid to the other."""
         return any(isinstance(step, Draped) for step in self.link)
+
+    @property
+    def unit(self) -> Unit:
+        """That in which its lengths are shown."""
+        return site_unit(self.source, self.target)
 
     @property
     def keeps_heights(self) -> bool:

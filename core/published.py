@@ -10,6 +10,7 @@ import numpy as np
 from ..solver import Convention, DatumFitError, FitWarning, Transform
 from ..solver.geometry.angles import ARCSECOND, rotation_from_angles
 from ..solver.geometry.forms import Form, form_of, in_form
+from ..solver.messages import say
 
 # Saved models store a position, so entries are only ever appended.
 ANGLE_UNITS = {
@@ -20,7 +21,7 @@ ANGLE_UNITS = {
     "microradians": 1e-6,
 }
 SMALL_ANGLE_LIMIT = 360 * ARCSECOND
-NEEDS_CONVENTION = (
+NEEDS_CONVENTION = say(
     "Rotations mean nothing without their convention. Look it up where they are published: "
     "coordinate frame (EPSG methods 1032, 9607) or position vector (1033, 9606, +towgs84)."
 )
@@ -37,8 +38,10 @@ def published_transform(
     """Angles are radians and the scale a factor. `pivot` is Molodensky-Badekas's."""
     if not np.isfinite([*translation, *angles, scale, *pivot]).all() or scale <= 0:
         raise DatumFitError(
-            "Every value must be a finite number, and the scale factor above zero. Check them, "
-            "and whether the scale is in ppm or a factor."
+            say(
+                "Every value must be a finite number, and the scale factor above zero. Check "
+                "them, and whether the scale is in ppm or a factor."
+            )
         )
     if convention is None and any(angles):
         raise DatumFitError(NEEDS_CONVENTION)
@@ -46,7 +49,7 @@ def published_transform(
     if form is Form.SMALL_ANGLE:
         if np.abs(radians).max() >= 1:
             raise DatumFitError(
-                "These are no small angles. Check their unit, or choose the exact form."
+                say("These are no small angles. Check their unit, or choose the exact form.")
             )
         if convention is Convention.POSITION_VECTOR:
             radians, convention = -radians, Convention.COORDINATE_FRAME  # exact in this form
@@ -62,8 +65,9 @@ def published_warnings(transform: Transform) -> tuple[FitWarning, ...]:
     largest = np.abs(transform.angles(Convention.COORDINATE_FRAME)).max()
     if form_of(transform) is not Form.SMALL_ANGLE or largest <= SMALL_ANGLE_LIMIT:
         return ()
-    message = (
-        f"A rotation of {math.degrees(largest):.3g}° is applied with the small-angle matrix, which "
-        "distorts shapes. Check the angles' unit, and whether they were published as exact."
+    message = say(
+        "A rotation of {0:.3g}° is applied with the small-angle matrix, which distorts shapes. "
+        "Check the angles' unit, and whether they were published as exact.",
+        math.degrees(largest),
     )
     return (FitWarning("small-angle", message),)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..solver import FitWarning
 from ..solver.arrays import Floats
+from ..solver.messages import Length, say
 from .parameters import Parameters
 
 _FAR = 10.0  # in radii of the control
@@ -31,7 +32,11 @@ class Reach:
             return None
         return FitWarning(
             "far-from-control",
-            f"The data reaches {distance:,.0f} m from the middle of the control, whose radius is "
-            f"{self._radius:,.0f} m. Errors grow with that distance. Check that this is the right "
-            "layer and the right direction.",
+            say(
+                "The data reaches {0} from the middle of the control, whose radius is {1}. Errors "
+                "grow with that distance. Check that this is the right layer and the right "
+                "direction.",
+                Length(distance, ",.0f"),
+                Length(self._radius, ",.0f"),
+            ),
         )

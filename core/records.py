@@ -6,19 +6,25 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..solver import DatumFitError, FitWarning
+from ..solver import DatumFitError
 from ..solver.arrays import Floats
+from ..solver.messages import joined, say
 
 T = TypeVar("T")
-_KINDS: dict[type, str] = {str: "text", bool: "true or false", list: "a list", dict: "an object"}
+_KINDS: dict[type, str] = {
+    str: "text",
+    bool: say("true or false"),
+    list: say("a list"),
+    dict: say("an object"),
+}
 
 
 def field(record: object, key: str, kind: type[T]) -> T:
     """The value of `key`, which must be there and be of `kind`."""
     if not isinstance(record, dict) or key not in record:
-        raise DatumFitError(f"'{key}' is missing.")
+        raise DatumFitError(say("'{0}' is missing.", key))
     if not isinstance(record[key], kind):
-        raise DatumFitError(f"'{key}' is not {_KINDS[kind]}.")
+        raise DatumFitError(say("'{0}' is not {1}.", key, _KINDS[kind]))
     return record[key]
 
 
@@ -38,7 +44,7 @@ def texts(record: object, key: str) -> tuple[str, ...]:
     """The list of texts at `key`."""
     values = field(record, key, list)
     if not all(isinstance(value, str) for value in values):
-        raise DatumFitError(f"'{key}' is not a list of texts.")
+        raise DatumFitError(say("'{0}' is not a list of texts.", key))
     return tuple(values)
 
 
@@ -55,24 +61,20 @@ def numbers(record: object, key: str, *shape: int, gaps: bool = False) -> Floats
         raise
     except (ValueError, OverflowError):
         pass  # ragged or too large, which the message below covers
-    wanted = f"{' × '.join(map(str, shape))} finite numbers" if shape else "a finite number"
-    raise DatumFitError(f"'{key}' is not {wanted}.")
+    wanted = (
+        say("{0} finite numbers", joined(" × ", map(str, shape)))
+        if shape
+        else say("a finite number")
+    )
+    raise DatumFitError(say("'{0}' is not {1}.", key, wanted))
 
 
 def positive(record: object, key: str) -> float:
     """The number above zero at `key`."""
     value = float(numbers(record, key))
     if value <= 0:
-        raise DatumFitError(f"'{key}' is {value:g}, and must be above zero.")
+        raise DatumFitError(say("'{0}' is {1:g}, and must be above zero.", key, value))
     return value
-
-
-def read_warnings(record: object, key: str) -> tuple[FitWarning, ...]:
-    """The list of warnings at `key`."""
-    return tuple(
-        FitWarning(field(item, "code", str), field(item, "message", str), texts(item, "ids"))
-        for item in field(record, key, list)
-    )
 
 
 def with_nulls(values: Floats) -> list[Any]:

@@ -10,6 +10,7 @@ import numpy as np
 from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
 from ..solver.choices import Distortion
+from ..solver.messages import joined, say
 from .chain.drifting import NEEDS_EPOCH
 from .crs.epoch import checked_epoch, is_dynamic
 from .crs.geodetic import from_geocentric
@@ -84,11 +85,18 @@ class Route:
         if not np.isfinite(moved).all():
             point = points[np.isfinite(moved).all(axis=1).argmin()]
             reason = self.parameters.chain.refusal_of(point) or (
-                "Check its coordinates, the layer's CRS and the direction of the transformation."
+                say(
+                    "Check its coordinates, the layer's CRS and the direction of the "
+                    "transformation."
+                )
             )
             raise DatumFitError(
-                f"The point ({', '.join(f'{value:.10g}' for value in point)}) has no place in "
-                f"{self.parameters.target.system.name or 'the target system'}. {reason}"
+                say(
+                    "The point ({0}) has no place in {1}. {2}",
+                    joined(", ", (f"{value:.10g}" for value in point)),
+                    self.parameters.target.system.name or say("the target system"),
+                    reason,
+                )
             )
         return moved
 
@@ -145,9 +153,12 @@ def _aged(start: Side, end: Side, epoch: float) -> list[FitWarning]:
         return []
     if end.epoch == start.epoch and is_dynamic(end.system):  # the two drift together
         return []
-    message = (
-        f"The data is at epoch {epoch:g} and the control at {start.epoch:g}. In "
-        f"{start.system.name} the ground drifts by centimetres a year, which this transformation "
-        "does not allow for. Fit control of the data's date, or use published rates."
+    message = say(
+        "The data is at epoch {0:g} and the control at {1:g}. In {2} the ground drifts by "
+        "centimetres a year, which this transformation does not allow for. Fit control of the "
+        "data's date, or use published rates.",
+        epoch,
+        start.epoch,
+        start.system.name,
     )
     return [FitWarning("epoch", message)]

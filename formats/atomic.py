@@ -12,6 +12,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from ..solver import DatumFitError
+from ..solver.messages import say
 
 Change = Callable[[], None]
 # Has this program close a file, makes the change, and opens the file again.
@@ -69,7 +70,7 @@ def _scratch(path: str | Path, held: bool) -> Iterator[Path]:
     try:
         if final.exists() and not final.is_file():
             raise DatumFitError(
-                f"Cannot write {path}: it is not an ordinary file. Give a file name."
+                say("Cannot write {0}: it is not an ordinary file. Give a file name.", path)
             )
         _probe(final, held)
         # Not by tempfile: on Windows its folders are private, and what moves out stays so.
@@ -81,8 +82,12 @@ def _scratch(path: str | Path, held: bool) -> Iterator[Path]:
             shutil.rmtree(folder)
     except OSError as error:
         raise DatumFitError(
-            f"Cannot write {path}: {error.strerror or error}. Check that the folder exists, is "
-            "writable and has free space, and that no other program has the file open."
+            say(
+                "Cannot write {0}: {1}. Check that the folder exists, is writable and has free "
+                "space, and that no other program has the file open.",
+                path,
+                error.strerror or error,
+            )
         ) from error
 
 
@@ -91,7 +96,9 @@ def _probe(file: Path, held: bool = False) -> None:
     if not file.exists():
         return
     if file.is_dir() or not os.access(file, os.W_OK) or not file.stat().st_mode & stat.S_IWUSR:
-        raise OSError(f"{file.name} is {'a folder' if file.is_dir() else 'read-only'}")
+        raise OSError(
+            say("{0} is {1}", file.name, say("a folder") if file.is_dir() else say("read-only"))
+        )
     if not held:
         file.rename(file)  # which changes nothing, and fails on Windows while the file is open
 
@@ -118,7 +125,7 @@ def refuse_shared(outputs: Iterable[str]) -> None:
     seen = set()
     for path in outputs:
         if identity(path) in seen:
-            raise DatumFitError(f"Two outputs go to {path}. Give each its own file.")
+            raise DatumFitError(say("Two outputs go to {0}. Give each its own file.", path))
         seen.add(identity(path))
 
 
@@ -127,6 +134,9 @@ def refuse_overwrite(output: str | Path, *inputs: str | Path) -> None:
     for source in inputs:
         if os.path.exists(output) and os.path.exists(source) and os.path.samefile(output, source):
             raise DatumFitError(
-                f"The output {output} is also an input, and inputs are never changed. "
-                "Choose another output file."
+                say(
+                    "The output {0} is also an input, and inputs are never changed. Choose "
+                    "another output file.",
+                    output,
+                )
             )

@@ -14,6 +14,7 @@ from ..core.records import field, numbers, optional, positive, present, texts
 from ..solver import DatumFitError, HeightModel, Method, Model, Role, Use
 from ..solver.arrays import Floats, blocks
 from ..solver.choices import Distortion
+from ..solver.messages import say
 
 
 def control_lines(control: Control, residuals: Floats) -> Iterator[list[str]]:
@@ -57,12 +58,12 @@ def read_control(record: object) -> tuple[Control, Floats]:
     """The control and its residuals, from what `control_lines` wrote."""
     points = field(record, "points", list)
     if not points or not all(isinstance(p, dict) and p.keys() == points[0].keys() for p in points):
-        raise DatumFitError("'points' is not a list of records with the same keys.")
+        raise DatumFitError(say("'points' is not a list of records with the same keys."))
     columns = {key: [point[key] for point in points] for key in points[0]}
     count = len(points)
     source, target = (numbers(columns, key, count, 3, gaps=True) for key in ("source", "target"))
     if np.isnan(source[:, :2] + target[:, :2]).any():
-        raise DatumFitError("a point lacks X or Y.")
+        raise DatumFitError(say("a point lacks X or Y."))
     optional_keys = [s + part for s in ("source", "target") for part in ("_sigma", "_correlation")]
     precision: dict[str, Any] = {
         k: numbers(columns, k, count, 3) for k in optional_keys if k in columns

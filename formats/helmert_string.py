@@ -12,6 +12,7 @@ from ..core.published import published_transform
 from ..solver import Convention, DatumFitError
 from ..solver.geometry.angles import ARCSECOND
 from ..solver.geometry.forms import Form
+from ..solver.messages import joined, say
 from .numbers import parse_number
 
 _RATES = tuple(f"d{key}" for key in TERMS)
@@ -25,8 +26,10 @@ def parse_helmert(text: str) -> Fitted | Drifting:
     name = terms.pop("proj", "")
     if name not in _TERMS or "step" in terms or len(dict(pairs)) < len(pairs):
         raise DatumFitError(
-            "This is not one Helmert step with each term once. Paste a single +proj=helmert or "
-            "+proj=molobadekas, and give the CRSs apart."
+            say(
+                "This is not one Helmert step with each term once. Paste a single +proj=helmert "
+                "or +proj=molobadekas, and give the CRSs apart."
+            )
         )
     exact = terms.pop("exact", None)
     spelled = terms.pop("convention", None)
@@ -36,15 +39,18 @@ def parse_helmert(text: str) -> Fitted | Drifting:
     unknown = [f"+{key}" for key in terms if key not in known]
     if unknown or exact:
         raise DatumFitError(
-            f"DatumFit cannot honour {', '.join(unknown) or '+exact=' + str(exact)} in this step. "
-            "Give the forward parameters alone. Rates need the 3D +proj=helmert."
+            say(
+                "DatumFit cannot honour {0} in this step. Give the forward parameters alone. "
+                "Rates need the 3D +proj=helmert.",
+                joined(", ", unknown) or "+exact=" + str(exact),
+            )
         )
 
     def values(*keys: str) -> list[float]:
         try:
             return [parse_number(terms.get(key, "0")) for key in keys]
         except DatumFitError as error:
-            raise DatumFitError(f"In the PROJ string, {error}") from None
+            raise DatumFitError(say("In the PROJ string, {0}", error)) from None
 
     if planar:  # theta is clockwise arcseconds, and s a plain factor
         turn, scale = (0, 0, values("theta")[0] * ARCSECOND), values("s")[0] if "s" in terms else 1

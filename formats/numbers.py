@@ -11,6 +11,7 @@ import numpy as np
 
 from ..solver import DatumFitError
 from ..solver.arrays import Floats
+from ..solver.messages import say
 
 TYPESET = str.maketrans("−–‒‐‑－’\u00a0\u202f\u2009", "------'   ")
 FULL_WIDTH = str.maketrans("０１２３４５６７８９．", "0123456789.")
@@ -59,13 +60,17 @@ def parse_number(text: str, notation: Notation | None = None) -> float:
     if grouped and not (plain and grouped[1] == notation.decimal):
         if grouped[1] == notation.decimal or (plain and grouped[1] != notation.thousands):
             raise DatumFitError(
-                f"the '{grouped[1]}' in {text[:40]!r} may mark decimals or thousands. Choose the "
-                "decimal mark, or write the number with no thousands separator."
+                say(
+                    "the '{0}' in {1!r} may mark decimals or thousands. Choose the decimal mark, "
+                    "or write the number with no thousands separator.",
+                    grouped[1],
+                    text[:40],
+                )
             )
         digits = digits.replace(grouped[1], "")
     value = float(digits.replace(",", ".")) if plain or grouped else math.nan
     if not math.isfinite(value):
-        raise DatumFitError(f"{text[:40]!r} is not a number. Write one such as 1234.5.")
+        raise DatumFitError(say("{0!r} is not a number. Write one such as 1234.5.", text[:40]))
     return value
 
 

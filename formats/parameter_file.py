@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +22,11 @@ from ..core.crs.side import Frame, Side
 from ..core.crs.system import CrsKind, System
 from ..core.grid_file import MissingGrid
 from ..core.parameters import Parameters
-from ..core.records import field, numbers, optional, present, read_warnings, texts
+from ..core.records import field, numbers, optional, present, texts
+from ..core.stored_warnings import read_warnings, warning_record
 from ..solver import DatumFitError, Geometry, Model
 from ..solver.geometry.forms import Form
+from ..solver.messages import say
 from .atomic import staged
 from .control_json import control_lines, options_record, read_control, read_options
 
@@ -56,7 +57,7 @@ def parameter_pieces(parameters: Parameters) -> Iterator[str]:
         "target": _side_record(parameters.target),
         "sigma0": parameters.sigma0,
         "geometry": parameters.geometry,
-        "warnings": [asdict(warning) for warning in parameters.warnings],
+        "warnings": list(map(warning_record, parameters.warnings)),
         "precision": parameters.precision,
         "options": parameters.options and options_record(parameters.options),
         "control": None
@@ -87,7 +88,7 @@ def write_parameters(path: str | Path, parameters: Parameters) -> None:
 
 def read_parameters(path: str | Path) -> Parameters:
     """Read a parameter file, and refuse one that is foreign, newer or damaged."""
-    remedy = "Choose a .json file that DatumFit wrote."
+    remedy = say("Choose a .json file that DatumFit wrote.")
     try:
         with open(path, "rb") as file:
             start = file.read(4096)
@@ -96,29 +97,44 @@ def read_parameters(path: str | Path) -> Parameters:
             too_large = os.fstat(file.fileno()).st_size > _LARGEST
             record = json.loads(start + file.read()) if is_json and not too_large else None
     except OSError as error:
-        raise DatumFitError(f"Cannot read {path}: {error.strerror}. {remedy}") from None
+        raise DatumFitError(
+            say("Cannot read {0}: {1}. {2}", path, error.strerror, remedy)
+        ) from None
     except (ValueError, RecursionError) as error:
         raise DatumFitError(
-            f"{path} is damaged: it is not valid JSON ({error}). Save the parameters again."
+            say(
+                "{0} is damaged: it is not valid JSON ({1}). Save the parameters again.",
+                path,
+                error,
+            )
         ) from None
     if too_large:
-        raise DatumFitError(f"{path} is over 1 GB, the limit for a parameter file. {remedy}")
+        raise DatumFitError(
+            say("{0} is over 1 GB, the limit for a parameter file. {1}", path, remedy)
+        )
     if not isinstance(record, dict) or record.get("format") != "datumfit":
-        raise DatumFitError(f"{path} is not a DatumFit parameter file. {remedy}")
+        raise DatumFitError(say("{0} is not a DatumFit parameter file. {1}", path, remedy))
     version = record.get("version")
     if type(version) is int and version > VERSION:
         raise DatumFitError(
-            f"{path} is a version {version} parameter file, and this DatumFit reads up to "
-            f"version {VERSION}. Update DatumFit."
+            say(
+                "{0} is a version {1} parameter file, and this DatumFit reads up to version {2}. "
+                "Update DatumFit.",
+                path,
+                version,
+                VERSION,
+            )
         )
     try:
         if type(version) is not int or version < 1:
-            raise DatumFitError(f"'version' is {version!r}, which no DatumFit writes.")
+            raise DatumFitError(say("'version' is {0!r}, which no DatumFit writes.", version))
         return _parameters(record, Path(path).parent)
     except MissingGrid:
         raise
     except (DatumFitError, RecursionError) as error:
-        raise DatumFitError(f"{path} is damaged: {error} Save the parameters again.") from None
+        raise DatumFitError(
+            say("{0} is damaged: {1} Save the parameters again.", path, error)
+        ) from None
 
 
 def _layout(value: Any, indent: str) -> Iterator[str]:
@@ -168,14 +184,14 @@ def _parameters(record: dict[str, Any], folder: Path) -> Parameters:
 def _link(record: dict[str, Any], source: Side, target: Side) -> Chain:
     model = Fitted.read(record)
     if Model(field(record, "model", str)).is_affine != (record["form"] == Form.AFFINE):
-        raise DatumFitError("'model' disagrees with 'form'.")
+        raise DatumFitError(say("'model' disagrees with 'form'."))
     if "rates" in record:
         if "heights" in record or "correction" in record:
-            raise DatumFitError("'rates' cannot go with 'heights' or 'correction'.")
+            raise DatumFitError(say("'rates' cannot go with 'heights' or 'correction'."))
         return Chain((Drifting.read(record),))
     if "heights" in record:
         if record["heights"] != "kept" or {source.frame, target.frame} != {Frame.GEOCENTRIC}:
-            raise DatumFitError("'heights' can only be \"kept\", between geocentric frames.")
+            raise DatumFitError(say("'heights' can only be \"kept\", between geocentric frames."))
         start, end = (to_geocentric(side.system) for side in (source, target))
         model = Draped(model.transform, start=start, end=end)
     return Chain((model, Corrected.read(record)) if "correction" in record else (model,))
@@ -202,12 +218,12 @@ def _side(record: dict[str, Any], folder: Path) -> Side:
     if present(record, "ellipsoid"):
         major, minor = numbers(record, "ellipsoid", 2).tolist()
         if not major >= minor > 0:
-            raise DatumFitError("'ellipsoid' is not a major and a minor semi-axis.")
+            raise DatumFitError(say("'ellipsoid' is not a major and a minor semi-axis."))
         ellipsoid = (major, minor)
     kind, frame = CrsKind(field(record, "kind", str)), Frame(field(record, "frame", str))
     as_stored = frame is Frame.CARTESIAN or (frame, kind) == (Frame.GEOCENTRIC, CrsKind.GEOCENTRIC)
     if bool(conversion) == as_stored or (as_stored and kind is CrsKind.GEOGRAPHIC):
-        raise DatumFitError("'conversion' disagrees with 'kind' and 'frame'.")
+        raise DatumFitError(say("'conversion' disagrees with 'kind' and 'frame'."))
     system = System(field(record, "crs", str), field(record, "crs_name", str))
     geoid = Geoid.read(record, kind is CrsKind.GEOCENTRIC, folder) if "geoid" in record else None
     projection = field(record, "projection", str) if "projection" in record else ""

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from functools import cache
+from gettext import GNUTranslations
 from pathlib import Path
 
-from .catalogue import Catalogue, read_po
+from ..solver.messages import ENGLISH, Reader, Text, say
 
 FOLDER = Path(__file__).parent
-LANGUAGES = ("en", *sorted(path.stem for path in FOLDER.glob("*.po")))
-_BY_MACHINE = "Translated by machine. Where in doubt, the English text holds."
+LANGUAGES = ("en", *sorted(path.stem for path in FOLDER.glob("*.mo")))
 
 _language = "en"
 
@@ -26,16 +26,24 @@ def language() -> str:
     return _language
 
 
-def translate(text: str) -> str:
-    """One of DatumFit's finished texts, in the language in use. What is unknown stays English."""
-    return text if _language == "en" else _catalogue(_language).translate(text)
+def tr(text: object, *values: object) -> str:
+    """A message or an error in the language in use; or a literal template with its values."""
+    said = str(text)
+    return reader(_language).show(said if isinstance(said, Text) else say(said, *values))
 
 
 def machine_note() -> str:
     """What a reader must know about the translation; nothing in English."""
-    return "" if _language == "en" else translate(_BY_MACHINE)
+    note = tr("Translated by machine. Where in doubt, the English text holds.")
+    return "" if _language == "en" else note
 
 
 @cache
-def _catalogue(code: str) -> Catalogue:
-    return Catalogue(read_po(FOLDER / f"{code}.po"))
+def reader(code: str) -> Reader:
+    """That of one of `LANGUAGES`."""
+    if code == "en":
+        return ENGLISH
+    with (FOLDER / f"{code}.mo").open("rb") as file:
+        catalogue = GNUTranslations(file)
+    mark = catalogue.pgettext("decimal mark", ".")
+    return Reader(catalogue, mark, "," if mark == "." else "\N{NARROW NO-BREAK SPACE}")

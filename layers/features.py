@@ -25,6 +25,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ..solver import DatumFitError
+from ..solver.messages import say
 from .crs.systems import whole_crs
 
 
@@ -111,7 +112,7 @@ def close_readers(layer: QgsMapLayer) -> None:
 def stop_if_cancelled(feedback: QgsFeedback | None) -> None:
     """Raise on a cancel, so that no draft is kept and no model goes on with half a result."""
     if feedback is not None and feedback.isCanceled():
-        raise DatumFitError("Cancelled. Nothing was written.")
+        raise DatumFitError(say("Cancelled. Nothing was written."))
 
 
 def progress_of(
@@ -147,4 +148,9 @@ def place_of(layer: QgsMapLayer) -> Place:
 def postgis_place(uri: QgsDataSourceUri) -> Place:
     """The place of a PostGIS table."""
     server = uri.service() or f"{uri.host()}:{uri.port() or 5432}"
-    return Place("", f"{uri.schema() or 'public'}.{uri.table()} in {server}/{uri.database()}")
+    return Place(
+        "",
+        say(
+            "{0}.{1} in {2}/{3}", uri.schema() or say("public"), uri.table(), server, uri.database()
+        ),
+    )

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from osgeo import gdal
 
 from ..solver import DatumFitError
+from ..solver.messages import put
 
 
 @contextmanager
@@ -37,7 +38,7 @@ def failures(problem: str, remedy: str) -> Iterator[None]:
     finally:
         gdal.PopErrorHandler()
     if found:
-        raise DatumFitError(f"{problem}: {found[0].rstrip('. ')}. {remedy}")
+        raise DatumFitError(put("{0}: {1}. {2}", problem, found[0].rstrip(". "), remedy))
 
 
 @contextmanager

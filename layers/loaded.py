@@ -20,6 +20,7 @@ from qgis.PyQt.QtCore import QObject, QThread, pyqtSignal, pyqtSlot
 
 from ..formats.atomic import Change, identity
 from ..solver import DatumFitError
+from ..solver.messages import say
 from .features import Place, close_readers, place_of
 
 T = TypeVar("T")
@@ -60,15 +61,21 @@ def _layers_on(project: QgsProject, place: Place) -> list[QgsMapLayer]:
                 continue
         elif own != place:
             continue
-        said = f"The output {place.file or place.table} is open as the layer {layer.name()}"
+        said = say(
+            "The output {0} is open as the layer {1}", place.file or place.table, layer.name()
+        )
         if layer.isEditable():
-            raise DatumFitError(f"{said}, which is being edited. Stop editing it first.")
+            raise DatumFitError(say("{0}, which is being edited. Stop editing it first.", said))
         path = Path(place.file)
         other_table = not place.table and own.table.lower() not in ("", path.stem.lower())
         if other_table and path.suffix.lower() == ".gpkg":
             raise DatumFitError(
-                f"{said}, whose table {own.table} would be lost with the file. Write to a table "
-                "in that file, choose another file, or remove the layer."
+                say(
+                    "{0}, whose table {1} would be lost with the file. Write to a table in that "
+                    "file, choose another file, or remove the layer.",
+                    said,
+                    own.table,
+                )
             )
         found.append(layer)
     return found

@@ -26,6 +26,7 @@ from qgis.PyQt.QtSvg import QSvgRenderer
 
 from ..solver import DatumFitError
 from ..solver.choices import Choice
+from ..solver.messages import say
 
 _PLAN = re.compile(r"<svg .*?</svg>", re.DOTALL)
 _ON_SCREEN = re.compile(r'<style media="screen">.*?</style>')
@@ -45,7 +46,9 @@ class Paper(Choice):
 def report_pdf(page: str, paper: Paper = Paper.A4) -> bytes:
     """The page that `report_html` made, as a PDF file. Any thread may call this."""
     if not QRawFont.fromFont(QFont()).isValid():
-        raise DatumFitError("Qt finds no font to write a PDF with. Install one, or save as HTML.")
+        raise DatumFitError(
+            say("Qt finds no font to write a PDF with. Install one, or save as HTML.")
+        )
     buffer, blank = QBuffer(), QImage(1, 1, QImage.Format.Format_ARGB32)
     blank.fill(0)
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)

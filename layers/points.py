@@ -20,6 +20,7 @@ from qgis.core import (
 
 from ..solver import DatumFitError
 from ..solver.arrays import Floats
+from ..solver.messages import say
 from .crs.systems import Crs
 from .fields import make_field
 
@@ -46,7 +47,9 @@ class PointFeatures:
         layer.setCrs(self.crs)
         for batch in self.batches():
             if not layer.dataProvider().addFeatures(batch)[0]:
-                raise DatumFitError(f"QGIS refused the points: {layer.dataProvider().lastError()}")
+                raise DatumFitError(
+                    say("QGIS refused the points: {0}", layer.dataProvider().lastError())
+                )
         layer.updateExtents()
         return layer
 

@@ -6,6 +6,7 @@ import numpy as np
 from osgeo import ogr
 
 from ..solver.arrays import Floats, Indices
+from ..solver.messages import say
 from .gdal_calls import failures
 
 # Well-known binary of one triangle: a header of 13 bytes, and four corners with Z.
@@ -17,6 +18,6 @@ def geos_delaunay(places: Floats) -> Indices:
     line = ogr.Geometry(ogr.wkbLineString25D)
     for row, (x, y) in enumerate(places.tolist()):
         line.AddPoint(x, y, row)
-    with failures("GEOS cannot make the triangles", "Choose collocation."):
+    with failures(say("GEOS cannot make the triangles"), say("Choose collocation.")):
         data = line.DelaunayTriangulation().ExportToIsoWkb(ogr.wkbNDR)
     return np.frombuffer(data[9:], _TRIANGLE)["ring"][:, :3, 2].astype(np.intp)

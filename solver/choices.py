@@ -9,6 +9,7 @@ from enum import Enum
 from typing import NoReturn
 
 from .errors import DatumFitError
+from .messages import say
 
 
 class Choice(str, Enum):
@@ -21,7 +22,7 @@ class Choice(str, Enum):
     def _missing_(cls, value: object) -> NoReturn:
         valid = ", ".join(member.value for member in cls)
         raise DatumFitError(
-            f"{value!r} is not a known {cls.__name__.lower()}. Use one of: {valid}."
+            say("{0!r} is not a known {1}. Use one of: {2}.", value, cls.__name__.lower(), valid)
         )
 
 

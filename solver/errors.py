@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from .messages import Unit, in_unit, joined, say
 
 
 class DatumFitError(ValueError):
@@ -23,11 +25,16 @@ class FitWarning:
     ids: tuple[str, ...] = ()
 
 
+def all_in_unit(warnings: Iterable[FitWarning], unit: Unit) -> tuple[FitWarning, ...]:
+    """The warnings, with their lengths in this unit."""
+    return tuple(replace(each, message=in_unit(each.message, unit)) for each in warnings)
+
+
 def name_some(names: Sequence[str], most: int = 20) -> str:
     """List names for a message, and count those that do not fit.
 
     >>> name_some(["A", "B", "C"], most=2)
     'A, B and 1 more'
     """
-    listed = ", ".join(names[:most])
-    return listed if len(names) <= most else f"{listed} and {len(names) - most} more"
+    listed = joined(", ", names[:most])
+    return listed if len(names) <= most else say("{0} and {1} more", listed, len(names) - most)

@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parent.parent
 BELOW_QGIS = {"numpy", "solver", "core", "formats", "i18n"}
 IN_QGIS = {*BELOW_QGIS, "layers", "osgeo", "qgis.core", "qgis.PyQt"}
 ALLOWED = {
-    "i18n": {"i18n"},
+    "i18n": {"i18n", "solver"},
     "solver": {"numpy", "solver"},
     "core": {"numpy", "solver", "core"},
     "formats": BELOW_QGIS,

@@ -13,7 +13,7 @@ SHIPPED = (
     *(f"{name}/**/*.py" for name in ("solver", "core", "formats", "layers", "algorithms", "ui")),
     *("icons/*.svg", "examples/**/*.*", "docs/**/*.*"),
     "formats/pointfile/words.ini",
-    *("i18n/*.py", "i18n/*.po"),
+    *("i18n/*.py", "i18n/*.po", "i18n/*.mo"),
 )
 
 

@@ -1,58 +1,72 @@
-"""Compare the catalogues in i18n/ with the source: what is not translated, and what is stale."""
+"""Bring the catalogues in i18n/ up to date with the source, and compile them.
+
+Usage: translations.py [CODE ...], where a new code such as `it` starts a language.
+"""
 
 from __future__ import annotations
 
-import argparse
-import json
-from collections.abc import Mapping
+import sys
+from pathlib import Path
 
-from datumfit.i18n import FOLDER, LANGUAGES
-from datumfit.i18n.catalogue import read_po
-from datumfit.tools.source_texts import Text, source_texts
+from babel.messages.catalog import Catalog
+from babel.messages.extract import extract_from_file
+from babel.messages.mofile import write_mo
+from babel.messages.pofile import read_po, write_po
 
-_HEADER = """# DatumFit. Translated by machine, and not yet checked by a native speaker.
-# {{0}} is put in as it stands; {{0!t}} is DatumFit's own text, and is translated in turn.
-msgid ""
-msgstr ""
-"Project-Id-Version: DatumFit\\n"
-"Language: {}\\n"
-"MIME-Version: 1.0\\n"
-"Content-Type: text/plain; charset=UTF-8\\n"
-"Content-Transfer-Encoding: 8bit\\n"
-"""
+ROOT = Path(__file__).resolve().parent.parent
+FOLDER = ROOT / "i18n"
+_PACKAGES = ("ui", "algorithms", "cli", "solver", "core", "formats", "layers", "i18n")
+_KEYWORDS = {"say": None, "tr": None, "say_count": (1, 2), "pgettext": ((1, "c"), 2)}
+_HEADER = "# DatumFit. Translated by machine, and not yet checked by a native speaker."
 
 
-def write_po(code: str, entries: Mapping[str, str], texts: Mapping[str, Text]) -> None:
-    """Write the entries that the source still has, in its order."""
-    blocks = [_HEADER.format(code)]
-    for source, text in texts.items():
-        if source in entries:
-            lines = [f"#. {{{number}}}: {value}" for number, value in enumerate(text.values)]
-            lines.append(f"#: {text.file}")
-            for key, string in (("msgid", source), ("msgstr", entries[source])):
-                lines.append(f"{key} {json.dumps(string, ensure_ascii=False)}")
-            blocks.append("\n".join([*lines, ""]))
-    (FOLDER / f"{code}.po").write_bytes("\n".join(blocks).encode("utf-8"))
+def source_files() -> list[Path]:
+    """Those whose texts users can meet."""
+    inner = (path for name in _PACKAGES for path in sorted((ROOT / name).rglob("*.py")))
+    return [ROOT / "plugin.py", ROOT / "saved.py", *inner]
+
+
+def template() -> Catalog:
+    """Every message in the source."""
+    found = Catalog()
+    for path in source_files():
+        for _, message, _, context in extract_from_file("python", path, _KEYWORDS):
+            found.add(
+                message, locations=[(path.relative_to(ROOT).as_posix(), None)], context=context
+            )
+    return found
+
+
+def catalogue(code: str) -> Catalog:
+    """A language's entries as its .po file has them; none for a new language."""
+    path = FOLDER / f"{code}.po"
+    if not path.exists():
+        return Catalog(code)
+    with path.open("rb") as file:
+        return read_po(file, code)
+
+
+def save(code: str, entries: Catalog) -> None:
+    """Write the .po file, and the .mo file that the plugin reads."""
+    entries.header_comment, entries.project, entries.version = _HEADER, "DatumFit", "1"
+    entries.fuzzy, entries.copyright_holder = False, "DatumFit"
+    entries.last_translator = entries.language_team = entries.msgid_bugs_address = "DatumFit"
+    for message in entries:
+        message.flags -= {"python-format", "python-brace-format"}
+    with (FOLDER / f"{code}.po").open("wb") as file:
+        write_po(file, entries, width=100, ignore_obsolete=True, include_lineno=False)
+    with (FOLDER / f"{code}.mo").open("wb") as file:
+        write_mo(file, entries)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("languages", nargs="*", default=LANGUAGES[1:], help="such as de")
-    parser.add_argument("--list", action="store_true", help="list what is not translated")
-    parser.add_argument("--drop", action="store_true", help="drop the stale entries")
-    parser.add_argument("--add", action="store_true", help="also add empty entries to fill in")
-    arguments, texts = parser.parse_args(), source_texts()
-    for code in arguments.languages:
-        entries = read_po(FOLDER / f"{code}.po") if code in LANGUAGES else {}
-        missing = [key for key, text in texts.items() if text.is_prose and key not in entries]
-        stale = [key for key in entries if key not in texts]
-        print(f"{code}: {len(entries) - len(stale)} translated, {len(missing)} not")
-        for key in missing * arguments.list:
-            print(f"  {texts[key].file}: {key}")
-        for key in stale:
-            print(f"  stale: {key}")
-        if arguments.drop or arguments.add:
-            write_po(code, {**dict.fromkeys(missing * arguments.add, ""), **entries}, texts)
+    messages = template()
+    for code in sys.argv[1:] or sorted(path.stem for path in FOLDER.glob("*.po")):
+        entries = catalogue(code)
+        entries.update(messages, no_fuzzy_matching=True, update_creation_date=False)
+        save(code, entries)
+        missing = sum(not all(m.string if m.pluralizable else [m.string]) for m in entries if m.id)
+        print(f"{code}: {len(entries) - missing} translated, {missing} not")
 
 
 if __name__ == "__main__":

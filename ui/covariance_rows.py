@@ -7,7 +7,7 @@ from dataclasses import replace
 from qgis.gui import QgsCheckableComboBox
 from qgis.PyQt.QtWidgets import QFormLayout
 
-from ..algorithms.base import tr
+from ..i18n import tr
 from ..layers.control.precision import COVARIANCE_AXES
 from .setup.outcome import layer_of
 from .setup.session import Session

@@ -22,11 +22,11 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..algorithms.base import PARAMETER_FILTER, tr
+from ..algorithms.base import PARAMETER_FILTER
 from ..algorithms.manual import help_url
 from ..core.parameters import Parameters
 from ..formats.parameter_file import read_parameters
-from ..i18n import machine_note
+from ..i18n import machine_note, tr
 from .files import ask_open_path
 from .import_dialog import POINT_FILES, ImportDialog
 from .notices import Notices

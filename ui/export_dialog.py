@@ -18,33 +18,34 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..algorithms.base import tr
 from ..core.parameters import Parameters
 from ..formats.atomic import refuse_overwrite
 from ..formats.exports.catalogue import FILE_TYPES, FORMATS, Export, export, geoid_files
+from ..i18n import tr
 from ..solver import DatumFitError
+from ..solver.messages import say
 from .files import ask_save_path
 
 _TITLES = {
-    "proj": "PROJ pipeline",
-    "wkt": "WKT2 operation",
+    "proj": say("PROJ pipeline"),
+    "wkt": say("WKT2 operation"),
     "towgs84": "+towgs84",
-    "boundcrs": "WKT2 bound CRS",
-    "coordinate-frame": "Coordinate frame (CF)",
-    "position-vector": "Position vector (PV)",
-    "coordinate-frame-small-angle": "CF, small angles",
-    "position-vector-small-angle": "PV, small angles",
+    "boundcrs": say("WKT2 bound CRS"),
+    "coordinate-frame": say("Coordinate frame (CF)"),
+    "position-vector": say("Position vector (PV)"),
+    "coordinate-frame-small-angle": say("CF, small angles"),
+    "position-vector-small-angle": say("PV, small angles"),
     "molodensky-badekas": "Molodensky-Badekas",
-    "matrix": "4 × 4 matrix",
-    "ogr2ogr": "ogr2ogr command",
-    "gdalwarp": "gdalwarp command",
-    "ntv2": "NTv2 grid",
-    "geotiff-grid": "GeoTIFF grid",
-    "tinshift": "Triangulation (tinshift)",
+    "matrix": say("4 × 4 matrix"),
+    "ogr2ogr": say("ogr2ogr command"),
+    "gdalwarp": say("gdalwarp command"),
+    "ntv2": say("NTv2 grid"),
+    "geotiff-grid": say("GeoTIFF grid"),
+    "tinshift": say("Triangulation (tinshift)"),
     "postgis": "PostGIS SQL",
-    "pdal": "PDAL pipeline",
-    "site-crs": "Site CRS",
-    "carlson-loc": "Carlson localization",
+    "pdal": say("PDAL pipeline"),
+    "site-crs": say("Site CRS"),
+    "carlson-loc": say("Carlson localization"),
 }
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from qgis.core import QgsProject
 from qgis.PyQt.QtWidgets import QFileDialog, QWidget
 
-from ..algorithms.base import tr
 from ..formats.atomic import refuse_overwrite
+from ..i18n import tr
 from ..layers.features import place_of
 
 

@@ -9,7 +9,6 @@ from qgis.core import QgsVectorLayer
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QWidget
 
-from ..algorithms.base import tr
 from ..algorithms.importpoints import DECIMAL_MARKS
 from ..core.control.pointset import PointSet
 from ..formats.pointfile.columns import IGNORED, swapped
@@ -21,12 +20,14 @@ from ..formats.pointfile.read import (
     points_of,
 )
 from ..formats.pointfile.words import languages
+from ..i18n import tr
 from ..layers.control.imported import imported_features, stated_crs
 from ..layers.control.opened import mark_opened
 from ..layers.control.spreadsheet import open_point_file, sheet_names
 from ..layers.crs.systems import Crs, system_of
 from ..layers.vector.geopackage import save_layers
 from ..solver import DatumFitError
+from ..solver.messages import say
 from .import_preview import Preview
 from .widgets import ChoiceBox, button, crs_box, narrow, plain_label, row, show_row
 
@@ -54,7 +55,7 @@ class ImportDialog(QDialog):
 
     def __init__(self, path: str, parent: QWidget) -> None:
         super().__init__(parent)
-        self.setWindowTitle(tr("Open {}").format(Path(path).name))
+        self.setWindowTitle(tr("Open {0}", Path(path).name))
         self._path = path
         self._text: PointText | None = None
         self._instrument: tuple[PointSet, ...] = ()
@@ -71,7 +72,7 @@ class ImportDialog(QDialog):
         self.file_box = QgsFileWidget()
         self.file_box.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
         self.file_box.setConfirmOverwrite(False)
-        self.file_box.setFilter("GeoPackage (*.gpkg)")
+        self.file_box.setFilter(say("GeoPackage (*.gpkg)"))
         self.file_box.lineEdit().setPlaceholderText(tr("[Keep in the project]"))
         self.said = plain_label()
         kinds = QDialogButtonBox.StandardButton

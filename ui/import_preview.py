@@ -8,22 +8,23 @@ from itertools import islice
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QTableWidget, QTableWidgetItem
 
-from ..algorithms.base import tr
 from ..core.control.pointset import PointSet
 from ..formats.pointfile.cells import rows
 from ..formats.pointfile.columns import IGNORED, ROLES
 from ..formats.pointfile.covariances import TERMS
 from ..formats.pointfile.headed import MOST_COLUMNS
 from ..formats.pointfile.read import PointText
+from ..i18n import tr
+from ..solver.messages import say
 from .setup.choices import SIDES
 from .widgets import ChoiceBox
 
 _ROWS = 100
 _LABELS = {
     IGNORED: "(skip)",
-    "x": "X / east / lon",
-    "y": "Y / north / lat",
-    "z": "Z / height",
+    "x": say("X / east / lon"),
+    "y": say("Y / north / lat"),
+    "z": say("Z / height"),
     **{f"{side[0]}{axis}": f"{side} {axis.upper()}" for side in SIDES for axis in "xyz"},
 }
 

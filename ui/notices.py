@@ -10,9 +10,9 @@ from qgis.PyQt.QtCore import QSize, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QResizeEvent
 from qgis.PyQt.QtWidgets import QFrame, QLabel, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
-from ..algorithms.base import tr
 from ..core.fitting.units import unit_hints, unit_notes
 from ..formats.report.answer import advice_gain
+from ..i18n import tr
 from ..solver import FitWarning
 from .remedies import advice_button, advised, is_remedy, remedies, unit_remedies
 from .setup.adviser import Adviser
@@ -102,7 +102,7 @@ class Notices(QScrollArea):
         return [
             _Entry(
                 "Info",
-                tr(f"You could {advice_gain(advice, session.terms)}."),
+                tr("You could {0}.", advice_gain(advice, session.terms)),
                 {advice_button(advice): partial(session.change, advised(advice, session.setup))},
             )
             for advice in self._adviser.advice

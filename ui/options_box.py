@@ -8,9 +8,9 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGroupBox
 
-from ..algorithms.base import tr
 from ..core.control.pairs import GEOID_SIDES
 from ..formats.report.terms import MODEL_NAMES, model_name
+from ..i18n import tr
 from ..layers.crs.geoids import GEOID_FILES
 from ..solver import HeightModel, Method
 from ..solver.choices import Distortion
@@ -120,10 +120,10 @@ class OptionsBox(QGroupBox):
             said.append(tr(model_name(None if recipe.on_surface else recipe.model)))
         if options.geoid:
             sides = [name for name in SIDES if recipe and getattr(recipe, name).geoid]
-            said.append(tr(f"geoid on the {sides[0]}") if sides else tr("with a geoid"))
+            said.append(tr("geoid on the {0}", sides[0]) if sides else tr("with a geoid"))
         if options.distortion is not Distortion.NONE:
             idle = solution is not None and solution.uncorrected is None
-            corrected = tr("corrected by {}").format(tr(options.distortion.value))
+            corrected = tr("corrected by {0}", tr(options.distortion.value))
             said.append(tr("no distortion to correct") if idle else corrected)
         self.chosen.setText("; ".join(said))
         self.chosen.setVisible(bool(said))

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from qgis.core import QgsProject
 from qgis.PyQt.QtWidgets import QApplication, QInputDialog, QWidget
 
-from ..algorithms.base import PARAMETER_FILTER, tr
+from ..algorithms.base import PARAMETER_FILTER
 from ..core.fitting.solution import Solution
 from ..formats.atomic import refuse_overwrite, staged
 from ..formats.exports.catalogue import export, geoid_files
@@ -15,6 +15,7 @@ from ..formats.parameter_file import parameters_json
 from ..formats.pointfile.write import georeferencer_points
 from ..formats.report.job import Job
 from ..formats.report.page import report_html
+from ..i18n import tr
 from ..layers.control.opened import origin_of
 from ..layers.crs.project import use_in_project
 from ..layers.crs.site_crs import save_site_crs
@@ -23,6 +24,7 @@ from ..layers.residuals.layer import residual_layer
 from ..layers.residuals.write_back import write_residuals
 from ..layers.versions import software_versions
 from ..solver import DatumFitError
+from ..solver.messages import say
 from .export_dialog import ExportDialog, export_title
 from .files import ask_save_path
 from .report_dialog import ReportDialog
@@ -66,14 +68,14 @@ class Outputs:
 
     def save_points(self) -> None:
         """Write the pairs for the Georeferencer."""
-        self._save(tr("Save Points"), "Georeferencer (*.points)", georeferencer_points)
+        self._save(tr("Save Points"), say("Georeferencer (*.points)"), georeferencer_points)
 
     def copy(self, name: str) -> None:
         """Check an export and put it on the clipboard."""
         parameters = self.solution().parameters
         made = export(parameters, name)
         QApplication.clipboard().setText(made.text)
-        said = tr("Copied: {}. {}").format(export_title(name), tr(made.verdict))
+        said = tr("Copied: {0}. {1}", export_title(name), tr(made.verdict))
         self._messages.say(said, made.warnings[len(parameters.warnings) :])
 
     def show_exports(self, name: str = "proj") -> None:
@@ -128,4 +130,4 @@ class Outputs:
             content = make(solution)
             with staged(path) as draft:
                 draft.write_bytes(content.encode() if isinstance(content, str) else content)
-            self._messages.say(tr("Saved {}").format(path))
+            self._messages.say(tr("Saved {0}", path))

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..algorithms.base import tr
 from ..core.crs.frames import Z_UNITS
 from ..core.crs.side import Frame
 from ..core.fitting.advice import Advice, Change
 from ..core.fitting.units import UnitHint, unit_hints
+from ..i18n import tr
 from ..solver import FitWarning, Method, Model, Role
 from ..solver.choices import Distortion
 from .setup.choices import Setup
@@ -47,7 +47,7 @@ def remedies(warning: FitWarning, setup: Setup, outcome: Outcome) -> dict[str, S
     found = _Z_UNIT.match(warning.message)
     if warning.code == "unit-scale" and found:
         return {
-            tr("Read Z in {}").format(tr(unit)): reframed(found[1], z_unit=metres)
+            tr("Read Z in {0}", tr(unit)): reframed(found[1], z_unit=metres)
             for unit, metres in Z_UNITS.items()
             if found[2] in unit.split()
         }
@@ -75,7 +75,7 @@ def remedies(warning: FitWarning, setup: Setup, outcome: Outcome) -> dict[str, S
 def unit_remedies(hints: Sequence[UnitHint], setup: Setup) -> dict[str, Setup]:
     """For each hint, the button's text and the set-up with that unit."""
     return {
-        tr("Read in {}").format(tr(hint.unit.name)): setup.changed(
+        tr("Read in {0}", tr(hint.unit.name)): setup.changed(
             hint.side, frame=replace(setup.side(hint.side).frame, xy_unit=hint.unit.metres)
         )
         for hint in hints

@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..algorithms.base import tr
+from ..i18n import tr
 from ..layers.pdf import Paper
 from .setup.session import Session
 from .setup.shelf import recall, remember

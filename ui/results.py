@@ -17,13 +17,14 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..algorithms.base import tr
 from ..core.published import ANGLE_UNITS
 from ..formats.exports.catalogue import FILE_TYPES, FORMATS
 from ..formats.report.official import official_html
 from ..formats.report.summary import analysis_html, summary_html
+from ..i18n import tr
 from ..solver import Convention
 from ..solver.errors import name_some
+from ..solver.messages import say
 from .export_dialog import export_title
 from .setup.session import Session
 from .widgets import ChoiceBox, button, by_name, row, silently
@@ -45,7 +46,7 @@ class Results(QTabWidget):
         self.convention_box.setAccessibleName(tr("Convention of the angles"))
         self.unit_box.setAccessibleName(tr("Unit of the angles"))
         self.overview, self.unmatched = _browser(), _browser()
-        self.analysis = _browser("white-space: nowrap;")
+        self.analysis = _browser(say("white-space: nowrap;"))
         first = QWidget()
         layout = QVBoxLayout(first)
         layout.setContentsMargins(3, 3, 3, 3)
@@ -107,7 +108,7 @@ class Results(QTabWidget):
         _fill(self.overview, html)
         self._exports.setEnabled(solution is not None)
         alone = outcome.unmatched()
-        self.setTabText(3, tr("Unmatched ({})").format(sum(map(len, alone))))
+        self.setTabText(3, tr("Unmatched ({0})", sum(map(len, alone))))
         lists = [
             f"<p><b>{escape(tr('Only in {}').format(points.name))}</b><br>"
             f"{escape(name_some(ids, _MOST_LISTED))}</p>"

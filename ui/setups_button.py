@@ -9,7 +9,7 @@ from functools import partial
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QInputDialog, QMenu, QPushButton
 
-from ..algorithms.base import tr
+from ..i18n import tr
 from .setup.session import Session
 from .setup.shelf import Shelf, blank_setup
 from .widgets import Action, Messages, make_room
@@ -32,7 +32,7 @@ class SetupsButton(QPushButton):
         if self._shown == (shelf.current, *shelf.setups):
             return
         self._shown = (shelf.current, *shelf.setups)
-        self.setText(tr("Set-u&p: {}").format(self._label(shelf.current, 9)))
+        self.setText(tr("Set-u&p: {0}", self._label(shelf.current, 9)))
         make_room(self)
         for old in menu.actions():
             menu.removeAction(old)

@@ -14,12 +14,13 @@ from qgis.gui import (
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGroupBox, QLabel
 
-from ..algorithms.base import tr
 from ..core.crs.epoch import LAST_YEAR
 from ..core.crs.frames import FRAMES, XY_UNITS, Z_UNITS, FrameOptions
 from ..core.crs.lengths import length_of
 from ..core.crs.side import Frame
+from ..i18n import tr
 from ..layers.crs.systems import from_wkt, same_crs, system_of
+from ..solver.messages import say
 from .covariance_rows import CovarianceRows
 from .setup.outcome import layer_of
 from .setup.proposals import with_layer
@@ -27,17 +28,19 @@ from .setup.session import Session
 from .widgets import ChoiceBox, crs_box, icon_button, narrow, plain_label, row, show_row, spin_box
 
 _EXPRESSIONS = {
-    "Weight": "Multiplies the squared residual; 0 leaves a point out",
-    "Std. dev.": "In metres, for every axis that has none of its own: a field, or a number",
-    "Std. dev. Y": "In metres, for Y or north, if it differs",
-    "Std. dev. Z": "In metres, for the vertical, if it differs",
-    "Role": "'control', 'check' or 'off'",
-    "Use": "'full', 'position' or 'height'",
+    say("Weight"): say("Multiplies the squared residual; 0 leaves a point out"),
+    say("Std. dev."): say(
+        "In metres, for every axis that has none of its own: a field, or a number"
+    ),
+    say("Std. dev. Y"): say("In metres, for Y or north, if it differs"),
+    say("Std. dev. Z"): say("In metres, for the vertical, if it differs"),
+    say("Role"): say("'control', 'check' or 'off'"),
+    say("Use"): say("'full', 'position' or 'height'"),
 }
 _FRAME_NAMES = {
-    Frame.GEOCENTRIC: "geocentric frame",
-    Frame.CARTESIAN: "cartesian frame",
-    Frame.LOCAL_PROJECTION: "local projection",
+    Frame.GEOCENTRIC: say("geocentric frame"),
+    Frame.CARTESIAN: say("cartesian frame"),
+    Frame.LOCAL_PROJECTION: say("local projection"),
 }
 
 
@@ -115,7 +118,9 @@ class SideBox(QGroupBox):
         first = row(self.layer_box, self.file_button)
         first.setStretch(0, 1)
         form.addRow(label, first)
-        for text, box in zip(("Id field", "X field", "Y field", "Z field"), self._fields):
+        for text, box in zip(
+            (say("Id field"), say("X field"), say("Y field"), say("Z field")), self._fields
+        ):
             form.addRow(tr(text), box)
         form.addRow(tr("CRS"), self.crs_box)
         form.addRow(self.chosen)
@@ -184,11 +189,11 @@ class SideBox(QGroupBox):
             said += [tr("X and Y swapped")] * side.units.swap_xy
             said += [tr(length_of(side.plan_unit).name)] * (side.plan_unit != 1)
             said += [tr(side.heights_name)] * (side.units.z_unit != side.plan_unit)
-            said += [tr("epoch {:.10g}").format(side.epoch)] if side.epoch else []
+            said += [tr("epoch {0:.10g}", side.epoch)] if side.epoch else []
         if fields.covariance:
             said.append(tr("weighted by covariances"))
         elif fields.weight or fields.sigma:
-            said.append(tr("weighted by {}").format(fields.weight or fields.sigma))
+            said.append(tr("weighted by {0}", fields.weight or fields.sigma))
         self.chosen.setText("; ".join(said))
         self.chosen.setVisible(bool(said))
 

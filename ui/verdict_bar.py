@@ -7,10 +7,11 @@ from functools import partial
 from qgis.gui import QgsDoubleSpinBox
 from qgis.PyQt.QtWidgets import QFormLayout, QFrame, QHBoxLayout, QLabel, QSizePolicy
 
-from ..algorithms.base import tr
 from ..core.fitting.advice import Advice
 from ..core.fitting.verdict import Answer, judge
 from ..formats.report.answer import advice_gain, verdict_sentence
+from ..i18n import tr
+from ..solver.messages import say
 from .remedies import advice_button, advised, is_remedy
 from .setup.adviser import Adviser
 from .setup.session import Session
@@ -67,7 +68,7 @@ class VerdictBar(QFrame):
 
     def _show(self) -> None:
         session, solution = self._session, self._session.outcome.solution
-        text, icon = "There is no fit yet.", "Info"
+        text, icon = say("There is no fit yet."), "Info"
         if solution is not None:
             verdict = judge(solution, session.setup.view.tolerances)
             text = verdict_sentence(solution, verdict, self._adviser.advice)

@@ -24,7 +24,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..algorithms.base import tr
+from ..i18n import tr
 from ..solver import DatumFitError, FitWarning
 
 Action = Callable[[], object]

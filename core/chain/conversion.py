@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...solver import DatumFitError
+from ...solver.messages import say
 from ..records import texts
 from .step import Step
 
@@ -33,5 +34,5 @@ def read_conversion(record: object) -> tuple[str, ...]:
     steps = texts(record, "conversion")
     for step in steps:
         if "+proj=" not in step or not all(map(_TERM.fullmatch, step.split(" "))):
-            raise DatumFitError(f"{step!r} in 'conversion' is not a plain PROJ step.")
+            raise DatumFitError(say("{0!r} in 'conversion' is not a plain PROJ step.", step))
     return steps

@@ -15,6 +15,7 @@ from ...solver.distortion.covariance import SMOOTHNESSES, Kernel
 from ...solver.distortion.partition import Cut, Node
 from ...solver.distortion.plan import Plan
 from ...solver.distortion.triangles import Mesh
+from ...solver.messages import say
 from ..records import field, numbers, positive, present
 from .step import Step
 
@@ -35,15 +36,17 @@ class Corrected(Step):
 
     @property
     def refusal(self) -> str:
-        return "The correction folds there. Switch off one of the points that the fit names."
+        return say("The correction folds there. Switch off one of the points that the fit names.")
 
     def warning(self, points: Floats) -> FitWarning | None:
         if not self.correction.is_outside(points):
             return None
         return FitWarning(
             "outside-triangles",
-            "Some of the data lies outside the control's triangles. There the correction is that "
-            "of the nearest edge, and fades with distance. Add control around the data.",
+            say(
+                "Some of the data lies outside the control's triangles. There the correction is "
+                "that of the nearest edge, and fades with distance. Add control around the data."
+            ),
         )
 
     def record(self) -> dict[str, Any]:
@@ -91,11 +94,11 @@ def _field(record: object, width: int) -> Field:
         corners = _rows(_table(record, "corners", 3), len(places))
         mesh = Mesh(places, numbers(record, "values", len(places), width), corners)
         if not (mesh.areas > 0).all():
-            raise DatumFitError("'corners' has a triangle that does not run anticlockwise.")
+            raise DatumFitError(say("'corners' has a triangle that does not run anticlockwise."))
         return mesh
     smoothness = positive(record, "smoothness") if kind == "collocation" else None
     if smoothness is None or smoothness not in SMOOTHNESSES:
-        raise DatumFitError("the correction's 'kind' or 'smoothness' is unknown.")
+        raise DatumFitError(say("the correction's 'kind' or 'smoothness' is unknown."))
     patches = []
     for patch in field(record, "patches", list):
         coefficients = _table(patch, "coefficients", width)
@@ -112,7 +115,7 @@ def _cut(value: object, count: int) -> Node:
         axis, start, end = numbers({"cuts": value[:3]}, "cuts", 3).tolist()
         if axis in (0, 1) and start < end:
             return Cut(int(axis), start, end, _cut(value[3], count), _cut(value[4], count))
-    raise DatumFitError("'cuts' does not lead to the patches.")
+    raise DatumFitError(say("'cuts' does not lead to the patches."))
 
 
 def _table(record: object, key: str, width: int) -> Floats:
@@ -121,5 +124,5 @@ def _table(record: object, key: str, width: int) -> Floats:
 
 def _rows(values: Floats, count: int) -> Indices:
     if not ((values >= 0) & (values < count) & (values % 1 == 0)).all():
-        raise DatumFitError("the correction names a place that it does not have.")
+        raise DatumFitError(say("the correction names a place that it does not have."))
     return values.astype(np.intp)

@@ -11,6 +11,7 @@ from ...solver import Convention, DatumFitError, FitWarning
 from ...solver.arrays import Floats
 from ...solver.geometry.angles import ARCSECOND
 from ...solver.geometry.forms import Form
+from ...solver.messages import say
 from ..crs.epoch import checked_epoch
 from ..published import NEEDS_CONVENTION, published_transform
 from ..records import field, numbers
@@ -19,7 +20,7 @@ from .step import Step
 from .text import number
 
 TERMS = ("x", "y", "z", "rx", "ry", "rz", "s")  # PROJ's; each one's rate has a d before it
-NEEDS_EPOCH = (
+NEEDS_EPOCH = say(
     "This transformation changes with time, so it needs the epoch of the data. Give it as a "
     "decimal year such as 2024.5 (Epoch, or --epoch in the command), or give the layer a "
     "coordinate epoch."
@@ -69,9 +70,10 @@ class Drifting(Step):
         """The warning for rates that look like a slip of unit."""
         units = np.repeat([1, ARCSECOND * _RADIUS, 1e-6 * _RADIUS], [3, 3, 1])
         speed = np.abs(self.rates * units).max()
-        message = (
-            f"These rates move the ground by {speed:.3g} m a year, faster than any plate. Check "
-            "their units: they are often published in mm, milliarcseconds and ppb."
+        message = say(
+            "These rates move the ground by {0:.3g} m a year, faster than any plate. Check their "
+            "units: they are often published in mm, milliarcseconds and ppb.",
+            speed,
         )
         return (FitWarning("rates", message),) if speed > _FASTEST else ()
 
@@ -91,7 +93,7 @@ class Drifting(Step):
         own = field(record, "rates", dict)
         form = Form(field(own, "form", str))
         if form not in (Form.EXACT, Form.SMALL_ANGLE):
-            raise DatumFitError(f"'rates' cannot have the {form} form.")
+            raise DatumFitError(say("'rates' cannot have the {0} form.", form))
         step = cls(
             numbers(own, "values", 7),
             numbers(own, "per_year", 7),
@@ -101,7 +103,7 @@ class Drifting(Step):
         )
         matrix = step.at(step.reference).transform.matrix
         if not np.allclose(matrix, numbers(record, "matrix", 4, 4), rtol=1e-13, atol=1e-14):
-            raise DatumFitError("'matrix' disagrees with the 'values' of 'rates'.")
+            raise DatumFitError(say("'matrix' disagrees with the 'values' of 'rates'."))
         return step
 
 
@@ -115,11 +117,13 @@ def with_rates(
     """The step for what a user gives, in the units of `Drifting`."""
     if reference is None:
         raise DatumFitError(
-            "Rates need their reference epoch (+t_epoch), the year at which the seven values hold. "
-            "Look it up where they are published."
+            say(
+                "Rates need their reference epoch (+t_epoch), the year at which the seven values "
+                "hold. Look it up where they are published."
+            )
         )
     if not np.isfinite(rates).all():
-        raise DatumFitError("Every rate must be a finite number. Check them.")
+        raise DatumFitError(say("Every rate must be a finite number. Check them."))
     if convention is None and (values[3:6].any() or rates[3:6].any()):
         raise DatumFitError(NEEDS_CONVENTION)
     convention = convention or Convention.COORDINATE_FRAME

@@ -10,6 +10,7 @@ import numpy as np
 from ...solver import Convention, DatumFitError, Transform
 from ...solver.arrays import Floats
 from ...solver.geometry.forms import Form, FormedTransform, form_of, in_form
+from ...solver.messages import say
 from ..records import field, numbers, positive
 from .step import Step
 from .text import affine_step, helmert_step
@@ -58,14 +59,14 @@ class Fitted(Step):
         """The entries give the step in two forms, so an edit to one of them is caught here."""
         rotation = numbers(record, "rotation", 3, 3)
         if np.abs(rotation).max() > 2 or np.abs(rotation.T @ rotation - np.eye(3)).max() > 1e-12:
-            raise DatumFitError("'rotation' is not orthonormal.")
+            raise DatumFitError(say("'rotation' is not orthonormal."))
         exact = Transform(positive(record, "scale"), rotation, numbers(record, "translation", 3))
         matrix = numbers(record, "matrix", 4, 4)
         form = Form(field(record, "form", str))
         if form is Form.AFFINE:
             stretch = np.triu(numbers(record, "stretch", 3, 3))
             if not np.diag(stretch).all():
-                raise DatumFitError("'stretch' has a scale of zero.")
+                raise DatumFitError(say("'stretch' has a scale of zero."))
             formed = FormedTransform(exact.scale, rotation, exact.translation, form, matrix[:3, :3])
             transform: Transform = formed
             expected = replace(formed, formed=rotation @ stretch).matrix
@@ -73,5 +74,7 @@ class Fitted(Step):
             transform = in_form(exact, form, matrix[2, :2])
             expected = transform.matrix
         if not np.allclose(matrix, expected, rtol=1e-13, atol=1e-14 * max(exact.scale, 1)):
-            raise DatumFitError("'matrix' disagrees with 'scale', 'rotation' and 'translation'.")
+            raise DatumFitError(
+                say("'matrix' disagrees with 'scale', 'rotation' and 'translation'.")
+            )
         return cls(transform)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...solver.messages import say
 from ..grid_file import GridFile, find_grid
 from ..records import field
 from .conversion import Conversion, read_conversion
@@ -28,9 +29,10 @@ class Geoid(Step):
 
     @property
     def refusal(self) -> str:
-        return (
-            f"It lies outside the geoid grid {self.grid.path.name}. Check its coordinates, or fit "
-            "with a grid that covers it."
+        return say(
+            "It lies outside the geoid grid {0}. Check its coordinates, or fit with a grid that "
+            "covers it.",
+            self.grid.path.name,
         )
 
     def record(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import numpy as np
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.arrays import Floats, any_in_row
 from ...solver.errors import name_some
+from ...solver.messages import say
 from ..records import with_nulls
 from .pairing import pair
 from .pairs import Control
@@ -115,8 +116,11 @@ def _extended(control: Control, own: Sequence[Pair]) -> Control:
     twice = sorted({pair_.id for pair_ in own}.intersection(control.ids))
     if twice:
         raise DatumFitError(
-            f"The layers and the pairs that were added both have {name_some(twice)}. Change the "
-            "layers' ids, or remove the added pairs."
+            say(
+                "The layers and the pairs that were added both have {0}. Change the layers' ids, "
+                "or remove the added pairs.",
+                name_some(twice),
+            )
         )
     count = len(control.ids)
 

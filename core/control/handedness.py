@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...solver.arrays import Floats
+from ...solver.messages import say
 from .pointset import Order, PointSet
 from .stated import metres_per_unit, stated_system
 
@@ -39,17 +40,17 @@ def weigh_order(source: PointSet, target: PointSet) -> Verdict | None:
     for kept, turned in zip(as_read, _misfits(*sides)):
         if kept < _GOOD and turned > _CLEARLY * kept + _GOOD:
             return Verdict(
-                doubtful, False, "The fit bears out that both sides have the same axis order."
+                doubtful, False, say("The fit bears out that both sides have the same axis order.")
             )
         if turned < _GOOD and kept > _CLEARLY * turned + _GOOD:
-            said = (
-                "Read so, the sides fit only as mirror images, so X and Y of the "
-                f"{('source', 'target')[doubtful]} were swapped."
+            said = say(
+                "Read so, the sides fit only as mirror images, so X and Y of the {0} were swapped.",
+                ("source", "target")[doubtful],
             )
             is_open = (
                 min(source.order, target.order) >= Order.ASSUMED or source.order == target.order
             )
-            either = " Swapping the other side would fit as well." * is_open
+            either = say(" Swapping the other side would fit as well.") * is_open
             return Verdict(doubtful, True, said + either)
     return None
 

@@ -9,6 +9,7 @@ import numpy as np
 from ...solver import DatumFitError, FitWarning, Model, Role, Use
 from ...solver.arrays import Floats
 from ...solver.errors import name_some
+from ...solver.messages import say
 from ..crs.side import Side
 from .pairs import Control
 
@@ -17,9 +18,10 @@ def unit_doubts(source: Side, target: Side) -> list[FitWarning]:
     """For a fit with no heights: no residual checks them, so say when their numbers change."""
     if source.units.z_unit == target.units.z_unit:
         return []
-    message = (
-        f"Heights are kept, but the two sides' Z units differ, so Z values are multiplied "
-        f"by {source.units.z_unit / target.units.z_unit:.6f}. If that is wrong, set the Z units."
+    message = say(
+        "Heights are kept, but the two sides' Z units differ, so Z values are multiplied by "
+        "{0:.6f}. If that is wrong, set the Z units.",
+        source.units.z_unit / target.units.z_unit,
     )
     return [FitWarning("heights", message)]
 
@@ -39,8 +41,12 @@ def fill_heights(
         if side.holds_xyz and missing.any():
             ids = [control.ids[row] for row in np.flatnonzero(missing)]
             raise DatumFitError(
-                f"{side.system.name} is geocentric, so a point without Z has no place: "
-                f"{name_some(ids)}. Say which field holds Z, or remove those points."
+                say(
+                    "{0} is geocentric, so a point without Z has no place: {1}. Say which field "
+                    "holds Z, or remove those points.",
+                    side.system.name,
+                    name_some(ids),
+                )
             )
     filled = replace(
         control,
@@ -67,10 +73,12 @@ def fill_heights(
             roles[row] = Role.OFF
             left_out.append(control.ids[row])
     warnings = [
-        FitWarning("missing-z", f"Z is missing, so {outcome}: {name_some(ids)}.", tuple(ids))
+        FitWarning(
+            "missing-z", say("Z is missing, so {0}: {1}.", outcome, name_some(ids)), tuple(ids)
+        )
         for ids, outcome in (
-            (position_only, "only the position is used of"),
-            (left_out, "these points are left out"),
+            (position_only, say("only the position is used of")),
+            (left_out, say("these points are left out")),
         )
         if ids
     ]

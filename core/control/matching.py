@@ -8,6 +8,7 @@ import numpy as np
 
 from ...solver import FitWarning, Model
 from ...solver.geometry.matching import match_points
+from ...solver.messages import say
 from ..crs.frames import SideChoice, checked_side, default_frame
 from ..crs.side import Frame
 from .pairing import rows_by_id
@@ -33,11 +34,13 @@ def match_by_geometry(
     found = match_points(*metres)
     partners = {sets[0].ids[ours]: sets[1].ids[theirs] for ours, theirs in found.pairs}
     if found.rival:
-        message = (
-            f"The match by geometry is ambiguous: it has {len(partners)} pairs, and another "
-            f"pairing with {found.rival} fits about as well, as in a regular pattern. Small "
-            "residuals prove nothing here. Check the pairs on the map, or pick them."
+        message = say(
+            "The match by geometry is ambiguous: it has {0} pairs, and another pairing with {1} "
+            "fits about as well, as in a regular pattern. Small residuals prove nothing here. "
+            "Check the pairs on the map, or pick them.",
+            len(partners),
+            found.rival,
         )
         return partners, FitWarning("ambiguous-match", message)
-    message = f"{len(partners)} pairs were matched by their geometry, and not by id."
+    message = say("{0} pairs were matched by their geometry, and not by id.", len(partners))
     return partners, FitWarning("matched", message)

@@ -14,6 +14,7 @@ import numpy as np
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.arrays import Floats
 from ...solver.errors import name_some
+from ...solver.messages import put, say
 from .handedness import weigh_order, with_axes_swapped
 from .pairs import Control
 from .pointset import PointSet
@@ -45,7 +46,7 @@ def pair(
         # The verdict goes on from where the reader said what it had assumed.
         doubts = (source, target)[verdict.side].warnings
         guess = next((w for w in doubts if w.code == "assumed-columns"), None)
-        message = f"{guess.message} {verdict.said}" if guess else verdict.said
+        message = put("{0} {1}", guess.message, verdict.said) if guess else verdict.said
         warnings = [w for w in warnings if w != guess] + [FitWarning("assumed-columns", message)]
         if verdict.swap:
             source = source if verdict.side else with_axes_swapped(source)
@@ -88,17 +89,26 @@ def _partnered(
         partners = {**partners, **same, **respelled} if partners or respelled else same
     if not (partners or may_be_empty):
         raise DatumFitError(
-            f"{source.name} and {target.name} have no id in common: one has "
-            f"{name_some(list(start), 3) or 'no points'}; the other has "
-            f"{name_some(list(end), 3) or 'no points'}. Check the id fields."
+            say(
+                "{0} and {1} have no id in common: one has {2}; the other has {3}. Check the id "
+                "fields.",
+                source.name,
+                target.name,
+                name_some(list(start), 3) or say("no points"),
+                name_some(list(end), 3) or say("no points"),
+            )
             if by_id
-            else f"No point of {source.name} has a partner in {target.name}. Choose the id field "
-            "of each, match them by geometry, or pick the pairs."
+            else say(
+                "No point of {0} has a partner in {1}. Choose the id field of each, match them by "
+                "geometry, or pick the pairs.",
+                source.name,
+                target.name,
+            )
         )
     warnings = []
     if respelled:
         listed = name_some([f"{a} = {b}" for a, b in respelled.items()])
-        message = f"These ids were paired although they are spelled differently: {listed}."
+        message = say("These ids were paired although they are spelled differently: {0}.", listed)
         warnings.append(FitWarning("id-spelling", message, tuple(respelled)))
     sides: Sequence[tuple[PointSet, dict[str, int], Collection[str], PointSet]] = (
         (source, start, partners, target),
@@ -115,7 +125,9 @@ def _partnered(
             else []
         )
         if alone:
-            message = f"Only {points.name} has these ids, so they are left out: {name_some(alone)}."
+            message = say(
+                "Only {0} has these ids, so they are left out: {1}.", points.name, name_some(alone)
+            )
             warnings.append(FitWarning("unmatched", message, tuple(alone)))
     ids = [id_ for id_ in start if id_ in partners]
     first, second = (
@@ -149,8 +161,11 @@ def _refuse_opposite_uses(
     for id_, ours, theirs in zip(ids, first or (), second or ()):
         if {ours, theirs} == {Use.POSITION, Use.HEIGHT}:
             raise DatumFitError(
-                f"Point {id_} is position-only on one side and height-only on the other. "
-                "Correct one."
+                say(
+                    "Point {0} is position-only on one side and height-only on the other. Correct "
+                    "one.",
+                    id_,
+                )
             )
 
 
@@ -182,8 +197,12 @@ def _weights(points: PointSet) -> Floats | None:
     negative = [points.ids[row] for row in np.flatnonzero(points.weights < 0)]
     if negative:
         raise DatumFitError(
-            f"The weight is negative in {points.name} at {name_some(negative)}. Give a positive "
-            "weight, or 0 to leave a point out."
+            say(
+                "The weight is negative in {0} at {1}. Give a positive weight, or 0 to leave a "
+                "point out.",
+                points.name,
+                name_some(negative),
+            )
         )
     return points.weights
 

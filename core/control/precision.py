@@ -10,6 +10,7 @@ from ...solver import DatumFitError, Model
 from ...solver.arrays import Floats
 from ...solver.choices import Choice
 from ...solver.estimation.inputs import Inputs
+from ...solver.messages import say
 from ..crs.frames import crs_side
 from ..crs.side import Frame, Side, local_axes
 from ..crs.system import CrsKind
@@ -35,7 +36,7 @@ def matrices(sigma: Floats, correlation: Floats | None) -> Floats:
 
 def checked(covariance: Floats, ids: Sequence[str], name: str) -> Floats:
     """The (n, 3, 3) matrices of the points of `name`, if each is a covariance."""
-    found = Inputs(len(ids), ids).covariances(covariance, f"input {name}", Model.SIMILARITY)
+    found = Inputs(len(ids), ids).covariances(covariance, say("input {0}", name), Model.SIMILARITY)
     return covariance if found is None else found
 
 
@@ -53,8 +54,10 @@ def along_level(covariance: Floats, axes: Axes, side: Side, points: Floats) -> F
         return covariance
     if not side.kind.on_earth:
         raise DatumFitError(
-            "Covariances along geocentric axes need points with a CRS on the Earth. Give them "
-            "their CRS, or choose other axes."
+            say(
+                "Covariances along geocentric axes need points with a CRS on the Earth. Give them "
+                "their CRS, or choose other axes."
+            )
         )
     whole = crs_side(side.system, Frame.GEOCENTRIC, swap_xy=side.units.swap_xy)
     turns = local_axes(whole, whole.chain.apply(np.nan_to_num(points)))

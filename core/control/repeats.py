@@ -12,6 +12,7 @@ import numpy as np
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.arrays import Floats
 from ...solver.errors import name_some
+from ...solver.messages import Length, put, say
 from .pointset import PointSet, Spread
 from .stated import metres_per_unit
 
@@ -39,20 +40,29 @@ def spread_notes(points: PointSet, ids: Collection[str]) -> list[FitWarning]:
     found = {id_: spread for id_, spread in points.repeats.items() if id_ in ids}
     order = sorted(found, key=lambda id_: -np.hypot(found[id_].plan, found[id_].height))
     listed = [
-        f"{id_} ({found[id_].count} rows, {found[id_].plan:.3f} m apart in plan and "
-        f"{found[id_].height:.3f} m in height)"
+        say(
+            "{0} ({1} rows, {2} apart in plan and {3} in height)",
+            id_,
+            found[id_].count,
+            Length(found[id_].plan),
+            Length(found[id_].height),
+        )
         for id_ in order
     ]
-    message = f"{points.name} has these points more than once, so they were averaged: "
-    return [FitWarning("averaged", f"{message}{name_some(listed)}.", tuple(order))] * bool(order)
+    message = say("{0} has these points more than once, so they were averaged: ", points.name)
+    return [
+        FitWarning("averaged", put("{0}{1}.", message, name_some(listed)), tuple(order))
+    ] * bool(order)
 
 
 def reuse_notes(points: PointSet) -> list[FitWarning]:
     """The warning for the ids that `averaged` left to several points."""
     ids = list(_groups(points.ids))
-    message = (
-        f"{points.name} gives these ids to points that are too far apart to be one, so all were "
-        f"kept, and a fit cannot use them: {name_some(ids)}."
+    message = say(
+        "{0} gives these ids to points that are too far apart to be one, so all were kept, and a "
+        "fit cannot use them: {1}.",
+        points.name,
+        name_some(ids),
     )
     return [FitWarning("reused-id", message, tuple(ids))] * bool(ids)
 
@@ -72,8 +82,12 @@ def refuse_reused(points: PointSet, ids: Collection[str]) -> None:
         gap = np.hypot(*_gaps(points.coordinates[rows] * metres))
         listed.append(f"{id_} ({kind} {name_some(list(map(str, numbers[rows])))}: {gap:.3f} m)")
     raise DatumFitError(
-        f"{points.name} has duplicate ids: {name_some(listed)}. They are too far apart to be one "
-        "point. Give each point its own id, or remove the wrong one or set its role to off."
+        say(
+            "{0} has duplicate ids: {1}. They are too far apart to be one point. Give each point "
+            "its own id, or remove the wrong one or set its role to off.",
+            points.name,
+            name_some(listed),
+        )
     )
 
 

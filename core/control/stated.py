@@ -8,6 +8,7 @@ import numpy as np
 
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
+from ...solver.messages import say
 from ..crs.account import Account, Witness
 from ..crs.frames import crs_side
 from ..crs.plausible import refuse_impossible
@@ -28,12 +29,12 @@ def stated_system(points: PointSet) -> tuple[System, list[FitWarning]]:
     system = read_system(points.crs) or _by_name(points.crs)
     try:
         if system is None:
-            raise DatumFitError("PROJ cannot read it. Choose the CRS.")
+            raise DatumFitError(say("PROJ cannot read it. Choose the CRS."))
         if points.in_degrees and system.kind is CrsKind.PROJECTED:  # they are on its datum
             system = system_from({"type": "GeographicCRS", **system.plan["base_crs"]})
         _refuse_impossible(points, system)
     except DatumFitError as error:
-        message = f"The CRS that {points.name} states was not used. {error}"
+        message = say("The CRS that {0} states was not used. {1}", points.name, error)
         return System(), [FitWarning("crs", message)]
     return system, []
 
@@ -83,8 +84,11 @@ def check_system(points: PointSet, system: System) -> None:
     """Raise if the points cannot be in this CRS."""
     if points.in_degrees and system.kind not in (CrsKind.GEOGRAPHIC, CrsKind.NONE):
         raise DatumFitError(
-            f"{points.name} holds latitude and longitude, and {system.name} does not. "
-            "Choose their CRS."
+            say(
+                "{0} holds latitude and longitude, and {1} does not. Choose their CRS.",
+                points.name,
+                system.name,
+            )
         )
     _refuse_impossible(points, system)
 
@@ -107,5 +111,5 @@ def _refuse_impossible(points: PointSet, system: System) -> None:
         refuse_impossible(
             crs_side(system, Frame.GEOCENTRIC),
             points.coordinates,
-            lambda row: f"Point {points.ids[row]} of {points.name}",
+            lambda row: say("Point {0} of {1}", points.ids[row], points.name),
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import lru_cache
 
 from ...solver import DatumFitError
+from ...solver.messages import say
 from ..proj import Definition
 from .datums import is_named, known_datum, stated_datum
 from .sameness import could_be
@@ -22,8 +23,13 @@ def checked_epoch(epoch: object) -> float:
         year = 0.0
     if not FIRST_YEAR <= year <= LAST_YEAR:
         raise DatumFitError(
-            f"{epoch} is no epoch. Give a decimal year from {FIRST_YEAR} to {LAST_YEAR}, such as "
-            "2024.5 for the start of July 2024."
+            say(
+                "{0} is no epoch. Give a decimal year from {1} to {2}, such as 2024.5 for the "
+                "start of July 2024.",
+                epoch,
+                FIRST_YEAR,
+                LAST_YEAR,
+            )
         )
     return year
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from ...solver import DatumFitError, Model
 from ...solver.arrays import Floats
+from ...solver.messages import say
 from ..chain.units import Units
 from .epoch import checked_epoch
 from .geodetic import geodetic_steps, semi_axes, to_geocentric
@@ -21,7 +22,7 @@ from .vertical import same_surface
 # What the user picks from. Saved models store a position, so entries are only ever appended.
 FRAMES = {"automatic": None, "geocentric": Frame.GEOCENTRIC, "cartesian": Frame.CARTESIAN}
 XY_UNITS = {"as stated": None, **{length.name: length.metres for length in LENGTHS}}
-Z_UNITS = {"as the CRS": None, **{length.name: length.metres for length in LENGTHS}}
+Z_UNITS = {say("as the CRS"): None, **{length.name: length.metres for length in LENGTHS}}
 
 _ON_ELLIPSOID = (CrsKind.GEOGRAPHIC, CrsKind.GEOCENTRIC)
 
@@ -71,17 +72,27 @@ def crs_side(
         frame = Frame.GEOCENTRIC
     if kind is CrsKind.GEOGRAPHIC and frame is Frame.CARTESIAN:
         raise DatumFitError(
-            f"{name} holds angles, which are not Cartesian. Take that side in the geocentric "
-            "frame, or give the layer its true CRS."
+            say(
+                "{0} holds angles, which are not Cartesian. Take that side in the geocentric "
+                "frame, or give the layer its true CRS.",
+                name,
+            )
         )
     if not kind.on_earth and frame is not Frame.CARTESIAN:
         raise DatumFitError(
-            f"The {frame} frame needs a CRS on the Earth, and that side has {name or 'none'}. "
-            "Take it in the cartesian frame, or give the layer its CRS."
+            say(
+                "The {0} frame needs a CRS on the Earth, and that side has {1}. Take it in the "
+                "cartesian frame, or give the layer its CRS.",
+                frame,
+                name or say("none"),
+            )
         )
     if kind is CrsKind.GEOCENTRIC and z_unit not in (None, system.z_unit):
         raise DatumFitError(
-            f"{name} is geocentric, so Z has the unit of X and Y. Leave the Z unit to the CRS."
+            say(
+                "{0} is geocentric, so Z has the unit of X and Y. Leave the Z unit to the CRS.",
+                name,
+            )
         )
     units = Units(system.xy_unit, (z_unit or system.z_unit) * (-1 if system.z_down else 1), swap_xy)
     side = Side(system, kind, frame, units, ellipsoid=semi_axes(system) if kind.on_earth else None)
@@ -112,5 +123,7 @@ def checked_side(
         side = replace(side, epoch=checked_epoch(options.epoch))
     if options.xy_unit:
         side = replace(side, units=replace(side.units, xy_unit=options.xy_unit), unit_stated=True)
-    refuse_impossible(side, points, lambda row: f"Point {ids[row]} of {name}", round_trip=True)
+    refuse_impossible(
+        side, points, lambda row: say("Point {0} of {1}", ids[row], name), round_trip=True
+    )
     return at_site(side, points) if is_local else side

@@ -6,6 +6,7 @@ import math
 from functools import lru_cache
 
 from ...solver import DatumFitError
+from ...solver.messages import say
 from ..chain.conversion import Conversion
 from ..chain.text import inverted, number, split
 from ..proj import Definition, proj
@@ -24,8 +25,11 @@ def geographic_base(system: System) -> System:
         base = base["base_crs"]
     if "base_crs" in base:
         raise DatumFitError(
-            f"{system.name} has no plain latitude and longitude beneath it. Reproject the layer "
-            "to an ordinary CRS on the same datum."
+            say(
+                "{0} has no plain latitude and longitude beneath it. Reproject the layer to an "
+                "ordinary CRS on the same datum.",
+                system.name,
+            )
         )
     if base["coordinate_system"]["subtype"] != "ellipsoidal":
         return system_from(geographic_on(base, base["name"]))
@@ -91,8 +95,12 @@ def geodetic_steps(system: System) -> tuple[str, ...]:
         steps.append("+proj=unitconvert +xy_in=grad +xy_out=rad")
     else:
         raise DatumFitError(
-            f"{system.name} has angles in {base.axes[0]['unit']['name']}. Reproject the layer to "
-            "a CRS in degrees or grads on the same datum."
+            say(
+                "{0} has angles in {1}. Reproject the layer to a CRS in degrees or grads on the "
+                "same datum.",
+                system.name,
+                base.axes[0]["unit"]["name"],
+            )
         )
     meridians = (term for term in proj().spell(base.wkt, "proj").split() if term[:4] == "+pm=")
     return (*steps, *(f"+inv +proj=longlat {ellipsoid_terms(system)} {pm}" for pm in meridians))
@@ -102,8 +110,11 @@ def _unprojection(system: System, base: System) -> list[str]:
     text = proj().conversion(system.horizontal.wkt, base.wkt)
     if "+inv" not in text or any(t in text for t in ("grids=", "+proj=helmert", "+proj=cart")):
         raise DatumFitError(
-            f"PROJ cannot undo the projection of {system.name}. Take that side in the cartesian "
-            "frame, or reproject the layer."
+            say(
+                "PROJ cannot undo the projection of {0}. Take that side in the cartesian frame, "
+                "or reproject the layer.",
+                system.name,
+            )
         )
     # Heights are converted apart, because the user may say that they have another unit.
     steps = (

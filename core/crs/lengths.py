@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from ...solver.messages import say
+
 FOOT, US_FOOT = 0.3048, 1200 / 3937
 
 
-class Length(NamedTuple):
+class LengthUnit(NamedTuple):
     """`code` is how the command and a file's header spell it."""
 
     metres: float
@@ -18,12 +20,12 @@ class Length(NamedTuple):
 
 # Saved models store a position, so entries are only ever appended.
 LENGTHS = (
-    Length(1.0, "metres", "m"),
-    Length(FOOT, "feet", "ft"),
-    Length(US_FOOT, "US survey feet", "us-ft"),
-    Length(0.001, "millimetres", "mm"),
-    Length(0.01, "centimetres", "cm"),
-    Length(0.0254, "inches", "in"),
+    LengthUnit(1.0, say("metres"), "m"),
+    LengthUnit(FOOT, say("feet"), "ft"),
+    LengthUnit(US_FOOT, say("US survey feet"), "us-ft"),
+    LengthUnit(0.001, say("millimetres"), "mm"),
+    LengthUnit(0.01, say("centimetres"), "cm"),
+    LengthUnit(0.0254, say("inches"), "in"),
 )
 
 
@@ -38,7 +40,7 @@ def is_other(stated: float | None, unit: float) -> bool:
     return stated is not None and not same_length(stated, unit) and not either_foot
 
 
-def length_of(metres: float) -> Length:
+def length_of(metres: float) -> LengthUnit:
     """The unit of this size, under a made-up name if it has none."""
     known = (length for length in LENGTHS if same_length(length.metres, metres))
-    return next(known, Length(metres, f"units of {metres:.7g} m", f"{metres!r} m"))
+    return next(known, LengthUnit(metres, say("units of {0:.7g} m", metres), f"{metres!r} m"))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...solver import DatumFitError
 from ...solver.arrays import Flags, Floats
+from ...solver.messages import say
 from .side import Side
 from .system import CrsKind
 
@@ -19,7 +20,7 @@ _RADII = (0.9, 8.0)
 def refuse_impossible(
     side: Side,
     points: Floats,
-    name: Callable[[int], str] = lambda row: "A point",
+    name: Callable[[int], str] = lambda row: say("A point"),
     round_trip: bool = False,
 ) -> None:
     """Raise for the first stored point that cannot be in the side's CRS. `name` takes its row."""
@@ -53,16 +54,26 @@ def _impossible(side: Side, points: Floats, round_trip: bool) -> Flags:
 def _outside_crs(side: Side, subject: str, point: Floats) -> DatumFitError:
     """The error for a stored point that cannot be in the side's CRS."""
     shown = ", ".join(f"{value:.10g}" for value in point.tolist() if not math.isnan(value))
-    reason = "its projection does not reach there"
+    reason = say("its projection does not reach there")
     if side.kind is CrsKind.GEOGRAPHIC:
-        reason = "that CRS holds degrees of longitude and latitude"
+        reason = say("that CRS holds degrees of longitude and latitude")
         if side.half_turn == 200:
             reason = reason.replace("degrees", "grads")
         swapped = abs(point[0]) <= 90 and abs(point[1]) <= 360
-        reason += ", and these look swapped" if swapped else ", and these look like metres or feet"
+        reason += (
+            say(", and these look swapped")
+            if swapped
+            else say(", and these look like metres or feet")
+        )
     elif side.holds_xyz:
-        reason = "that CRS is Earth-centred, and this is nowhere near the Earth's surface"
+        reason = say("that CRS is Earth-centred, and this is nowhere near the Earth's surface")
     return DatumFitError(
-        f"{subject} at ({shown}) cannot be in {side.system.name or 'its CRS'}: {reason}. "
-        "Give the layer its true CRS, or correct the coordinates."
+        say(
+            "{0} at ({1}) cannot be in {2}: {3}. Give the layer its true CRS, or correct the "
+            "coordinates.",
+            subject,
+            shown,
+            side.system.name or say("its CRS"),
+            reason,
+        )
     )

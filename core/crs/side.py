@@ -5,21 +5,23 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Callable
 
 import numpy as np
 
 from ...solver.arrays import Floats
 from ...solver.choices import Choice
+from ...solver.messages import Unit, joined, put, say
 from ..chain.chain import Chain
 from ..chain.conversion import Conversion
 from ..chain.geoid import Geoid
 from ..chain.text import inverted
 from ..chain.units import Units
 from .geodetic import FROM_DEGREES, geodetic_steps, to_geocentric
-from .lengths import length_of
+from .lengths import FOOT, US_FOOT, length_of, same_length
 from .restated import with_z_unit
 from .system import CrsKind, System, unit_of
+
+_SHOWN = (Unit(), Unit(FOOT, "ft"), Unit(US_FOOT, "US ft"))
 
 
 class Frame(Choice):
@@ -105,33 +107,35 @@ class Side:
         """The CRS for a file of such coordinates. It has their unit of Z, if that is set apart."""
         return with_z_unit(self.system, abs(self.units.z_unit))
 
-    def describe(self, tr: Callable[[str], str] = str) -> str:
+    def describe(self) -> str:
         """Say which CRS and frame were used and how heights were read."""
-        unit = tr(length_of(abs(self.units.z_unit)).name)
+        unit = length_of(abs(self.units.z_unit)).name
+        heights = say("Z read in {0}", unit)
         if not self.conversion:
-            frame = tr("{} frame, as stored").format(tr(self.frame.value))
+            frame = say("cartesian frame, as stored")
+            if self.holds_xyz:
+                frame = say("geocentric frame, as stored")
             if self.units.xy_unit != 1:
-                frame += tr(", X and Y in {}").format(tr(length_of(self.units.xy_unit).name))
-            heights = tr("Z read in {}").format(unit)
+                frame = say("{0}, X and Y in {1}", frame, length_of(self.units.xy_unit).name)
         else:
-            frame = tr("geocentric frame on its own ellipsoid")
+            frame = say("geocentric frame on its own ellipsoid")
             if self.frame is Frame.LOCAL_PROJECTION:
-                frame = tr("local transverse Mercator at the site")
+                frame = say("local transverse Mercator at the site")
             if self.projection:
-                frame = tr("in the projection of {}").format(self.projection)
-            heights = tr("Z read as ellipsoidal height in {}").format(unit)
-            if self.system.vertical or (self.projection and self.kind is CrsKind.PROJECTED):
-                heights = tr("Z read in {}").format(unit)
+                frame = say("in the projection of {0}", self.projection)
+            if not (self.system.vertical or (self.projection and self.kind is CrsKind.PROJECTED)):
+                heights = say("Z read as ellipsoidal height in {0}", unit)
         if self.holds_xyz and self.conversion:
-            heights = tr("heights are ellipsoidal")
+            heights = say("heights are ellipsoidal")
         if self.units.z_unit < 0:
-            heights = tr("Z read as depth in {}").format(unit)
+            heights = say("Z read as depth in {0}", unit)
         if self.geoid:
-            heights += tr(", less the geoid {}").format(self.geoid.grid.path.name)
-        if self.units.swap_xy:
-            frame += tr("; X and Y swapped")
-        dated = "" if self.epoch is None else tr(" at epoch {}").format(round(self.epoch, 4))
-        return f"{self.system.name or tr('No CRS')}{dated}: {frame}; {heights}"
+            heights = say("{0}, less the geoid {1}", heights, self.geoid.grid.path.name)
+        name = self.system.name or say("No CRS")
+        if self.epoch is not None:
+            name = say("{0} at epoch {1}", name, str(round(self.epoch, 4)))
+        parts = frame, *[say("X and Y swapped")] * self.units.swap_xy, heights
+        return put("{0}: {1}", name, joined("; ", parts))
 
 
 def local_axes(side: Side, points: Floats) -> Floats:
@@ -147,3 +151,13 @@ def local_axes(side: Side, points: Floats) -> Floats:
     north = [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]
     up = [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat]
     return np.array([east, north, up]).transpose(2, 0, 1)
+
+
+def site_unit(source: Side, target: Side) -> Unit:
+    """The unit that a job's lengths are shown in: its target grid's, or else its source grid's."""
+    grids = (s for s in (target, source) if s.kind not in (CrsKind.GEOGRAPHIC, CrsKind.GEOCENTRIC))
+    # Coordinates with no CRS are in metres only for want of anything better.
+    found = (
+        u for s in grids for u in _SHOWN if s.knows_unit and same_length(u.metres, s.plan_unit)
+    )
+    return next(found, Unit())

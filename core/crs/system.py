@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from ...solver import DatumFitError
 from ...solver.choices import Choice
+from ...solver.messages import say
 from ..proj import Definition, proj
 
 _UNITS = {"metre": 1.0, "degree": math.pi / 180, "unity": 1.0}
@@ -52,8 +53,11 @@ class System:
         found = _definition(self.wkt) if self.wkt else {}
         if found is None:
             raise DatumFitError(
-                f"This PROJ cannot read the CRS {self.name or self.wkt[:60]}. Choose it again, "
-                "or estimate the parameters again on this computer."
+                say(
+                    "This PROJ cannot read the CRS {0}. Choose it again, or estimate the "
+                    "parameters again on this computer.",
+                    self.name or self.wkt[:60],
+                )
             )
         return found
 
@@ -169,7 +173,9 @@ def system_from(definition: Definition) -> System:
     """The CRS that PROJ builds from PROJJSON."""
     wkt = proj().spell(json.dumps(definition), "wkt2")
     if not wkt:
-        raise DatumFitError(f"This PROJ cannot build the CRS {_label(definition)}. Update it.")
+        raise DatumFitError(
+            say("This PROJ cannot build the CRS {0}. Update it.", _label(definition))
+        )
     return System(wkt, _label(definition))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...solver import FitWarning
+from ...solver.messages import say
 from ..control.pointset import PointSet
 from ..crs.account import Account, Witness
 from ..crs.frames import FrameOptions, SideChoice
@@ -35,9 +36,10 @@ def admit(account: Account, options: FrameOptions) -> tuple[SideChoice, list[Fit
         *foot_doubts(own, stated.xy_unit, z_unit, own.xy_unit if restated else None),
     ]
     if account.in_degrees and system.kind is not CrsKind.GEOGRAPHIC:
-        message = (
-            f"{account.name} says that it holds degrees, and they are taken as Cartesian. Fit "
-            "with their CRS, such as EPSG:4326."
+        message = say(
+            "{0} says that it holds degrees, and they are taken as Cartesian. Fit with their CRS, "
+            "such as EPSG:4326.",
+            account.name,
         )
         doubts.append(FitWarning("degrees", message))
     options = replace(

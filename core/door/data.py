@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import joined, say
 from ..crs.account import Account, Witness
 from ..crs.lengths import length_of, same_length
 from ..crs.plausible import refuse_impossible
@@ -102,8 +103,13 @@ class _Way:
             return start
         if start.kind is CrsKind.GEOGRAPHIC:
             raise DatumFitError(
-                f"{account.name} gives X and Y in {length_of(unit).name}, and the parameters start "
-                f"from the angles of {start.system.name}. Check the direction, or give its CRS."
+                say(
+                    "{0} gives X and Y in {1}, and the parameters start from the angles of {2}. "
+                    "Check the direction, or give its CRS.",
+                    account.name,
+                    length_of(unit).name,
+                    start.system.name,
+                )
             )
         if start.system.wkt:
             other = side_in(in_unit(start.system, unit), start, start.units.z_unit)
@@ -116,16 +122,22 @@ class _Way:
         near, near_as_stored = self._is_near(other), self._is_near(start)
         converts = near if near != near_as_stored else by is not Witness.TEMPLATE
         name = length_of(unit).name
-        said = f"{account.name} says that it is in {name}, and the control is not."
+        said = say("{0} says that it is in {1}, and the control is not.", account.name, name)
         if converts and (by is Witness.TEMPLATE or not self._is_sure):
-            because = "since only then does it lie where the control is"
+            because = say("since only then does it lie where the control is")
             if near == near_as_stored:
-                because = "with the control taken as metres. If it is not, state its unit and refit"
-            self.warnings.append(FitWarning("unit-scale", f"{said} It was converted, {because}."))
+                because = say(
+                    "with the control taken as metres. If it is not, state its unit and refit"
+                )
+            self.warnings.append(
+                FitWarning("unit-scale", say("{0} It was converted, {1}.", said, because))
+            )
         elif not converts and not unrelated.wkt:
-            message = (
-                f"{said} It was read in the control's unit, as a header often keeps a template's. "
-                f"If it is in {name}, scale it first, or state its unit."
+            message = say(
+                "{0} It was read in the control's unit, as a header often keeps a template's. If "
+                "it is in {1}, scale it first, or state its unit.",
+                said,
+                name,
             )
             self.warnings.append(FitWarning("unit-scale", message))
         self.warnings += foot_doubts(account, unit if converts else None)
@@ -159,9 +171,13 @@ class _Way:
             plain = side.plan_unit if side.kind is not CrsKind.GEOGRAPHIC else 1.0
             is_apart = start.system.z_down or not same_length(theirs, start.plan_unit)
             if is_apart and account.has_heights and side.system != start.system:
-                own_way = f"heights in {length_of(plain).name}"
+                own_way = say("heights in {0}", length_of(plain).name)
                 self._doubt_heights(
-                    f"The control has {start.heights_name}, and {account.name} does not say.",
+                    say(
+                        "The control has {0}, and {1} does not say.",
+                        start.heights_name,
+                        account.name,
+                    ),
                     start.heights_name if is_alike else own_way,
                 )
             if is_alike:
@@ -172,7 +188,11 @@ class _Way:
         elif is_alike and not (self._is_sure or theirs != 1):
             if not self._is_scale(unit):
                 self._doubt_heights(
-                    f"{account.name} has Z in {length_of(unit).name}. The control does not say.",
+                    say(
+                        "{0} has Z in {1}. The control does not say.",
+                        account.name,
+                        length_of(unit).name,
+                    ),
                     start.heights_name,
                 )
             return side
@@ -182,28 +202,37 @@ class _Way:
         return replace(side, units=replace(side.units, z_unit=float(sign * unit)))
 
     def _doubt_heights(self, said: str, read: str) -> None:
-        remedy = "If that is wrong, give both a CRS with heights, or state the control's unit."
-        self.warnings.append(FitWarning("unit-scale", f"{said} Z was read as {read}. {remedy}"))
+        remedy = say("If that is wrong, give both a CRS with heights, or state the control's unit.")
+        self.warnings.append(
+            FitWarning("unit-scale", say("{0} Z was read as {1}. {2}", said, read, remedy))
+        )
 
     def _doubt_degrees(self, side: Side) -> None:
-        said = f"{self.account.name} holds latitude and longitude"
+        said = say("{0} holds latitude and longitude", self.account.name)
         if side.kind is not CrsKind.NONE or self.fitted.site is None or not self._is_near(side):
             raise DatumFitError(
-                f"{said}, and the transformation starts from "
-                f"{side.system.name or 'lengths with no CRS'}. Check its direction, or choose "
-                "other coordinates."
+                say(
+                    "{0}, and the transformation starts from {1}. Check its direction, or choose "
+                    "other coordinates.",
+                    said,
+                    side.system.name or say("lengths with no CRS"),
+                )
             )
-        message = f"{said}, which are taken as Cartesian. Fit with their CRS, such as EPSG:4326."
+        message = say(
+            "{0}, which are taken as Cartesian. Fit with their CRS, such as EPSG:4326.", said
+        )
         self.warnings.append(FitWarning("degrees", message))
 
     def _note_conversion(self, side: Side) -> None:
         start, changes = self.start, []
         if side.kind is start.kind and not same_length(side.plan_unit, start.plan_unit):
             ours, theirs = length_of(side.plan_unit).name, length_of(start.plan_unit).name
-            changes.append(f"X and Y from {ours} to {theirs}")
+            changes.append(say("X and Y from {0} to {1}", ours, theirs))
         elif side.kind is start.kind and not has_plan_of(side.system, start):
-            changes.append(f"X and Y to the axes of {start.system.name}")
+            changes.append(say("X and Y to the axes of {0}", start.system.name))
         ours, theirs = side.heights_name, start.heights_name
         if ours != theirs and self.account.has_heights and not (side.holds_xyz or start.holds_xyz):
-            changes.append(f"Z from {ours} to {theirs}")
-        self.notes += [f"Converted to match the control: {'; '.join(changes)}."] * bool(changes)
+            changes.append(say("Z from {0} to {1}", ours, theirs))
+        self.notes += [say("Converted to match the control: {0}.", joined("; ", changes))] * bool(
+            changes
+        )

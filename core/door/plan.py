@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import put, say
 from ..chain.text import inverted, join, split
 from ..chain.units import Units
 from ..crs.account import Account, Witness
@@ -29,27 +30,30 @@ def crs_doubts(account: Account, system: System, fitted: Parameters) -> list[Fit
     """What there is to say about data in this CRS. One that the parameters cannot serve raises."""
     start, end = fitted.source, fitted.target.system
     if account.system is None:
-        message = f"The data states no known CRS, and was taken to be in {start.system.name}."
+        message = say(
+            "The data states no known CRS, and was taken to be in {0}.", start.system.name
+        )
         is_owed = account.crs_by is not Witness.DEFAULT and start.kind.on_earth
         return [FitWarning("crs", message)] * is_owed
     said = _both(account, system, start)
     if same_plan(system, start.system):
         is_end = not system.same_as(start.system) and system.same_as(end)
-        message = f"{said} That is where they end, so check the direction (inverse)."
+        message = say("{0} That is where they end, so check the direction (inverse).", said)
         return [FitWarning("crs", message)] * is_end
     is_end = bool(system.wkt) and same_plan(system, end)
     if not is_end and is_as_stored(system, start):
-        return [FitWarning("crs", f"{said} Its coordinates are taken as they are stored.")]
+        return [FitWarning("crs", say("{0} Its coordinates are taken as they are stored.", said))]
     if not is_end and (_in_other_unit(system, start) or _on_one_datum(system, start)):
         return []
-    remedy = (
-        f"If its coordinates are in {start.system.name}, assign it that CRS; if not, reproject it."
+    remedy = say(
+        "If its coordinates are in {0}, assign it that CRS; if not, reproject it.",
+        start.system.name,
     )
     if start.kind is CrsKind.NONE:
-        remedy = "If its coordinates are of that kind, clear its CRS."
+        remedy = say("If its coordinates are of that kind, clear its CRS.")
     if is_end:
-        remedy = f"That is where they end: switch the direction (inverse). {remedy}"
-    raise WrongCrs(f"{said} {remedy}")
+        remedy = say("That is where they end: switch the direction (inverse). {0}", remedy)
+    raise WrongCrs(put("{0} {1}", said, remedy))
 
 
 def is_as_stored(system: System, start: Side) -> bool:
@@ -90,13 +94,19 @@ def projection_doubts(account: Account, side: Side, start: Side) -> list[FitWarn
     if has_plan_of(side.system, start) or _is_rearranged(account, side, start):
         return []
     said = _both(account, side.system, start)
-    return [FitWarning("crs", f"{said} They share a datum, so it is converted. {side.describe()}.")]
+    return [
+        FitWarning(
+            "crs", say("{0} They share a datum, so it is converted. {1}.", said, side.describe())
+        )
+    ]
 
 
 def _both(account: Account, system: System, start: Side) -> str:
-    return (
-        f"{account.name} has {system.name or 'no CRS'}, and the parameters start from "
-        f"{start.system.name or 'coordinates with no CRS'}."
+    return say(
+        "{0} has {1}, and the parameters start from {2}.",
+        account.name,
+        system.name or say("no CRS"),
+        start.system.name or say("coordinates with no CRS"),
     )
 
 

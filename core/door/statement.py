@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import say
 from ..crs.account import Account, Witness
 from ..crs.area import only_in
 from ..crs.lengths import FOOT, is_other, length_of, same_length
@@ -28,7 +29,9 @@ def settle(account: Account) -> Statement:
     if not system.wkt:
         return Statement(system, xy_unit, account.z_unit)
     if xy_unit and system.kind is CrsKind.GEOGRAPHIC and account.units_by is Witness.USER:
-        raise DatumFitError(f"{system.name} holds angles. Leave the unit of X and Y as stated.")
+        raise DatumFitError(
+            say("{0} holds angles. Leave the unit of X and Y as stated.", system.name)
+        )
     is_ours = account.units_by is Witness.USER
     if (
         xy_unit
@@ -37,7 +40,7 @@ def settle(account: Account) -> Statement:
     ):
         restated, middle = in_unit(system, xy_unit), account.middle
         stays = not is_ours and middle is not None and only_in((system, middle), (restated, middle))
-        doubts.append(_conflict(account, "X and Y", xy_unit, system.xy_unit, not stays))
+        doubts.append(_conflict(account, say("X and Y"), xy_unit, system.xy_unit, not stays))
         system = system if stays else restated
     z_unit = account.z_unit
     if account.crs_by is Witness.USER and account.units_by is Witness.CRS:
@@ -57,9 +60,10 @@ def foot_doubts(account: Account, *converted: float | None) -> list[FitWarning]:
     """The warning where one of the units that are converted is a header's bare "ft"."""
     if FOOT not in converted or account.units_by not in (Witness.FILE, Witness.TEMPLATE):
         return []
-    message = (
-        f"In {account.name}, feet were read as 0.3048 m. If they are US survey feet, state that "
-        "unit, or the CRS."
+    message = say(
+        "In {0}, feet were read as 0.3048 m. If they are US survey feet, state that unit, or the "
+        "CRS.",
+        account.name,
     )
     return [FitWarning("reading", message)]
 
@@ -74,6 +78,13 @@ def _conflict(account: Account, axes: str, stated: float, own: float, holds: boo
     ours, theirs = length_of(stated).name, length_of(own).name
     return FitWarning(
         "unit-scale",
-        f"The header of {account.name} gives {axes} in {ours}, and its CRS in {theirs}. They were "
-        f"read in {ours if holds else theirs}. Check the CRS.",
+        say(
+            "The header of {0} gives {1} in {2}, and its CRS in {3}. They were read in {4}. Check "
+            "the CRS.",
+            account.name,
+            axes,
+            ours,
+            theirs,
+            ours if holds else theirs,
+        ),
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...solver import DatumFitError
+from ...solver.messages import say
 from ..chain.geoid import Geoid
 from ..crs.account import Account
 from ..crs.geodetic import same_datum
@@ -27,26 +28,30 @@ def geoid_for(account: Account, system: System, fitted: Parameters) -> tuple[Geo
             return start.geoid, ""
         theirs = _surface(end.system)
         if not surface_name(end.system) or same_surface(system, end.system):
-            return None, "Its heights are above sea level already, so the geoid is not taken off."
-        said = f"the fit's geoid leads to heights from {theirs}"
+            return None, say(
+                "Its heights are above sea level already, so the geoid is not taken off."
+            )
+        said = say("the fit's geoid leads to heights from {0}", theirs)
     elif end.geoid and _is_ellipsoidal(system):
         if same_datum(system, end.system):
             geoid = replace(end.geoid, down=start.down, geocentric=start.holds_xyz)
-            return geoid, "Its heights are ellipsoidal, so the fit's geoid is taken off first."
-        said = f"the control's are from {theirs or 'sea level'}"
+            return geoid, say("Its heights are ellipsoidal, so the fit's geoid is taken off first.")
+        said = say("the control's are from {0}", theirs or say("sea level"))
     elif not theirs or (fitted.keeps_heights and not _surface(end.system)):
         return None, ""
     else:
-        said = f"the control's are from {theirs}"
-    remedy = "Convert its heights first, or fit control that has heights of its kind."
+        said = say("the control's are from {0}", theirs)
+    remedy = say("Convert its heights first, or fit control that has heights of its kind.")
     if _is_ellipsoidal(system) != _is_ellipsoidal(start.system) and not (start.geoid or end.geoid):
-        remedy = "Convert its heights first, or fit with the geoid that lies between the two."
-    raise DatumFitError(f"{account.name} has heights from {ours}, and {said}. {remedy}")
+        remedy = say("Convert its heights first, or fit with the geoid that lies between the two.")
+    raise DatumFitError(
+        say("{0} has heights from {1}, and {2}. {3}", account.name, ours, said, remedy)
+    )
 
 
 def _surface(system: System) -> str:
     """Empty where the CRS does not say."""
-    return "the ellipsoid" if _is_ellipsoidal(system) else surface_name(system)
+    return say("the ellipsoid") if _is_ellipsoidal(system) else surface_name(system)
 
 
 def _is_ellipsoidal(system: System) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from ...solver import DatumFitError, Fit, FitWarning, Model
 from ...solver.arrays import Indices
 from ...solver.choices import Distortion
+from ...solver.messages import Length, say
 from ..control.pairs import FitOptions
 from ..crs.frames import choice_for
 from .level import seems_geocentric
@@ -83,10 +84,13 @@ def affine_hint(solution: Solution) -> FitWarning | None:
             for m in (own, other)
         )
         if after < _CLEARLY * before:
-            message = (
-                f"The {model} model is clearly better: it brings the cross-validated error from "
-                f"{before:.3f} m to {after:.3f} m. Choose it if one side can be stretched or "
-                "sheared, as a scanned plan or an old local grid is."
+            message = say(
+                "The {0} model is clearly better: it brings the cross-validated error from {1} to "
+                "{2}. Choose it if one side can be stretched or sheared, as a scanned plan or an "
+                "old local grid is.",
+                model,
+                Length(before),
+                Length(after),
             )
             return FitWarning("affine", message)
     return None

@@ -17,6 +17,7 @@ def ageing_note(source: Side, target: Side, tr: Callable[[str], str] = str) -> s
     if not undated:
         return ""
     return tr(
-        "No epoch is recorded for {}. The ground drifts through such a dynamic CRS, so the result "
-        "ages by centimetres a year. Give the date of the survey as that side's epoch."
-    ).format(tr(" and ").join(dict.fromkeys(undated)))
+        "No epoch is recorded for {0}. The ground drifts through such a dynamic CRS, so the "
+        "result ages by centimetres a year. Give the date of the survey as that side's epoch.",
+        tr(" and ").join(dict.fromkeys(undated)),
+    )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...solver import DatumFitError
+from ...solver.messages import Length, say
 from ...solver.reliability.doubts import mirrored
 from ..control.pairs import Control, FitOptions
 from ..crs.frames import SideChoice
@@ -71,7 +72,9 @@ def _with_swap_doubt(solution: Solution, **choices: SideChoice) -> Solution:
             continue  # swapped, the points cannot be in their CRS
     if not found or 20 * min(found) >= fit.rms:
         return solution
-    evidence = (
-        f"with the {found[min(found)]}'s X and Y swapped, the RMS falls to {min(found):.3f} m"
+    evidence = say(
+        "with the {0}'s X and Y swapped, the RMS falls to {1}",
+        found[min(found)],
+        Length(min(found)),
     )
     return replace(solution, remarks=(mirrored(evidence),), unsaid=_EXPLAINED_BY_A_SWAP)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...solver import DatumFitError
 from ...solver.arrays import Flags, Floats
+from ...solver.messages import say
 from ..control.precision import Axes, along_level, matrices
 from ..crs.account import Account
 from ..crs.plausible import refuse_impossible
@@ -24,8 +25,10 @@ class Predictor:
         self._fit = reopen(parameters).fit
         if self._fit.covariance is None:
             raise DatumFitError(
-                "The fit has no redundancy and no standard deviations, so its error is unknown. "
-                "Add control, or give standard deviations."
+                say(
+                    "The fit has no redundancy and no standard deviations, so its error is "
+                    "unknown. Add control, or give standard deviations."
+                )
             )
         self._parameters = parameters
         self._on_target = on_target

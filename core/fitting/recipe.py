@@ -8,6 +8,7 @@ import numpy as np
 
 from ...solver import DatumFitError, FitWarning, Model, Use, fit
 from ...solver.arrays import Floats
+from ...solver.messages import joined, say
 from ..control.pairs import Control, FitOptions
 from ..crs.frames import SideChoice, checked_side, default_frame
 from ..crs.projections import in_projection
@@ -40,9 +41,11 @@ def choose(control: Control, source: SideChoice, target: SideChoice, options: Fi
     )
     for side, end in zip((first, second), ends):
         if side.kind is CrsKind.PROJECTED and side.conversion and _like_degrees(end.points):
-            message = (
-                f"The coordinates of {end.name} look like degrees, but its CRS, "
-                f"{side.system.name}, is projected. Check the layer's CRS."
+            message = say(
+                "The coordinates of {0} look like degrees, but its CRS, {1}, is projected. Check "
+                "the layer's CRS.",
+                end.name,
+                side.system.name,
             )
             notes.append(FitWarning("crs", message))
     if options.geoid:
@@ -65,35 +68,52 @@ def _model(
     control: Control, options: FitOptions, source: _End, target: _End
 ) -> tuple[Model, bool, list[FitWarning]]:
     flat = [e.name for e in (source, target) if len(e.points) and np.isnan(e.points[:, 2]).all()]
-    lacking = f"{' and '.join(flat)} {'has' if len(flat) == 1 else 'have'} no Z"
+    lacking = say(
+        "{0} {1} no Z", joined(say(" and "), flat), say("has") if len(flat) == 1 else say("have")
+    )
     if options.model is not None:
         model = Model(options.model)
         if flat and not model.is_2d and Use.POSITION not in (control.uses or ()):
             raise DatumFitError(
-                f"{lacking}, and the {model} model needs it. Say which field or column holds Z, "
-                f"leave the model on automatic, or set the points' use to '{Use.POSITION}'."
+                say(
+                    "{0}, and the {1} model needs it. Say which field or column holds Z, leave "
+                    "the model on automatic, or set the points' use to '{2}'.",
+                    lacking,
+                    model,
+                    Use.POSITION,
+                )
             )
         return model, False, []
-    remedy = "For a 3D fit, say which field or column holds Z."
-    kept = "change by the geoid alone" if options.geoid else "pass through unchanged"
+    remedy = say("For a 3D fit, say which field or column holds Z.")
+    kept = say("change by the geoid alone") if options.geoid else say("pass through unchanged")
     frames = source.frame(target, Model.SIMILARITY), target.frame(source, Model.SIMILARITY)
     if frames == (Frame.GEOCENTRIC,) * 2 and len(control.ids):
         if not flat and not (control.source[:, 2].any() or control.target[:, 2].any()):
-            flat, lacking = [source.name], "Every Z is 0"
+            flat, lacking = [source.name], say("Every Z is 0")
         if not flat and set(control.uses or ()) == {Use.POSITION}:
-            flat, lacking, remedy = [source.name], "Every point counts by its position alone", ""
+            flat, lacking, remedy = (
+                [source.name],
+                say("Every point counts by its position alone"),
+                "",
+            )
         if flat:
-            message = (
-                f"{lacking} and both sides are on the Earth, so positions are fitted from one "
-                "ellipsoid to the other, which no similarity in the plane can bridge. Heights are "
-                f"not fitted and {kept}. {remedy}"
+            message = say(
+                "{0} and both sides are on the Earth, so positions are fitted from one ellipsoid "
+                "to the other, which no similarity in the plane can bridge. Heights are not "
+                "fitted and {1}. {2}",
+                lacking,
+                kept,
+                remedy,
             )
             return Model.SIMILARITY, True, [FitWarning("missing-z", message.strip())]
     if not flat:
         return Model.SIMILARITY, False, []
-    message = (
-        f"{lacking}, so the model is {Model.SIMILARITY_2D}: heights are not fitted and "
-        f"{kept}. {remedy}"
+    message = say(
+        "{0}, so the model is {1}: heights are not fitted and {2}. {3}",
+        lacking,
+        Model.SIMILARITY_2D,
+        kept,
+        remedy,
     )
     return Model.SIMILARITY_2D, False, [FitWarning("missing-z", message)]
 

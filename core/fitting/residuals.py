@@ -11,6 +11,7 @@ import numpy as np
 
 from ...solver import Role, Use
 from ...solver.arrays import Flags, Floats, Indices
+from ...solver.messages import say
 from ...solver.result import outlook_of
 from ..records import with_nulls
 from .solution import Solution
@@ -18,23 +19,23 @@ from .solution import Solution
 T = TypeVar("T")
 
 ALIASES = {
-    "id": "Point",
+    "id": say("Point"),
     "dx": "dX (m)",
     "dy": "dY (m)",
     "dz": "dZ (m)",
-    "d3d": "Length (m)",
-    "weight": "Weight",
-    "de": "East (m)",
-    "dn": "North (m)",
-    "du": "Up (m)",
-    "role": "Role",
-    "use": "Use",
-    "used": "In the fit",
-    "outlier": "Outlier",
-    "redundancy": "Redundancy",
-    "std_resid": "Standardized",
-    "loo": "Leave-one-out (m)",
-    **{f"d{axis}0": f"d{axis.upper()} uncorrected (m)" for axis in "xyz"},
+    "d3d": say("Length (m)"),
+    "weight": say("Weight"),
+    "de": say("East (m)"),
+    "dn": say("North (m)"),
+    "du": say("Up (m)"),
+    "role": say("Role"),
+    "use": say("Use"),
+    "used": say("In the fit"),
+    "outlier": say("Outlier"),
+    "redundancy": say("Redundancy"),
+    "std_resid": say("Standardized"),
+    "loo": say("Leave-one-out (m)"),
+    **{f"d{axis}0": say("d{0} uncorrected (m)", axis.upper()) for axis in "xyz"},
 }
 TYPES = {
     **dict.fromkeys(ALIASES, float),

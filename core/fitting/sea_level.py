@@ -10,6 +10,7 @@ import numpy as np
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
 from ...solver.errors import name_some
+from ...solver.messages import Length, say
 from ..chain.geoid import Geoid
 from ..control.pairs import Control, FitOptions
 from ..crs.side import Side
@@ -37,20 +38,30 @@ def with_geoid(control: Control, source: Side, target: Side, options: FitOptions
     side, points = sides[index], (control.source, control.target)[index]
     if not side.kind.on_earth:
         raise DatumFitError(
-            f"A geoid needs the GNSS side's place on the Earth, and the {_NAMES[index]} has "
-            f"{side.system.name or 'no CRS'}. Give it its CRS, or choose the other side."
+            say(
+                "A geoid needs the GNSS side's place on the Earth, and the {0} has {1}. Give it "
+                "its CRS, or choose the other side.",
+                _NAMES[index],
+                side.system.name or say("no CRS"),
+            )
         )
     if side.system.vertical and not options.geoid_side:
         raise DatumFitError(
-            f"No side has ellipsoidal heights for the geoid: {side.system.name} has heights above "
-            "sea level. Leave the geoid out, or say which side is the GNSS one."
+            say(
+                "No side has ellipsoidal heights for the geoid: {0} has heights above sea level. "
+                "Leave the geoid out, or say which side is the GNSS one.",
+                side.system.name,
+            )
         )
     outside = np.flatnonzero(~np.isfinite(grid.heights(side.geodetic(np.nan_to_num(points)))))
     if len(outside):
         raise DatumFitError(
-            f"These points lie outside the geoid grid {grid.path.name}: "
-            f"{name_some([control.ids[row] for row in outside])}. Choose a grid that covers them, "
-            "and check their CRS."
+            say(
+                "These points lie outside the geoid grid {0}: {1}. Choose a grid that covers "
+                "them, and check their CRS.",
+                grid.path.name,
+                name_some([control.ids[row] for row in outside]),
+            )
         )
     sides[index] = replace(side, geoid=Geoid(grid, side.down, side.holds_xyz))
     return sides
@@ -85,9 +96,11 @@ def height_datum_doubts(
     gnss, other = sides[index], sides[1 - index]
     if min(ranks) == _STATED:
         return []
-    evidence = f"the two sides' heights differ by {abs(rise):.1f} m, as a geoid would make them"
+    evidence = say(
+        "the two sides' heights differ by {0}, as a geoid would make them", Length(abs(rise), ".1f")
+    )
     if ranks[index] == _STATED and other.system.vertical:
-        evidence = f"{other.system.name} has heights above sea level"
+        evidence = say("{0} has heights above sea level", other.system.name)
     elif not _SHIFTS[0] < abs(rise) < _SHIFTS[1]:
         return []
     elif not (other.system.vertical or (uneven and ranks[index] >= _LIKELY)):
@@ -99,10 +112,11 @@ def height_datum_doubts(
         could_be = same_datum or not other.kind.on_earth
         if not ((same_datum and ranks[index] >= _LIKELY) or (could_be and _is_geoid(places, rise))):
             return []
-    message = (
-        f"One side's heights seem to be ellipsoidal and the other's above sea level: {evidence}. "
-        "The fit takes up the geoid's mean height and slope, but not its bends, which can reach a "
-        "metre in mountains. Give the geoid grid of the area."
+    message = say(
+        "One side's heights seem to be ellipsoidal and the other's above sea level: {0}. The fit "
+        "takes up the geoid's mean height and slope, but not its bends, which can reach a metre "
+        "in mountains. Give the geoid grid of the area.",
+        evidence,
     )
     return [FitWarning("height-datum", message)]
 
@@ -117,10 +131,11 @@ def _needless(
     left = above - float(np.median(side.geoid.grid.heights(places)))
     if abs(left) < max(abs(above), _SHIFTS[0]) or _apart(places, other.geodetic(theirs)) > _ALIKE:
         return []
-    message = (
-        f"With the geoid the two sides' heights differ by {abs(left):.1f} m, and without it by "
-        f"{abs(above):.1f} m. Check that it is on the GNSS side, and that those heights are "
-        "ellipsoidal."
+    message = say(
+        "With the geoid the two sides' heights differ by {0}, and without it by {1}. Check that "
+        "it is on the GNSS side, and that those heights are ellipsoidal.",
+        Length(abs(left), ".1f"),
+        Length(abs(above), ".1f"),
     )
     return [FitWarning("height-datum", message)]
 
@@ -160,7 +175,10 @@ def _by_sign(control: Control, source: Side, target: Side, grid: GridFile) -> in
     if _rank(source) != _rank(target):
         return int(_rank(target) > _rank(source))
     raise DatumFitError(
-        "Neither the CRSs nor the heights tell which side is the GNSS one. Choose the geoid's side."
+        say(
+            "Neither the CRSs nor the heights tell which side is the GNSS one. Choose the geoid's "
+            "side."
+        )
     )
 
 

@@ -11,8 +11,10 @@ import numpy as np
 
 from ...solver import DatumFitError, Fit, FitWarning, Model, Role, Use, fit
 from ...solver.arrays import Floats
+from ...solver.errors import all_in_unit
 from ...solver.estimation.context import Rounding, Survey, rounding_of
 from ...solver.estimation.inputs import Inputs
+from ...solver.messages import say
 from ...solver.result import outlook_of
 from ..chain.chain import Chain
 from ..chain.corrected import Corrected
@@ -21,7 +23,7 @@ from ..chain.fitted import Fitted
 from ..control.heights import fill_heights, unit_doubts
 from ..control.pairs import Control, FitOptions
 from ..crs.geodetic import to_geocentric
-from ..crs.side import Frame, Side, local_axes
+from ..crs.side import Frame, Side, local_axes, site_unit
 from ..crs.system import CrsKind
 from ..delaunay import delaunay
 from ..parameters import Parameters
@@ -110,7 +112,7 @@ class Solution:
             uneven = outlook_of(result).is_distorted[1] or height > max(4 * (plan or 0), 0.05)
             found += height_datum_doubts(self.control, recipe.source, recipe.target, uneven)
         own = (warning for warning in result.warnings if warning.code not in self.unsaid)
-        return (*found, *self.remarks, *own)
+        return all_in_unit((*found, *self.remarks, *own), site_unit(recipe.source, recipe.target))
 
     def _known(self, residuals: Floats) -> Floats:
         """The residuals without the parts that rest on a stand-in height."""
@@ -167,8 +169,10 @@ def control_of(parameters: Parameters) -> Control:
     """The control of parameters whose precision is asked for."""
     if parameters.control is None:
         raise DatumFitError(
-            "These parameters hold no control points, so their precision is unknown. "
-            "Use a parameter file that DatumFit estimated."
+            say(
+                "These parameters hold no control points, so their precision is unknown. Use a "
+                "parameter file that DatumFit estimated."
+            )
         )
     return parameters.control
 

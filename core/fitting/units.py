@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..crs.lengths import FOOT, LENGTHS, US_FOOT, Length
+from ...solver.messages import say
+from ..crs.lengths import FOOT, LENGTHS, US_FOOT, LengthUnit
 from .solution import Solution
 
 _CLOSE = 0.002  # a grid's own scale, with its height above the ellipsoid, stays within this
@@ -18,14 +19,15 @@ class UnitHint:
     """The `side`, "source" or "target", that has no stated unit and seems to be in this one."""
 
     side: str
-    unit: Length
+    unit: LengthUnit
 
     @property
     def message(self) -> str:
         """For a log."""
-        return (
-            f"By its size, the {self.side} is in {self.unit.name}. State that unit, and the scale "
-            "shows in ppm."
+        return say(
+            "By its size, the {0} is in {1}. State that unit, and the scale shows in ppm.",
+            self.side,
+            self.unit.name,
         )
 
 

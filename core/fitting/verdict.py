@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ...solver import DatumFitError, FitWarning
 from ...solver.choices import Choice
+from ...solver.messages import say
 from .level import Error, errors_at, left_out_errors
 from .residuals import check_rows
 from .solution import Solution
@@ -43,7 +44,11 @@ class Tolerances:
         for name, value in vars(self).items():
             if not 0 <= value < math.inf:
                 raise DatumFitError(
-                    f"The {name} tolerance is {value:g}. Give a length in metres, or 0 for none."
+                    say(
+                        "The {0} tolerance is {1:g}. Give a length in metres, or 0 for none.",
+                        name,
+                        value,
+                    )
                 )
 
 

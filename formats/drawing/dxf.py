@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import say
 from ..atomic import staged
 
 MOST_BYTES = 200_000_000  # a drawing is held whole, in about twenty times its size
@@ -43,9 +44,11 @@ def load_ezdxf() -> Any:
         import ezdxf.recover
         import ezdxf.upright
     except ImportError:
-        raise DatumFitError(f"Drawings need the Python package ezdxf. {_INSTALL}") from None
+        raise DatumFitError(say("Drawings need the Python package ezdxf. {0}", _INSTALL)) from None
     if ezdxf.version[:2] < (1, 4):
-        raise DatumFitError(f"Drawings need a newer ezdxf than {ezdxf.__version__}. {_INSTALL}")
+        raise DatumFitError(
+            say("Drawings need a newer ezdxf than {0}. {1}", ezdxf.__version__, _INSTALL)
+        )
     return ezdxf
 
 
@@ -55,16 +58,24 @@ def check_drawing(path: str) -> bytes:
         with open(path, "rb") as file:
             head, size = file.read(32), os.fstat(file.fileno()).st_size
     except OSError as error:
-        raise DatumFitError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise DatumFitError(
+            say("Cannot read {0}: {1}. Check the path.", path, error.strerror)
+        ) from None
     if head.startswith(b"AC10") or Path(path).suffix.lower() == ".dwg":
         raise DatumFitError(
-            f"{path} is a DWG, which cannot be read. Save it as DXF in your CAD program, or "
-            "convert it with the ODA File Converter or LibreDWG's dwg2dxf."
+            say(
+                "{0} is a DWG, which cannot be read. Save it as DXF in your CAD program, or "
+                "convert it with the ODA File Converter or LibreDWG's dwg2dxf.",
+                path,
+            )
         )
     if size > MOST_BYTES:
         raise DatumFitError(
-            f"{path} is larger than {MOST_BYTES // 10**6} MB, the limit for a drawing. Purge it, "
-            "or split it."
+            say(
+                "{0} is larger than {1} MB, the limit for a drawing. Purge it, or split it.",
+                path,
+                MOST_BYTES // 10**6,
+            )
         )
     load_ezdxf()
     return head
@@ -79,18 +90,24 @@ def read_drawing(path: str) -> Drawing:
             _restore_viewports(document, path, binary)
         return Drawing(name, document, binary)
     except Exception as error:  # damage surfaces as any kind of error
-        cause = " ".join(str(error).split())[:200].rstrip(".") or "it ends early"
+        cause = " ".join(str(error).split())[:200].rstrip(".") or say("it ends early")
     with suppress(Exception):
         if Path(path).read_bytes().rstrip(b"\0\x1a \r\n").endswith(b"EOF"):
-            message = (
-                f"{name} breaks the rules of DXF ({cause}), and was repaired. A repair can drop "
-                "entities: compare the output with the original."
+            message = say(
+                "{0} breaks the rules of DXF ({1}), and was repaired. A repair can drop entities: "
+                "compare the output with the original.",
+                name,
+                cause,
             )
             document = load_ezdxf().recover.readfile(path)[0]
             return Drawing(name, document, binary, (FitWarning("reading", message),))
     raise DatumFitError(
-        f"{path} is damaged or is no DXF ({cause}). Open it in your CAD program, with RECOVER if "
-        "need be, and save it as DXF again."
+        say(
+            "{0} is damaged or is no DXF ({1}). Open it in your CAD program, with RECOVER if need "
+            "be, and save it as DXF again.",
+            path,
+            cause,
+        )
     )
 
 
@@ -138,8 +155,10 @@ def write_drawing(drawing: Drawing, path: str) -> list[FitWarning]:
                 document.export_sections(writers.TagWriter(text, version, handles))
     if version == max(document.loaded_dxfversion or R12, R12):
         return []
-    message = (
-        f"{drawing.name} cannot be written in its own version of DXF, so the output is "
-        f"{document.acad_release}. Convert it if the recipient needs the older one."
+    message = say(
+        "{0} cannot be written in its own version of DXF, so the output is {1}. Convert it if the "
+        "recipient needs the older one.",
+        drawing.name,
+        document.acad_release,
     )
     return [FitWarning("lossy-format", message)]

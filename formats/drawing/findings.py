@@ -11,13 +11,14 @@ import numpy as np
 from ...solver import FitWarning
 from ...solver.arrays import Floats
 from ...solver.errors import name_some
+from ...solver.messages import Length, say
 from .entities import layer_of
 from .placement import TOLERANCE
 
 
 def name_of(entity: Any) -> str:
     """Enough to find it in a CAD program."""
-    return f"{entity.dxftype()} {entity.dxf.handle} on layer {layer_of(entity)}"
+    return say("{0} {1} on layer {2}", entity.dxftype(), entity.dxf.handle, layer_of(entity))
 
 
 @dataclass
@@ -49,11 +50,14 @@ class Findings:
     @property
     def summary(self) -> str:
         """How much was moved, and how well."""
-        ellipses = f" The shear made ellipses of {self.stretched:,} circles and arcs."
-        flat = " The drawing is flat, and stays at Z = 0."
-        return (
-            f"Entities moved: {self.moved:,}. The worst error of shape is "
-            f"{1000 * self.worst:.1f} mm.{ellipses * bool(self.stretched)}{flat * self.flat}"
+        ellipses = say(" The shear made ellipses of {0:,} circles and arcs.", self.stretched)
+        flat = say(" The drawing is flat, and stays at Z = 0.")
+        return say(
+            "Entities moved: {0:,}. The worst error of shape is {1:.1f} mm.{2}{3}",
+            self.moved,
+            1000 * self.worst,
+            ellipses * bool(self.stretched),
+            flat * self.flat,
         )
 
     def warnings(self) -> Iterator[FitWarning]:
@@ -62,22 +66,34 @@ class Findings:
             x, y, z = self._worst_gap.tolist()
             yield FitWarning(
                 "drawing-shape",
-                "Lines stay straight, 2D entities keep their plane, and arcs and blocks take the "
-                f"local similarity. That is over 1 mm off for {self.inexact:,} of the entities. "
-                f"The worst error is {self.worst:.4f} m ({np.hypot(x, y):.4f} m in plan, "
-                f"{abs(z):.4f} m in height), at {self.worst_entity}. Explode or split them first.",
+                say(
+                    "Lines stay straight, 2D entities keep their plane, and arcs and blocks take "
+                    "the local similarity. That is over 1 mm off for {0:,} of the entities. The "
+                    "worst error is {1} ({2} in plan, {3} in height), at {4}. Explode or split "
+                    "them first.",
+                    self.inexact,
+                    Length(self.worst, ".4f"),
+                    Length(np.hypot(x, y), ".4f"),
+                    Length(abs(z), ".4f"),
+                    self.worst_entity,
+                ),
             )
         if self.mirrored:
             yield FitWarning(
                 "mirrored",
-                "The transformation mirrors the drawing. Texts and attributes were kept readable, "
-                "but those drawn inside a block are mirrored with it. Explode such blocks first.",
+                say(
+                    "The transformation mirrors the drawing. Texts and attributes were kept "
+                    "readable, but those drawn inside a block are mirrored with it. Explode such "
+                    "blocks first."
+                ),
             )
         if self.had_location:
             yield FitWarning(
                 "crs",
-                "The drawing's geographic location described its old coordinates, and was removed. "
-                "Assign the new CRS in your CAD program.",
+                say(
+                    "The drawing's geographic location described its old coordinates, and was "
+                    "removed. Assign the new CRS in your CAD program."
+                ),
             )
         for code, names, said in (
             (

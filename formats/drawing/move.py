@@ -14,6 +14,7 @@ from ...core.door.data import Door
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
 from ...solver.errors import name_some
+from ...solver.messages import say
 from .dimensions import separate_pictures
 from .dxf import Drawing, load_ezdxf, read_drawing, write_drawing
 from .entities import as_matrix44, is_annotative, normal_of, turn, unmirror
@@ -52,7 +53,7 @@ def transform_drawing(
 ) -> Outcome:
     """Write the moved drawing. `progress` gets the share that is done, and may raise to cancel."""
     if Path(output).suffix.lower() != ".dxf":
-        raise DatumFitError(f"Cannot write {output} as a drawing. Name it .dxf.")
+        raise DatumFitError(say("Cannot write {0} as a drawing. Name it .dxf.", output))
     drawing = read_drawing(path)
     progress(_READ)
     document, outlines = drawing.document, model_outlines(drawing)
@@ -69,8 +70,12 @@ def transform_drawing(
         reached.append(_move(task, placement, after, findings))
     if not findings.moved:
         raise DatumFitError(
-            f"Nothing in {drawing.name} can be moved: it holds only {name_some(findings.left)}. "
-            "Explode them in the program that made them."
+            say(
+                "Nothing in {0} can be moved: it holds only {1}. Explode them in the program that "
+                "made them.",
+                drawing.name,
+                name_some(findings.left),
+            )
         )
     moved = np.vstack(reached)
     moved = moved if len(moved) else placement.apply(points)
@@ -96,12 +101,18 @@ def model_outlines(drawing: Drawing) -> dict[Any, Floats]:
                 raise ValueError
         except _failures():
             raise DatumFitError(
-                f"{name_of(entity)} in {drawing.name} is damaged. Run AUDIT in your CAD program, "
-                "or erase it."
+                say(
+                    "{0} in {1} is damaged. Run AUDIT in your CAD program, or erase it.",
+                    name_of(entity),
+                    drawing.name,
+                )
             ) from None
     if not found:
         raise DatumFitError(
-            f"The model space of {drawing.name} is empty, and sheets are not moved. Check the file."
+            say(
+                "The model space of {0} is empty, and sheets are not moved. Check the file.",
+                drawing.name,
+            )
         )
     return found
 

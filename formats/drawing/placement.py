@@ -14,6 +14,7 @@ from ...core.parameters import Parameters
 from ...core.route import FAR_ABOVE
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
+from ...solver.messages import Length, say
 from .dxf import Drawing
 from .units import UnitRule, drawing_account
 
@@ -38,9 +39,12 @@ def refuse_angles(parameters: Parameters) -> None:
     for side in (parameters.source, parameters.target):
         if side.kind is CrsKind.GEOGRAPHIC:
             raise DatumFitError(
-                f"{side.system.name} holds angles, in which a drawing's circles, texts and blocks "
-                "cannot keep their shape. Reproject that control to a projected CRS and fit again, "
-                "or transform the drawing's bare geometry as a vector layer."
+                say(
+                    "{0} holds angles, in which a drawing's circles, texts and blocks cannot keep "
+                    "their shape. Reproject that control to a projected CRS and fit again, or "
+                    "transform the drawing's bare geometry as a vector layer.",
+                    side.system.name,
+                )
             )
 
 
@@ -101,16 +105,20 @@ class Placement:
         height = route.height * route.parameters.source.units.z_unit
         unknown = _ANY_HEIGHT if route.fitted.site is None else FAR_ABOVE
         if self._no_heights and not self.flat and not self._lift.any():
-            message = (
-                f"The drawing is flat, and the transformation tilts it by {self._tilt:.1f}°. Its "
-                "Z of 0 was taken as a true coordinate, so it slopes. For a plan, fit a 2D model."
+            message = say(
+                "The drawing is flat, and the transformation tilts it by {0:.1f}°. Its Z of 0 was "
+                "taken as a true coordinate, so it slopes. For a plan, fit a 2D model.",
+                self._tilt,
             )
             found.append(FitWarning("tilt", message))
         elif self._no_heights and tilt * unknown > TOLERANCE:
-            effect = f"stays at Z = 0. Each 10 m from that height moves it {1e4 * tilt:.1f} mm"
-            message = (
-                f"The drawing has no heights. It was placed as if at a height of {height:.1f} m, "
-                f"and {effect if self.flat else 'gains Z, being geocentric'}."
+            effect = say(
+                "stays at Z = 0. Each 10 m from that height moves it {0:.1f} mm", 10000.0 * tilt
+            )
+            message = say(
+                "The drawing has no heights. It was placed as if at a height of {0}, and {1}.",
+                Length(height, ".1f"),
+                effect if self.flat else say("gains Z, being geocentric"),
             )
             found.append(FitWarning("assumed-height", message))
         elif (
@@ -119,10 +127,12 @@ class Placement:
             and abs(height) > FAR_ABOVE
             and abs(tilt * height) > TOLERANCE
         ):
-            message = (
-                f"Part of the drawing is at Z = 0, which was taken as a true height. If that part "
-                f"is at the control's {height:.1f} m, it is {abs(tilt * height):.3f} m off in "
-                "plan. Transform the flat part as a drawing of its own."
+            message = say(
+                "Part of the drawing is at Z = 0, which was taken as a true height. If that part "
+                "is at the control's {0}, it is {1} off in plan. Transform the flat part as a "
+                "drawing of its own.",
+                Length(height, ".1f"),
+                Length(abs(tilt * height)),
             )
             found.append(FitWarning("assumed-height", message))
         return found

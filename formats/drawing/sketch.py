@@ -12,6 +12,7 @@ import numpy as np
 from ...core.door.data import Door
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from ...solver.messages import say
 from .dxf import Drawing, check_drawing, read_drawing
 from .move import model_outlines, model_points
 from .outline import TEXTS
@@ -27,7 +28,11 @@ def sketch(path: str, door: Door, options: DrawingOptions, most: int) -> list[Fl
     status = os.stat(path)
     if status.st_size > MOST_BYTES:
         raise DatumFitError(
-            f"{path} is over {MOST_BYTES // 10**6} MB, too large to preview. Run without a preview."
+            say(
+                "{0} is over {1} MB, too large to preview. Run without a preview.",
+                path,
+                MOST_BYTES // 10**6,
+            )
         )
     drawing, outlines = _read(path, status.st_mtime_ns)
     placement = Placement(drawing, door, model_points(drawing, outlines), options)

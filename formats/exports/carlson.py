@@ -20,6 +20,7 @@ from ...core.parameters import Parameters
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.arrays import Floats
 from ...solver.geometry.forms import Form, form_of
+from ...solver.messages import Length, say
 from ..pointfile.instruments.loc import TABLE, UNITS, read_loc
 from .datums import datum_beneath, from_wgs84, with_shift_of
 from .draft import Draft
@@ -28,7 +29,7 @@ from .trial import Trial, own_order
 _GNSS_AXES = (6378137.0, 6356752.3)  # within 2 m, those of every GNSS datum's ellipsoid
 _DRIFT = 10.0  # metres from WGS 84; the plates have carried no GNSS datum half as far
 _STEEPEST = 5.0  # degrees between the local Z and the vertical
-_PAIRS_ALONE = (
+_PAIRS_ALONE = say(
     "The file holds the pairs alone, from which the controller makes its own fit. It does not "
     "carry the geoid, the model or a correction."
 )
@@ -52,8 +53,10 @@ def carlson_loc(trial: Trial) -> Draft:
     control = parameters.control
     if control is None:
         raise DatumFitError(
-            "A Carlson localization is a list of control points, and these parameters hold none. "
-            "Estimate the parameters from points."
+            say(
+                "A Carlson localization is a list of control points, and these parameters hold "
+                "none. Estimate the parameters from points."
+            )
         )
     gnss, local = parameters.source, parameters.target
     to_earth = crs_side(gnss.system, Frame.GEOCENTRIC, gnss.units.z_unit, gnss.units.swap_xy)
@@ -86,18 +89,25 @@ def _from_gnss(parameters: Parameters) -> Parameters:
     ]
     if len(ways) != 1:
         raise DatumFitError(
-            "A Carlson localization needs one GNSS side, on WGS 84 or a datum such as ETRS89 or "
-            "NAD83, and one side in a grid. "
+            say(
+                "A Carlson localization needs one GNSS side, on WGS 84 or a datum such as ETRS89 "
+                "or NAD83, and one side in a grid. "
+            )
             + (
-                "Here either side could be the GNSS one: give it as latitude and longitude."
+                say("Here either side could be the GNSS one: give it as latitude and longitude.")
                 if ways
-                else "Give the GNSS side its CRS, and the other side as eastings and northings."
+                else say(
+                    "Give the GNSS side its CRS, and the other side as eastings and northings."
+                )
             )
         )
     if ways[0].source.system.vertical:
         raise DatumFitError(
-            f"A Carlson localization needs ellipsoidal heights, and {ways[0].source.system.name} "
-            "has others. Fit the GNSS points with their ellipsoidal heights."
+            say(
+                "A Carlson localization needs ellipsoidal heights, and {0} has others. Fit the "
+                "GNSS points with their ellipsoidal heights.",
+                ways[0].source.system.name,
+            )
         )
     return ways[0]
 
@@ -112,8 +122,12 @@ def _refuse_other_datum(gnss: Side, positions: Floats) -> None:
     gap = float(np.linalg.norm(shifted - taken))
     if _DRIFT < gap < np.inf:
         raise DatumFitError(
-            f"A controller takes the positions for its receiver's, and {gnss.system.name} lies "
-            f"{gap:.0f} m from WGS 84. Fit the GNSS points in the receiver's own CRS."
+            say(
+                "A controller takes the positions for its receiver's, and {0} lies {1} from WGS "
+                "84. Fit the GNSS points in the receiver's own CRS.",
+                gnss.system.name,
+                Length(gap, ".0f"),
+            )
         )
 
 
@@ -129,8 +143,11 @@ def _refuse_tilt(parameters: Parameters, to_earth: Side) -> None:
     tilt = np.degrees(np.arctan2(np.hypot(east, north), up))
     if tilt > _STEEPEST:
         raise DatumFitError(
-            f"The local side's Z is {tilt:.0f}° from the vertical, and a Carlson localization "
-            "takes it for a height. Check its axes, or transform the points instead."
+            say(
+                "The local side's Z is {0:.0f}° from the vertical, and a Carlson localization "
+                "takes it for a height. Check its axes, or transform the points instead.",
+                tilt,
+            )
         )
 
 
@@ -165,7 +182,7 @@ def _lines(written: _Localization) -> Iterator[str]:
     yield from ('<carlson_xml version="1.0">', "<table>", f'<record id="{TABLE}" >')
     for row, id_ in enumerate(written.ids):
         if _NOT_XML.search(id_):
-            raise DatumFitError(f"XML cannot hold the id {id_!r}. Rename the point.")
+            raise DatumFitError(say("XML cannot hold the id {0!r}. Rename the point.", id_))
         (lon, lat, height), (x, y, z) = written.gnss[row], written.local[row]
         values = {
             "Lat": f"{lat:.11f}",
@@ -209,25 +226,27 @@ def _limits(parameters: Parameters, control: Control, to_metres: Units) -> Itera
     source, model = parameters.source, parameters.model
     if source.kind is CrsKind.PROJECTED:
         yield FitWarning(
-            "heights", f"The heights in {source.system.name} were written as ellipsoidal."
+            "heights", say("The heights in {0} were written as ellipsoidal.", source.system.name)
         )
     if (to_metres.xy_unit, to_metres.z_unit) != (1, 1):
-        yield FitWarning("lossy-format", "The local coordinates were converted to metres.")
+        yield FitWarning("lossy-format", say("The local coordinates were converted to metres."))
     unchecked = model.is_2d or parameters.on_surface
     if unchecked and not np.isnan(control.source + control.target)[:, 2].all():
-        message = "The fit did not check the heights, and the controller will use them."
+        message = say("The fit did not check the heights, and the controller will use them.")
         yield FitWarning("heights", message)
     for geoid in filter(None, (source.geoid, parameters.target.geoid)):
-        message = (
-            f"The file does not carry the geoid {geoid.grid.path.name}: set it on the controller."
+        message = say(
+            "The file does not carry the geoid {0}: set it on the controller.", geoid.grid.path.name
         )
         yield FitWarning("heights", message)
     lost = {
         "weights": len(set(control.weights[control.weights > 0].tolist())) > 1,
-        f"the {model} model": form_of(parameters.transform) is Form.AFFINE,
-        "the distortion correction": parameters.link.text is None,
+        say("the {0} model", model): form_of(parameters.transform) is Form.AFFINE,
+        say("the distortion correction"): parameters.link.text is None,
     }
     if any(lost.values()):
         names = " or ".join(name for name in lost if lost[name])
-        message = f"The file has no place for {names}, so the controller's result will differ."
+        message = say(
+            "The file has no place for {0}, so the controller's result will differ.", names
+        )
         yield FitWarning("lossy-format", message)

@@ -14,6 +14,7 @@ from ...core.parameters import Parameters
 from ...core.route import at_epoch
 from ...solver import Convention, DatumFitError, FitWarning
 from ...solver.geometry.forms import Form
+from ...solver.messages import say
 from ..atomic import staged
 from . import crs as export_crs
 from . import helmert as export_helmert
@@ -111,8 +112,11 @@ class Export:
             whole = Path(os.path.abspath(path)).as_posix()
             if set(whole) & set(_MISREAD):
                 raise DatumFitError(
-                    f"PROJ cannot open {whole}, as the path has a comma, a semicolon, a quotation "
-                    "mark or a #. Choose another name or folder."
+                    say(
+                        "PROJ cannot open {0}, as the path has a comma, a semicolon, a quotation "
+                        "mark or a #. Choose another name or folder.",
+                        whole,
+                    )
                 )
             text, content = self.file.pipeline(whole), self.file.content
             if _holds(Path(path), content):  # PROJ may have it open, which on Windows locks it
@@ -141,11 +145,18 @@ def export(
     if not draft.judged and not mismatch <= UNUSABLE:
         outcome = f"misses by {mismatch:.3f} m" if math.isfinite(mismatch) else "fails"
         raise DatumFitError(
-            f"Run through PROJ on {place}, the {name} export {outcome}, so it cannot serve. "
-            "Check the CRSs, or export another form."
+            say(
+                "Run through PROJ on {0}, the {1} export {2}, so it cannot serve. Check the CRSs, "
+                "or export another form.",
+                place,
+                name,
+                outcome,
+            )
         )
     if not draft.judged and mismatch > TOLERANCE:
-        message = f"This form misses by up to {1000 * mismatch:.1f} mm. The pipeline is exact."
+        message = say(
+            "This form misses by up to {0:.1f} mm. The pipeline is exact.", 1000 * mismatch
+        )
         warnings.append(FitWarning("export-mismatch", message))
     place += " and between the nodes, in both directions" * bool(draft.file)
     verdict = f"Checked with PROJ on {place}: the largest mismatch is {1000 * mismatch:.3f} mm."

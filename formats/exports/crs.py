@@ -8,6 +8,7 @@ from ...core.proj import proj
 from ...solver import Convention, DatumFitError, FitWarning
 from ...solver.geometry.angles import ARCSECOND
 from ...solver.geometry.forms import Form
+from ...solver.messages import say
 from .datums import datum_beneath, hub_of, is_wgs84, with_shift_of
 from .draft import Draft
 from .helmert import seven
@@ -15,8 +16,10 @@ from .trial import UNUSABLE, Trial
 
 _NO_HEIGHTS = FitWarning(
     "heights",
-    "A CRS moves positions alone: heights pass through it unchanged, and data without Z is taken "
-    "to be at height 0. Use the pipeline for 3D work.",
+    say(
+        "A CRS moves positions alone: heights pass through it unchanged, and data without Z is "
+        "taken to be at height 0. Use the pipeline for 3D work."
+    ),
 )
 _ARCSECOND = {"type": "AngularUnit", "name": "arc-second", "conversion_factor": ARCSECOND}
 _PPM = {"type": "ScaleUnit", "name": "parts per million", "conversion_factor": 1e-6}
@@ -33,15 +36,19 @@ def towgs84(trial: Trial) -> Draft:
     bound = _bound(trial)
     if not is_wgs84(target.system):
         raise DatumFitError(
-            f"+towgs84 leads to WGS 84 alone, and the target is {target.system.name}. Export "
-            "a BOUNDCRS."
+            say(
+                "+towgs84 leads to WGS 84 alone, and the target is {0}. Export a BOUNDCRS.",
+                target.system.name,
+            )
         )
     hub = proj().definition("EPSG:4326")  # under any other name, PROJ would not write the shift
     text = proj().spell(system_from({**bound.definition, "target_crs": hub}).wkt, "proj")
     if "+towgs84=" not in text or (source.kind is CrsKind.GEOGRAPHIC and source.half_turn != 180):
         raise DatumFitError(
-            f"A PROJ string cannot hold the units or axes of {source.system.name}. "
-            "Export a BOUNDCRS."
+            say(
+                "A PROJ string cannot hold the units or axes of {0}. Export a BOUNDCRS.",
+                source.system.name,
+            )
         )
     return _draft(trial, text.removesuffix(" +type=crs") + " +type=crs", northing_first=False)
 
@@ -52,8 +59,11 @@ def bound_crs(trial: Trial) -> Draft:
     draft, target = _draft(trial, bound.wkt, bound.northing_first), trial.parameters.target.system
     if draft.mismatch > UNUSABLE and hub_of(target) != datum_beneath(target):
         raise DatumFitError(
-            f"The target, {target.name}, has a datum shift of its own, which PROJ would apply "
-            "too. Give the target a CRS without one, or export the pipeline."
+            say(
+                "The target, {0}, has a datum shift of its own, which PROJ would apply too. Give "
+                "the target a CRS without one, or export the pipeline.",
+                target.name,
+            )
         )
     return draft
 
@@ -62,8 +72,10 @@ def _bound(trial: Trial) -> System:
     source, target = trial.parameters.source, trial.parameters.target
     if source.kind is CrsKind.GEOCENTRIC or (source.frame, target.frame) != (Frame.GEOCENTRIC,) * 2:
         raise DatumFitError(
-            "A datum shift in a CRS needs a geographic or projected source, and geocentric frames "
-            "on both sides. Export the pipeline, or save a site CRS for a local source."
+            say(
+                "A datum shift in a CRS needs a geographic or projected source, and geocentric "
+                "frames on both sides. Export the pipeline, or save a site CRS for a local source."
+            )
         )
     shift = seven(
         trial.parameters.transform, trial.framed, Convention.POSITION_VECTOR, Form.SMALL_ANGLE

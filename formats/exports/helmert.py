@@ -14,6 +14,7 @@ from ...solver import Convention, DatumFitError, Transform
 from ...solver.arrays import Floats
 from ...solver.geometry.angles import ARCSECOND
 from ...solver.geometry.forms import Form, form_of, nearest_small_angle
+from ...solver.messages import Length, say
 from .draft import Draft
 from .trial import UNUSABLE, Trial
 
@@ -73,25 +74,34 @@ def seven(transform: Transform, points: Floats, convention: Convention, form: Fo
     given = form_of(transform)
     planar = given in (Form.PLANAR, Form.INCLINED)
     if np.linalg.det(transform.linear) < 0 or planar or given is Form.AFFINE:
-        what = "leaves heights unscaled" if planar else "is a reflection"
-        what = "has a scale for each axis" if given is Form.AFFINE else what
+        what = say("leaves heights unscaled") if planar else say("is a reflection")
+        what = say("has a scale for each axis") if given is Form.AFFINE else what
         raise DatumFitError(
-            f"This transformation {what}, which seven parameters cannot say. Export the pipeline."
+            say(
+                "This transformation {0}, which seven parameters cannot say. Export the pipeline.",
+                what,
+            )
         )
     if form is Form.EXACT:
         if given is not Form.EXACT:
             raise DatumFitError(
-                "These parameters were published for the small-angle matrix, and the exact one "
-                "would misplace them. Export a small-angle form or the pipeline."
+                say(
+                    "These parameters were published for the small-angle matrix, and the exact "
+                    "one would misplace them. Export a small-angle form or the pipeline."
+                )
             )
         return Seven(
             transform.translation, transform.angles(convention), transform.scale, convention, form
         )
     turn = math.acos(min(1.0, max(-1.0, (np.trace(transform.rotation) - 1) / 2)))
-    remedy = "Export an exact form or the pipeline."
+    remedy = say("Export an exact form or the pipeline.")
     if turn > SMALL_ANGLE_LIMIT and given is Form.EXACT:
         raise DatumFitError(
-            f"The rotation is {math.degrees(turn):.3g}°, too large for a small-angle form. {remedy}"
+            say(
+                "The rotation is {0:.3g}°, too large for a small-angle form. {1}",
+                math.degrees(turn),
+                remedy,
+            )
         )
     translation, angles, scale = nearest_small_angle(transform, points)
     sign = 1 if convention is Convention.COORDINATE_FRAME else -1
@@ -99,7 +109,11 @@ def seven(transform: Transform, points: Floats, convention: Convention, form: Fo
     gap = adjusted.gap(transform, points)
     if gap > UNUSABLE:
         raise DatumFitError(
-            f"The best small-angle parameters miss by {gap:.2f} m over this area. {remedy}"
+            say(
+                "The best small-angle parameters miss by {0} over this area. {1}",
+                Length(gap, ".2f"),
+                remedy,
+            )
         )
     return adjusted
 
@@ -116,7 +130,9 @@ def seven_parameters(trial: Trial, convention: Convention, form: Form) -> Draft:
     )
     frames = f"# Source: {parameters.source.describe()}\n# Target: {parameters.target.describe()}"
     return Draft(
-        "\n\n".join([frames, forward.block("Source to target"), back.block("Target to source")]),
+        "\n\n".join(
+            [frames, forward.block(say("Source to target")), back.block(say("Target to source"))]
+        ),
         mismatch,
     )
 
@@ -142,8 +158,10 @@ def matrix(trial: Trial) -> Draft:
     stored = trial.parameters.chain.matrix
     if stored is None:
         raise DatumFitError(
-            "A matrix cannot hold the way through a geocentric frame. Fit both sides in the "
-            "cartesian frame, or export the pipeline."
+            say(
+                "A matrix cannot hold the way through a geocentric frame. Fit both sides in the "
+                "cartesian frame, or export the pipeline."
+            )
         )
     text = "\n".join(" ".join(map(number, row)) for row in stored)
     step = affine_step(np.array(text.split(), dtype=float).reshape(4, 4))

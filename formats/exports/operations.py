@@ -10,6 +10,7 @@ from ...core.chain.text import join, number
 from ...core.crs.system import System
 from ...core.proj import proj
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import say
 from .draft import Draft
 from .trial import Trial, own_order
 from .units import stated_system
@@ -36,7 +37,7 @@ def ogr2ogr(trial: Trial) -> Draft:
     """A command line for a POSIX shell."""
     operation = _in_crs_order(trial)
     text = _command(trial, "ogr2ogr", operation, "output.gpkg", "input.gpkg")
-    note = "ogr2ogr takes a layer without Z to be at height 0."
+    note = say("ogr2ogr takes a layer without Z to be at height 0.")
     return Draft(text, _gap(trial, operation), (FitWarning("heights", note),))
 
 
@@ -45,7 +46,7 @@ def gdalwarp(trial: Trial) -> Draft:
     parameters, site = trial.parameters, trial.parameters.site
     if parameters.source.holds_xyz or parameters.target.holds_xyz:
         raise DatumFitError(
-            "A raster cannot lie in a geocentric CRS. Fit to a projected or geographic one."
+            say("A raster cannot lie in a geocentric CRS. Fit to a projected or geographic one.")
         )
     start = end = 0.0
     if site is not None:
@@ -53,9 +54,10 @@ def gdalwarp(trial: Trial) -> Draft:
         end = trial.target[:, 2].mean()
     operation = _in_crs_order(trial, (start, end))
     text = _command(trial, "gdalwarp", operation, "-et", "0", "input.tif", "output.tif")
-    note = (
-        f"gdalwarp takes the whole raster to be at height {start:.3f}, and leaves its values "
-        "alone, also where they are heights."
+    note = say(
+        "gdalwarp takes the whole raster to be at height {0:.3f}, and leaves its values alone, "
+        "also where they are heights.",
+        start,
     )
     return Draft(text, _gap(trial, operation, (start, end)), (FitWarning("heights", note),))
 

@@ -11,6 +11,7 @@ from ...core.crs.side import Side
 from ...core.crs.system import CrsKind
 from ...core.proj import proj
 from ...solver import FitWarning
+from ...solver.messages import say
 from .draft import Draft
 from .trial import Trial
 
@@ -31,10 +32,13 @@ def pdal_pipeline(trial: Trial) -> Draft:
     text = json.dumps({"pipeline": [reader, moving, writer]}, indent=2)
     moved = proj().run(operation, trial.source)
     reach = "21°" if target.kind is CrsKind.GEOGRAPHIC else f"{2e9 * writer['scale_x']:,.0f} units"
-    note = (
+    note = say(
         "PDAL does not check the cloud's CRS or units, and drops points that PROJ cannot move: "
-        f"compare the counts. It rounds to {writer['scale_x']:g} in X and Y and "
-        f"{writer['scale_z']:g} in Z, so a cloud can reach {reach} from its first point."
+        "compare the counts. It rounds to {0:g} in X and Y and {1:g} in Z, so a cloud can reach "
+        "{2} from its first point.",
+        writer["scale_x"],
+        writer["scale_z"],
+        reach,
     )
     return Draft(text, trial.gap(moved), (FitWarning("lossy-format", note),))
 

@@ -24,6 +24,7 @@ from ...core.door.data import route_for
 from ...core.proj import proj
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
+from ...solver.messages import say
 from .draft import Draft
 from .trial import TOLERANCE, Trial
 
@@ -123,8 +124,8 @@ def postgis_sql(trial: Trial) -> Draft:
         measured="" if target.holds_xyz else "ST_Force3DM",
         kind="regexp_replace(kind, 'Z?(M?)$', 'Z\\1')" if target.holds_xyz else "kind",
     )
-    note = (
-        f"The SQL takes geometries without Z to be at height {height:.3f}, which it lets you set."
+    note = say(
+        "The SQL takes geometries without Z to be at height {0:.3f}, which it lets you set.", height
     )
     return Draft(text, trial.gap(points), (FitWarning("heights", note),))
 
@@ -153,9 +154,11 @@ def _ends(step: Step, trial: Trial) -> tuple[_Crs, _Crs]:
     if step.inverse() == Conversion(target.conversion):
         return _framed(target), _stored(target)
     raise DatumFitError(
-        "PostGIS has no function for a part of this transformation, such as a geoid, a "
-        "distortion correction or a datum shift that keeps heights. Transform the layer in QGIS, "
-        "with a PostGIS table as the output."
+        say(
+            "PostGIS has no function for a part of this transformation, such as a geoid, a "
+            "distortion correction or a datum shift that keeps heights. Transform the layer in "
+            "QGIS, with a PostGIS table as the output."
+        )
     )
 
 
@@ -176,7 +179,9 @@ def _framed(side: Side) -> _Crs:
 def _by_text(text: str, side: Side) -> _Crs:
     if not text or set(text) & set("'$\\"):
         raise DatumFitError(
-            f"PostGIS cannot be told the CRS {side.system.name}. Transform the layer in QGIS."
+            say(
+                "PostGIS cannot be told the CRS {0}. Transform the layer in QGIS.", side.system.name
+            )
         )
     return _Crs(text)
 

@@ -7,15 +7,18 @@ from ...core.parameters import Parameters
 from ...core.proj import proj
 from ...core.route import at_epoch
 from ...solver import FitWarning
+from ...solver.messages import say
 from .draft import Draft
 from .trial import Trial
 
 _TRIED_AT = (1990.0, 2050.0)
 _NOTE = FitWarning(
     "epoch",
-    "The pipeline carries the rates, and takes each point's epoch from its fourth coordinate, as "
-    "cct -t gives it. With none, PROJ misplaces the point in silence. For such a program, export "
-    "at an epoch.",
+    say(
+        "The pipeline carries the rates, and takes each point's epoch from its fourth coordinate, "
+        "as cct -t gives it. With none, PROJ misplaces the point in silence. For such a program, "
+        "export at an epoch."
+    ),
 )
 
 

@@ -11,6 +11,7 @@ from ...core.crs.system import CrsKind, System, system_from
 from ...core.parameters import Parameters
 from ...core.proj import proj
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import put, say
 from .datums import datum_beneath, from_wgs84, is_wgs84, with_shift_of, within_area_of
 from .draft import Draft
 from .site_systems import Site
@@ -22,14 +23,16 @@ _NEARLY_LEVEL = 0.02  # the rise across a site, over half its width
 _PLACES = np.array([(x, y, 0.0) for x in np.linspace(-1, 1, 5) for y in np.linspace(-1, 1, 5)])
 
 
-def site_crs(trial: Trial, name: str = "Site grid") -> Draft:
+def site_crs(trial: Trial, name: str = say("Site grid")) -> Draft:
     """A CRS for the site grid, whichever side that is, with its largest error in plan."""
     parameters = _from_grid(trial.parameters)
     points = parameters.site
     if points is None and (parameters.chain.matrix is None or parameters.source.kind.on_earth):
         raise DatumFitError(
-            "A site CRS needs control to say where the site is. Estimate the parameters "
-            "from points."
+            say(
+                "A site CRS needs control to say where the site is. Estimate the parameters from "
+                "points."
+            )
         )
     whole = Trial(
         parameters, 100.0 * np.vstack([np.eye(3), -np.eye(3)]) if points is None else None
@@ -50,9 +53,11 @@ def _from_grid(parameters: Parameters) -> Parameters:
     source, target = (_RANKS.get(side.kind, 2) for side in (parameters.source, parameters.target))
     if source == target:
         raise DatumFitError(
-            "A site CRS needs a local source or target, or one with no CRS, and the other side on "
-            "the Earth; or else a grid and GNSS positions. Between two CRSs, use the parameters in "
-            "the project instead."
+            say(
+                "A site CRS needs a local source or target, or one with no CRS, and the other "
+                "side on the Earth; or else a grid and GNSS positions. Between two CRSs, use the "
+                "parameters in the project instead."
+            )
         )
     return parameters if source < target else parameters.reversed()
 
@@ -82,8 +87,12 @@ def _best(level: Trial, name: str) -> tuple[System, float]:
     best = min(tried, key=tried.__getitem__)
     if not tried[best] <= UNUSABLE:
         raise DatumFitError(
-            f"Run through PROJ, no site CRS on {earth.system.name} comes within {UNUSABLE} m of "
-            "the transformation. Fit the site-calibration model, or transform the layer instead."
+            say(
+                "Run through PROJ, no site CRS on {0} comes within {1} m of the transformation. "
+                "Fit the site-calibration model, or transform the layer instead.",
+                earth.system.name,
+                UNUSABLE,
+            )
         )
     return best, tried[best]
 
@@ -110,9 +119,11 @@ def _gap_from_wgs84(level: Trial, plain: System, made: System) -> float:
 
 def _datum_doubts(parameters: Parameters, astray: float) -> Iterator[FitWarning]:
     outcome = f"up to {astray:.3f} m from" if np.isfinite(astray) else "nowhere near"
-    message = (
-        f"PROJ takes WGS 84 positions into this CRS {outcome} where they land by way of "
-        f"{parameters.target.system.name}. Fit from WGS 84 positions, or transform the layer."
+    message = say(
+        "PROJ takes WGS 84 positions into this CRS {0} where they land by way of {1}. Fit from "
+        "WGS 84 positions, or transform the layer.",
+        outcome,
+        parameters.target.system.name,
     )
     if not astray <= UNUSABLE:
         raise DatumFitError(message)
@@ -121,20 +132,23 @@ def _datum_doubts(parameters: Parameters, astray: float) -> Iterator[FitWarning]
 
 
 def _doubts(parameters: Parameters, shape: float, error: float) -> Iterator[FitWarning]:
-    remedy = "Fit the site-calibration model, or transform the layer, to avoid that."
+    remedy = say("Fit the site-calibration model, or transform the layer, to avoid that.")
     if shape > TOLERANCE:
-        message = f"No projection follows this fit: the CRS misses by up to {1000 * shape:.1f} mm."
-        yield FitWarning("export-mismatch", f"{message} {remedy}")
-    if error > max(TOLERANCE, shape):
-        message = (
-            "A CRS cannot express a tilt, so this one holds at the control's mean height and "
-            f"misplaces the control by up to {1000 * error:.1f} mm."
+        message = say(
+            "No projection follows this fit: the CRS misses by up to {0:.1f} mm.", 1000 * shape
         )
-        yield FitWarning("tilt", f"{message} {remedy}")
+        yield FitWarning("export-mismatch", put("{0} {1}", message, remedy))
+    if error > max(TOLERANCE, shape):
+        message = say(
+            "A CRS cannot express a tilt, so this one holds at the control's mean height and "
+            "misplaces the control by up to {0:.1f} mm.",
+            1000 * error,
+        )
+        yield FitWarning("tilt", put("{0} {1}", message, remedy))
     for geoid in filter(None, (parameters.source.geoid, parameters.target.geoid)):
-        message = (
-            f"A site CRS does not carry the geoid {geoid.grid.path.name}. For site heights, "
-            "transform the points."
+        message = say(
+            "A site CRS does not carry the geoid {0}. For site heights, transform the points.",
+            geoid.grid.path.name,
         )
         yield FitWarning("heights", message)
 
@@ -143,7 +157,7 @@ def _advice(trial: Trial, made: System) -> Iterator[str]:
     grid, earth = trial.parameters.source, trial.parameters.target
     placed = earth.geodetic(trial.target) if earth.holds_xyz else earth.units.apply(trial.target)
     rise = (grid.units.apply(trial.source) - placed)[:, 2]
-    yield "It moves no heights."
+    yield say("It moves no heights.")
     if np.abs(rise).max() > TOLERANCE:
         yield (
             f"At the control, the site's heights are those in {earth.system.name} plus "
@@ -155,6 +169,6 @@ def _advice(trial: Trial, made: System) -> Iterator[str]:
             "and with that shift's error. Keep it as WKT, since a PROJ string may lose the shift."
         )
     if made.plan["type"] != "ProjectedCRS":
-        yield "A Shapefile cannot hold it: use GeoPackage."
+        yield say("A Shapefile cannot hold it: use GeoPackage.")
         if grid.plan_unit != 1:
-            yield "It calls the site's unit the metre, so measure on the ellipsoid."
+            yield say("It calls the site's unit the metre, so measure on the ellipsoid.")

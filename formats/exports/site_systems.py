@@ -14,6 +14,7 @@ from ...core.crs.system import PLANE_AXES, System, built, epsg_term, unidentifie
 from ...core.proj import Definition, proj
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from ...solver.messages import say
 from .datums import datum_beneath, meridian_of
 from .trial import Trial, own_order
 from .units import linear_unit, plane_axes
@@ -119,13 +120,15 @@ def _projected(
 def _affine(projected: Floats, plan: Floats) -> Floats:
     """2 × 3: the offset and the matrix from the base's coordinates to the site's."""
     if not np.isfinite(projected).all():
-        raise DatumFitError("PROJ cannot project the site. Check the CRS of its GNSS side.")
+        raise DatumFitError(say("PROJ cannot project the site. Check the CRS of its GNSS side."))
     centre = projected.mean(axis=0)
     forward = np.linalg.lstsq(plan - plan.mean(axis=0), projected - centre, rcond=None)[0].T
     if not np.linalg.cond(forward) <= 2:
         raise DatumFitError(
-            "The site is tilted by over 60°, or as far out of shape, which no CRS can express. "
-            "Transform the layer instead."
+            say(
+                "The site is tilted by over 60°, or as far out of shape, which no CRS can "
+                "express. Transform the layer instead."
+            )
         )
     linear = np.linalg.inv(forward)
     # PROJ rounds such a term itself, which a large false easting would turn into centimetres.

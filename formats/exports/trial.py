@@ -17,11 +17,12 @@ from ...core.parameters import Parameters
 from ...core.proj import proj
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from ...solver.messages import say
 
 TOLERANCE = 0.001  # metres that an export may miss by without a warning
 UNUSABLE = 0.1  # metres beyond which it is refused
 _MOST_POINTS = 2000
-NO_CORRECTION = (
+NO_CORRECTION = say(
     "This form cannot hold the distortion correction. Export it as a grid (ntv2, geotiff-grid or "
     "tinshift), which PROJ and QGIS read, or fit without the correction."
 )
@@ -104,14 +105,18 @@ class Trial:
         """What the user of the `bare` model must add."""
         parameters = self.parameters
         notes = [
-            f"This form leaves out the geoid {side.geoid.grid.path.name}: it holds for the "
-            f"{name}'s heights above sea level, and not for its ellipsoidal ones."
+            say(
+                "This form leaves out the geoid {0}: it holds for the {1}'s heights above sea "
+                "level, and not for its ellipsoidal ones.",
+                side.geoid.grid.path.name,
+                name,
+            )
             for name, side in (("source", parameters.source), ("target", parameters.target))
             if side.geoid
         ]
         if parameters.on_surface:
             notes.append(
-                "The values are for positions alone: use them at height 0, and keep heights."
+                say("The values are for positions alone: use them at height 0, and keep heights.")
             )
         return " ".join(notes)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...solver import FitWarning
+from ...solver.messages import say
 
 _WAVEFORMS = (".wdp", ".wdz")  # as the specification has them, and as LAStools packs them
 
@@ -26,8 +27,10 @@ def carry_companions(path: str, header: Any, output: str, draft: Path) -> list[F
             final.with_suffix(".lax").unlink(missing_ok=True)
     if waveforms or not is_wanted:
         return []
-    message = (
-        f"The points refer to waveforms in {source.stem}.wdp, which is not beside them. Copy that "
-        f"file beside the output, as {final.stem}.wdp."
+    message = say(
+        "The points refer to waveforms in {0}.wdp, which is not beside them. Copy that file "
+        "beside the output, as {1}.wdp.",
+        source.stem,
+        final.stem,
     )
     return [FitWarning("attributes", message)]

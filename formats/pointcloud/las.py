@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ...solver import DatumFitError
+from ...solver.messages import say
 from .laz import lazrs_folder, unpacked
 
 SUFFIXES = (".las", ".laz")
@@ -21,9 +22,9 @@ _MOST_RECORD_BYTES = 1 << 28  # of a header's records, which are held in memory
 _FORMATS = {0: 3, 1: 3, 2: 3, 3: 5, 4: 10, 5: 10}  # the last point format of each LAS 1.x
 _WAVEFORM_FORMATS = (4, 5, 9, 10)
 _WAVEFORM_RECORD = b"LASF_Spec".ljust(16, b"\0") + b"\xff\xff"
-_INSTALL = (
-    'Run: python -m pip install "laspy[lazrs]", with the Python that runs DatumFit (on Windows, in '
-    "the OSGeo4W Shell), and start again."
+_INSTALL = say(
+    'Run: python -m pip install "laspy[lazrs]", with the Python that runs DatumFit (on Windows, '
+    "in the OSGeo4W Shell), and start again."
 )
 
 
@@ -37,11 +38,13 @@ def load_laspy(compressed: bool = False) -> Any:
     try:
         import laspy
     except ImportError:
-        raise DatumFitError(f"Point clouds need the Python package laspy. {_INSTALL}") from None
+        raise DatumFitError(
+            say("Point clouds need the Python package laspy. {0}", _INSTALL)
+        ) from None
     if int(laspy.__version__.split(".")[0]) < 2:
-        raise DatumFitError(f"Point clouds need laspy 2. Uninstall this one. {_INSTALL}")
+        raise DatumFitError(say("Point clouds need laspy 2. Uninstall this one. {0}", _INSTALL))
     if compressed and lazrs_folder() is None:
-        raise DatumFitError(f"LAZ files need the Python package lazrs. {_INSTALL}")
+        raise DatumFitError(say("LAZ files need the Python package lazrs. {0}", _INSTALL))
     return laspy
 
 
@@ -65,7 +68,7 @@ def read_chunks(path: str) -> Generator[Any, None, None]:
             count += len(chunk)
             yield chunk.array
         if count != header.point_count:
-            raise ValueError(f"it has {count:,} of its {header.point_count:,} points")
+            raise ValueError(say("it has {0:,} of its {1:,} points", count, header.point_count))
 
 
 @contextmanager
@@ -78,7 +81,9 @@ def _opened(path: str) -> Iterator[Any]:
             with laspy.open(file, closefd=False) as reader:
                 yield reader
     except OSError as error:
-        raise DatumFitError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise DatumFitError(
+            say("Cannot read {0}: {1}. Check the path.", path, error.strerror)
+        ) from None
     except DatumFitError:
         raise
     except Exception as error:
@@ -89,13 +94,19 @@ def _check_sizes(path: str, file: BinaryIO) -> bool:
     """Whether the points are compressed. laspy would believe any count, and read past the end."""
     head, size = file.read(375).ljust(375, b"\0"), os.fstat(file.fileno()).st_size
     if head[:4] != b"LASF":
-        raise DatumFitError(f"{path} is not a LAS or LAZ file. Convert it to one.")
+        raise DatumFitError(say("{0} is not a LAS or LAZ file. Convert it to one.", path))
     start, records, kind, length, count = struct.unpack_from("<IIBHI", head, 96)
     is_packed, kind = bool(kind & 0x80), kind & 0x3F
     if head[24] != 1 or kind > _FORMATS.get(head[25], -1):
         raise DatumFitError(
-            f"{path} claims point format {kind} in LAS {head[24]}.{head[25]}, which the "
-            "specification does not have. Export it again as LAS 1.2 or 1.4."
+            say(
+                "{0} claims point format {1} in LAS {2}.{3}, which the specification does not "
+                "have. Export it again as LAS 1.2 or 1.4.",
+                path,
+                kind,
+                head[24],
+                head[25],
+            )
         )
     waveforms, place, extended, long_count = struct.unpack_from("<QQIQ", head, 227)
     if head[25] < 4:
@@ -107,27 +118,34 @@ def _check_sizes(path: str, file: BinaryIO) -> bool:
     first = place
     for _ in range(min(extended, _MOST_RECORD_BYTES // 600)):
         if place + 60 > size:
-            raise _damaged(path, "it ends before its last record")
+            raise _damaged(path, say("it ends before its last record"))
         file.seek(place + 2)
         if file.read(18) == _WAVEFORM_RECORD:
             raise _holds_waveforms(path)
         place += 60 + int.from_bytes(file.read(8), "little")
         end = max(end, place)
     if end > size or 54 * records > start:
-        raise _damaged(path, "it is shorter than its header says")
+        raise _damaged(path, say("it is shorter than its header says"))
     if max(start + place - first, 600 * (records + extended)) > _MOST_RECORD_BYTES:
-        raise DatumFitError(f"The header records of {path} pass 256 MB. Export it without them.")
+        raise DatumFitError(
+            say("The header records of {0} pass 256 MB. Export it without them.", path)
+        )
     if not (is_packed or extended) and size - end >= max(length, 1):
-        raise _damaged(path, "it has more points than its header counts")
+        raise _damaged(path, say("it has more points than its header counts"))
     return is_packed
 
 
 def _holds_waveforms(path: str) -> DatumFitError:
     return DatumFitError(
-        f"{path} holds waveforms, which cannot be kept inside it. Export it with them in a .wdp "
-        "file, or without them."
+        say(
+            "{0} holds waveforms, which cannot be kept inside it. Export it with them in a .wdp "
+            "file, or without them.",
+            path,
+        )
     )
 
 
 def _damaged(path: str, reason: str) -> DatumFitError:
-    return DatumFitError(f"{path} is cut short or damaged: {reason}. Copy or export it again.")
+    return DatumFitError(
+        say("{0} is cut short or damaged: {1}. Copy or export it again.", path, reason)
+    )

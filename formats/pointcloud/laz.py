@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ...solver import DatumFitError
+from ...solver.messages import say
 from ..second_python import NO_WINDOW, interpreters
 from . import laz_worker
 
@@ -31,7 +32,7 @@ def unpacked(path: str, header: Any, batch: int) -> Generator[bytearray, None, N
     """The point records, `batch` at a time. A ValueError says where they stop."""
     records = header.vlrs.get("LasZipVlr")
     if not records:
-        raise ValueError("it lacks the record that says how it is compressed")
+        raise ValueError(say("it lacks the record that says how it is compressed"))
     count, size = header.point_count, header.point_format.size
     arguments: list[object] = [laz_worker.__file__, lazrs_folder(), os.path.abspath(path)]
     arguments += [records[0].record_data.hex(), header.offset_to_point_data, count, size, batch]
@@ -55,12 +56,18 @@ def unpacked(path: str, header: Any, batch: int) -> Generator[bytearray, None, N
                 for done in range(0, count, batch):
                     points = bytearray(min(batch, count - done) * size)
                     if pipe.readinto(points) < len(points):
-                        raise ValueError(f"only {done:,} of its {count:,} points could be unpacked")
+                        raise ValueError(
+                            say("only {0:,} of its {1:,} points could be unpacked", done, count)
+                        )
                     yield points
                 return
             finally:
                 worker.kill()
     raise DatumFitError(
-        f"LAZ is unpacked by a second Python, and none that loads lazrs was found in "
-        f"{sys.base_exec_prefix} or on the PATH. Install lazrs again, or convert {path} to LAS."
+        say(
+            "LAZ is unpacked by a second Python, and none that loads lazrs was found in {0} or on "
+            "the PATH. Install lazrs again, or convert {1} to LAS.",
+            sys.base_exec_prefix,
+            path,
+        )
     )

@@ -16,6 +16,7 @@ from ...core.mover import zero_doubts
 from ...core.route import Route
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
+from ...solver.messages import joined, say
 from ..atomic import staged
 from .companions import carry_companions
 from .header import REACH, is_kept, new_header, restore_version
@@ -39,10 +40,12 @@ class _Written:
 def transform_cloud(path: str, output: str, route: Route, progress: Progress) -> list[FitWarning]:
     """Write the moved cloud, and return what is doubtful."""
     if not is_cloud(output) or output.lower().endswith(".copc.laz"):
-        raise DatumFitError(f"Cannot write {output} as a point cloud. Name it .las or plain .laz.")
+        raise DatumFitError(
+            say("Cannot write {0} as a point cloud. Name it .las or plain .laz.", output)
+        )
     header = read_header(path)
     if not (np.isfinite([header.scales, header.offsets]).all() and (header.scales > 0).all()):
-        raise DatumFitError(f"The scales or offsets in {path} are damaged. Export it again.")
+        raise DatumFitError(say("The scales or offsets in {0} are damaged. Export it again.", path))
     # Headers' bounds are often wrong. The first points nearly always tell enough, and save a pass.
     with closing(read_chunks(path)) as chunks:
         first = next(chunks, None)
@@ -108,9 +111,10 @@ def _write(
             raise OSError(str(error)) from None
         restore_version(draft, old)
         warnings = carry_companions(path, old, output, draft)
-    message = (
-        f"{strays:,} points lie outside the bounds in the file's header. Damage to a LAZ file "
-        "shows so, and nothing else would show it. Check the points, or copy the file again."
+    message = say(
+        "{0:,} points lie outside the bounds in the file's header. Damage to a LAZ file shows so, "
+        "and nothing else would show it. Check the points, or copy the file again.",
+        strays,
     )
     return _Written(writer.header, warnings + [FitWarning("damaged", message)] * bool(strays))
 
@@ -163,7 +167,9 @@ def _move_integers(integers: Any, old: Any, new: Any, route: Route) -> None:
 
 def _store(integers: Any, axes: Floats) -> None:
     if not -REACH <= axes.min() <= axes.max() <= REACH:
-        raise _Overflow("The points do not fit into LAS. Check the input's scales and offsets.")
+        raise _Overflow(
+            say("The points do not fit into LAS. Check the input's scales and offsets.")
+        )
     for axis, values in enumerate(np.rint(axes, out=axes)):
         integers[:, axis] = values
 
@@ -172,14 +178,20 @@ def _doubts(header: Any, scales: Floats, steps: Floats) -> Iterator[FitWarning]:
     if (scales > 1.2 * steps).any():
         yield FitWarning(
             "lossy-format",
-            "The moved cloud is too wide for LAS's integers at its old precision, so its "
-            f"coordinates were rounded to {', '.join(f'{s:g}' for s in scales)}. Split the cloud.",
+            say(
+                "The moved cloud is too wide for LAS's integers at its old precision, so its "
+                "coordinates were rounded to {0}. Split the cloud.",
+                joined(", ", (f"{s:g}" for s in scales)),
+            ),
         )
     names = header.point_format.dimension_names
     directions = [name for name in names if name in ("x_t", "nx") or "normal" in name.lower()]
     if directions:
         yield FitWarning(
             "attributes",
-            f"Attributes are kept as they are, so directions such as {directions[0]} were not "
-            "turned with the points. Compute them again.",
+            say(
+                "Attributes are kept as they are, so directions such as {0} were not turned with "
+                "the points. Compute them again.",
+                directions[0],
+            ),
         )

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from ...solver import DatumFitError
+from ...solver.messages import say
 from ..numbers import is_number
 from .cells import SPACES, chunks, rows, split_evenly
 from .columns import IGNORED, IN_PLAN, has_position
@@ -36,13 +37,16 @@ def places_of(name: str, layout: Layout) -> dict[str, int]:
     for role in at:
         if columns.count(role) > 1:
             raise DatumFitError(
-                f"{name} has two columns for {role}. Rename one, or set the columns."
+                say("{0} has two columns for {1}. Rename one, or set the columns.", name, role)
             )
     sides = {len(role) for role in columns if role in IN_PLAN or role in ("z", "sz", "tz")}
     if not has_position(columns) or len(sides) > 1:
         raise DatumFitError(
-            f"The columns of {name} need x and y, or else sx, sy, tx and ty for both sides. Set "
-            "them so."
+            say(
+                "The columns of {0} need x and y, or else sx, sy, tx and ty for both sides. Set "
+                "them so.",
+                name,
+            )
         )
     return at
 
@@ -96,9 +100,9 @@ def read_block(
         if is_unplaced and chunk[number - 1].lstrip().startswith("#"):
             continue  # a comment with figures, such as Metashape's total
         if len(cells) != width:
-            cells = _fitted(f"{name}, line {before + number}", cells, least, layout)
+            cells = _fitted(say("{0}, line {1}", name, before + number), cells, least, layout)
         if is_unplaced:
-            unplaced.append(("id" in at and cells[at["id"]]) or f"line {before + number}")
+            unplaced.append(("id" in at and cells[at["id"]]) or say("line {0}", before + number))
         else:
             numbers.append(before + number)
             table.append(cells)
@@ -116,7 +120,12 @@ def _fitted(place: str, cells: list[str], least: int, layout: Layout) -> list[st
         if not is_number(first) or (layout.delimiter == SPACES and first.isdigit()):
             return [*cells[: width - 1], layout.delimiter.join(cells[width - 1 :])]
     raise DatumFitError(
-        f"{place}, column {min(len(cells), width) + 1}: there are {len(cells)} cells where "
-        f"{width} are expected. Check the line for a missing value or a stray separator, and put "
-        "quotes around text that holds one."
+        say(
+            "{0}, column {1}: there are {2} cells where {3} are expected. Check the line for a "
+            "missing value or a stray separator, and put quotes around text that holds one.",
+            place,
+            min(len(cells), width) + 1,
+            len(cells),
+            width,
+        )
     )

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from ...solver import DatumFitError
+from ...solver.messages import joined, say
 from .covariances import TERMS, term_of
 from .words import meaning, words_of
 
@@ -196,7 +197,11 @@ def parse_columns(text: str) -> tuple[str, ...]:
     roles = tuple(IGNORED if name in (IGNORED, "") else role_of(name) for name in names)
     if "" in roles:
         raise DatumFitError(
-            f"{names[roles.index('')]!r} is not a kind of column. Give an order such as PNEZD, or "
-            f"a list from: {', '.join(ROLES[:16])}, sigma."
+            say(
+                "{0!r} is not a kind of column. Give an order such as PNEZD, or a list from: {1}, "
+                "sigma.",
+                names[roles.index("")],
+                joined(", ", ROLES[:16]),
+            )
         )
     return roles

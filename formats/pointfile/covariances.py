@@ -13,6 +13,7 @@ from ...core.control.pointset import PointSet
 from ...core.control.precision import Axes, checked, matrices, split
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from ...solver.messages import joined, say
 
 _NAME = re.compile(
     r"(s|t|source|target)?(c|cov|covar|covariance|var|variance|corr|correlation|rho)(s|t)?"
@@ -58,10 +59,14 @@ def with_covariance(points: PointSet, columns: Mapping[str, Floats], side: str =
     is_flat = np.isnan(points.coordinates[:, 2]).all()
     lacking = [r for r in roles if r not in columns and not (is_flat and r[-1] == letters[2])]
     if lacking or len(given) > 1:
-        found = f"lacks {', '.join(lacking)}" if lacking else "is given in two ways"
+        found = say("lacks {0}", joined(", ", lacking)) if lacking else say("is given in two ways")
         raise DatumFitError(
-            f"The covariance in {points.name} {found}. Give its six terms, or three correlations "
-            "beside the standard deviations."
+            say(
+                "The covariance in {0} {1}. Give its six terms, or three correlations beside the "
+                "standard deviations.",
+                points.name,
+                found,
+            )
         )
     values = np.column_stack([columns.get(role, np.zeros(len(points.ids))) for role in roles])
     if kind == "cov":
@@ -69,7 +74,9 @@ def with_covariance(points: PointSet, columns: Mapping[str, Floats], side: str =
             values[:, -1] = values[:, 0]
         covariance = values[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
     elif points.sigma is None:
-        raise DatumFitError(f"{points.name} has correlations alone. Add the standard deviations.")
+        raise DatumFitError(
+            say("{0} has correlations alone. Add the standard deviations.", points.name)
+        )
     else:
         covariance = matrices(points.sigma, values)
     sigma, correlation = split(checked(covariance, points.ids, points.name))

@@ -6,6 +6,7 @@ import math
 import re
 
 from ...solver import DatumFitError
+from ...solver.messages import put, say
 from ..numbers import TYPESET, is_number
 
 _MARKS = str.maketrans({**dict.fromkeys("º˚", "°"), **dict.fromkeys("′´‘`", "'")})
@@ -54,22 +55,27 @@ def parse_angle(text: str, axis: str) -> float:
     """
     found = _match(text)
     if found is None:
-        raise DatumFitError(f"{text[:40]!r} is not an angle. Write one such as 48°12'30.5\"N.")
+        raise DatumFitError(
+            say("{0!r} is not an angle. Write one such as 48°12'30.5\"N.", text[:40])
+        )
     before, sign, *spelled, after = found.groups()
     parts = [part.replace(",", ".") for part in spelled if part]
     letter = (before + after).upper()
     value = sum(float(part) * 60 ** (2 - place) for place, part in enumerate(parts)) / 3600
     problem = ""
     if len(letter) > 1 or (letter and sign):
-        problem = "has its hemisphere twice. Keep the sign or one letter"
+        problem = say("has its hemisphere twice. Keep the sign or one letter")
     elif letter not in _LETTERS[axis]:
-        problem = f"is not a {'longitude' if axis == 'x' else 'latitude'}. Check the columns' order"
+        problem = say(
+            "is not a {0}. Check the columns' order",
+            say("longitude") if axis == "x" else say("latitude"),
+        )
     elif any("." in part for part in parts[:-1]):
-        problem = "has decimals before its last part. Correct it"
+        problem = say("has decimals before its last part. Correct it")
     elif any(float(part) >= 60 for part in parts[1:]):
-        problem = "has 60 or more minutes or seconds. Correct it"
+        problem = say("has 60 or more minutes or seconds. Correct it")
     elif value > (360 if axis == "x" else 90):
-        problem = "is out of range. Correct it, or check the columns' order"
+        problem = say("is out of range. Correct it, or check the columns' order")
     if problem:
-        raise DatumFitError(f"{text!r} {problem}.")
+        raise DatumFitError(put("{0!r} {1}.", text, problem))
     return -value if sign == "-" or letter in ("S", "W") else value

@@ -9,6 +9,7 @@ from itertools import islice
 
 from ...core.control.pointset import Order
 from ...solver import DatumFitError
+from ...solver.messages import joined, say
 from .cells import POINT, SPACES, column_of, is_data, is_value, numbers_in, rows, split
 from .columns import ANGLES, IGNORED, IN_PLAN, LENGTHS, Header, swapped
 from .layout import BOTH, CoordinateSet, Layout
@@ -40,8 +41,12 @@ def under_header(name: str, lines: Sequence[str], delimiters: Sequence[str]) -> 
             is_title = found.delimiter == SPACES and not re.search(r"\d[.,]\d", " ".join(cells))
             if len(cells) == found.width and _fits(cells, found.columns) and not is_title:
                 raise DatumFitError(
-                    f"{name}, line {number}: this point stands above the header. Move the header "
-                    "to the top."
+                    say(
+                        "{0}, line {1}: this point stands above the header. Move the header to "
+                        "the top.",
+                        name,
+                        number,
+                    )
                 )
     return found
 
@@ -110,7 +115,9 @@ def _with_columns(name: str, layout: Layout, table: Rows) -> Layout:
         # N alone is a number, and a WKT file's first column is its geometry.
         has_ids = (not headers[0].role or spare[:1] == [0]) and places[0].kind != "wkt"
         headers[0] = Header("id") if has_ids else headers[0]
-        said.append("the first column holds the ids" if has_ids else "rows are their own ids")
+        said.append(
+            say("the first column holds the ids") if has_ids else say("rows are their own ids")
+        )
     headers = [Header() if h.role == "enable" and not of_georeferencer else h for h in headers]
     sets = tuple(
         CoordinateSet(
@@ -128,25 +135,27 @@ def _with_columns(name: str, layout: Layout, table: Rows) -> Layout:
             columns[at] = columns[cells.index(cells[at])]
     others = [cells[at] for at in sorted({*used, *passed_over}) if columns[at] == IGNORED]
     if others:
-        said.insert(0, f"the coordinates are {kept}, and not {', '.join(others)}")
+        said.insert(0, say("the coordinates are {0}, and not {1}", kept, joined(", ", others)))
     elif any(headers[at].foreign for at in used):
-        said.insert(0, f"the coordinates are {kept}")
+        said.insert(0, say("the coordinates are {0}", kept))
     layout = replace(layout, columns=tuple(columns), sets=sets, crs=_named_crs(headers, table))
     plan = _lettered(columns, headers, "") or _lettered(columns, headers, "t")
     looks_north = _looks_north(plan, table)
     may_be_north = bool(plan) and looks_north is not False and _is_custom(cells, plan)
     if may_be_north and (looks_north or not _is_of_gis(cells, plan)):
-        said.append("X is north and Y east, as is usual where the header's language is written")
+        said.append(
+            say("X is north and Y east, as is usual where the header's language is written")
+        )
         turned = tuple(replace(each, columns=_turned(each.columns, headers)) for each in sets)
         order = Order.LIKELY if looks_north else Order.ASSUMED
         layout = replace(layout, columns=turned[0].columns, sets=turned, orders=(order, order))
     elif may_be_north:
-        said.append("X is east, as a GIS writes it, and not north, as surveyors there do")
+        said.append(say("X is east, as a GIS writes it, and not north, as surveyors there do"))
         layout = replace(layout, orders=(Order.ASSUMED, Order.ASSUMED))
     elif looks_north and LENGTHS.get(headers[plan[0]].unit, 1) == 1:  # feet are State Plane
-        hint = f"In {name}, X was read as east, although its numbers look like northings."
+        hint = say("In {0}, X was read as east, although its numbers look like northings.", name)
         layout = replace(layout, hint=hint)
-    guess = f"In {name}, it was assumed that {', and that '.join(said)}."
+    guess = say("In {0}, it was assumed that {1}.", name, joined(say(", and that "), said))
     return replace(layout, guess=guess if said else "")
 
 
@@ -208,4 +217,4 @@ def _is_custom(header: Sequence[str], plan: Sequence[int]) -> bool:
     english, *others = languages()
     counts = [len((words - english.words) & language.words) for language in others]
     customs = {other.x_is_north for other, count in zip(others, counts) if count == max(counts) > 0}
-    return bool(customs) and customs <= {"always", *["after y"] * (plan[1] < plan[0])}
+    return bool(customs) and customs <= {"always", *[say("after y")] * (plan[1] < plan[0])}

@@ -13,6 +13,7 @@ from ...core.control.handedness import are_similar
 from ...core.control.pointset import Order
 from ...core.control.stated import is_site_in_degrees
 from ...solver import DatumFitError
+from ...solver.messages import joined, put, say
 from ..numbers import is_number
 from .cells import SPACES, column_of, is_data, is_value, numbers_in, rows
 from .columns import IGNORED
@@ -25,8 +26,8 @@ from .sets import Rows
 _SIGMAS = {1: ["sigma"], 2: ["sigma_h", "sigma_v"], 3: ["sigma_x", "sigma_y", "sigma_z"]}
 _LARGEST_SIGMA = 0.5
 _HINTS = {
-    False: "If the numbers are UTM or Gauss-Krüger metres, north comes first.",
-    True: "If the numbers are UTM or Gauss-Krüger metres, east comes first.",
+    False: say("If the numbers are UTM or Gauss-Krüger metres, north comes first."),
+    True: say("If the numbers are UTM or Gauss-Krüger metres, east comes first."),
 }
 
 
@@ -61,16 +62,23 @@ def without_header(name: str, lines: Sequence[str], delimiters: Sequence[str]) -
     content = list(rows(lines, 0, delimiter))
     if not any(is_data(cells) for _, cells in content):
         raise DatumFitError(
-            f"{name} holds no points: none of its first lines has two coordinates. Give each "
-            "point a line such as 12,1000.5,2000.5,30.5."
+            say(
+                "{0} holds no points: none of its first lines has two coordinates. Give each "
+                "point a line such as 12,1000.5,2000.5,30.5.",
+                name,
+            )
         )
     titles = list(takewhile(lambda row: is_title(row[1]), content))
     columns, plans = _guess_columns([cells for _, cells in content[len(titles) :]])
-    said = f"{name} has no header that names its columns, so they were read as {', '.join(columns)}"
+    said = say(
+        "{0} has no header that names its columns, so they were read as {1}",
+        name,
+        joined(", ", columns),
+    )
     if len(plans) == 1 and plans[0].reason:
-        said += f" ({plans[0].reason})"
+        said += put(" ({0})", plans[0].reason)
     if titles:
-        said += f", from line {content[len(titles)][0]} on"
+        said += say(", from line {0} on", content[len(titles)][0])
     start, orders = titles[-1][0] if titles else 0, (plans[0].order, plans[-1].order)
     hint = next((plan.hint for plan in plans if plan.hint), "")
     return Layout(delimiter, start, (), columns, f"{said}.", orders, hint=hint)
@@ -171,22 +179,24 @@ def _plan(table: Rows, at: int, size: int, as_pnezd: bool, is_usual: bool) -> _P
     if size == 3 and is_geocentric(columns):
         return _Plan(False, Order.STATED, "Earth-centred")
     if any(map(is_angle, cells)):
-        return _Plan(True, Order.ASSUMED, "latitude before longitude")
+        return _Plan(True, Order.ASSUMED, say("latitude before longitude"))
     if len(columns[0]) == len(columns[1]) > 0 and is_site_in_degrees(np.array(columns[:2]).T):
         first, second = (max(map(abs, column)) > 90 for column in columns[:2])
         north_first = second if first or second else as_pnezd or not is_usual
-        reason = "latitude before longitude" if north_first else "longitude before latitude"
+        reason = (
+            say("latitude before longitude") if north_first else say("longitude before latitude")
+        )
         order = Order.LIKELY if first or second else Order.ASSUMED
-        return _Plan(north_first, order, f"if these are degrees, {reason}")
+        return _Plan(north_first, order, say("if these are degrees, {0}", reason))
     by_size = north_is_first(columns[0], columns[1])
     if by_size is not None and (
         by_size == as_pnezd or not is_usual or has_zone_number(*columns[:2])
     ):
-        reason = "north before east" if by_size else "east before north"
-        return _Plan(by_size, Order.LIKELY, f"{reason}, by the size of the numbers")
-    reason = "east before north; the other usual order is PNEZ"
+        reason = say("north before east") if by_size else say("east before north")
+        return _Plan(by_size, Order.LIKELY, say("{0}, by the size of the numbers", reason))
+    reason = say("east before north; the other usual order is PNEZ")
     if as_pnezd:
-        reason = "north before east, as in PNEZD; the other usual order is PENZD"
+        reason = say("north before east, as in PNEZD; the other usual order is PENZD")
     if by_size is None:
         return _Plan(as_pnezd, Order.ASSUMED, reason)
     return _Plan(as_pnezd, Order.DOUBTED, reason, _HINTS[as_pnezd])

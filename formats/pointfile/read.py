@@ -11,6 +11,7 @@ from ...core.control.pointset import Order, PointSet
 from ...core.control.stated import stated_system
 from ...core.crs.area import is_swapped_in
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import joined, put, say
 from ..numbers import Notation
 from .codepage import find_code_page, proves_code_page
 from .columns import SIDE_PREFIXES, swapped
@@ -90,9 +91,13 @@ def points_of(text: PointText, options: ReadOptions) -> tuple[PointSet, ...]:
     foreign = next((id_ for id_ in ids if not id_.isascii()), "")
     if foreign:
         notes.append(
-            f"the code page {text.code_page} was assumed; if {foreign} is wrong, set the encoding"
+            say(
+                "the code page {0} was assumed; if {1} is wrong, set the encoding",
+                text.code_page,
+                foreign,
+            )
         )
-    warnings = [FitWarning("reading", f"In {name}, {note}.") for note in notes]
+    warnings = [FitWarning("reading", say("In {0}, {1}.", name, note)) for note in notes]
     warnings += guess_warnings(text.path, layout)
     return _as_told([replace(p, warnings=(*warnings, *p.warnings)) for p in sides.points], options)
 
@@ -100,11 +105,14 @@ def points_of(text: PointText, options: ReadOptions) -> tuple[PointSet, ...]:
 def guess_warnings(path: str, layout: Layout) -> list[FitWarning]:
     """The warning for columns that were assumed, with the way to settle them."""
     others = [each.name for each in layout.sets[1:]] if layout.columns == _likeliest(layout) else []
-    remedy = "If that is wrong, set the columns."
+    remedy = say("If that is wrong, set the columns.")
     if others:
-        remedy = f"If that is wrong, set the coordinates to {' or '.join(others)}, or the columns."
+        remedy = say(
+            "If that is wrong, set the coordinates to {0}, or the columns.",
+            joined(say(" or "), others),
+        )
     said = f"{layout.guess} {layout.hint}".strip().replace(path, Path(path).name)
-    return [FitWarning("assumed-columns", f"{said} {remedy}")] if said else []
+    return [FitWarning("assumed-columns", put("{0} {1}", said, remedy))] if said else []
 
 
 def chosen_layout(text: PointText, options: ReadOptions) -> Layout:
@@ -116,8 +124,8 @@ def chosen_layout(text: PointText, options: ReadOptions) -> Layout:
         return _with_set(layout, _find_set(text, options.coordinates))
     if options.both_sides and layout.sets[1:] and layout.sets[-1].name == BOTH:
         both = layout.sets[-1]
-        guess = (
-            f"In {text.path}, it was assumed that the source and the target are, in this order, "
+        guess = say(
+            "In {0}, it was assumed that the source and the target are, in this order, ", text.path
         )
         layout = replace(_with_set(layout, both), guess=f"{guess}{', '.join(both.names)}.")
     has_evidence = "sx" in layout.columns or layout.crs or any(options.crs)
@@ -144,9 +152,10 @@ def _by_crs(layout: Layout, sides: Sequence[PointSet]) -> Layout:
         if swap and side.order is Order.STATED:
             swap = None
         elif swap:
-            said = (
-                f"Read so, the points lie far outside the area of {system.name}, and the other "
-                "way round inside it, so X and Y were swapped."
+            said = say(
+                "Read so, the points lie far outside the area of {0}, and the other way round "
+                "inside it, so X and Y were swapped.",
+                system.name,
             )
             layout = _swapped(layout, prefix, said)
         orders.append(side.order if swap is None else Order.STATED)
@@ -169,7 +178,7 @@ def _by_fit(layout: Layout, source: PointSet, target: PointSet) -> Layout:
 
 def _swapped(layout: Layout, prefix: str, said: str) -> Layout:
     columns = swapped(layout.columns, prefix)
-    guess = f"{layout.guess} {said} The columns are {', '.join(columns)}."
+    guess = say("{0} {1} The columns are {2}.", layout.guess, said, joined(", ", columns))
     return replace(layout, columns=columns, guess=guess)
 
 
@@ -183,7 +192,9 @@ def _with_set(layout: Layout, chosen: CoordinateSet) -> Layout:
     return replace(
         layout,
         columns=chosen.columns,
-        guess="" if layout.orders == _STATED else f"{layout.guess} Then {chosen.name} was chosen.",
+        guess=""
+        if layout.orders == _STATED
+        else say("{0} Then {1} was chosen.", layout.guess, chosen.name),
         # A rover's degrees are on the datum of its grid.
         source_crs=layout.source_crs or layout.crs * (both and chosen.starts_in_degrees),
     )
@@ -200,8 +211,12 @@ def _find_set(text: PointText, wanted: str) -> CoordinateSet:
 
 
 def _no_such_set(path: str, wanted: str, names: Sequence[str]) -> DatumFitError:
-    remedy = f"Choose one of: {', '.join(names)}" if names else "It has no header: set the columns"
-    return DatumFitError(f"{path} has no coordinates called {wanted!r}. {remedy}.")
+    remedy = (
+        say("Choose one of: {0}", joined(", ", names))
+        if names
+        else say("It has no header: set the columns")
+    )
+    return DatumFitError(say("{0} has no coordinates called {1!r}. {2}.", path, wanted, remedy))
 
 
 def _as_told(sides: Sequence[PointSet], options: ReadOptions) -> tuple[PointSet, ...]:

@@ -15,6 +15,7 @@ from ...core.control.stated import stated_system
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.arrays import Floats
 from ...solver.errors import name_some
+from ...solver.messages import say
 from ..numbers import Notation
 from .blocks import blocks
 from .columns import COORDINATES, LENGTHS, SIDE_PREFIXES, SIGMAS
@@ -28,14 +29,16 @@ _SUMMARIES = ("total", "totals", "sum", "summe", "mean", "average")
 
 def _id(text: str) -> str:
     if not text:
-        raise DatumFitError("the id is empty. Give the point an id.")
+        raise DatumFitError(say("the id is empty. Give the point an id."))
     return restored(text)
 
 
 def _flag(text: str) -> bool:
     word = text.lower().removesuffix(".0")
     if word not in ("0", "1", "false", "true"):
-        raise DatumFitError(f"{text[:40]!r} is neither 0 nor 1. Write 0 to leave the point out.")
+        raise DatumFitError(
+            say("{0!r} is neither 0 nor 1. Write 0 to leave the point out.", text[:40])
+        )
     return word in ("1", "true")
 
 
@@ -63,7 +66,7 @@ class Sides:
         ids = self._ids()
         if ids[-1].lower().rstrip(":") in _SUMMARIES:
             self.notes.append(
-                f"the last row, {ids[-1]}, was read as a point; if it is none, delete it"
+                say("the last row, {0}, was read as a point; if it is none, delete it", ids[-1])
             )
         prefixes = SIDE_PREFIXES if "sx" in layout.columns else ("",)
         self.points = [self._side(ids, prefix) for prefix in prefixes]
@@ -88,7 +91,10 @@ class Sides:
                     )
         if not parts:
             raise DatumFitError(
-                f"{self._path} has a header and no points. Add a line with coordinates for each."
+                say(
+                    "{0} has a header and no points. Add a line with coordinates for each.",
+                    self._path,
+                )
             )
         return {role: np.concatenate(parts.pop(role)) for role in list(parts)}
 
@@ -100,8 +106,14 @@ class Sides:
             return texts["id"]
         ids: dict[str, None] = {}  # OpenDroneMap lists a point once for each image that shows it
         for row, (name, image) in enumerate(zip(texts["id"], texts["description"]), 1):
-            choices = (name or str(row), f"{name} in {image}", f"{name} in row {row}")
-            ids[next((id_ for id_ in choices if id_ not in ids), f"{choices[2]} again")] = None
+            choices = (
+                name or str(row),
+                say("{0} in {1}", name, image),
+                say("{0} in row {1}", name, row),
+            )
+            ids[next((id_ for id_ in choices if id_ not in ids), say("{0} again", choices[2]))] = (
+                None
+            )
         return list(ids)
 
     def _side(self, ids: list[str], prefix: str) -> PointSet:
@@ -116,9 +128,10 @@ class Sides:
         if "enable" in texts:
             given = marks or [Role.CONTROL] * len(ids)
             marks = [role if enabled else Role.OFF for role, enabled in zip(given, texts["enable"])]
-        message = (
-            f"These points of {name} have no coordinates and are left out: "
-            f"{name_some(self._unplaced)}."
+        message = say(
+            "These points of {0} have no coordinates and are left out: {1}.",
+            name,
+            name_some(self._unplaced),
         )
         left_out = FitWarning("missing-geometry", message, tuple(self._unplaced))
         points = PointSet(
@@ -155,10 +168,10 @@ class Sides:
         optional = all(map(table.is_optional, filter(None, found)))
         if not all(found[: 2 if np.isnan(points.coordinates[:, 2]).all() else 3]):
             if optional:
-                self.notes.append("standard deviations for only some axes were not used")
+                self.notes.append(say("standard deviations for only some axes were not used"))
                 return None
             raise DatumFitError(
-                f"{self._path} gives standard deviations for only some axes. Add the others."
+                say("{0} gives standard deviations for only some axes. Add the others.", self._path)
             )
         found = [role or found[0] for role in found]
         sigma = np.column_stack([self._numbers[role] for role in found])
@@ -170,7 +183,7 @@ class Sides:
         if gaps.any():
             named = name_some([points.ids[row] for row in np.flatnonzero(gaps.any(axis=1))])
             self.notes.append(
-                f"these points have no standard deviation and got the largest: {named}"
+                say("these points have no standard deviation and got the largest: {0}", named)
             )
         return np.where(gaps, np.nanmax(sigma, axis=0), sigma)
 
@@ -181,7 +194,7 @@ def with_units(path: str, points: PointSet, table: Table, prefix: str) -> PointS
     units = [LENGTHS.get(table.unit(role)) for role in roles]
     degrees = [role in table.angular for role in roles[:2]]
     if (units[0] and units[1] and units[0] != units[1]) or (any(degrees) and any(units[:2])):
-        raise DatumFitError(f"{path} has X and Y in different units. Convert one of them.")
+        raise DatumFitError(say("{0} has X and Y in different units. Convert one of them.", path))
     points = replace(points, xy_unit=units[0] or units[1], z_unit=units[2])
     if any(degrees) and not points.z_unit:  # a job's grid in feet has its heights in feet
         grid_unit = stated_system(points)[0].z_unit

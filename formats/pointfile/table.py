@@ -9,6 +9,7 @@ import numpy as np
 
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from ...solver.messages import put, say
 from ..numbers import Notation, find_notation, is_number, parse_number, plain_numbers
 from .blocks import Block, places_of
 from .cells import POINT
@@ -26,7 +27,9 @@ _TELLING = 1000  # cells that show how a column is written
 def _point(text: str) -> tuple[str, ...]:
     found = POINT.fullmatch(text)
     if found is None:
-        raise DatumFitError(f"{text[:40]!r} is not a point. Write one such as POINT Z (1 2 3).")
+        raise DatumFitError(
+            say("{0!r} is not a point. Write one such as POINT Z (1 2 3).", text[:40])
+        )
     return found[1], found[2], "" if found[3].lower() == "nan" else found[3]
 
 
@@ -71,8 +74,8 @@ class Table:
             for cell in self.block.cells[role]:
                 found.append(parse(cell))
         except DatumFitError as error:
-            place = f"line {self.block.lines[len(found)]}, column {self._label(role)}"
-            raise DatumFitError(f"{self._name}, {place}: {error}") from None
+            place = say("line {0}, column {1}", self.block.lines[len(found)], self._label(role))
+            raise DatumFitError(put("{0}, {1}: {2}", self._name, place, error)) from None
         return found
 
     def numbers(self, role: str) -> Floats:
@@ -82,8 +85,13 @@ class Table:
             if self.is_optional(role):
                 return np.full(len(cells), np.nan)
             raise DatumFitError(
-                f"{self._name}, column {self._label(role)}: it cannot be read in {unit}. Convert "
-                "it to metres, or latitude and longitude to degrees."
+                say(
+                    "{0}, column {1}: it cannot be read in {2}. Convert it to metres, or latitude "
+                    "and longitude to degrees.",
+                    self._name,
+                    self._label(role),
+                    unit,
+                )
             )
         if unit in ANGLES:
             self.angular.add(role)
@@ -108,8 +116,11 @@ class Table:
             return parse_angle(text, role[-1])
         if unit in ("dms", "ddm"):
             raise DatumFitError(
-                f"{text[:40]!r} does not set its minutes apart. Write it as 48 12 30.5, or as "
-                "decimal degrees under a header that says so."
+                say(
+                    "{0!r} does not set its minutes apart. Write it as 48 12 30.5, or as decimal "
+                    "degrees under a header that says so.",
+                    text[:40],
+                )
             )
         no_height = not text or (self._layout.per_image and text.lower() == "nan")
         if (no_height and role in COORDINATES[2::3]) or (
@@ -121,7 +132,7 @@ class Table:
     def _label(self, role: str) -> str:
         index, header = self.at.get(role, self.at.get("wkt", 0)), self._layout.header
         named = header[index].strip() if index < len(header) else ""
-        return f"{named or role} (number {index + 1})"
+        return say("{0} (number {1})", named or role, index + 1)
 
     def _find_notation(self) -> None:
         numeric = (*COORDINATES, *SIGMAS, *TERMS, "weight")
@@ -137,8 +148,11 @@ class Table:
             found = find_notation(chain(*columns))
         if found and self._assumed and found.decimal != self.notation.decimal:
             raise DatumFitError(
-                f"{self._name} seems to change its decimal mark after line "
-                f"{self.block.lines[0]}. Choose the decimal mark."
+                say(
+                    "{0} seems to change its decimal mark after line {1}. Choose the decimal mark.",
+                    self._name,
+                    self.block.lines[0],
+                )
             )
         if found:
             self.notation, self._settled = found, True
@@ -149,5 +163,5 @@ class Table:
                 self.notation = Notation("," if commas else ".")
                 marks = "commas" if commas else "points"
                 self.notes.append(
-                    f"{marks} were read as decimal marks; if not, set the decimal mark"
+                    say("{0} were read as decimal marks; if not, set the decimal mark", marks)
                 )

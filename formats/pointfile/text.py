@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Callable, NamedTuple
 
 from ...solver import DatumFitError
+from ...solver.messages import say
 
 MOST_BYTES = 500_000_000
 MOST_LINES = 5_000_000
@@ -61,14 +62,22 @@ def decode(
     except (LookupError, ValueError) as error:
         if encoding:
             raise DatumFitError(
-                f"{path} cannot be read as {encoding}: {error}. Choose its encoding, such as "
-                "utf-8 or cp1250, or save it again as CSV in UTF-8."
+                say(
+                    "{0} cannot be read as {1}: {2}. Choose its encoding, such as utf-8 or "
+                    "cp1250, or save it again as CSV in UTF-8.",
+                    path,
+                    encoding,
+                    error,
+                )
             ) from None
         name = guess(bytes(data[:LONGEST_LINE]))
         found = Decoded(data.decode(name, "replace"), name, True)
     if "\0" in found.text:
         raise DatumFitError(
-            f"{path} is not a text file. Save it as CSV; a spreadsheet opens only inside QGIS."
+            say(
+                "{0} is not a text file. Save it as CSV; a spreadsheet opens only inside QGIS.",
+                path,
+            )
         )
     return found
 
@@ -81,22 +90,28 @@ def split_lines(path: str | Path, text: str) -> list[str]:
     longest = max(lines, key=len)
     if len(longest) > LONGEST_LINE:
         raise DatumFitError(
-            f"{path}, line {lines.index(longest) + 1}: it has over {LONGEST_LINE:,} characters. "
-            "Put each point on a line of its own."
+            say(
+                "{0}, line {1}: it has over {2:,} characters. Put each point on a line of its own.",
+                path,
+                lines.index(longest) + 1,
+                LONGEST_LINE,
+            )
         )
     return lines
 
 
 def too_many_lines(path: str | Path) -> DatumFitError:
     """The error for a table past `MOST_LINES`."""
-    return DatumFitError(f"{path} has over {MOST_LINES:,} lines. Split it, or thin the points.")
+    return DatumFitError(
+        say("{0} has over {1:,} lines. Split it, or thin the points.", path, MOST_LINES)
+    )
 
 
 def refuse_large(path: str | Path, size: int) -> None:
     """Raise if this many bytes are past the limit."""
     if size > MOST_BYTES:
         raise DatumFitError(
-            f"{path} is over {MOST_BYTES // 10**6} MB. Split it, or save a scan as LAS."
+            say("{0} is over {1} MB. Split it, or save a scan as LAS.", path, MOST_BYTES // 10**6)
         )
 
 
@@ -110,4 +125,6 @@ def _bytes(path: str | Path) -> bytearray:
                 refuse_large(path, len(data))
             return data
     except OSError as error:
-        raise DatumFitError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise DatumFitError(
+            say("Cannot read {0}: {1}. Check the path.", path, error.strerror)
+        ) from None

@@ -12,6 +12,7 @@ import numpy as np
 from ...core.mover import Mover
 from ...solver import DatumFitError, FitWarning
 from ...solver.errors import name_some
+from ...solver.messages import Length, say
 from ..pointfile.cells import rows
 from ..pointfile.columns import read_header, swapped
 from ..pointfile.degrees import is_angle
@@ -79,21 +80,27 @@ class _Rewriter:
         found = [w for w in source.first.warnings if w.code == "assumed-columns"]
         notes = list(self._table.notes)
         if self._unplaced:
-            notes.append(f"these rows have no coordinates and stay: {name_some(self._unplaced)}")
-        found += [FitWarning("reading", f"In {name}, {note}.") for note in notes]
+            notes.append(
+                say("these rows have no coordinates and stay: {0}", name_some(self._unplaced))
+            )
+        found += [FitWarning("reading", say("In {0}, {1}.", name, note)) for note in notes]
         stale = [*source.stale]
         if not self._start.system.same_as(self._end.system):
             stale += [cell for cell in source.layout.header if read_header(cell).role == "crs"]
         if stale:
-            message = (
-                f"These columns of {name} were not changed, and still tell of the old place: "
-                f"{name_some(stale)}. Remove them, or ignore them."
+            message = say(
+                "These columns of {0} were not changed, and still tell of the old place: {1}. "
+                "Remove them, or ignore them.",
+                name,
+                name_some(stale),
             )
             found.append(FitWarning("attributes", message))
         if self._rounded:
-            message = (
-                f"{name} has so few decimals that its points were rounded to {self._rounded:g} m. "
-                "For more, write its numbers with more decimals."
+            message = say(
+                "{0} has so few decimals that its points were rounded to {1}. For more, write its "
+                "numbers with more decimals.",
+                name,
+                Length(self._rounded, "g"),
             )
             found.append(FitWarning("lossy-format", message))
         return [*found, *self._mover.warnings]
@@ -106,8 +113,12 @@ class _Rewriter:
         flat = np.isnan(old[:, 2])
         if self._mover.gains_z and flat.any():
             raise DatumFitError(
-                f"{self._source.path}, line {block.lines[flat.argmax()]}: there is no height, and "
-                "Earth-centred coordinates need three numbers. Add a height to each point."
+                say(
+                    "{0}, line {1}: there is no height, and Earth-centred coordinates need three "
+                    "numbers. Add a height to each point.",
+                    self._source.path,
+                    block.lines[flat.argmax()],
+                )
             )
         new, delimiter = self._mover.move(old), self._source.layout.delimiter
         for axis, slot in pieces.slots.items():

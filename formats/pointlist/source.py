@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Callable
 
 from ...solver import DatumFitError
+from ...solver.messages import say
 from ..pointfile.cells import chunks
 from ..pointfile.codepage import find_code_page
 from ..pointfile.columns import IGNORED
@@ -47,8 +48,11 @@ class PointList:
         start = _start(path)
         if start.startswith(b"PK\x03\x04") or instrument_points(path, ReadOptions()):
             raise DatumFitError(
-                f"{path} is a spreadsheet or an instrument's own file, and only a text list keeps "
-                "its layout. Export it as CSV, or import its points and transform those."
+                say(
+                    "{0} is a spreadsheet or an instrument's own file, and only a text list keeps "
+                    "its layout. Export it as CSV, or import its points and transform those.",
+                    path,
+                )
             )
         whole = len(start) < _HEAD
         text, encoding, _ = decode(path, start, options.encoding, find_code_page, whole)
@@ -79,13 +83,19 @@ class PointList:
                 for chunk in chunks(lines, self.layout.delimiter):
                     if max(map(len, chunk)) > LONGEST_LINE + 1:
                         raise DatumFitError(
-                            f"{self.path} has a line of over {LONGEST_LINE:,} characters. Put "
-                            "each point on a line of its own."
+                            say(
+                                "{0} has a line of over {1:,} characters. Put each point on a "
+                                "line of its own.",
+                                self.path,
+                                LONGEST_LINE,
+                            )
                         )
                     self.share = os.lseek(file.fileno(), 0, os.SEEK_CUR) / size
                     yield chunk
         except (OSError, UnicodeError) as error:
-            raise DatumFitError(f"Cannot read {self.path}: {error}. Check the file.") from None
+            raise DatumFitError(
+                say("Cannot read {0}: {1}. Check the file.", self.path, error)
+            ) from None
 
 
 def cleaned(text: str) -> str:
@@ -96,11 +106,15 @@ def cleaned(text: str) -> str:
 def _start(path: str) -> bytes:
     try:
         if Path(path).exists() and not Path(path).is_file():
-            raise DatumFitError(f"{path} is not an ordinary file. Save the list to one first.")
+            raise DatumFitError(
+                say("{0} is not an ordinary file. Save the list to one first.", path)
+            )
         with open(path, "rb") as file:
             return file.read(_HEAD)
     except OSError as error:
-        raise DatumFitError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise DatumFitError(
+            say("Cannot read {0}: {1}. Check the path.", path, error.strerror)
+        ) from None
 
 
 def _one_side(layout: Layout, side: str) -> Layout:

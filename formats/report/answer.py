@@ -9,27 +9,28 @@ from ...core.fitting.advice import Advice, Change, Part
 from ...core.fitting.solution import Solution
 from ...core.fitting.verdict import FEWEST, Answer, Verdict
 from ...solver.errors import name_some
+from ...solver.messages import say
 from .terms import Terms, model_name, terms_of
 
 # The next step for a warning, the most pressing first.
 _STEPS = {
-    "mirrored": "swap X and Y on one side",
-    "degrees": "give the degrees their CRS",
-    "crs": "check the CRS of each side",
-    "unit-scale": "check the units",
-    "reflection": "use the orthonormal method",
-    "ambiguous-match": "check the pairs on the map",
-    "swapped-ids": "exchange the two ids that the warning names",
-    "poor-fit": "check every point's coordinates",
-    "collinear": "add control off the line",
-    "weak-geometry": "add control further to the side",
-    "undetermined": "add control with heights",
-    "unsettled": "look for blunders",
-    "folded": "check the points of the folded triangles",
-    "height-datum": "check the kind of heights on each side, and the geoid",
-    "outlier": "check the points that do not fit the rest",
-    "affine": "try an affine model",
-    "distortion": "correct the distortion by collocation",
+    "mirrored": say("swap X and Y on one side"),
+    "degrees": say("give the degrees their CRS"),
+    "crs": say("check the CRS of each side"),
+    "unit-scale": say("check the units"),
+    "reflection": say("use the orthonormal method"),
+    "ambiguous-match": say("check the pairs on the map"),
+    "swapped-ids": say("exchange the two ids that the warning names"),
+    "poor-fit": say("check every point's coordinates"),
+    "collinear": say("add control off the line"),
+    "weak-geometry": say("add control further to the side"),
+    "undetermined": say("add control with heights"),
+    "unsettled": say("look for blunders"),
+    "folded": say("check the points of the folded triangles"),
+    "height-datum": say("check the kind of heights on each side, and the geoid"),
+    "outlier": say("check the points that do not fit the rest"),
+    "affine": say("try an affine model"),
+    "distortion": say("correct the distortion by collocation"),
 }
 
 
@@ -39,33 +40,39 @@ def verdict_sentence(solution: Solution, verdict: Verdict, advice: Sequence[Advi
     step = _next_step(solution, verdict, advice, terms)
     expected = _expected(verdict, terms)
     if not expected:
-        return f"There are too few points to tell how good the fit is; next, {step}."
+        return say("There are too few points to tell how good the fit is; next, {0}.", step)
     opening = _opening(solution, verdict, terms)
     if not opening:
-        return f"Inside the control, expect an error of {expected}; next, {step}."
-    return f"{opening}: inside the control, expect an error of {expected}; next, {step}."
+        return say("Inside the control, expect an error of {0}; next, {1}.", expected, step)
+    return say(
+        "{0}: inside the control, expect an error of {1}; next, {2}.", opening, expected, step
+    )
 
 
 def advice_action(advice: Advice) -> str:
     """What to do, to follow "next,"."""
     if advice.change is Change.LEAVE_OUT:
         names = name_some(advice.off, 3)
-        return f"leave out point {names}" if len(advice.off) == 1 else f"leave out points {names}"
+        return (
+            say("leave out point {0}", names)
+            if len(advice.off) == 1
+            else say("leave out points {0}", names)
+        )
     if advice.change is Change.GEOID:
-        return f"use the geoid {Path(advice.options.geoid).name}"
+        return say("use the geoid {0}", Path(advice.options.geoid).name)
     if advice.change is Change.CORRECTION:
         return _STEPS["distortion"]
-    return f"choose the model {model_name(advice.options.model)}"
+    return say("choose the model {0}", model_name(advice.options.model))
 
 
 def advice_gain(advice: Advice, terms: Terms) -> str:
     """What to do, and by how much that is better."""
     action, before, after = advice_action(advice), *map(terms.error, (advice.before, advice.after))
     if advice.part is Part.PLAN:
-        return f"{action}, which brings the error in plan from {before} to {after}"
+        return say("{0}, which brings the error in plan from {1} to {2}", action, before, after)
     if advice.part is Part.HEIGHT:
-        return f"{action}, which brings the error in height from {before} to {after}"
-    return f"{action}, which brings the whole error from {before} to {after}"
+        return say("{0}, which brings the error in height from {1} to {2}", action, before, after)
+    return say("{0}, which brings the whole error from {1} to {2}", action, before, after)
 
 
 def _opening(solution: Solution, verdict: Verdict, terms: Terms) -> str:
@@ -73,27 +80,31 @@ def _opening(solution: Solution, verdict: Verdict, terms: Terms) -> str:
     if verdict.answer is Answer.FAILS:
         tolerance = _parts(*(terms.given(f.tolerance) if f.fails else None for f in (plan, height)))
         bound = _parts(*(terms.error(f.bound or 0) if f.fails else None for f in (plan, height)))
-        return f"The fit fails the tolerance of {tolerance} (95% of errors are within {bound})"
+        return say(
+            "The fit fails the tolerance of {0} (95% of errors are within {1})", tolerance, bound
+        )
     if verdict.doubt is not None:
-        return "The fit cannot be trusted yet, whatever its residuals"
+        return say("The fit cannot be trusted yet, whatever its residuals")
     if verdict.answer is Answer.MEETS:
         given = (terms.given(f.tolerance) if f.tolerance else None for f in (plan, height))
-        return f"The fit meets the tolerance of {_parts(*given)}"
+        return say("The fit meets the tolerance of {0}", _parts(*given))
     if plan.tolerance and plan.rms is None:
-        return "There are too few points to tell whether the fit meets the tolerance in plan"
+        return say("There are too few points to tell whether the fit meets the tolerance in plan")
     if not height.tolerance or height.rms is not None:
         return ""
     if solution.fit.control.vertical is not None:
-        return "There are too few heights to tell whether the fit meets the tolerance in height"
+        return say(
+            "There are too few heights to tell whether the fit meets the tolerance in height"
+        )
     if plan.tolerance:
-        return "The fit meets the tolerance in plan, but has no heights to hold against theirs"
-    return "The fit has no heights to hold against the tolerance"
+        return say("The fit meets the tolerance in plan, but has no heights to hold against theirs")
+    return say("The fit has no heights to hold against the tolerance")
 
 
 def _parts(plan: str | None, height: str | None) -> str:
     if plan and height:
-        return f"{plan} in plan and {height} in height"
-    return f"{plan} in plan" if plan else f"{height} in height" if height else ""
+        return say("{0} in plan and {1} in height", plan, height)
+    return say("{0} in plan", plan) if plan else say("{0} in height", height) if height else ""
 
 
 def _expected(verdict: Verdict, terms: Terms) -> str:
@@ -102,10 +113,10 @@ def _expected(verdict: Verdict, terms: Terms) -> str:
     if not errors:
         return ""
     if not verdict.by_check:
-        return f"{errors} (RMS, by cross-validation)"
+        return say("{0} (RMS, by cross-validation)", errors)
     if all(finding.by_check or finding.rms is None for finding in findings):
-        return f"{errors} (RMS, by the check points)"
-    return f"{errors} (RMS, by the check points and cross-validation)"
+        return say("{0} (RMS, by the check points)", errors)
+    return say("{0} (RMS, by the check points and cross-validation)", errors)
 
 
 def _next_step(solution: Solution, verdict: Verdict, advice: Sequence[Advice], terms: Terms) -> str:
@@ -127,18 +138,22 @@ def _next_step(solution: Solution, verdict: Verdict, advice: Sequence[Advice], t
             return advice_gain(advice[0], terms)
         codes = causes
     if "height-datum" in codes and not solution.options.geoid and not verdict.doubt:
-        return "give the geoid"
+        return say("give the geoid")
     warned = next((step for code, step in _STEPS.items() if code in codes), "")
     if warned:
         return warned
     if verdict.horizontal.rms is None:
-        return f"add control, to {FEWEST} well-spread points or more"
+        return say("add control, to {0} well-spread points or more", FEWEST)
     if verdict.answer is Answer.UNKNOWN:
         if solution.fit.control.vertical is None:
-            return "fit heights too, or clear the vertical tolerance"
-        return f"add control with heights, to {FEWEST} well-spread points or more"
+            return say("fit heights too, or clear the vertical tolerance")
+        return say("add control with heights, to {0} well-spread points or more", FEWEST)
     if any(f.fails and f.by_check for f in (verdict.horizontal, verdict.vertical)):
-        return "check the check points, and add control near those that miss"
+        return say("check the check points, and add control near those that miss")
     if verdict.answer is Answer.FAILS:
-        return "measure the control more precisely, or fit a smaller area"
-    return "transform your data" if verdict.answer is Answer.MEETS else "give the job's tolerance"
+        return say("measure the control more precisely, or fit a smaller area")
+    return (
+        say("transform your data")
+        if verdict.answer is Answer.MEETS
+        else say("give the job's tolerance")
+    )

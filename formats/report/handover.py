@@ -10,10 +10,11 @@ import numpy as np
 
 from ...core.fitting.solution import Solution
 from ...core.parameters import Parameters
-from ...i18n import translate
+from ...i18n import tr
 from ...solver import Convention, DatumFitError
 from ...solver.geometry.angles import ARCSECOND
 from ...solver.geometry.forms import Form
+from ...solver.messages import say
 from ..exports.catalogue import Export, export
 from ..exports.helmert import seven
 from ..exports.trial import NO_CORRECTION, Trial
@@ -22,28 +23,28 @@ from .terms import fixed
 
 _MOST_PAIRS = 20_000  # which stand for more
 _SEVENS = {
-    "coordinate-frame": ("Coordinate frame, exact", Convention.COORDINATE_FRAME, Form.EXACT),
-    "position-vector": ("Position vector, exact", Convention.POSITION_VECTOR, Form.EXACT),
+    "coordinate-frame": (say("Coordinate frame, exact"), Convention.COORDINATE_FRAME, Form.EXACT),
+    "position-vector": (say("Position vector, exact"), Convention.POSITION_VECTOR, Form.EXACT),
     "coordinate-frame-small-angle": (
-        "Coordinate frame, small-angle",
+        say("Coordinate frame, small-angle"),
         Convention.COORDINATE_FRAME,
         Form.SMALL_ANGLE,
     ),
     "position-vector-small-angle": (
-        "Position vector, small-angle",
+        say("Position vector, small-angle"),
         Convention.POSITION_VECTOR,
         Form.SMALL_ANGLE,
     ),
 }
 _LABELS = (
     *(f"t{axis} (m)" for axis in "xyz"),
-    *(f"r{axis} (arcseconds)" for axis in "xyz"),
-    *("scale (ppm)", "Mismatch in PROJ (mm)"),
+    *(say("r{0} (arcseconds)", axis) for axis in "xyz"),
+    *(say("scale (ppm)"), say("Mismatch in PROJ (mm)")),
 )
 _TEXTS = {
-    "proj": "PROJ pipeline",
-    "towgs84": "The source's CRS with +towgs84",
-    "matrix": "4 × 4 matrix, on the coordinates as stored",
+    "proj": say("PROJ pipeline"),
+    "towgs84": say("The source's CRS with +towgs84"),
+    "matrix": say("4 × 4 matrix, on the coordinates as stored"),
 }
 
 
@@ -53,37 +54,37 @@ def handover_html(solution: Solution) -> str:
     if len(rows) > _MOST_PAIRS:
         some = solution.control.take(rows[:: len(rows) // _MOST_PAIRS + 1])
         parameters = replace(parameters, control=some, residuals=None)
-    parts = [heading("Parameters for other software")]
+    parts = [heading(say("Parameters for other software"))]
     if parameters.link.text is None:
-        remark = "No list of parameters holds this transformation."
+        remark = say("No list of parameters holds this transformation.")
         return "\n".join([*parts, paragraph(f"{remark} {NO_CORRECTION.partition('. ')[2]}")])
-    parts += _seven_table(parameters, "Source to target", inverse=False)
-    parts += _seven_table(parameters, "Target to source", inverse=True)
+    parts += _seven_table(parameters, say("Source to target"), inverse=False)
+    parts += _seven_table(parameters, say("Target to source"), inverse=True)
     for name, title in _TEXTS.items():
         if made := _export(parameters, name):
             said = " ".join([made.verdict, *_notes(parameters, made)])
             parts.append(
-                f"<h4>{escape(translate(title))}</h4>{paragraph(said)}<pre>{escape(made.text)}</pre>"
+                f"<h4>{escape(tr(title))}</h4>{paragraph(said)}<pre>{escape(made.text)}</pre>"
             )
     return "\n".join(parts)
 
 
 def _seven_table(parameters: Parameters, title: str, inverse: bool) -> Iterator[str]:
-    columns, notes = [("", *map(translate, _LABELS))], []
+    columns, notes = [("", *map(tr, _LABELS))], []
     trial = Trial(parameters.reversed() if inverse else parameters).bare
     for name, (label, convention, form) in _SEVENS.items():
         if made := _export(parameters, name, inverse):
             values = seven(trial.parameters.transform, trial.framed, convention, form)
             small = (*values.angles / ARCSECOND, (values.scale - 1) * 1e6)
             cells = [*(fixed(v, 4) for v in values.translation), *(fixed(v, 6) for v in small)]
-            columns.append((translate(label), *cells, fixed(1000 * made.mismatch, 1)))
+            columns.append((tr(label), *cells, fixed(1000 * made.mismatch, 1)))
             notes += _notes(parameters, made)
     if len(columns) > 1:
-        yield f"<h4>{escape(translate(title))}</h4>{html_table('', list(zip(*columns)))}"
+        yield f"<h4>{escape(tr(title))}</h4>{html_table('', list(zip(*columns)))}"
         if not inverse:
-            said = (
-                "Take the column that your software names. The values act between the frames "
-                "that the details give for the source and the target."
+            said = say(
+                "Take the column that your software names. The values act between the frames that "
+                "the details give for the source and the target."
             )
             yield paragraph(" ".join([said, *dict.fromkeys(notes)]))
 

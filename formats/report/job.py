@@ -9,8 +9,9 @@ from pathlib import Path
 from ...core.fitting.solution import Solution
 from ...core.fitting.verdict import Tolerances
 from ...core.grid_file import identified
-from ...i18n import translate
+from ...i18n import tr
 from ...solver import DatumFitError
+from ...solver.messages import say
 from .markup import Table
 
 _COMPANIONS = {".shp": (".dbf", ".prj")}  # which hold the ids and the CRS
@@ -29,8 +30,8 @@ class Job:
 
 def file_rows(solution: Solution, job: Job) -> Table:
     """The inputs and the geoid by name and checksum, under a header."""
-    rows: Table = [(translate("File"), "SHA-256")]
-    rows += [(path.name, translate(_checksum(path))) for path in dict.fromkeys(_files(job))]
+    rows: Table = [(tr("File"), "SHA-256")]
+    rows += [(path.name, tr(_checksum(path))) for path in dict.fromkeys(_files(job))]
     geoids = (side.geoid for side in (solution.recipe.source, solution.recipe.target))
     return rows + [(geoid.grid.path.name, geoid.grid.checksum) for geoid in geoids if geoid]
 
@@ -46,7 +47,9 @@ def _files(job: Job) -> Iterator[Path]:
 def _checksum(path: Path) -> str:
     try:
         return (
-            identified(path).checksum if path.is_file() else "None: this is not an ordinary file."
+            identified(path).checksum
+            if path.is_file()
+            else say("None: this is not an ordinary file.")
         )
     except (DatumFitError, OSError):
-        return "None: the file cannot be read, or is over 4 GB."
+        return say("None: the file cannot be read, or is over 4 GB.")

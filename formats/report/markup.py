@@ -7,7 +7,7 @@ from html import escape
 from textwrap import fill
 from typing import Callable
 
-from ...i18n import translate
+from ...i18n import tr
 
 Table = list[tuple[str, ...]]
 Translate = Callable[[str], str]
@@ -53,12 +53,12 @@ def html_list(rows: Iterable[tuple[str, ...]]) -> str:
 
 def heading(title: str) -> str:
     """One of DatumFit's own, translated. Nothing for no title."""
-    return f"<h3>{escape(translate(title))}</h3>" if title else ""
+    return f"<h3>{escape(tr(title))}</h3>" if title else ""
 
 
 def paragraph(text: str, kind: str = "remark") -> str:
     """One of DatumFit's own texts, translated. Nothing for no text."""
-    return f'<p class="{kind}">{html_lines(translate(text))}</p>' if text else ""
+    return f'<p class="{kind}">{html_lines(tr(text))}</p>' if text else ""
 
 
 def html_lines(text: str) -> str:

@@ -7,17 +7,18 @@ from html import escape
 
 from ...core.fitting.official import Official, official_answers
 from ...core.fitting.solution import Solution
-from ...i18n import translate
+from ...i18n import tr
 from ...solver import DatumFitError
+from ...solver.messages import say
 from .markup import Table, Translate
 from .terms import Terms, terms_of
 
-_TITLE = "Published transformations"
+_TITLE = say("Published transformations")
 _CELLS = '<{0}>{1}</{0}><{0}>{2}</{0}><{0} style="white-space: normal">{3}</{0}>'
 _ROUNDING = 0.002  # metres of RMS that measured control does not get under
 
 
-def official_rows(solution: Solution, tr: Translate = translate) -> Table:
+def official_rows(solution: Solution, tr: Translate = tr) -> Table:
     """The fit and each published transformation, under a header; nothing where there is none."""
     terms = terms_of(solution)
     try:
@@ -28,12 +29,17 @@ def official_rows(solution: Solution, tr: Translate = translate) -> Table:
         return []
     cross = solution.fit.cross_validated
     error_ = terms.number(cross.horizontal if cross else None)
-    how = "each point left out in turn" if error_ else "too few points to leave one out"
-    header = "Transformation", f"RMS in plan ({terms.symbol})", "Stated accuracy (m)", "Remark"
+    how = say("each point left out in turn") if error_ else say("too few points to leave one out")
+    header = (
+        say("Transformation"),
+        say("RMS in plan ({0})", terms.symbol),
+        say("Stated accuracy (m)"),
+        say("Remark"),
+    )
     return [tuple(map(tr, header)), (tr("This fit"), error_, "", tr(how)), *rows]
 
 
-def official_html(solution: Solution, tr: Translate = translate) -> str:
+def official_html(solution: Solution, tr: Translate = tr) -> str:
     """The table as a piece of HTML, with the figures first and the long names wrapped."""
     lines = []
     for index, row in enumerate(official_rows(solution, tr)):
@@ -50,12 +56,12 @@ def official_lines(solution: Solution) -> list[str]:
     lines, unit = [], terms_of(solution).symbol
     for name, rms, accuracy, remark in official_rows(solution)[1:]:
         parts = (
-            rms and translate(f"RMS in plan {rms} {unit}"),
-            accuracy and translate(f"stated accuracy {accuracy} m"),
+            rms and tr("RMS in plan {0} {1}", rms, unit),
+            accuracy and tr("stated accuracy {0} m", accuracy),
             remark,
         )
         lines.append(f"  {name}: {'; '.join(filter(None, parts))}")
-    return [translate(_TITLE), *lines] if lines else []
+    return [tr(_TITLE), *lines] if lines else []
 
 
 def _row(entry: Official, terms: Terms, tr: Translate) -> tuple[str, ...]:
@@ -65,7 +71,7 @@ def _row(entry: Official, terms: Terms, tr: Translate) -> tuple[str, ...]:
 
 def _remarks(entry: Official, tr: Translate) -> Iterator[str]:
     if entry.missing:
-        yield tr("needs {}, not installed").format(", ".join(entry.missing))
+        yield tr("needs {0}, not installed", ", ".join(entry.missing))
     elif entry.needs_epoch:
         yield tr("changes with time: give the control's epoch")
     elif entry.rms is None:
@@ -73,8 +79,6 @@ def _remarks(entry: Official, tr: Translate) -> Iterator[str]:
     elif entry.rms < _ROUNDING:
         yield tr("the control seems to have been computed with it")
     if entry.unmoved:
-        yield tr("{} of {} points get no place, and do not count").format(
-            entry.unmoved, entry.count
-        )
+        yield tr("{0} of {1} points get no place, and do not count", entry.unmoved, entry.count)
     elif entry.outside and entry.rms is not None:
-        yield tr("{} of {} points are outside its area").format(entry.outside, entry.count)
+        yield tr("{0} of {1} points are outside its area", entry.outside, entry.count)

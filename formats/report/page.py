@@ -13,8 +13,9 @@ from ... import __version__
 from ...core.fitting.advice import advise
 from ...core.fitting.solution import Solution
 from ...core.fitting.verdict import judge
-from ...i18n import language, machine_note, translate
+from ...i18n import language, machine_note, tr
 from ...solver import Convention
+from ...solver.messages import joined, say
 from .answer import verdict_sentence
 from .handover import handover_html
 from .job import Job, file_rows
@@ -26,26 +27,28 @@ from .summary import analysis_html, summary_html
 from .terms import Terms, terms_of
 
 # Qt, which makes the PDF, reads the first part and passes over what it does not know.
-_STYLE = """body { font-family: Arial, Helvetica, sans-serif; font-size: 9pt; }
-h3 { margin-top: 12px; margin-bottom: 4px; }
-h4 { margin-top: 10px; margin-bottom: 3px; }
-table { border-collapse: collapse; margin-bottom: 10px; }
-th, td { border-bottom: 1px solid #ccc; padding: 2px 4px; }
-th { background-color: #eee; }
-.numbers td, .numbers th { font-size: 7pt; }
-td.n, th.n { white-space: nowrap; }
-td.label { font-weight: bold; white-space: nowrap; padding-right: 12px; }
-.verdict { font-size: 11pt; font-weight: bold; margin-top: 14px; }
-.warning { color: #8a4300; margin-top: 4px; margin-bottom: 4px; }
-.remark { font-size: 8pt; margin-top: 4px; margin-bottom: 4px; }
-.signature { margin-top: 30px; }
-pre { font-family: "Courier New", monospace; font-size: 7pt; margin-top: 2px; }
-td { vertical-align: top; }
-pre { white-space: pre-wrap; overflow-wrap: anywhere; }
-svg { max-width: 100%; }
-svg, tr { break-inside: avoid; }
-h3, h4 { break-after: avoid; }"""
-_ON_SCREEN = "body { margin: 2em auto; max-width: 52em; padding: 0 1em; zoom: 1.2; }"
+_STYLE = say(
+    "body { font-family: Arial, Helvetica, sans-serif; font-size: 9pt; }\n"
+    "h3 { margin-top: 12px; margin-bottom: 4px; }\n"
+    "h4 { margin-top: 10px; margin-bottom: 3px; }\n"
+    "table { border-collapse: collapse; margin-bottom: 10px; }\n"
+    "th, td { border-bottom: 1px solid #ccc; padding: 2px 4px; }\n"
+    "th { background-color: #eee; }\n"
+    ".numbers td, .numbers th { font-size: 7pt; }\n"
+    "td.n, th.n { white-space: nowrap; }\n"
+    "td.label { font-weight: bold; white-space: nowrap; padding-right: 12px; }\n"
+    ".verdict { font-size: 11pt; font-weight: bold; margin-top: 14px; }\n"
+    ".warning { color: #8a4300; margin-top: 4px; margin-bottom: 4px; }\n"
+    ".remark { font-size: 8pt; margin-top: 4px; margin-bottom: 4px; }\n"
+    ".signature { margin-top: 30px; }\n"
+    'pre { font-family: "Courier New", monospace; font-size: 7pt; margin-top: 2px; }\n'
+    "td { vertical-align: top; }\n"
+    "pre { white-space: pre-wrap; overflow-wrap: anywhere; }\n"
+    "svg { max-width: 100%; }\n"
+    "svg, tr { break-inside: avoid; }\n"
+    "h3, h4 { break-after: avoid; }"
+)
+_ON_SCREEN = say("body { margin: 2em auto; max-width: 52em; padding: 0 1em; zoom: 1.2; }")
 
 
 def report_html(
@@ -57,48 +60,56 @@ def report_html(
 ) -> str:
     """`software` names what else took part, with versions."""
     job, terms = job or Job(), terms_of(solution)
-    title, files = escape(job.title or translate("Transformation report")), file_rows(solution, job)
-    about = ("Author", job.author), ("Date", date.today().isoformat()), ("Note", job.note)
+    title, files = escape(job.title or tr("Transformation report")), file_rows(solution, job)
+    about = (
+        (say("Author"), job.author),
+        (say("Date"), date.today().isoformat()),
+        (say("Note"), job.note),
+    )
     sentence = verdict_sentence(solution, judge(solution, job.tolerances), advise(solution))
-    python = f"Python {platform.python_version()}", f"numpy {np.__version__}"
+    python = say("Python {0}", platform.python_version()), say("numpy {0}", np.__version__)
     parts = [
         f'<!DOCTYPE html><html lang="{language()}"><head><meta charset="utf-8">'
         f"<title>{title}</title>",
         f"<style>{_STYLE}\n@media print {{ body {{ margin: 0; }} }}</style>",
         f'<style media="screen">{_ON_SCREEN}</style></head><body><h1>{title}</h1>',
-        html_list((translate(label), value) for label, value in about if value),
+        html_list((tr(label), value) for label, value in about if value),
         paragraph(machine_note()),
         paragraph(sentence, "verdict"),
         *(
-            paragraph(f"Warning [{w.code}]: {w.message}", "warning")
+            paragraph(say("Warning [{0}]: {1}", w.code, w.message), "warning")
             for w in solution.parameters.warnings
         ),
-        heading("The transformation"),
+        heading(say("The transformation")),
         summary_html(solution, convention, angle_unit),
-        paragraph(f"Signed {'_' * 40}  Date {'_' * 20}", "signature"),
+        paragraph(say("Signed {0}  Date {1}", "_" * 40, "_" * 20), "signature"),
         *_plans(solution, terms),
         *_pairs(solution, terms),
-        html_table("Input files", files, words=(0, 1)) if len(files) > 1 else "",
+        html_table(say("Input files"), files, words=(0, 1)) if len(files) > 1 else "",
         handover_html(solution),
         official_html(solution),
         analysis_html(solution),
-        paragraph(f"Made with {', '.join([f'DatumFit {__version__}', *python, *software])}."),
+        paragraph(
+            say("Made with {0}.", joined(", ", [f"DatumFit {__version__}", *python, *software]))
+        ),
         "</body></html>",
     ]
     return "\n".join(filter(None, parts)).replace("<table", '<table width="100%"')
 
 
 def _plans(solution: Solution, terms: Terms) -> Iterator[str]:
-    yield heading("Plan of the residuals")
+    yield heading(say("Plan of the residuals"))
     yield plan_svg(solution, terms, solution.residuals)
     yield paragraph(
-        "A residual is the target minus the transformed source. Dots took part in the fit, rings "
-        "did not, and crosses are outliers."
+        say(
+            "A residual is the target minus the transformed source. Dots took part in the fit, "
+            "rings did not, and crosses are outliers."
+        )
     )
     if solution.uncorrected is not None:
-        yield heading("Plan of the correction")
+        yield heading(say("Plan of the correction"))
         yield plan_svg(solution, terms, solution.uncorrected - solution.residuals)
-        yield paragraph("This is what the correction adds to the model, at the control.")
+        yield paragraph(say("This is what the correction adds to the model, at the control."))
 
 
 def _pairs(solution: Solution, terms: Terms) -> Iterator[str]:
@@ -109,4 +120,4 @@ def _pairs(solution: Solution, terms: Terms) -> Iterator[str]:
         if listing.are_checks:
             continue
         rows = residual_rows(solution, listing.rows, terms, parts=False)
-        yield html_table("Tests of the control points", rows, words=worded(rows))
+        yield html_table(say("Tests of the control points"), rows, words=worded(rows))

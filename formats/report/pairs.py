@@ -12,15 +12,16 @@ from ...core.crs.system import CrsKind
 from ...core.fitting.level import level_axes, levelled
 from ...core.fitting.residuals import cell_text, check_rows, residual_table
 from ...core.fitting.solution import Solution
-from ...i18n import translate
+from ...i18n import tr
 from ...solver import Role, Use
 from ...solver.arrays import Floats, Indices
+from ...solver.messages import say
 from .markup import Table
 from .terms import Terms, coordinate_texts
 
 _ALL, _WORST = 300, 100  # pairs that are listed whole, and those that stand for more
 _MOST_TESTED = 100_000
-_REMARK = "Remark"
+_REMARK = say("Remark")
 _Columns = dict[str, list[str]]
 
 
@@ -35,7 +36,7 @@ class Listing:
     @property
     def title(self) -> str:
         """What the group is called."""
-        return "Check points" if self.are_checks else "Control points"
+        return say("Check points") if self.are_checks else say("Control points")
 
 
 def listings(solution: Solution, terms: Terms) -> Iterator[Listing]:
@@ -48,10 +49,15 @@ def listings(solution: Solution, terms: Terms) -> Iterator[Listing]:
             rows = rows[np.argpartition(-lengths[rows], _WORST)]
             worst, others = rows[:_WORST], lengths[rows[_WORST:]]
             half, most, largest = map(terms.error, np.percentile(others, (50, 95, 100)))
-            rest = (
-                f"These are the {_WORST} largest residuals. Of the other {len(others):,}, half are "
-                f"within {half}, 95% within {most}, and all within {largest}. The parameter file "
-                "and the residual layer have every pair."
+            rest = say(
+                "These are the {0} largest residuals. Of the other {1:,}, half are within {2}, "
+                "95% within {3}, and all within {4}. The parameter file and the residual layer "
+                "have every pair.",
+                _WORST,
+                len(others),
+                half,
+                most,
+                largest,
             )
             yield Listing(are_checks, worst[np.argsort(-lengths[worst], kind="stable")], rest)
         elif len(rows):
@@ -61,12 +67,12 @@ def listings(solution: Solution, terms: Terms) -> Iterator[Listing]:
 def coordinate_rows(solution: Solution, rows: Indices, terms: Terms) -> Table:
     """Both sides' coordinates as stored, with the residuals, under a header."""
     control, recipe = solution.control, solution.recipe
-    columns = {"Point": [control.ids[row] for row in rows.tolist()]}
+    columns = {say("Point"): [control.ids[row] for row in rows.tolist()]}
     for name, side, points in (
-        ("Source", recipe.source, control.source),
-        ("Target", recipe.target, control.target),
+        (say("Source"), recipe.source, control.source),
+        (say("Target"), recipe.target, control.target),
     ):
-        labels = [f"{translate(name)} {translate(axis)}" for axis in _axis_names(side)]
+        labels = [f"{tr(name)} {tr(axis)}" for axis in _axis_names(side)]
         labels = labels[: 2 if recipe.model.is_2d else 3]
         columns.update(zip(labels, coordinate_texts(side, points[rows], terms)))
     return _table({**columns, **_parts(solution, solution.residuals, rows, terms)})
@@ -79,26 +85,26 @@ def residual_rows(solution: Solution, rows: Indices, terms: Terms, parts: bool =
     """
     with_tests, unit = len(solution.target) <= _MOST_TESTED, terms.symbol
     table = residual_table(solution, rows, with_tests)
-    columns = {"Point": table["id"]}
+    columns = {say("Point"): table["id"]}
     if solution.uncorrected is not None:
         before = _parts(solution, solution.uncorrected, rows, terms)
-        columns.update((f"Uncorrected {label}", cells) for label, cells in before.items())
+        columns.update((say("Uncorrected {0}", label), cells) for label, cells in before.items())
     if parts or solution.uncorrected is not None:
         columns.update(_parts(solution, solution.residuals, rows, terms))
     columns[f"Length ({unit})"] = list(map(terms.number, table["d3d"]))
     columns[f"Left out ({unit})"] = list(map(terms.number, table["loo"]))
-    labels = {"redundancy": "Redundancy", "std_resid": "Standardized"} if with_tests else {}
+    labels = (
+        {"redundancy": say("Redundancy"), "std_resid": say("Standardized")} if with_tests else {}
+    )
     if (solution.control.weights != 1).any():
-        labels["weight"] = "Weight"
+        labels["weight"] = say("Weight")
     columns.update((labels[k], [cell_text(k, value) for value in table[k]]) for k in labels)
     return _table({**columns, _REMARK: [_remark(solution, row) for row in rows.tolist()]})
 
 
 def worded(rows: Table) -> list[int]:
     """The columns of `residual_rows` that hold words."""
-    return [
-        index for index, label in enumerate(rows[0]) if not index or label == translate(_REMARK)
-    ]
+    return [index for index, label in enumerate(rows[0]) if not index or label == tr(_REMARK)]
 
 
 def _parts(solution: Solution, vectors: Floats, rows: Indices, terms: Terms) -> _Columns:
@@ -120,14 +126,14 @@ def _remark(solution: Solution, row: int) -> str:
     fit, use = solution.fit, solution.uses[row]
     remarks = {
         "outlier": fit.outliers[row],
-        "not in the fit": not fit.used[row] and solution.roles[row] is not Role.CHECK,
-        "position only": use is Use.POSITION and not solution.recipe.on_surface,
-        "height only": use is Use.HEIGHT,
+        say("not in the fit"): not fit.used[row] and solution.roles[row] is not Role.CHECK,
+        say("position only"): use is Use.POSITION and not solution.recipe.on_surface,
+        say("height only"): use is Use.HEIGHT,
     }
-    return ", ".join(translate(remark) for remark, holds in remarks.items() if holds)
+    return ", ".join(tr(remark) for remark, holds in remarks.items() if holds)
 
 
 def _table(columns: _Columns) -> Table:
     """Without the columns that are empty."""
-    filled = ([translate(label), *cells] for label, cells in columns.items() if any(cells))
+    filled = ([tr(label), *cells] for label, cells in columns.items() if any(cells))
     return list(zip(*filled))

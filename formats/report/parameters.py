@@ -50,7 +50,7 @@ def parameter_rows(
             unit = f"{tr(angle_unit)}, {tr(convention.replace('-', ' '))}"
         text = f"{fixed(value, digits)} {unit}"
         if name.startswith("scale"):
-            text += tr(" (factor {:.10f})").format(1 + value / 1e6)
+            text += tr(" (factor {0:.10f})", 1 + value / 1e6)
         if name in deviations:
             text = text.replace(" ", f" ± {deviations[name] * factor:.{digits}f} ", 1)
         elif name not in fit.determined:

@@ -12,9 +12,10 @@ import numpy as np
 
 from ...core.fitting.level import level_axes, levelled
 from ...core.fitting.solution import Solution
-from ...i18n import translate
+from ...i18n import tr
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from ...solver.messages import say
 from .terms import Terms
 
 _WIDTH, _HEIGHT, _LEGEND, _MARGIN, _LONGEST = 700, 500, 44, 70, 56  # pixels
@@ -111,10 +112,10 @@ def _legend(terms: Terms, zoom: float, enlarged: float, has_heights: bool) -> It
     )
     yield _text(bar * zoom + 10, y + 2, _distance(bar, terms))
     yield _arrow(260, y - 2, arrow * enlarged, 0, 1.3)
-    yield _text(268 + arrow * enlarged, y + 2, translate(f"{terms.given(arrow)} in plan"))
+    yield _text(268 + arrow * enlarged, y + 2, tr("{0} in plan", terms.given(arrow)))
     if has_heights:
         yield f'<path d="M450 {y - 2}h{arrow * enlarged:.1f}" stroke="{_AMBER}" stroke-width="5"/>'
-        said = translate(f"{terms.given(arrow)} in height, up or down")
+        said = tr("{0} in height, up or down", terms.given(arrow))
         yield _text(458 + arrow * enlarged, y + 2, said)
 
 
@@ -125,7 +126,11 @@ def _round(metres: float, terms: Terms) -> float:
 
 
 def _distance(metres: float, terms: Terms) -> str:
-    return f"{metres / 1000:g} km" if terms.unit == 1 and metres >= 1000 else terms.given(metres)
+    return (
+        say("{0:g} km", metres / 1000)
+        if terms.unit == 1 and metres >= 1000
+        else terms.given(metres)
+    )
 
 
 def _mark(solution: Solution, row: int, x: float, y: float, radius: float) -> str:

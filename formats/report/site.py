@@ -10,6 +10,7 @@ from ...core.fitting.solution import Solution
 from ...core.published import ANGLE_UNITS
 from ...solver.estimation.problem import STRETCHES
 from ...solver.geometry.angles import ARCSECOND
+from ...solver.messages import say
 from .terms import Terms, coordinate_texts, fixed
 
 _IN_PPM = 0.01  # a scale or a slope further than this from none reads badly in ppm
@@ -23,19 +24,19 @@ def site_rows(solution: Solution, terms: Terms, angle_unit: str) -> Iterator[tup
     has_heights = fit.control.vertical is not None
     # The turn or the scale that moves the furthest point by the last decimal that is shown.
     finest = terms.unit * 10.0**-terms.decimals / max(site.radius, 1.0)
-    yield "Shift", _shift(solution, site, terms, 2 + has_heights)
+    yield say("Shift"), _shift(solution, site, terms, 2 + has_heights)
     if site.bearing is None:
-        yield "Tilt", f"{math.degrees(site.tilt):.3f}° between the two sides' verticals"
+        yield say("Tilt"), say("{0:.3f}° between the two sides' verticals", math.degrees(site.tilt))
     elif "rz" in fit.estimated:
-        yield "Turn", _turn(site.bearing, finest, angle_unit)
+        yield say("Turn"), _turn(site.bearing, finest, angle_unit)
     decimals = _decimals(finest * 1e6)
     if solution.recipe.model.is_affine:
         yield from _stretches(solution, site, decimals)
     else:
         text = _scale(fit.transform.scale, fit.standard_deviations.get("scale"), decimals)
-        yield "Scale", text if "scale" in fit.estimated else f"{text} (fixed)"
+        yield say("Scale"), text if "scale" in fit.estimated else say("{0} (fixed)", text)
     if site.slope is not None and has_heights and {"rx", "slope_x"} & set(fit.estimated):
-        yield "Slope", _slope(site.slope[0], site.slope[1], decimals)
+        yield say("Slope"), _slope(site.slope[0], site.slope[1], decimals)
 
 
 def _shift(solution: Solution, site: Site, terms: Terms, size: int) -> str:
@@ -45,26 +46,34 @@ def _shift(solution: Solution, site: Site, terms: Terms, size: int) -> str:
             ", ".join(column[0] for column in coordinate_texts(side, point[None], terms)[:size])
             for side, point in ends
         )
-        return f"The middle of the control goes from ({source}) to ({target})"
+        return say("The middle of the control goes from ({0}) to ({1})", source, target)
     x, y, z = (f"{fixed(v / terms.unit, terms.decimals, '+')} {terms.symbol}" for v in site.shift)
     if site.on_earth:
-        parts = f"{x} east, {y} north, {z} up" if size == 3 else f"{x} east, {y} north"
+        parts = (
+            say("{0} east, {1} north, {2} up", x, y, z)
+            if size == 3
+            else say("{0} east, {1} north", x, y)
+        )
     else:
-        parts = f"{x} in X, {y} in Y, {z} in Z" if size == 3 else f"{x} in X, {y} in Y"
-    return f"{parts}, at the middle of the control"
+        parts = (
+            say("{0} in X, {1} in Y, {2} in Z", x, y, z)
+            if size == 3
+            else say("{0} in X, {1} in Y", x, y)
+        )
+    return say("{0}, at the middle of the control", parts)
 
 
 def _turn(bearing: float, finest: float, angle_unit: str) -> str:
     if angle_unit == "gon":
         gon = ANGLE_UNITS[angle_unit]
         decimals = _decimals(finest / gon, 7)
-        text = f"{fixed(round(bearing / gon, decimals) % 400, decimals)} gon"
+        text = say("{0} gon", fixed(round(bearing / gon, decimals) % 400, decimals))
     else:
         decimals = _decimals(finest / ARCSECOND)
         minutes, seconds = divmod(round(bearing / ARCSECOND, decimals) % 1_296_000, 60)
         degrees, minutes = divmod(int(minutes), 60)
         text = f"{degrees}°{minutes:02}′{'0' * (seconds < 10)}{fixed(seconds, decimals)}″"
-    return f"The source's north has a bearing of {text} in the target"
+    return say("The source's north has a bearing of {0} in the target", text)
 
 
 def _scale(factor: float, deviation: float | None, decimals: int) -> str:
@@ -72,12 +81,14 @@ def _scale(factor: float, deviation: float | None, decimals: int) -> str:
         return _ppm(factor - 1, deviation, decimals)
     decimals = max(decimals + 6 - math.floor(math.log10(abs(factor))), 0)
     spread = "" if deviation is None else f" ± {fixed(deviation, decimals)}"
-    return f"{fixed(abs(factor), decimals)}{spread} times{', mirrored' * (factor < 0)}"
+    return say(
+        "{0}{1} times{2}", fixed(abs(factor), decimals), spread, say(", mirrored") * (factor < 0)
+    )
 
 
 def _ppm(value: float, deviation: float | None, decimals: int) -> str:
     spread = "" if deviation is None else f" ± {fixed(deviation * 1e6, decimals)}"
-    return f"{fixed(value * 1e6, decimals, '+')}{spread} ppm"
+    return say("{0}{1} ppm", fixed(value * 1000000.0, decimals, "+"), spread)
 
 
 def _stretches(solution: Solution, site: Site, decimals: int) -> Iterator[tuple[str, str]]:
@@ -91,19 +102,19 @@ def _stretches(solution: Solution, site: Site, decimals: int) -> Iterator[tuple[
         first, second = ("ENU"[axis] if site.on_earth else "XYZ"[axis] for axis in (row, column))
         value, deviation = float(site.stretch[row, column]), deviations.get(name)
         if row == column:
-            yield f"Scale {first}", _scale(value, deviation, decimals)
+            yield say("Scale {0}", first), _scale(value, deviation, decimals)
         else:  # as the tangent of the angle by which the two axes leave the square
             size = abs(float(site.stretch[column, column]))
             text = _ppm(value / size, deviation and deviation / size, decimals)
-            yield f"Shear {first}{second}", text
+            yield say("Shear {0}{1}", first, second), text
 
 
 def _slope(east: float, north: float, decimals: int) -> str:
     rise, bearing = math.hypot(east, north), round(math.degrees(math.atan2(east, north))) % 360
     if not round(rise * 1e6, decimals):
-        return "None"
-    text = f"{rise:.3%}" if rise > _IN_PPM else f"{fixed(rise * 1e6, decimals)} ppm"
-    return f"Heights gain {text} of the distance towards a bearing of {bearing}°"
+        return say("None")
+    text = f"{rise:.3%}" if rise > _IN_PPM else say("{0} ppm", fixed(rise * 1000000.0, decimals))
+    return say("Heights gain {0} of the distance towards a bearing of {1}°", text, bearing)
 
 
 def _decimals(step: float, most: int = 3) -> int:

@@ -9,29 +9,36 @@ from ...core.fitting.epochs import ageing_note
 from ...core.fitting.level import Errors, errors_at, left_out_errors
 from ...core.fitting.residuals import check_rows
 from ...core.fitting.solution import Solution
-from ...i18n import translate
+from ...i18n import tr
 from ...solver import Convention, Geometry
 from ...solver.choices import Distortion
+from ...solver.messages import say
 from .markup import Table, Translate, heading, html_list, html_table
 from .parameters import SEVEN, parameter_rows
 from .site import site_rows
 from .terms import Terms, fixed, model_name, terms_of
 
-DETAILS = "Details"
-_SHAPES = {Geometry.SPACE: "", Geometry.PLANE: ", in a plane", Geometry.LINE: ", on a line"}
+DETAILS = say("Details")
+_SHAPES = {
+    Geometry.SPACE: "",
+    Geometry.PLANE: say(", in a plane"),
+    Geometry.LINE: say(", on a line"),
+}
 # By the number of unknowns that a fit on the surface set free.
 _DETERMINED = {
-    4: "The positions determine two shifts, the turn and the scale. The two tilts and the vertical "
-    "shift were held at zero.",
-    6: "The positions determine two shifts, three rotations and the scale. The vertical shift was "
-    "held at zero.",
-    7: "The positions determine all seven parameters.",
+    4: say(
+        "The positions determine two shifts, the turn and the scale. The two tilts and the "
+        "vertical shift were held at zero."
+    ),
+    6: say(
+        "The positions determine two shifts, three rotations and the scale. The vertical shift "
+        "was held at zero."
+    ),
+    7: say("The positions determine all seven parameters."),
 }
 
 
-def lead_rows(
-    solution: Solution, angle_unit: str = "arcseconds", tr: Translate = translate
-) -> Table:
+def lead_rows(solution: Solution, angle_unit: str = "arcseconds", tr: Translate = tr) -> Table:
     """Labels and values in the site's own terms: what the fit does, and how well."""
     terms = terms_of(solution)
     rows = [*site_rows(solution, terms, angle_unit), *_fit_rows(solution, terms)]
@@ -42,7 +49,7 @@ def detail_rows(
     solution: Solution,
     convention: Convention = Convention.COORDINATE_FRAME,
     angle_unit: str = "arcseconds",
-    tr: Translate = translate,
+    tr: Translate = tr,
 ) -> Table:
     """Labels and values in metres: the parameters, the statistics and the frames."""
     fit, parameters, control = solution.fit, solution.parameters, solution.control
@@ -51,8 +58,8 @@ def detail_rows(
     size = 2 if parameters.model.is_2d or parameters.on_surface else 3
     rows: Table = [
         *parameter_rows(solution, convention, angle_unit, tr),
-        ("sigma0", tr("{} ({} degrees of freedom)").format(sigma0, fit.degrees_of_freedom)),
-        ("RMS", tr("{:.4f} m ({}D, unweighted)").format(fit.rms, size)),
+        ("sigma0", tr("{0} ({1} degrees of freedom)", sigma0, fit.degrees_of_freedom)),
+        ("RMS", tr("{0:.4f} m ({1}D, unweighted)", fit.rms, size)),
     ]
     if solution.uncorrected is not None:
         rows.append((tr("Note"), tr("The figures above are the model's, without the correction.")))
@@ -66,14 +73,14 @@ def detail_rows(
     note = ageing_note(parameters.source, parameters.target, tr)
     return [
         *rows,
-        (tr("Source"), f"{control.source_name}. {parameters.source.describe(tr)}"),
-        (tr("Target"), f"{control.target_name}. {parameters.target.describe(tr)}"),
+        (tr("Source"), f"{control.source_name}. {tr(parameters.source.describe())}"),
+        (tr("Target"), f"{control.target_name}. {tr(parameters.target.describe())}"),
         *[(tr("Note"), note)] * bool(note),
     ]
 
 
 def summary_html(
-    solution: Solution, convention: Convention, angle_unit: str, tr: Translate = translate
+    solution: Solution, convention: Convention, angle_unit: str, tr: Translate = tr
 ) -> str:
     """The summary, as a piece of HTML."""
     lead = html_list(lead_rows(solution, angle_unit, tr))
@@ -81,15 +88,21 @@ def summary_html(
     return "\n".join([lead, heading(tr(DETAILS)), details])
 
 
-def comparison_rows(solution: Solution, tr: Translate = translate, slugs: bool = False) -> Table:
+def comparison_rows(solution: Solution, tr: Translate = tr, slugs: bool = False) -> Table:
     """The models' errors side by side, the best first, under a header.
 
     With `slugs`, each name is followed by the word that the command knows the model by.
     """
     terms = terms_of(solution)
     unit = terms.symbol
-    header = ["Model", f"Left out, plan ({unit})", f"Left out, height ({unit})"]
-    header += f"RMS, plan ({unit})", f"RMS, height ({unit})", "Freedom", "sigma0", "Significant"
+    header = [say("Model"), say("Left out, plan ({0})", unit), say("Left out, height ({0})", unit)]
+    header += (
+        say("RMS, plan ({0})", unit),
+        say("RMS, height ({0})", unit),
+        say("Freedom"),
+        "sigma0",
+        say("Significant"),
+    )
     rows: Table = [tuple(map(tr, header))]
     for model, fit in ranking(solution).items():
         cross = fit.cross_validated
@@ -107,7 +120,7 @@ def comparison_rows(solution: Solution, tr: Translate = translate, slugs: bool =
     return rows if heights else [(*row[:2], row[3], *row[5:]) for row in rows]
 
 
-def analysis_html(solution: Solution, tr: Translate = translate) -> str:
+def analysis_html(solution: Solution, tr: Translate = tr) -> str:
     """The comparison of models and the parameters' correlations, as a piece of HTML."""
     rows, fit = comparison_rows(solution, tr), solution.fit
     parts = [html_table(tr("Models compared"), rows, words=(0, len(rows[0]) - 1))]
@@ -122,52 +135,55 @@ def analysis_html(solution: Solution, tr: Translate = translate) -> str:
 def _fit_rows(solution: Solution, terms: Terms) -> Iterator[tuple[str, str]]:
     fit, recipe = solution.fit, solution.recipe
     model = model_name(None if recipe.on_surface else recipe.model)
-    yield "Model", model if solution.options.model else f"{model}. {_reason(solution)}"
+    yield say("Model"), model if solution.options.model else f"{model}. {_reason(solution)}"
     if recipe.on_surface:
-        yield "Determined", _determined(solution)
+        yield say("Determined"), _determined(solution)
     for side in (recipe.source, recipe.target):
         if side.geoid:
-            yield "Geoid", side.geoid.grid.path.name
+            yield say("Geoid"), side.geoid.grid.path.name
     if solution.options.distortion is not Distortion.NONE:
-        yield "Correction", _correction(solution, terms)
+        yield say("Correction"), _correction(solution, terms)
     shape = "" if fit.geometry is Geometry.PLANE and recipe.model.is_2d else _SHAPES[fit.geometry]
-    yield "Pairs", f"{fit.used.sum()} used of {len(fit.used)}{shape}"
-    yield "Residuals", _rms(errors_at(solution, fit.used), terms)
+    yield say("Pairs"), say("{0} used of {1}{2}", fit.used.sum(), len(fit.used), shape)
+    yield say("Residuals"), _rms(errors_at(solution, fit.used), terms)
     if fit.cross_validated is not None:
         errors = _rms(left_out_errors(solution), terms)
-        yield "Left out", f"{errors}, with each point left out in turn"
+        yield say("Left out"), say("{0}, with each point left out in turn", errors)
     if fit.check is not None:
         errors = _rms(errors_at(solution, check_rows(solution)), terms)
         largest = terms.length(fit.check.largest)
-        yield "Check", f"{fit.check.count} of the points: {errors}; largest {largest}"
+        yield (
+            say("Check"),
+            say("{0} of the points: {1}; largest {2}", fit.check.count, errors, largest),
+        )
 
 
 def _reason(solution: Solution) -> str:
     """Why the automatic model is what it is."""
     if solution.recipe.on_surface:
-        return "Chosen because both sides are on the Earth and there are no heights to fit."
+        return say("Chosen because both sides are on the Earth and there are no heights to fit.")
     if solution.recipe.model.is_2d:
-        return "Chosen because there are no heights to fit, and both sides are taken as flat."
-    return "Chosen because both sides have heights."
+        return say("Chosen because there are no heights to fit, and both sides are taken as flat.")
+    return say("Chosen because both sides have heights.")
 
 
 def _determined(solution: Solution) -> str:
     fit = solution.fit
     count = 2 * int(fit.used.sum()) - fit.degrees_of_freedom
-    return f"{_DETERMINED.get(count, _DETERMINED[4])} Heights are kept as they are."
+    return say("{0} Heights are kept as they are.", _DETERMINED.get(count, _DETERMINED[4]))
 
 
 def _correction(solution: Solution, terms: Terms) -> str:
     if solution.uncorrected is None:
-        return "None, since the residuals show no pattern."
+        return say("None, since the residuals show no pattern.")
     before = _rms(errors_at(solution, solution.fit.used, solution.uncorrected), terms)
     if solution.options.distortion is Distortion.TRIANGLES:
-        return f"Triangles, on top of the model. Without them, the residuals have {before}."
-    return f"Collocation, on top of the model. Without it, the residuals have {before}."
+        return say("Triangles, on top of the model. Without them, the residuals have {0}.", before)
+    return say("Collocation, on top of the model. Without it, the residuals have {0}.", before)
 
 
 def _rms(errors: Errors, terms: Terms) -> str:
     plan, height = (e.rms is not None and terms.length(e.rms) for e in (errors.plan, errors.height))
     if plan and height:
-        return f"RMS {plan} in plan and {height} in height"
-    return f"RMS {plan} in plan" if plan else f"RMS {height} in height"
+        return say("RMS {0} in plan and {1} in height", plan, height)
+    return say("RMS {0} in plan", plan) if plan else say("RMS {0} in height", height)

@@ -12,21 +12,22 @@ from ...core.crs.system import CrsKind
 from ...core.fitting.solution import Solution
 from ...solver import Model
 from ...solver.arrays import Floats
+from ...solver.messages import say
 
 MODEL_NAMES = {
-    Model.SIMILARITY: "3D similarity (7 parameters)",
-    Model.RIGID: "3D rigid (6 parameters)",
-    Model.LEVELLED: "Levelled (5 parameters)",
-    Model.LEVELLED_RIGID: "Levelled rigid (4 parameters)",
-    Model.TRANSLATION: "Shift (3 parameters)",
-    Model.SIMILARITY_2D: "2D similarity (4 parameters)",
-    Model.RIGID_2D: "2D rigid (3 parameters)",
-    Model.SITE_CALIBRATION: "Site calibration",
-    Model.AFFINE_2D: "2D affine (6 parameters)",
-    Model.AFFINE: "3D affine (12 parameters)",
-    Model.THREE_SCALE: "Three scales (9 parameters)",
+    Model.SIMILARITY: say("3D similarity (7 parameters)"),
+    Model.RIGID: say("3D rigid (6 parameters)"),
+    Model.LEVELLED: say("Levelled (5 parameters)"),
+    Model.LEVELLED_RIGID: say("Levelled rigid (4 parameters)"),
+    Model.TRANSLATION: say("Shift (3 parameters)"),
+    Model.SIMILARITY_2D: say("2D similarity (4 parameters)"),
+    Model.RIGID_2D: say("2D rigid (3 parameters)"),
+    Model.SITE_CALIBRATION: say("Site calibration"),
+    Model.AFFINE_2D: say("2D affine (6 parameters)"),
+    Model.AFFINE: say("3D affine (12 parameters)"),
+    Model.THREE_SCALE: say("Three scales (9 parameters)"),
 }
-ON_SURFACE = "Positions on the ellipsoid"
+ON_SURFACE = say("Positions on the ellipsoid")
 _SYMBOLS = {1.0: "m", 0.3048: "ft", 1200 / 3937: "US ft"}
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...core.fitting.solution import Solution
 from ...core.fitting.verdict import Answer
-from ...i18n import translate
+from ...i18n import tr
 from ...solver import Convention
 from .markup import text_table
 from .official import official_lines
@@ -19,21 +19,21 @@ def log_lines(solution: Solution, convention: Convention) -> list[str]:
         [f"{label}: {value}" for label, value in rows]
         for rows in (lead_rows(solution), detail_rows(solution, convention))
     )
-    return [*lead, translate(DETAILS), *details, *official_lines(solution)]
+    return [*lead, tr(DETAILS), *details, *official_lines(solution)]
 
 
 def printout(solution: Solution, answer: Answer, compare: bool = False) -> list[str]:
     """The summary and the residuals, as aligned lines."""
     terms = terms_of(solution)
-    lead = [*lead_rows(solution), (translate("Answer"), answer.value)]
-    lines = [*text_table(lead, (0, 1)), "", translate(DETAILS)]
+    lead = [*lead_rows(solution), (tr("Answer"), answer.value)]
+    lines = [*text_table(lead, (0, 1)), "", tr(DETAILS)]
     lines += [f"{label:<8} {value}" for label, value in detail_rows(solution)]
     for listing in listings(solution, terms):
         rows = residual_rows(solution, listing.rows, terms)
-        lines += ["", translate(f"{listing.title}: residuals (target minus transformed source)")]
-        lines += [*text_table(rows, worded(rows)), *filter(None, [translate(listing.rest)])]
+        lines += ["", tr("{0}: residuals (target minus transformed source)", listing.title)]
+        lines += [*text_table(rows, worded(rows)), *filter(None, [tr(listing.rest)])]
     if compare:
         rows, published = comparison_rows(solution, slugs=True), official_lines(solution)
-        lines += ["", translate("Models compared"), *text_table(rows, (0, len(rows[0]) - 1))]
+        lines += ["", tr("Models compared"), *text_table(rows, (0, len(rows[0]) - 1))]
         lines += ["", *published] if published else []
     return lines

@@ -14,6 +14,7 @@ from ...core.crs.lengths import length_of
 from ...core.door.control import admit
 from ...formats.pointfile.covariances import terms
 from ...solver import FitWarning
+from ...solver.messages import say
 from ..crs.systems import Crs, from_wkt, system_of
 from ..points import PointFeatures, point_features
 from ..vector.account import UNIT_FIELDS
@@ -29,9 +30,10 @@ def imported_features(points: PointSet, chosen: Crs) -> tuple[PointFeatures, lis
     points = averaged(replace(points, crs=system.wkt))
     warnings += [*spread_notes(points, points.repeats), *reuse_notes(points)]
     if points.in_degrees and not system.wkt:
-        message = (
-            f"{points.name} holds latitude and longitude. Give the layer its geographic CRS, or a "
-            "fit takes degrees for metres."
+        message = say(
+            "{0} holds latitude and longitude. Give the layer its geographic CRS, or a fit takes "
+            "degrees for metres.",
+            points.name,
         )
         warnings.append(FitWarning("crs", message))
     choice, doubts = admit(account_of(replace(points, in_degrees=False), system), FrameOptions())

@@ -15,6 +15,7 @@ from qgis.core import Qgis, QgsFeature, QgsGeometry, QgsMessageLog, QgsProject, 
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QDate, QDateTime, QObject, Qt, QTime
 
+from ...solver.messages import say
 from ..features import place_of
 
 _ENTRY = ("DatumFit", "points")
@@ -104,7 +105,9 @@ class _Keeper(QObject):
                 if layer.id() in stored and not layer.featureCount():
                     _fill(layer, stored[layer.id()])
         except (ValueError, TypeError, RecursionError) as error:
-            said = f"The points in this project are damaged: {error}. Open their files again."
+            said = say(
+                "The points in this project are damaged: {0}. Open their files again.", error
+            )
             QgsMessageLog.logMessage(said, "DatumFit", Qgis.MessageLevel.Critical)
 
 
@@ -128,7 +131,7 @@ def _fill(layer: QgsVectorLayer, rows: list[Any]) -> None:
         features[number].setGeometry(geometry)
         features[number].setAttributes(values)
     if max(features, default=0) > _HIGHEST_ID:
-        raise ValueError("a feature's number is too high")
+        raise ValueError(say("a feature's number is too high"))
     numbers, gap = range(1, max(features, default=0) + 1), QgsFeature(fields)
     if not layer.dataProvider().addFeatures([features.get(number, gap) for number in numbers])[0]:
         layer.dataProvider().truncate()

@@ -11,12 +11,13 @@ from ...core.control.pointset import PointSet
 from ...formats.pointfile.columns import role_of
 from ...formats.pointfile.covariances import term_of, terms, with_covariance
 from ...solver import DatumFitError
+from ...solver.messages import joined, say
 from ..fields import is_blank
 
 # What the user picks from. Saved models store a position, so entries are only ever appended.
 COVARIANCE_AXES = {
-    "by the fields' names": "",
-    "east, north, up": "east-north-up",
+    say("by the fields' names"): "",
+    say("east, north, up"): "east-north-up",
     "geocentric": "geocentric",
 }
 
@@ -26,13 +27,19 @@ def covariance_fields(names: Sequence[str], chosen: str, layer: str) -> dict[str
     fields = [name for name in chosen.split(";") if name]
     for name in fields:
         if name not in names:
-            raise DatumFitError(f"{layer} has no field {name!r}. Choose the covariance's fields.")
+            raise DatumFitError(
+                say("{0} has no field {1!r}. Choose the covariance's fields.", layer, name)
+            )
     roles = list(map(term_of, fields))
     if not all(roles):
         if len(fields) not in (3, 6):
             raise DatumFitError(
-                f"The covariance of {layer} has {len(fields)} fields. Choose six, in the order XX, "
-                "XY, XZ, YY, YZ, ZZ, or the three correlations XY, XZ, YZ."
+                say(
+                    "The covariance of {0} has {1} fields. Choose six, in the order XX, XY, XZ, "
+                    "YY, YZ, ZZ, or the three correlations XY, XZ, YZ.",
+                    layer,
+                    len(fields),
+                )
             )
         roles = terms("cov" if len(fields) == 6 else "corr", "xyz")
     # A field's name may say which side it is of, which the choice of the field has settled.
@@ -64,7 +71,7 @@ class OwnPrecision:
 
     def read(self, features: Sequence[QgsFeature]) -> PointSet:
         """Points with a precision and no place. One that lacks a value has NaN for its sigmas."""
-        ids = [f"feature {feature.id()}" for feature in features]
+        ids = [say("feature {0}", feature.id()) for feature in features]
         try:
             columns = {
                 name: np.array([np.nan if is_blank(f[name]) else float(f[name]) for f in features])
@@ -72,7 +79,11 @@ class OwnPrecision:
             }
         except (TypeError, ValueError):
             raise DatumFitError(
-                f"Not all of {', '.join(self.fields)} in {self._layer} are numbers. Convert them."
+                say(
+                    "Not all of {0} in {1} are numbers. Convert them.",
+                    joined(", ", self.fields),
+                    self._layer,
+                )
             ) from None
         none = np.zeros(len(ids))
         lacking = np.isnan(sum(columns.values(), none))

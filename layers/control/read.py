@@ -26,6 +26,7 @@ from ...formats.pointfile.covariances import with_covariance
 from ...formats.pointfile.degrees import is_angle, parse_angle
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.errors import name_some
+from ...solver.messages import say
 from ..crs.systems import system_of
 from ..features import Snapshot, stop_if_cancelled
 from ..fields import is_blank
@@ -60,7 +61,7 @@ class PointFields:
 _LACKS = {
     "missing-id": "id",
     "missing-geometry": "geometry",
-    "missing-weight": "weight or standard deviation",
+    "missing-weight": say("weight or standard deviation"),
 }
 
 
@@ -81,7 +82,10 @@ def read_layer(
     ]
     if not fields.sigma and any(texts[2:]):
         raise DatumFitError(
-            f"{name} has a standard deviation for some axes only. Give the horizontal one too."
+            say(
+                "{0} has a standard deviation for some axes only. Give the horizontal one too.",
+                name,
+            )
         )
     amounts = [_expression(text, source, context) for text in texts]
     terms = covariance_fields(source.fields.names(), fields.covariance, name)
@@ -97,7 +101,7 @@ def read_layer(
         stop_if_cancelled(feedback)
         id_ = id_text(feature[fields.id]) if fields.id else f"#{feature.id()}"
         if not id_:
-            lacking["missing-id"].append(f"feature {feature.id()}")
+            lacking["missing-id"].append(say("feature {0}", feature.id()))
             continue
         context.setFeature(feature)
         try:
@@ -109,7 +113,7 @@ def read_layer(
             row += [cells.amount(feature[field]) for field in terms.values()]
             marks = _mark(role, context, Role), _mark(use, context, Use)
         except DatumFitError as error:
-            raise DatumFitError(f"Point {id_} of {name}: {error}") from None
+            raise DatumFitError(say("Point {0} of {1}: {2}", id_, name, error)) from None
         if math.isnan(row[0] + row[1]):
             lacking["missing-geometry"].append(id_)
         elif math.isnan(sum(row[3:])):
@@ -123,7 +127,12 @@ def read_layer(
     warnings = tuple(
         FitWarning(
             code,
-            f"These points of {name} have no {_LACKS[code]} and are left out: {name_some(found)}.",
+            say(
+                "These points of {0} have no {1} and are left out: {2}.",
+                name,
+                _LACKS[code],
+                name_some(found),
+            ),
             tuple(found),
         )
         for code, found in lacking.items()
@@ -131,8 +140,12 @@ def read_layer(
     if not rows:
         reasons = " ".join(warning.message for warning in warnings)
         raise DatumFitError(
-            f"{name} has no usable points. {reasons or 'It is empty, or nothing is selected.'} "
-            "Check the layer, its selection and the chosen fields."
+            say(
+                "{0} has no usable points. {1} Check the layer, its selection and the chosen "
+                "fields.",
+                name,
+                reasons or say("It is empty, or nothing is selected."),
+            )
         )
     values = np.array(rows)
     weights = None if amounts[0] is None else values[:, 3]
@@ -184,12 +197,17 @@ def _check_layer(source: Snapshot, fields: PointFields) -> None:
     for field in filter(None, (fields.id, fields.x, fields.y, fields.z)):
         if source.fields.lookupField(field) < 0:
             known = name_some(source.fields.names())
-            raise DatumFitError(f"{name} has no field {field!r}. Choose one of: {known}.")
+            raise DatumFitError(
+                say("{0} has no field {1!r}. Choose one of: {2}.", name, field, known)
+            )
     is_point = QgsWkbTypes.geometryType(source.kind) == QgsWkbTypes.GeometryType.PointGeometry
     if bool(fields.x) != bool(fields.y) or not (is_point or fields.x):
         raise DatumFitError(
-            f"{name} is not a point layer, or has just one coordinate field chosen. Choose a layer "
-            "of control points, or the fields that hold X and Y."
+            say(
+                "{0} is not a point layer, or has just one coordinate field chosen. Choose a "
+                "layer of control points, or the fields that hold X and Y.",
+                name,
+            )
         )
 
 
@@ -203,10 +221,15 @@ def _expression(text: str, source: Snapshot, context: QgsExpressionContext) -> Q
     problem = expression.parserErrorString().strip() if expression.hasParserError() else ""
     for column in expression.referencedColumns() - {QgsFeatureRequest.ALL_ATTRIBUTES}:
         if source.fields.lookupField(column) < 0:
-            problem = f"there is no field {column!r}"
+            problem = say("there is no field {0!r}", column)
     if problem:
         raise DatumFitError(
-            f"The expression {text!r} cannot be used on {source.name}: {problem}. Correct it."
+            say(
+                "The expression {0!r} cannot be used on {1}: {2}. Correct it.",
+                text,
+                source.name,
+                problem,
+            )
         )
     expression.prepare(context)
     return expression
@@ -237,7 +260,9 @@ class _Cells:
         fields, geometry = self._fields, feature.geometry()
         count = 0 if geometry.isEmpty() else geometry.constGet().nCoordinates()
         if count > 1 and not fields.x:
-            raise DatumFitError(f"it has {count} parts. Give each control point one position.")
+            raise DatumFitError(
+                say("it has {0} parts. Give each control point one position.", count)
+            )
         point = geometry.vertexAt(0)
         position = [point.x(), point.y(), point.z()] if count else [math.nan] * 3
         for axis, name in enumerate((fields.x, fields.y, fields.z)):
@@ -247,7 +272,7 @@ class _Cells:
 
     def amount(self, value: Any) -> float:
         """A weight or a standard deviation; NaN where missing."""
-        return self._number(value, "weight or standard deviation")
+        return self._number(value, say("weight or standard deviation"))
 
     def _number(self, value: Any, what: str) -> float:
         if is_blank(value):
@@ -259,14 +284,18 @@ class _Cells:
                 return parse_angle(str(value), what.lower())
             return parse_number(str(value), self._notation)
         except DatumFitError as error:
-            raise DatumFitError(f"in its {what}, {error}") from None
+            raise DatumFitError(say("in its {0}, {1}", what, error)) from None
 
 
 def _value(expression: QgsExpression, context: QgsExpressionContext) -> Any:
     value = expression.evaluate(context)
     if expression.hasEvalError():
         raise DatumFitError(
-            f"{expression.expression()!r} fails: {expression.evalErrorString()}. Correct it."
+            say(
+                "{0!r} fails: {1}. Correct it.",
+                expression.expression(),
+                expression.evalErrorString(),
+            )
         )
     return value
 

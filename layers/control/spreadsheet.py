@@ -16,6 +16,7 @@ from ...formats.pointfile.read import PointText, ReadOptions, open_text
 from ...formats.pointfile.text import MOST_LINES, refuse_large, split_lines, too_many_lines
 from ...solver import DatumFitError
 from ...solver.errors import name_some
+from ...solver.messages import say
 from ..gdal_calls import gdal_options, quiet
 from .crs_names import with_codes
 
@@ -46,12 +47,16 @@ def _open_sheet(path: str, driver: str, options: ReadOptions) -> PointText:
         text = "\n".join(_lines(path, sheets[name])) if name in sheets else ""
     if name not in sheets:
         raise DatumFitError(
-            f"{path} has no sheet {name!r} with cells. Choose one of: "
-            f"{name_some(list(sheets)) or 'none, as it is empty'}."
+            say(
+                "{0} has no sheet {1!r} with cells. Choose one of: {2}.",
+                path,
+                name,
+                name_some(list(sheets)) or say("none, as it is empty"),
+            )
         )
     lines = split_lines(path, text)
     guessed = len(sheets) > 1 and not options.sheet
-    notes = [f"the sheet {name} was read; to read another, set the sheet"] * guessed
+    notes = [say("the sheet {0} was read; to read another, set the sheet", name)] * guessed
     return PointText(path, lines, find_layout(path, lines, "\t"), notes=tuple(notes))
 
 
@@ -73,7 +78,10 @@ def _workbook(path: str, driver: str) -> Iterator[gdal.Dataset]:
             book = gdal.OpenEx(path, gdal.OF_VECTOR, allowed_drivers=[driver])
         if book is None:
             raise DatumFitError(
-                f"{path} cannot be opened as a spreadsheet. Check the path, or save it as CSV."
+                say(
+                    "{0} cannot be opened as a spreadsheet. Check the path, or save it as CSV.",
+                    path,
+                )
             )
         try:
             yield book
@@ -81,7 +89,9 @@ def _workbook(path: str, driver: str) -> Iterator[gdal.Dataset]:
         except RuntimeError:
             failed = True
         if failed:
-            raise DatumFitError(f"{path} is damaged: {gdal.GetLastErrorMsg()}. Save it again.")
+            raise DatumFitError(
+                say("{0} is damaged: {1}. Save it again.", path, gdal.GetLastErrorMsg())
+            )
 
 
 def _lines(path: str, sheet: ogr.Layer) -> Iterator[str]:

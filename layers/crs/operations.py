@@ -19,6 +19,7 @@ from osgeo import osr
 from ...core.proj import Operation
 from ...formats.second_python import NO_WINDOW, interpreters
 from ...solver import DatumFitError
+from ...solver.messages import say
 from . import operations_worker
 
 _PATIENCE = 60  # seconds
@@ -63,6 +64,8 @@ def _listed_apart(source: str, target: str, folders: tuple[str, ...]) -> Any:
             )
             return json.loads(done.stdout.splitlines()[-1])
     raise DatumFitError(
-        "PROJ's network is on, and listing them would download their grids. Start QGIS with "
-        "PROJ_NETWORK=OFF to see them."
+        say(
+            "PROJ's network is on, and listing them would download their grids. Start QGIS with "
+            "PROJ_NETWORK=OFF to see them."
+        )
     )

@@ -15,6 +15,7 @@ from ...core.route import at_epoch
 from ...formats.exports.catalogue import Export, export
 from ...formats.exports.trial import TOLERANCE, Trial
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import say
 from .systems import crs_of, same_crs
 
 
@@ -27,14 +28,19 @@ def use_in_project(parameters: Parameters, project: QgsProject) -> list[FitWarni
     sides = parameters.source, parameters.target
     if any(side.ellipsoid is None for side in sides):
         raise DatumFitError(
-            "QGIS reprojects only between two CRSs on the Earth. For a site grid, save a "
-            "custom CRS; otherwise transform the layer."
+            say(
+                "QGIS reprojects only between two CRSs on the Earth. For a site grid, save a "
+                "custom CRS; otherwise transform the layer."
+            )
         )
     source, target = map(crs_of, sides)
     if same_crs(source, target) or source == target:
         raise DatumFitError(
-            f"Both sides are in {sides[0].system.name}, and QGIS never transforms between equal "
-            "CRSs. Transform the layer instead."
+            say(
+                "Both sides are in {0}, and QGIS never transforms between equal CRSs. Transform "
+                "the layer instead.",
+                sides[0].system.name,
+            )
         )
     checked = export(parameters, "geotiff-grid" if parameters.chain.text is None else "proj")
     if checked.file:
@@ -51,9 +57,10 @@ def use_in_project(parameters: Parameters, project: QgsProject) -> list[FitWarni
     trial = Trial(parameters)
     flat = trial.plan_gap(proj().run(checked.text, trial.source * (1, 1, 0)))
     if flat > TOLERANCE and not any(side.holds_xyz for side in sides):
-        message = (
+        message = say(
             "Where QGIS reprojects without Z, it assumes height 0. At the control that shifts "
-            f"positions by up to {1000 * flat:.1f} mm."
+            "positions by up to {0:.1f} mm.",
+            1000 * flat,
         )
         warnings.append(FitWarning("heights", message))
     return warnings
@@ -75,10 +82,12 @@ def _kept(made: Export, content: bytes, project: QgsProject) -> Export:
         except DatumFitError as error:
             failure = str(error)
             continue
-        message = (
-            f"The project takes the correction from the grid {path}, within "
-            f"{1000 * made.mismatch:.1f} mm. Data outside the control and its margin is not "
-            "drawn. If the file or the project moves, or on another computer, do this again."
+        message = say(
+            "The project takes the correction from the grid {0}, within {1:.1f} mm. Data outside "
+            "the control and its margin is not drawn. If the file or the project moves, or on "
+            "another computer, do this again.",
+            path,
+            1000 * made.mismatch,
         )
         return replace(made, text=text, warnings=(*made.warnings, FitWarning("grid-file", message)))
     raise DatumFitError(failure)

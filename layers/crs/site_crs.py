@@ -12,6 +12,7 @@ from ...core.route import at_epoch
 from ...formats.exports.site_crs import site_crs
 from ...formats.exports.trial import Trial
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import say
 from .systems import Crs
 
 
@@ -28,18 +29,22 @@ class SiteCrs:
 def save_site_crs(parameters: Parameters, name: str) -> SiteCrs:
     """Add a CRS for the site grid to the user's custom CRSs."""
     if not name.strip():
-        raise DatumFitError("The CRS has no name. Give it one.")
+        raise DatumFitError(say("The CRS has no name. Give it one."))
     made = site_crs(Trial(at_epoch(parameters, None)), name)
     crs, error = Crs.fromWkt(made.text), made.mismatch
     registry = QgsApplication.coordinateReferenceSystemRegistry()
     saved = registry.addUserCrs(crs, name) if crs.isValid() and math.isfinite(error) else -1
     if saved < 0:
         raise DatumFitError(
-            "QGIS could not save the site CRS. Check that your profile is writable."
+            say("QGIS could not save the site CRS. Check that your profile is writable.")
         )
     crs = Crs(f"USER:{saved}")
-    verdict = (
-        f"Saved {name} as {crs.authid()}. Assign it to the layers in the site grid. Its largest "
-        f"error in plan is {1000 * error:.1f} mm. {made.advice}"
+    verdict = say(
+        "Saved {0} as {1}. Assign it to the layers in the site grid. Its largest error in plan is "
+        "{2:.1f} mm. {3}",
+        name,
+        crs.authid(),
+        1000 * error,
+        made.advice,
     )
     return SiteCrs(crs, error, verdict, (*parameters.warnings, *made.notes))

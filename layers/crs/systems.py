@@ -12,6 +12,7 @@ from ...core.crs.epoch import is_dynamic
 from ...core.crs.side import Side
 from ...core.crs.system import System, read_system
 from ...solver import DatumFitError
+from ...solver.messages import say
 
 _STAND_INS = ("undefined srs", "undefined geographic srs", "undefined cartesian srs")
 
@@ -58,8 +59,11 @@ def crs_of(side: Side) -> Crs:
     crs = from_wkt(side.system.wkt)
     if side.system.wkt and not crs.isValid():
         raise DatumFitError(
-            f"This QGIS cannot read the parameters' CRS, {side.system.name}. "
-            "Estimate the parameters again in this QGIS."
+            say(
+                "This QGIS cannot read the parameters' CRS, {0}. Estimate the parameters again in "
+                "this QGIS.",
+                side.system.name,
+            )
         )
     if side.epoch is not None and is_dynamic(side.system):
         crs.setCoordinateEpoch(side.epoch)

@@ -5,22 +5,30 @@ from __future__ import annotations
 from osgeo import gdal
 
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import say
 from .files import bands_of, writing
 
 
 def refuse_colours(source: gdal.Dataset) -> None:
     """Raise for a colour table that a GeoTIFF cannot hold."""
     for band in (band for band in bands_of(source) if band.GetColorTable()):
-        said = f"{source.GetDescription()} has a colour table"
+        said = say("{0} has a colour table", source.GetDescription())
         if band.DataType not in (gdal.GDT_Byte, gdal.GDT_UInt16):
             raise DatumFitError(
-                f"{said} on {gdal.GetDataTypeName(band.DataType)} values, and a GeoTIFF holds one "
-                "only on Byte or UInt16. Convert the raster to one of those, or remove the table."
+                say(
+                    "{0} on {1} values, and a GeoTIFF holds one only on Byte or UInt16. Convert "
+                    "the raster to one of those, or remove the table.",
+                    said,
+                    gdal.GetDataTypeName(band.DataType),
+                )
             )
         if band.GetBand() > 1 or source.RasterCount > 2:
             raise DatumFitError(
-                f"{said} on one of several bands, which a GeoTIFF cannot hold. Transform the "
-                "bands one at a time."
+                say(
+                    "{0} on one of several bands, which a GeoTIFF cannot hold. Transform the "
+                    "bands one at a time.",
+                    said,
+                )
             )
 
 
@@ -30,7 +38,14 @@ def copy_description(source: gdal.Dataset, output: gdal.Dataset) -> None:
     for old, new in zip(bands_of(source), bands_of(output)):
         new.SetDescription(old.GetDescription())
         new.SetMetadata({k: v for k, v in old.GetMetadata().items() if "STATISTICS_" not in k})
-        for name in ("NoDataValue", "ColorTable", "Scale", "Offset", "CategoryNames", "DefaultRAT"):
+        for name in (
+            "NoDataValue",
+            "ColorTable",
+            say("Scale"),
+            "Offset",
+            "CategoryNames",
+            "DefaultRAT",
+        ):
             value = getattr(old, f"Get{name}")()
             if value is not None:
                 getattr(new, f"Set{name}")(value)
@@ -52,7 +67,7 @@ def keep_transparency(source: gdal.Dataset, file: str) -> list[FitWarning]:
             del output
     if _opacities(gdal.Open(file))[: len(wanted)] == wanted:
         return []
-    message = "The colour table's transparency was lost. Set it again in the layer's style."
+    message = say("The colour table's transparency was lost. Set it again in the layer's style.")
     return [FitWarning("lossy-format", message)]
 
 

@@ -10,6 +10,7 @@ from osgeo import gdal
 from ...core.route import Route
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
+from ...solver.messages import say
 from .files import reading
 from .grid import Grid, Window, affine_grid, north_up_grid
 from .lattice import traced
@@ -33,12 +34,14 @@ class Terrain:
         band = source.GetRasterBand(1)
         if source.RasterCount > 1 or band.GetColorTable() or gdal.DataTypeIsComplex(band.DataType):
             raise DatumFitError(
-                "The elevation option needs one band of heights, and this raster is something "
-                "else. Switch the option off, or extract that band."
+                say(
+                    "The elevation option needs one band of heights, and this raster is something "
+                    "else. Switch the option off, or extract that band."
+                )
             )
         self._tilt = math.degrees(route.tilt(grid.sample(route.height)))
         if self._tilt > _STEEPEST:
-            raise self._too_steep(f"a height grid can take {_STEEPEST:.0f}° at most")
+            raise self._too_steep(say("a height grid can take {0:.0f}° at most", _STEEPEST))
         start = grid.points(np.array(grid.width / 2), np.array(grid.height / 2), route.height)
         above = route.undo(route.apply(start) + np.array([0, 0, 100]))
         # How many columns and rows a plumb line of the target crosses in a unit of height.
@@ -64,16 +67,23 @@ class Terrain:
     def plan(self, north_up: bool) -> tuple[Grid, str, list[FitWarning]]:
         """The new grid, how it is filled, and what is doubtful."""
         if not self._filled:
-            raise DatumFitError("The raster holds no heights. Check its no-data value.")
+            raise DatumFitError(say("The raster holds no heights. Check its no-data value."))
         low, high, route = float(self._low), float(self._high), self._route
         lean = float(np.abs(self._lean).max()) * (high - low)
         if lean > _LONGEST_LEAN or max(-low, high) > 1e9:
             raise self._too_steep(
-                f"its heights, from {low:.6g} to {high:.6g}, would slide {lean:.3g} cells apart "
-                "(if they include a no-data value, declare it)"
+                say(
+                    "its heights, from {0:.6g} to {1:.6g}, would slide {2:.3g} cells apart (if "
+                    "they include a no-data value, declare it)",
+                    low,
+                    high,
+                    lean,
+                )
             )
         if self._folded > _MOST_FOLDED * self._filled:
-            raise self._too_steep(f"{self._folded / self._filled:.0%} of its ground would overhang")
+            raise self._too_steep(
+                say("{0:.0%} of its ground would overhang", self._folded / self._filled)
+            )
         ends = route.apply(np.vstack([self._grid.sample(low), self._grid.sample(high)]))[:, 2]
         self.moved_range = (float(ends.min()), float(ends.max()))
         if route.matrix is not None and lean < 1e-4 and not north_up:
@@ -81,12 +91,17 @@ class Terrain:
                 affine_grid(self._grid, route.matrix, (low + high) / 2),
                 True,
             )
-            return self._moved, "Every cell is kept, with its height transformed.", []
+            return self._moved, say("Every cell is kept, with its height transformed."), []
         self._moved = moved = north_up_grid(self._grid, route, [low, high])
-        how = f"The heights were interpolated bilinearly onto {moved.width} × {moved.height} cells."
-        message = (
-            f"Under the tilt, {self._folded:,} cells on steep faces overhang. A grid holds one "
-            "height for each place, so part of those faces is lost."
+        how = say(
+            "The heights were interpolated bilinearly onto {0} × {1} cells.",
+            moved.width,
+            moved.height,
+        )
+        message = say(
+            "Under the tilt, {0:,} cells on steep faces overhang. A grid holds one height for "
+            "each place, so part of those faces is lost.",
+            self._folded,
         )
         return moved, how, [FitWarning("tilt", message)] * bool(self._folded)
 
@@ -137,6 +152,10 @@ class Terrain:
 
     def _too_steep(self, reason: str) -> DatumFitError:
         return DatumFitError(
-            f"The transformation tilts the raster by {self._tilt:.3g}°, which is too steep: "
-            f"{reason}. Convert the cells to points, and transform those."
+            say(
+                "The transformation tilts the raster by {0:.3g}°, which is too steep: {1}. "
+                "Convert the cells to points, and transform those.",
+                self._tilt,
+                reason,
+            )
         )

@@ -13,6 +13,7 @@ from qgis.core import QgsFeedback
 
 from ...formats.atomic import staged
 from ...solver import DatumFitError
+from ...solver.messages import say
 from ..features import progress_of, stop_if_cancelled
 from ..gdal_calls import failures, gdal_options
 from .grid import Grid, Window
@@ -24,12 +25,14 @@ _NO_SHIFT = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)  # where QGIS draws an image with no
 def reading(source: gdal.Dataset | str) -> AbstractContextManager[None]:
     """`failures` for a block that reads this raster."""
     name = source if isinstance(source, str) else source.GetDescription()
-    return failures(f"Cannot read {name}", "Check that the file is whole.")
+    return failures(say("Cannot read {0}", name), say("Check that the file is whole."))
 
 
 def writing(path: str) -> AbstractContextManager[None]:
     """`failures` for a block that writes this file."""
-    return failures(f"Cannot write {path}", "Check that the folder is writable and has free space.")
+    return failures(
+        say("Cannot write {0}", path), say("Check that the folder is writable and has free space.")
+    )
 
 
 def open_raster(path: str) -> tuple[gdal.Dataset, Grid]:
@@ -37,18 +40,23 @@ def open_raster(path: str) -> tuple[gdal.Dataset, Grid]:
     with reading(path):
         source = gdal.Open(path)
     if source is None or not source.RasterCount:
-        raise DatumFitError(f"{path} has no bands. Choose one of its layers.")
+        raise DatumFitError(say("{0} has no bands. Choose one of its layers.", path))
     placing = source.GetGeoTransform(can_return_null=True)
     if placing is None and (source.GetGCPCount() or source.GetMetadata("RPC")):
-        raise DatumFitError(f"{path} is placed by control points or RPCs. Warp it to a grid first.")
+        raise DatumFitError(
+            say("{0} is placed by control points or RPCs. Warp it to a grid first.", path)
+        )
     if len({(band.DataType, str(band.GetNoDataValue())) for band in bands_of(source)}) > 1:
         raise DatumFitError(
-            f"The bands of {path} differ in data type or no-data value, which one GeoTIFF cannot "
-            "hold. Transform them one at a time."
+            say(
+                "The bands of {0} differ in data type or no-data value, which one GeoTIFF cannot "
+                "hold. Transform them one at a time.",
+                path,
+            )
         )
     grid = Grid.from_gdal(source.RasterXSize, source.RasterYSize, placing or _NO_SHIFT)
     if not (np.isfinite(grid.placing).all() and np.linalg.det(grid.placing[:, :2])):
-        raise DatumFitError(f"The cells of {path} have no size. Correct its georeferencing.")
+        raise DatumFitError(say("The cells of {0} have no size. Correct its georeferencing.", path))
     return source, grid
 
 
@@ -127,7 +135,7 @@ def geotiff(
 def staged_geotiff(path: str) -> Iterator[Path]:
     """`staged`, for a GeoTIFF: it must open, and the earlier one's sidecar files go."""
     if Path(path).suffix.lower() not in (".tif", ".tiff"):
-        raise DatumFitError(f"{path} is not a GeoTIFF. End its name in .tif.")
+        raise DatumFitError(say("{0} is not a GeoTIFF. End its name in .tif.", path))
     stale = [Path(f"{path}{suffix}") for suffix in _STALE_SIDECARS]
     with staged(path, stale) as file, gdal_options(GDAL_TIFF_INTERNAL_MASK="YES"):
         yield file

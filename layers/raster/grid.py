@@ -12,6 +12,7 @@ from ...core.crs.system import CrsKind
 from ...core.route import Route
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from ...solver.messages import say
 
 Window = tuple[int, int, int, int]  # first column, first row, width and height
 _SAMPLES = 65  # along each side
@@ -77,8 +78,10 @@ def north_up_grid(grid: Grid, route: Route, heights: Sequence[float]) -> Grid:
     inner = grid.sample(heights[0], inset=0.5)
     if not np.abs(grid.cells(route.undo(route.apply(inner))) - grid.cells(inner)).max() < 0.01:
         raise DatumFitError(
-            "Part of the raster does not come back to its place from the target system, as "
-            "happens past 180° of longitude or far outside a projection. Clip it to the site."
+            say(
+                "Part of the raster does not come back to its place from the target system, as "
+                "happens past 180° of longitude or far outside a projection. Clip it to the site."
+            )
         )
     steps = np.array([[0, 1, 0], [0, 0, 1]]) + np.array([[grid.width / 2], [grid.height / 2]])
     middle = grid.points(steps[0], steps[1], heights[0])

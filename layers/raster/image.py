@@ -12,6 +12,7 @@ from qgis.core import QgsFeedback
 
 from ...core.route import Route
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import say
 from ..features import progress_of
 from ..gdal_calls import gdal_options
 from .account import reference_of
@@ -47,8 +48,11 @@ class Image:
         tilt = route.tilt(grid.sample(height))
         if abs(math.cos(tilt)) < 0.05:
             raise DatumFitError(
-                f"The transformation tilts the raster by {math.degrees(tilt):.0f}°, onto its edge. "
-                "Convert it to points, and transform those."
+                say(
+                    "The transformation tilts the raster by {0:.0f}°, onto its edge. Convert it "
+                    "to points, and transform those.",
+                    math.degrees(tilt),
+                )
             )
 
     def move(
@@ -59,16 +63,18 @@ class Image:
         first, warnings, warper = source.GetRasterBand(1), list(self._doubts()), None
         if route.matrix is not None and not north_up:
             moved = affine_grid(grid, route.matrix, height)
-            how = "Only the georeferencing was changed: every pixel is kept."
+            how = say("Only the georeferencing was changed: every pixel is kept.")
         else:
             is_coded = first.GetColorTable() or is_signed_byte(first)
             if is_coded and resampling not in ("near", "mode"):
-                message = "This raster's values cannot be blended, so the nearest one was taken."
+                message = say(
+                    "This raster's values cannot be blended, so the nearest one was taken."
+                )
                 warnings.append(FitWarning("resampling", message))
                 resampling = "near"
             moved = north_up_grid(grid, route, [height])
             warper = Warper(source, grid, moved, Guide(grid, moved, route, height), resampling)
-            how = f"The raster was warped to {moved.width} × {moved.height} cells."
+            how = say("The raster was warped to {0} × {1} cells.", moved.width, moved.height)
         with staged_geotiff(output) as file:
             if warper is None and copy_verbatim(source, file, progress_of(feedback)):
                 with placed(file, output, moved, self._crs) as draft:
@@ -106,14 +112,19 @@ class Image:
         if may_tilt and not self._route.parameters.ignores_heights:
             yield FitWarning(
                 "assumed-height",
-                f"A height of {self._height:.4f} in the layer's Z unit was assumed for the whole "
-                "raster.",
+                say(
+                    "A height of {0:.4f} in the layer's Z unit was assumed for the whole raster.",
+                    self._height,
+                ),
             )
         keeps_heights = matrix is not None and np.abs(matrix[2] - (0, 0, 1, 0)).max() < 1e-9
         if self._source.RasterCount == 1 and first.DataType != gdal.GDT_Byte and not keeps_heights:
             yield FitWarning(
                 "heights",
-                "The cell values were not changed. If they are heights, use the elevation option.",
+                say(
+                    "The cell values were not changed. If they are heights, use the elevation "
+                    "option."
+                ),
             )
 
 

@@ -11,6 +11,7 @@ from qgis.core import QgsFeedback
 from ...core.route import Route
 from ...formats.atomic import refuse_overwrite
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import say
 from .account import reference_of, state_z_unit
 from .elevation import Terrain
 from .files import (
@@ -27,10 +28,10 @@ from .image import Image
 
 # What the user picks from. Saved models store a position, so entries are only ever appended.
 RESAMPLINGS = {
-    "nearest neighbour": "near",
+    say("nearest neighbour"): "near",
     "bilinear": "bilinear",
     "cubic": "cubic",
-    "cubic spline": "cubicspline",
+    say("cubic spline"): "cubicspline",
     "Lanczos": "lanczos",
     "average": "average",
     "mode": "mode",
@@ -56,7 +57,7 @@ def transform_raster(
     sides = route.parameters.source, route.parameters.target
     if any(side.holds_xyz for side in sides):
         raise DatumFitError(
-            "A raster has no place in a geocentric CRS. Fit to a projected or geographic one."
+            say("A raster has no place in a geocentric CRS. Fit to a projected or geographic one.")
         )
     height = route.height if options.height is None else options.height
     far = route.far_warning(grid.sample(height))
@@ -86,7 +87,7 @@ def _move_heights(
     is_single = is_single and max(map(abs, terrain.moved_range)) < 2**14
     kind, dtype = (gdal.GDT_Float32, np.float32) if is_single else (gdal.GDT_Float64, np.float64)
     if kind != first.DataType:
-        how += f" It is {gdal.GetDataTypeName(kind)}, so that the heights are not rounded."
+        how += say(" It is {0}, so that the heights are not rounded.", gdal.GetDataTypeName(kind))
     no_data = dtype(np.nan if first.GetNoDataValue() is None else first.GetNoDataValue())
     packing = compression_options(source)
     crs = reference_of(route.parameters.target, has_heights=True)

@@ -9,6 +9,7 @@ from qgis.core import QgsFeatureRequest, QgsVectorDataProvider, QgsVectorLayer
 from ...core.fitting.residuals import ALIASES, residual_table
 from ...core.fitting.solution import Solution
 from ...solver import DatumFitError
+from ...solver.messages import say
 from ..fields import make_field
 
 _COLUMNS = ("dx", "dy", "dz", "d3d", "de", "dn", "du")
@@ -31,7 +32,7 @@ def write_residuals(
     _refuse_unsuited(layer, list(columns))
     rows = {feature: row for row, feature in enumerate(features)}
     request = QgsFeatureRequest().setNoAttributes().setFlags(QgsFeatureRequest.Flag.NoGeometry)
-    layer.beginEditCommand("Write DatumFit residuals")
+    layer.beginEditCommand(say("Write DatumFit residuals"))
     done = True
     for name in columns:
         if layer.fields().lookupField(name) < 0:
@@ -46,7 +47,7 @@ def write_residuals(
             done &= layer.changeAttributeValue(feature, index, value)
     if not done:
         layer.destroyEditCommand()
-        raise DatumFitError(f"{layer.name()} refused the residuals. Add the residual layer.")
+        raise DatumFitError(say("{0} refused the residuals. Add the residual layer.", layer.name()))
     layer.endEditCommand()
     return list(columns)
 
@@ -55,12 +56,18 @@ def _refuse_unsuited(layer: QgsVectorLayer, names: list[str]) -> None:
     for field in layer.fields():
         if field.name().lower() in names and field.type() != make_field("", float).type():
             raise DatumFitError(
-                f"{layer.name()} has a field {field.name()} that is not for decimal numbers. "
-                "Rename it."
+                say(
+                    "{0} has a field {1} that is not for decimal numbers. Rename it.",
+                    layer.name(),
+                    field.name(),
+                )
             )
     can, able = QgsVectorDataProvider.Capability, layer.dataProvider().capabilities()
     editable = able & can.AddAttributes and able & can.ChangeAttributeValues
     if not (editable and (layer.isEditable() or layer.startEditing())):
         raise DatumFitError(
-            f"{layer.name()} cannot be edited. Save it as a GeoPackage, or add the residual layer."
+            say(
+                "{0} cannot be edited. Save it as a GeoPackage, or add the residual layer.",
+                layer.name(),
+            )
         )

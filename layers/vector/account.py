@@ -13,6 +13,7 @@ from ...core.crs.lengths import LENGTHS, length_of
 from ...core.crs.side import Side
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from ...solver.messages import joined, say
 from ..crs.systems import epoch_of, system_of
 from ..features import Snapshot
 from ..fields import is_blank
@@ -58,8 +59,13 @@ def _unit(source: Snapshot, name: str) -> float | None:
     units = {_metres(code) for code in codes}
     if len(units) > 1 or 0 in units:
         raise DatumFitError(
-            f"The field {name} of {source.name} must give one unit for all its points, such as m, "
-            f"ft or us-ft. It holds {', '.join(sorted(codes)[:5])}. Correct it, or rename it."
+            say(
+                "The field {0} of {1} must give one unit for all its points, such as m, ft or "
+                "us-ft. It holds {2}. Correct it, or rename it.",
+                name,
+                source.name,
+                joined(", ", sorted(codes)[:5]),
+            )
         )
     return next(iter(units), None)
 

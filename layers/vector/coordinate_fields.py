@@ -16,6 +16,7 @@ from ...formats.pointfile.columns import read_header
 from ...formats.pointfile.degrees import is_angle, parse_angle
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from ...solver.messages import joined, say
 from ..fields import is_blank, make_field
 
 _SURE_HEIGHTS = ("z", "elevation", "orthometric", "ellipsoidal")  # meanings in words.ini
@@ -35,7 +36,9 @@ class CoordinateFields:
     def describe(self) -> str:
         """Which field holds which axis."""
         pairs = sorted(self.axes.items())
-        return ", ".join(f"{'XYZ'[axis]} in {self.fields[index].name()}" for axis, index in pairs)
+        return ", ".join(
+            say("{0} in {1}", "XYZ"[axis], self.fields[index].name()) for axis, index in pairs
+        )
 
     def moved(self) -> QgsFields:
         """The output's fields. An old type, width or precision could round the new coordinates."""
@@ -57,7 +60,7 @@ class CoordinateFields:
                 except DatumFitError as error:
                     name = self.fields[self.axes[axis]].name()
                     raise DatumFitError(
-                        f"In the field {name} of feature {features[row].id()}, {error}"
+                        say("In the field {0} of feature {1}, {2}", name, features[row].id(), error)
                     ) from None
         return stated
 
@@ -87,16 +90,22 @@ def coordinate_fields(
             chosen.axes[axis] = fields.lookupField(name)
             if chosen.axes[axis] < 0:
                 raise DatumFitError(
-                    f"The layer has no field {name}. Choose one of {', '.join(fields.names())}."
+                    say(
+                        "The layer has no field {0}. Choose one of {1}.",
+                        name,
+                        joined(", ", fields.names()),
+                    )
                 )
     if layer is not None and (
         layer.providerType() == "delimitedtext" or layer.storageType() == "CSV"
     ):
         _find(chosen, layer)
     if (0 in chosen.axes) != (1 in chosen.axes):
-        raise DatumFitError("X and Y move together. Choose a field for both, or for neither.")
+        raise DatumFitError(say("X and Y move together. Choose a field for both, or for neither."))
     if len(set(chosen.axes.values())) < len(chosen.axes):
-        raise DatumFitError(f"One field cannot hold two axes: {chosen.describe()}. Choose again.")
+        raise DatumFitError(
+            say("One field cannot hold two axes: {0}. Choose again.", chosen.describe())
+        )
     return chosen
 
 
@@ -123,8 +132,11 @@ def _find(chosen: CoordinateFields, layer: QgsVectorLayer) -> None:
         found.setdefault(2, sure[0])
     chosen.axes = {**found, **chosen.axes}
     chosen.doubts += [
-        f"The field {name} was left as it is. If it holds the points' heights, choose it as the "
-        "Z field."
+        say(
+            "The field {0} was left as it is. If it holds the points' heights, choose it as the Z "
+            "field.",
+            name,
+        )
         for index, name in heights.items()
         if 2 not in chosen.axes and index not in chosen.axes.values()
     ]

@@ -12,6 +12,7 @@ import numpy as np
 from qgis.core import QgsProcessingContext, QgsWkbTypes
 
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import Length, joined, say
 from ..crs.systems import same_crs
 from ..features import Place, Snapshot, bare_layer
 from ..gdal_calls import quiet
@@ -72,7 +73,9 @@ def copy_database(source: Path, target: Path, check: Callable[[], None]) -> None
         with closing(sqlite3.connect(source)) as start, closing(sqlite3.connect(target)) as end:
             start.backup(end, pages=5000, progress=lambda _, left, __: check() if left else None)
     except sqlite3.Error as error:
-        raise DatumFitError(f"Cannot copy {source} to {target}: {error}. {REMEDY}") from None
+        raise DatumFitError(
+            say("Cannot copy {0} to {1}: {2}. {3}", source, target, error, REMEDY)
+        ) from None
 
 
 def read_back(
@@ -96,34 +99,61 @@ def read_back(
                 extent.include(batch)
     if shapes > output.shapes or 0 < count == output.shapes < output.count:
         raise DatumFitError(
-            f"Cannot write {output.id}: its format cannot hold features that have no geometry. "
-            "Leave them out, or use GeoPackage."
+            say(
+                "Cannot write {0}: its format cannot hold features that have no geometry. Leave "
+                "them out, or use GeoPackage.",
+                output.id,
+            )
         )
     if count != output.count:
         raise DatumFitError(
-            f"Cannot write {output.id}: {count} of {output.count} features arrived. {REMEDY}"
+            say(
+                "Cannot write {0}: {1} of {2} features arrived. {3}",
+                output.id,
+                count,
+                output.count,
+                REMEDY,
+            )
         )
     if shapes < output.shapes:
         raise DatumFitError(
-            f"Cannot write {output.id}: its format lost {output.shapes - shapes} of "
-            f"{output.shapes} geometries. Use GeoPackage."
+            say(
+                "Cannot write {0}: its format lost {1} of {2} geometries. Use GeoPackage.",
+                output.id,
+                output.shapes - shapes,
+                output.shapes,
+            )
         )
     gap = (np.abs(extent.corners - output.extent.corners) * metres_in(crs)[:2]).max()
     if gap > TOLERANCE and not output.extent.has_curves:  # as lines, curves have other vertices
         raise DatumFitError(
-            f"Cannot write {output.id}: its format changed coordinates by {gap:.3f} m. "
-            "Use GeoPackage."
+            say(
+                "Cannot write {0}: its format changed coordinates by {1}. Use GeoPackage.",
+                output.id,
+                Length(gap),
+            )
         )
     tests = {"M": QgsWkbTypes.hasM, "curves": QgsWkbTypes.isCurvedType}
     lost = [what for what, has in tests.items() if count and has(kind) and not has(stored_kind)]
     if output.reshaped and not lost:
-        lost.append(f"which features have Z and M ({output.reshaped} differ from their layer)")
+        lost.append(
+            say("which features have Z and M ({0} differ from their layer)", output.reshaped)
+        )
     if output.conversion is None and not same_crs(stored_crs, crs):
-        lost.append(f"the CRS (it reads back as {stored_crs.authid() or 'another or none'})")
-    doubts = [f"The format of {output.id} does not keep {' or '.join(lost)}."] if lost else []
+        lost.append(
+            say("the CRS (it reads back as {0})", stored_crs.authid() or say("another or none"))
+        )
+    doubts = (
+        [say("The format of {0} does not keep {1}.", output.id, joined(say(" or "), lost))]
+        if lost
+        else []
+    )
     if output.conversion is not None:
         doubts.append(
-            f"{output.id} can hold only WGS 84 longitude and latitude. The data was converted "
-            "with QGIS's own datum shift, which can be metres out."
+            say(
+                "{0} can hold only WGS 84 longitude and latitude. The data was converted with "
+                "QGIS's own datum shift, which can be metres out.",
+                output.id,
+            )
         )
-    return [FitWarning("lossy-format", f"{doubt} Use GeoPackage.") for doubt in doubts]
+    return [FitWarning("lossy-format", say("{0} Use GeoPackage.", doubt)) for doubt in doubts]

@@ -16,6 +16,7 @@ from qgis.core import QgsFeature, QgsProject, QgsVectorFileWriter, QgsVectorLaye
 from ...formats.atomic import staged
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from ...solver.messages import say
 from ..crs.systems import Crs
 from ..features import Place
 from .output import REMEDY, Draft, dimensions
@@ -62,7 +63,9 @@ class GeoPackageDraft(Draft):
                     "INSERT INTO odd VALUES (?, ?)", [keys[row], geometry.asWkb().data()]
                 )
             except sqlite3.Error as error:
-                raise DatumFitError(f"Cannot write {self.id}: {error}. {REMEDY}") from None
+                raise DatumFitError(
+                    say("Cannot write {0}: {1}. {2}", self.id, error, REMEDY)
+                ) from None
 
     def flush(self) -> None:
         waiting, self._keyless = self._keyless, []
@@ -127,7 +130,7 @@ def geopackage_crs(crs: Crs) -> Crs:
 def save_layers(layers: Sequence[QgsVectorLayer], path: str) -> list[QgsVectorLayer]:
     """Write a table for each layer, and return the layers on those tables."""
     if os.path.lexists(path):
-        raise DatumFitError(f"{path} exists already. Choose a new name.")
+        raise DatumFitError(say("{0} exists already. Choose a new name.", path))
     writer, context = QgsVectorFileWriter, QgsProject.instance().transformContext()
     with staged(path) as draft:
         for index, layer in enumerate(layers):

@@ -14,6 +14,7 @@ from ...core.mover import Mover
 from ...core.route import Route
 from ...solver import FitWarning
 from ...solver.arrays import Floats
+from ...solver.messages import Length, say
 from .account import unit_values
 from .coordinate_fields import CoordinateFields
 from .wkb import Shapes
@@ -126,19 +127,28 @@ class FeatureMover(Mover):
         doubts = list(self._fields.doubts) if self._fields else []
         if self._astray:
             doubts.append(
-                f"{self._astray} points do not lie where their X and Y fields say. The fields were "
-                "moved as coordinates in the layer's CRS. Check that they are, and that X is the "
-                "easting or longitude."
+                say(
+                    "{0} points do not lie where their X and Y fields say. The fields were moved "
+                    "as coordinates in the layer's CRS. Check that they are, and that X is the "
+                    "easting or longitude.",
+                    self._astray,
+                )
             )
         if self._cleared:
             doubts.append(
-                f"{self._cleared} features have a coordinate in a field, but no whole position. "
-                "It cannot be moved, and was cleared."
+                say(
+                    "{0} features have a coordinate in a field, but no whole position. It cannot "
+                    "be moved, and was cleared.",
+                    self._cleared,
+                )
             )
         slope = self._slope * abs(self.route.parameters.target.units.z_unit)
         if slope > _LEVEL:
             doubts.append(
-                f"Features are no longer level: their heights vary by up to {slope:.3f} m, and the "
-                "Z field holds the mean. To keep them all, give the layer Z values first."
+                say(
+                    "Features are no longer level: their heights vary by up to {0}, and the Z "
+                    "field holds the mean. To keep them all, give the layer Z values first.",
+                    Length(slope),
+                )
             )
         return [*super().warnings, *(FitWarning("coordinate-fields", text) for text in doubts)]

@@ -21,12 +21,13 @@ from qgis.PyQt import sip
 
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from ...solver.messages import say
 from ..gdal_calls import failures
 from .wkb import Shapes
 
 Layout = tuple[QgsFields, Any, QgsCoordinateReferenceSystem]
 
-REMEDY = "Check the free space, and that the format suits the data, as GeoPackage does."
+REMEDY = say("Check the free space, and that the format suits the data, as GeoPackage does.")
 
 
 class Output:
@@ -55,8 +56,13 @@ class Output:
 
     def _failure(self) -> DatumFitError:
         return DatumFitError(
-            f"Cannot write to {self.id}: {self._sink.lastError().rstrip('. ')}. A layer that mixes "
-            f"points, lines and polygons needs a GeoPackage. {REMEDY}"
+            say(
+                "Cannot write to {0}: {1}. A layer that mixes points, lines and polygons needs a "
+                "GeoPackage. {2}",
+                self.id,
+                self._sink.lastError().rstrip(". "),
+                REMEDY,
+            )
         )
 
 
@@ -99,15 +105,18 @@ class Draft(Output):
             geometry.transform(conversion)
         except QgsCsException:
             raise DatumFitError(
-                f"Cannot write {self.id}. This format holds only WGS 84 longitude and latitude. "
-                "A feature lies outside the reach of its CRS. Use GeoPackage."
+                say(
+                    "Cannot write {0}. This format holds only WGS 84 longitude and latitude. A "
+                    "feature lies outside the reach of its CRS. Use GeoPackage.",
+                    self.id,
+                )
             ) from None
         converted.setGeometry(geometry)
         return converted
 
     def _write(self, features: Sequence[QgsFeature]) -> dict[int, QgsGeometry]:
         """Returns, by row, the geometries that are missing or differ from the layer in Z or M."""
-        with failures(f"Cannot write {self.id}", REMEDY):  # or the input would be blamed
+        with failures(say("Cannot write {0}", self.id), REMEDY):  # or the input would be blamed
             super().add(features)
         geometries = list(map(QgsFeature.geometry, features))
         self.shapes += len(geometries) - sum(map(QgsGeometry.isEmpty, geometries))

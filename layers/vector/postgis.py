@@ -19,13 +19,14 @@ from qgis.core import (
 
 from ...formats.atomic import hand_over
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import say
 from ..crs.systems import same_crs
 from ..features import Snapshot, bare_layer, postgis_place
 from .output import Layout, Output
 from .sqlite import sql
 
 _LONGEST_NAME = 63  # bytes, beyond which PostgreSQL cuts a name short
-_REMEDY = (
+_REMEDY = say(
     "Check the connection and your rights, that the data suits the table, and that no view, "
     "foreign key or open transaction needs the old one."
 )
@@ -54,7 +55,7 @@ def postgis_output(
     """The table at `uri`, which appears or changes only if the block succeeds."""
     table, name = uri.table(), f"datumfit_{uuid.uuid4().hex[:12]}"
     if not 0 < len(table.encode()) <= _LONGEST_NAME:
-        raise _failure(uri, f"its name must have 1 to {_LONGEST_NAME} bytes")
+        raise _failure(uri, say("its name must have 1 to {0} bytes", _LONGEST_NAME))
     schema = uri.schema() or _run(uri, "SELECT current_schema()")[0][0] or "public"
     _run(uri, sql(_DROP + "ROLLBACK", schema, table))  # to learn now whether it can be replaced
     draft = QgsDataSourceUri(uri)
@@ -69,7 +70,7 @@ def postgis_output(
             output.flush()
         ((count,),) = _run(uri, sql("SELECT count(*) FROM {}.{}", schema, name))
         if int(count) != output.count:
-            raise _failure(uri, f"{count} of {output.count} features arrived")
+            raise _failure(uri, say("{0} of {1} features arrived", count, output.count))
         warn(_losses(draft, layout) if column and output.count else [])
         check()
         swap = sql(_DROP + "ALTER TABLE {0}.{2} RENAME TO {1}", schema, table, name)
@@ -83,7 +84,7 @@ def postgis_output(
 def _losses(draft: QgsDataSourceUri, layout: Layout) -> list[FitWarning]:
     with bare_layer(draft.uri(False), "postgres") as layer:
         is_kept = same_crs(layer.crs(), layout[2])
-    message = "The table does not keep the CRS. Add it to spatial_ref_sys, or use GeoPackage."
+    message = say("The table does not keep the CRS. Add it to spatial_ref_sys, or use GeoPackage.")
     return [] if is_kept else [FitWarning("lossy-format", message)]
 
 
@@ -98,4 +99,4 @@ def _run(uri: QgsDataSourceUri, statements: str) -> Any:
 def _failure(uri: QgsDataSourceUri, reason: str) -> DatumFitError:
     said = " ".join(reason.split()).rstrip(".")
     said = said.replace(uri.password(), "…") if uri.password() else said
-    return DatumFitError(f"Cannot write {postgis_place(uri).table}: {said}. {_REMEDY}")
+    return DatumFitError(say("Cannot write {0}: {1}. {2}", postgis_place(uri).table, said, _REMEDY))

@@ -17,6 +17,7 @@ from qgis.core import QgsVectorLayer
 from ...core.mover import Mover
 from ...solver import DatumFitError
 from ...solver.arrays import Floats, Indices
+from ...solver.messages import say
 from ..features import bare_layer, place_of
 from .wkb import spread, unaligned
 
@@ -90,7 +91,10 @@ def copy_shapefile(
                 moved = _move(data, edges[first : last + 1] - edges[first], source.kind, mover)
             except IndexError:
                 raise DatumFitError(
-                    f"Cannot read {source.path}: a record is damaged. Check that the file is whole."
+                    say(
+                        "Cannot read {0}: a record is damaged. Check that the file is whole.",
+                        source.path,
+                    )
                 ) from None
             corners += [np.fmin.reduce(moved), np.fmax.reduce(moved)] if len(moved) else []
             new.write(data)

@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 from osgeo import ogr
 
+from ...solver.messages import say
 from ..gdal_calls import failures
 from .sqlite import columns_of, spatial_columns, sql, transaction
 
@@ -54,7 +55,7 @@ def _define(
     database: sqlite3.Connection, scratch: Path, table: str, key: str, geometry: str
 ) -> None:
     """Create the index and its triggers as this GDAL does, from an empty file that it writes."""
-    with failures(f"Cannot write the index of {table}", "Check the free space."):
+    with failures(say("Cannot write the index of {0}", table), say("Check the free space.")):
         book = ogr.GetDriverByName("GPKG").CreateDataSource(str(scratch))
         if book is not None:
             book.CreateLayer(table, None, ogr.wkbPoint, [f"FID={key}", f"GEOMETRY_NAME={geometry}"])

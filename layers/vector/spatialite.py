@@ -8,6 +8,7 @@ from typing import Any
 from osgeo import gdal
 from qgis.core import QgsFeature, QgsGeometry, QgsWkbTypes
 
+from ...solver.messages import say
 from ..gdal_calls import failures
 from .output import REMEDY, Draft
 
@@ -34,7 +35,7 @@ class SqliteDraft(Draft):
         """After `close`, clear those geometries. SpatiaLite's triggers need GDAL to run."""
         if not self._blank:
             return
-        with failures(f"Cannot write {self.id}", REMEDY):
+        with failures(say("Cannot write {0}", self.id), REMEDY):
             data = gdal.OpenEx(str(self.file), gdal.OF_VECTOR | gdal.OF_UPDATE)
             layer = None if data is None else data.GetLayer(self.table or 0)
             if layer is None:

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path, PurePath
 
+from ...solver.messages import say
+
 
 @contextmanager
 def transaction(draft: Path, attached: str = "") -> Iterator[sqlite3.Connection]:
@@ -52,7 +54,7 @@ def spatial_columns(database: sqlite3.Connection, table: str) -> tuple[str, str,
         "SELECT column_name, srs_id FROM main.gpkg_geometry_columns WHERE table_name = ?", [table]
     ).fetchone()
     if found is None:
-        raise sqlite3.DatabaseError(f"the table {table} did not arrive")
+        raise sqlite3.DatabaseError(say("the table {0} did not arrive", table))
     geometry, system = found
     return (
         next(name for name, is_key in columns_of(database, table).items() if is_key),

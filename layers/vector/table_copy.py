@@ -16,6 +16,7 @@ from typing import Any
 from qgis.core import QgsGeometry, QgsVectorLayer, QgsWkbTypes
 
 from ...solver import DatumFitError
+from ...solver.messages import say
 from ..features import place_of
 from .geopackage import headers
 from .move import FIRST_BATCH, FeatureMover, next_batch
@@ -99,7 +100,7 @@ def copy_table(
             try:
                 shapes.update(zip(keys, _moved(blobs, table.kind, system, mover)))
             except (struct.error, IndexError, TypeError):
-                raise _damaged(table, "a geometry is not valid") from None
+                raise _damaged(table, say("a geometry is not valid")) from None
             database.execute(insert, [keys[0], keys[-1]])
             count += len(keys)
             progress(count / max(table.count, count))
@@ -128,7 +129,9 @@ def _batches(
 
 
 def _damaged(table: Table, reason: str) -> DatumFitError:
-    return DatumFitError(f"Cannot read {table.path}: {reason}. Check that the file is whole.")
+    return DatumFitError(
+        say("Cannot read {0}: {1}. Check that the file is whole.", table.path, reason)
+    )
 
 
 def _moved(blobs: Sequence[Any], kind: int, system: int, mover: FeatureMover) -> list[Any]:
@@ -146,7 +149,7 @@ def _conformed(shape: bytes, kind: int) -> bytes:
     geometry = QgsGeometry()
     geometry.fromWkb(shape)
     if geometry.isNull():
-        raise TypeError("a geometry is not valid WKB")
+        raise TypeError(say("a geometry is not valid WKB"))
     if kind % 1000 > 3 and not QgsWkbTypes.isMultiType(geometry.wkbType()):
         geometry.convertToMultiType()
     return bytes(geometry.asWkb().data())

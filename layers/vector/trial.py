@@ -27,6 +27,7 @@ from qgis.core import (
 from ...core.crs.system import CrsKind
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from ...solver.messages import Length, say
 from ..crs.systems import Crs, same_crs, system_of
 from ..fields import make_field
 from ..gdal_calls import quiet
@@ -72,7 +73,7 @@ def try_format(
         stored = _round_trip(suffix, format_, (fields, kind, crs), features)
         _compare(features, stored, crs)
     except _Unfit as cause:
-        raise DatumFitError(f"Cannot write {path}. {cause}. Use GeoPackage.") from None
+        raise DatumFitError(say("Cannot write {0}. {1}. Use GeoPackage.", path, cause)) from None
     return conversion
 
 
@@ -97,16 +98,18 @@ def _to_wgs84(
 ) -> QgsCoordinateTransform | None:
     if same_crs(crs, _wgs84()):
         return None
-    system, only = system_of(crs), "This format holds only WGS 84 longitude and latitude"
+    system, only = system_of(crs), say("This format holds only WGS 84 longitude and latitude")
     if not system.kind.on_earth:
-        raise _Unfit(f"{only}. The data is in a local grid, or has no CRS")
+        raise _Unfit(say("{0}. The data is in a local grid, or has no CRS", only))
     is_down = any(axis["direction"] == "down" for axis in system.axes)
     if system.kind is CrsKind.GEOCENTRIC or (has_z and (is_down or system.z_unit != 1)):
-        raise _Unfit(f"{only}, with heights in metres. Z is something else in {system.name}")
+        raise _Unfit(
+            say("{0}, with heights in metres. Z is something else in {1}", only, system.name)
+        )
     ways = QgsDatumTransform.operations(crs, _wgs84())
     is_known = any(way.isAvailable and "ballpark" not in way.name.lower() for way in ways)
     if not is_known and not context.hasTransform(crs, _wgs84()):
-        raise _Unfit(f"{only}. QGIS knows no datum shift to it from {system.name}")
+        raise _Unfit(say("{0}. QGIS knows no datum shift to it from {1}", only, system.name))
     return QgsCoordinateTransform(crs, _wgs84(), context)
 
 
@@ -165,17 +168,21 @@ def _round_trip(
             writer = create_writer(file, "", format_, layout, QgsCoordinateTransformContext())
         except OSError as error:
             said = str(error).replace(str(file), file.suffix)
-            raise _Unfit(f"This format does not take such a layer. QGIS says: {said}") from None
+            raise _Unfit(
+                say("This format does not take such a layer. QGIS says: {0}", said)
+            ) from None
         with closing(Output(writer, "")):
             if not writer.addFeatures(features):
                 said = " ".join(writer.lastError().split())
-                raise _Unfit(f"This format does not take such features. QGIS says: {said}")
+                raise _Unfit(say("This format does not take such features. QGIS says: {0}", said))
         restore_name(file)
         if not file.exists():
-            raise _Unfit(f"QGIS does not write this format with the extension {suffix}")
+            raise _Unfit(say("QGIS does not write this format with the extension {0}", suffix))
         stored = list(stored_geometries(file, filled_table(file)))
     if not stored:
-        raise _Unfit("This format cannot be read back with such features, so it cannot be checked")
+        raise _Unfit(
+            say("This format cannot be read back with such features, so it cannot be checked")
+        )
     return stored
 
 
@@ -184,18 +191,20 @@ def _compare(features: list[QgsFeature], stored: list[QgsGeometry], crs: Crs) ->
     given = np.vstack([vertices_of([feature.geometry()])[:1] for feature in features])
     found = vertices_of(stored)
     if len(given) and not len(found):
-        raise _Unfit("This format does not hold the layer's geometry")
+        raise _Unfit(say("This format does not hold the layer's geometry"))
     kinds = {stored[0].type(), features[0].geometry().type()}
     if len(kinds - {QgsWkbTypes.GeometryType.UnknownGeometry}) > 1:
-        raise _Unfit("This format turns the layer's geometry into another kind")
+        raise _Unfit(say("This format turns the layer's geometry into another kind"))
     if len(stored) != len(features):
-        raise _Unfit("This format does not keep the features as they are")
+        raise _Unfit(say("This format does not keep the features as they are"))
     if not len(given):
         return
     axes = 2 if np.isnan(given[:, 2]).all() else 3
     if np.isnan(found[:, :axes]).any():
-        raise _Unfit("This format does not hold Z")
+        raise _Unfit(say("This format does not hold Z"))
     gaps = np.abs((given[:, None] - found) * metres_in(crs))[..., :axes]
     error = gaps.max(axis=2).min(axis=1).max()
     if error > TOLERANCE:
-        raise _Unfit(f"This format rounds or changes coordinates, by {error:.3f} m in a trial")
+        raise _Unfit(
+            say("This format rounds or changes coordinates, by {0} in a trial", Length(error))
+        )

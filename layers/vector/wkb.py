@@ -10,6 +10,7 @@ import numpy as np
 
 from ...solver import DatumFitError
 from ...solver.arrays import Flags, Floats, Indices
+from ...solver.messages import say
 
 _INTEGER = struct.Struct("<I").unpack_from
 _POINT = 1
@@ -105,7 +106,9 @@ def _vertex_offsets(data: bytes | bytearray) -> tuple[Indices, Flags]:
         (code,) = _INTEGER(data, at + 1)
         dimensions, kind = divmod(code & ~_OLD_Z, 1000)
         if data[at] != 1 or kind not in _KNOWN:
-            raise DatumFitError(f"Geometry type {code} is not known. Convert the layer first.")
+            raise DatumFitError(
+                say("Geometry type {0} is not known. Convert the layer first.", code)
+            )
         has_z = 1 if code & _OLD_Z else dimensions & 1
         stride = 8 * (2 + has_z + (dimensions >> 1))
         at += 5
@@ -124,7 +127,7 @@ def _vertex_offsets(data: bytes | bytearray) -> tuple[Indices, Flags]:
                 runs.append((at + 4, count, stride, has_z))
                 at += 4 + count * stride
     if at != end:
-        raise DatumFitError("A geometry is cut short. Repair the layer, or export it again.")
+        raise DatumFitError(say("A geometry is cut short. Repair the layer, or export it again."))
     starts, counts, strides, flags = np.array(runs, dtype=np.intp).reshape(-1, 4).T
     is_uniform = len(runs) and strides.min() == strides.max()
     offsets = spread(starts, counts, int(strides[0]) if is_uniform else strides)

@@ -11,6 +11,7 @@ from qgis.core import QgsCoordinateTransformContext, QgsVectorFileWriter
 from qgis.PyQt import sip
 
 from ...solver import DatumFitError
+from ...solver.messages import say
 from .output import Layout
 
 _FILE_OPTIONS = {"GPX": ["GPX_USE_EXTENSIONS=YES"]}
@@ -35,7 +36,9 @@ def format_of(path: Path) -> Format:
     """The format that a file's extension stands for."""
     driver = QgsVectorFileWriter.driverForExtension(path.suffix)
     if not driver:
-        raise DatumFitError(f"QGIS cannot write {path.suffix} files. Use .gpkg, for example.")
+        raise DatumFitError(
+            say("QGIS cannot write {0} files. Use .gpkg, for example.", path.suffix)
+        )
     return Format(driver)
 
 

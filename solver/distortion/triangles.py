@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Flags, Floats, Indices, blocks, inverse_of
 from ..errors import DatumFitError
 from ..estimation.context import Delaunay
+from ..messages import say
 
 _SLIVER = 1e-3  # the height of a triangle on the rim, over its outer side, below which it goes
 _BY_FORCE = 6000  # pairs of a place and a triangle
@@ -142,8 +143,10 @@ def triangulate(places: Floats, values: Floats, delaunay: Delaunay) -> Mesh:
             return Mesh(places, means[same], corners)
         corners = corners[~goes]
     raise DatumFitError(
-        "Triangles need three control points that are not on a line, in plan and among those with "
-        "heights. Add control, or choose collocation."
+        say(
+            "Triangles need three control points that are not on a line, in plan and among those "
+            "with heights. Add control, or choose collocation."
+        )
     )
 
 

@@ -16,6 +16,7 @@ from ..errors import DatumFitError
 from ..geometry.angles import rotation_from_angles
 from ..geometry.forms import Form, affine_transform, in_form
 from ..geometry.transform import Transform
+from ..messages import say
 from .closed_form import Start, closed_form
 from .problem import STRETCHES, UNKNOWNS, Problem
 
@@ -128,8 +129,12 @@ class Adjustment:
                 least, *_, most = np.linalg.eigvalsh(local).T
                 name = problem.name(int(np.argmin(least / np.maximum(most, 1e-300))))
                 raise DatumFitError(
-                    f"There is no error along some direction at point {name}, on either side. Give "
-                    "every standard deviation a value above zero, and no correlation of ±1."
+                    say(
+                        "There is no error along some direction at point {0}, on either side. "
+                        "Give every standard deviation a value above zero, and no correlation of "
+                        "±1.",
+                        name,
+                    )
                 ) from None
         return whiteners * np.sqrt(problem.weights)[:, None, None]
 

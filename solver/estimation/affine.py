@@ -8,21 +8,28 @@ from ..arrays import Floats
 from ..choices import Method, Model
 from ..errors import DatumFitError
 from ..geometry.shape import Spread
+from ..messages import say
 from .rotation import best_rotation
 
 _INSTEAD = {
     Model.AFFINE_2D: "similarity-2d",
-    Model.AFFINE: "affine-2d for a plan, or similarity",
-    Model.THREE_SCALE: "similarity, or affine-2d for a plan",
+    Model.AFFINE: say("affine-2d for a plan, or similarity"),
+    Model.THREE_SCALE: say("similarity, or affine-2d for a plan"),
 }
 
 
 def too_flat(model: Model) -> DatumFitError:
     """The error for control that cannot determine an affine model."""
-    shape = "on a line" if model.is_2d else "in a plane"
+    shape = say("on a line") if model.is_2d else say("in a plane")
     return DatumFitError(
-        f"The control lies {shape}, within its noise, so it cannot determine the {model} model. "
-        f"Use {_INSTEAD[model]}, or add control off that {shape.split()[-1]}."
+        say(
+            "The control lies {0}, within its noise, so it cannot determine the {1} model. Use "
+            "{2}, or add control off that {3}.",
+            shape,
+            model,
+            _INSTEAD[model],
+            shape.split()[-1],
+        )
     )
 
 

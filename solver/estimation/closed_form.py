@@ -11,6 +11,7 @@ from ..arrays import Flags, Floats, moments
 from ..choices import Geometry, Model
 from ..errors import DatumFitError
 from ..geometry.shape import Spread, centre, classify
+from ..messages import say
 from .affine import affine_shape
 from .problem import Problem
 from .rotation import best_turn, frame_about, main_directions, upright_rotation
@@ -51,13 +52,17 @@ def closed_form(problem: Problem, rows: Flags) -> Start:
     used = int(np.count_nonzero(rows))
     if used < problem.fewest_points:
         found = (
-            f"there are {used}"
+            say("there are {0}", used)
             if len(rows) == used
-            else f"{used} have a weight, a position and the role of control"
+            else say("{0} have a weight, a position and the role of control", used)
         )
         raise DatumFitError(
-            f"Too few points: the {model} model needs at least {problem.fewest_points}, and "
-            f"{found}. Add control."
+            say(
+                "Too few points: the {0} model needs at least {1}, and {2}. Add control.",
+                model,
+                problem.fewest_points,
+                found,
+            )
         )
     shares = np.where(rows, problem.plain_weights, 0.0)
     shares /= shares.max()
@@ -136,14 +141,19 @@ def _size(spread: Spread) -> float:
 def _refuse_coincident(squares: Floats, spread: Spread, side: str) -> None:
     if math.sqrt(squares.sum()) <= max(16 * _EPSILON * _size(spread), 1e-15):
         raise DatumFitError(
-            f"The {side} points that take part are coincident{' in plan' * (len(squares) == 2)}, "
-            "so they fix neither scale nor rotation. Use points that lie apart, and check the "
-            "coordinate fields."
+            say(
+                "The {0} points that take part are coincident{1}, so they fix neither scale nor "
+                "rotation. Use points that lie apart, and check the coordinate fields.",
+                side,
+                say(" in plan") * (len(squares) == 2),
+            )
         )
 
 
 def _unrelated() -> DatumFitError:
     return DatumFitError(
-        "The source and target points have no shape in common. Check how they are paired, and "
-        "whether one side is mirrored."
+        say(
+            "The source and target points have no shape in common. Check how they are paired, and "
+            "whether one side is mirrored."
+        )
     )

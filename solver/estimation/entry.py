@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..choices import HeightModel, Method, Model, Role, Use
 from ..errors import DatumFitError
+from ..messages import say
 from ..result import Fit
 from .adjustment import adjust
 from .context import Survey
@@ -56,8 +57,12 @@ def fit(
     one_scale = model.has_scale and not model.is_affine
     if scale is not None and not (one_scale and math.isfinite(scale) and scale > 0):
         raise DatumFitError(
-            f"The scale cannot be fixed at {scale} in the {model} model. Give a factor above zero, "
-            "with a model that has one scale."
+            say(
+                "The scale cannot be fixed at {0} in the {1} model. Give a factor above zero, "
+                "with a model that has one scale.",
+                scale,
+                model,
+            )
         )
     start, end = as_array(source, "source"), as_array(target, "target")
     inputs = Inputs(len(start), None if ids is None else tuple(ids))
@@ -66,8 +71,11 @@ def fit(
     axes = inputs.axes(source_axes, "source"), inputs.axes(target_axes, "target")
     if model.needs_z_up and any(side is not None for side in axes):
         raise DatumFitError(
-            f"The {model} model takes Z as the vertical, which it is not in a geocentric frame. "
-            "Leave the frames on automatic, or choose the similarity model."
+            say(
+                "The {0} model takes Z as the vertical, which it is not in a geocentric frame. "
+                "Leave the frames on automatic, or choose the similarity model.",
+                model,
+            )
         )
     survey = _survey or Survey()
     covariances = (
@@ -78,7 +86,7 @@ def fit(
     if given:
         exact = (np.sum(given, axis=0) == 0).any(axis=1)
         inputs.refuse(
-            exact, "The standard deviation is zero", "Give one above zero on either side."
+            exact, say("The standard deviation is zero"), say("Give one above zero on either side.")
         )
     weight, trusted = inputs.weights(weights), inputs.trusted(uses, model)
     control, check = inputs.roles(roles)
@@ -123,6 +131,6 @@ def _covariance(
     if sigma is None:
         return inputs.covariances(matrices, side, model)
     if matrices is not None:
-        raise DatumFitError(f"The {side} has both sigmas and covariances. Pass one of them.")
+        raise DatumFitError(say("The {0} has both sigmas and covariances. Pass one of them.", side))
     scaled = sigma[:, :, None] * (np.eye(3) if axes is None else axes)
     return scaled.transpose(0, 2, 1) @ scaled

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..errors import DatumFitError
+from ..messages import say
 
 MOST_POINTS = 200
 _FEWEST = 4  # three points fit too many others by chance
@@ -34,8 +35,14 @@ def match_points(source: Floats, target: Floats) -> Match:
     for name, points in (("source", source), ("target", target)):
         if not _FEWEST <= len(points) <= MOST_POINTS:
             raise DatumFitError(
-                f"Matching by geometry needs {_FEWEST} to {MOST_POINTS} points a side, and the "
-                f"{name} has {len(points)}. Select other points, or pick the pairs."
+                say(
+                    "Matching by geometry needs {0} to {1} points a side, and the {2} has {3}. "
+                    "Select other points, or pick the pairs.",
+                    _FEWEST,
+                    MOST_POINTS,
+                    name,
+                    len(points),
+                )
             )
     if len(source) > len(target):
         back = match_points(target, source)
@@ -48,8 +55,11 @@ def match_points(source: Floats, target: Floats) -> Match:
     found = sorted((f for f in found if f[0] > math.log(10)), key=lambda found: -found[0])
     if not found:
         raise DatumFitError(
-            f"The two sets share no pattern of {_FEWEST} or more points that stands out from "
-            "chance. Check their CRSs, Z and axis order, or pick the pairs."
+            say(
+                "The two sets share no pattern of {0} or more points that stands out from chance. "
+                "Check their CRSs, Z and axis order, or pick the pairs.",
+                _FEWEST,
+            )
         )
     evidence, ours, theirs = found[0]
     best = judge.completed(ours, theirs)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..choices import Convention
 from ..errors import DatumFitError
+from ..messages import say
 from .angles import angles_from_rotation
 
 
@@ -44,7 +45,7 @@ class Transform:
         size = array.shape[-1] if array.ndim else 0
         if size != 3 and (size != 2 or linear[:2, 2].any()):
             raise DatumFitError(
-                f"The points have shape {array.shape}. Pass an (n, 3) array of X, Y and Z."
+                say("The points have shape {0}. Pass an (n, 3) array of X, Y and Z.", array.shape)
             )
         moved = array @ linear[:size, :size].T
         moved += self.translation[:size]

@@ -18,6 +18,7 @@ from ..distortion.samples import Samples, plan_of, samples_of
 from ..distortion.triangles import Mesh, triangulate
 from ..errors import DatumFitError, FitWarning
 from ..estimation.adjustment import Adjustment
+from ..messages import Length, say
 from ..reliability import doubts
 from ..reliability.screening import CERTAIN
 from .rms import Misses, from_squares
@@ -136,7 +137,7 @@ class Outlook:
             return []
         pairs = (before.horizontal, after.horizontal), (before.vertical, after.vertical)
         gains = [
-            f"in {name} from {old:.3f} m to {new:.3f} m"
+            say("in {0} from {1} to {2}", name, Length(old), Length(new))
             for name, is_there, (old, new) in zip(("plan", "height"), self.is_distorted, pairs)
             if is_there and old and new and new < 0.9 * old
         ]
@@ -182,7 +183,7 @@ class Outlook:
 
     def _mesh(self, samples: Samples) -> Mesh:
         if self._survey.delaunay is None:
-            raise DatumFitError("Triangles need a Delaunay triangulation. Choose collocation.")
+            raise DatumFitError(say("Triangles need a Delaunay triangulation. Choose collocation."))
         return triangulate(samples.places, samples.values, self._survey.delaunay)
 
     @cached_property

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from ..errors import FitWarning, name_some
+from ..messages import Length, joined, say
 
 REFLECTION = FitWarning(
     "reflection",
-    "The classic Procrustes method returned a reflection, not a rotation: it mirrors whatever it "
-    "moves, and its angles mean nothing. Use the orthonormal method.",
+    say(
+        "The classic Procrustes method returned a reflection, not a rotation: it mirrors whatever "
+        "it moves, and its angles mean nothing. Use the orthonormal method."
+    ),
 )
 
 
@@ -15,12 +18,15 @@ def collinear(determined: tuple[str, ...], free: list[str]) -> FitWarning:
     """The control is a line."""
     return FitWarning(
         "collinear",
-        "The control lies on a line, within its noise, so the roll about that line was assumed "
-        "(the one that keeps Z closest to Z). The data determine "
-        f"{''.join(name + ', ' for name in determined)}"
-        f"positions along the line; they do not determine {', '.join(free)} (angles in the "
-        "coordinate frame convention). Anything off the line may be misplaced by up to twice its "
-        "distance from it. Add a control point well off the line.",
+        say(
+            "The control lies on a line, within its noise, so the roll about that line was "
+            "assumed (the one that keeps Z closest to Z). The data determine {0}positions along "
+            "the line; they do not determine {1} (angles in the coordinate frame convention). "
+            "Anything off the line may be misplaced by up to twice its distance from it. Add a "
+            "control point well off the line.",
+            joined("", (name + ", " for name in determined)),
+            joined(", ", free),
+        ),
     )
 
 
@@ -28,10 +34,14 @@ def weak_geometry(length: float, width: float, roll_error: float) -> FitWarning:
     """The control is a corridor. The extents are RMS metres; `roll_error` is in radians."""
     return FitWarning(
         "weak-geometry",
-        f"The control is a corridor: its RMS spread is {length:.4g} m along it and {width:.3g} m "
-        "across. Small residuals can hide a wrong tilt: expect an error of about "
-        f"{100 * roll_error:.2g} m (one sigma) for each 100 m from the axis. Add control further "
-        "to the side.",
+        say(
+            "The control is a corridor: its RMS spread is {0} along it and {1} across. Small "
+            "residuals can hide a wrong tilt: expect an error of about {2} (one sigma) for each "
+            "100 m from the axis. Add control further to the side.",
+            Length(length, ".4g"),
+            Length(width, ".3g"),
+            Length(100 * roll_error, ".2g"),
+        ),
     )
 
 
@@ -39,51 +49,64 @@ def mirrored(evidence: str) -> FitWarning:
     """One side seems to have the other's handedness reversed."""
     return FitWarning(
         "mirrored",
-        f"One side looks mirrored: {evidence}. Most often easting and northing are in the wrong "
-        "order on one side: use the option that swaps X and Y on that side.",
+        say(
+            "One side looks mirrored: {0}. Most often easting and northing are in the wrong order "
+            "on one side: use the option that swaps X and Y on that side.",
+            evidence,
+        ),
     )
 
 
 def feet(finding: str) -> FitWarning:
     """One side seems to have another unit."""
-    return FitWarning("unit-scale", f"{finding} Check that side's CRS and Z unit.")
+    return FitWarning("unit-scale", say("{0} Check that side's CRS and Z unit.", finding))
 
 
 def outliers(ids: list[str], left_out: bool) -> FitWarning:
     """Points that fail the outlier test."""
-    outcome = "were left out" if left_out else "are still in the fit"
-    remedy = "Check them" if left_out else "Correct them, switch them off or fit robustly"
-    message = f"These points do not fit the rest, and {outcome}: {name_some(ids)}. {remedy}."
+    outcome = say("were left out") if left_out else say("are still in the fit")
+    remedy = say("Check them") if left_out else say("Correct them, switch them off or fit robustly")
+    message = say(
+        "These points do not fit the rest, and {0}: {1}. {2}.", outcome, name_some(ids), remedy
+    )
     return FitWarning("outlier", message, tuple(ids))
 
 
 def swapped_ids(first: str, second: str) -> FitWarning:
     """Two points land on each other."""
-    message = (
-        f"{first} and {second} each land where the other should. Exchange their ids on one side."
+    message = say(
+        "{0} and {1} each land where the other should. Exchange their ids on one side.",
+        first,
+        second,
     )
     return FitWarning("swapped-ids", message, (first, second))
 
 
 def mistyped(id_: str, places: list[str]) -> FitWarning:
     """An outlier is off along one axis alone."""
-    message = (
-        f"Point {id_} is off along one axis alone: {', or '.join(places)}. Check it for a "
-        "typing slip."
+    message = say(
+        "Point {0} is off along one axis alone: {1}. Check it for a typing slip.",
+        id_,
+        joined(say(", or "), places),
     )
     return FitWarning("mistyped", message, (id_,))
 
 
 def undetermined(names: list[str], no_heights: bool) -> FitWarning:
     """The control leaves part of the model free."""
-    parts = [f"The control does not determine {', '.join(names)}; values were assumed."] * bool(
-        names
-    )
-    parts += ["No height takes part, so transformed heights are not to be trusted."] * no_heights
+    parts = [
+        say("The control does not determine {0}; values were assumed.", joined(", ", names))
+    ] * bool(names)
+    parts += [
+        say("No height takes part, so transformed heights are not to be trusted.")
+    ] * no_heights
     return FitWarning(
         "undetermined",
         " ".join(
-            [*parts, "Add control with heights, spread over the area, or choose a simpler model."]
+            [
+                *parts,
+                say("Add control with heights, spread over the area, or choose a simpler model."),
+            ]
         ),
     )
 
@@ -92,21 +115,26 @@ def global_test(sigma0: float) -> FitWarning:
     """The residuals are larger than the standard deviations allow."""
     return FitWarning(
         "global-test",
-        f"The residuals are {sigma0:.2f} times what the standard deviations allow. Look for "
-        "blunders, try another model, or check the standard deviations.",
+        say(
+            "The residuals are {0:.2f} times what the standard deviations allow. Look for "
+            "blunders, try another model, or check the standard deviations.",
+            sigma0,
+        ),
     )
 
 
 NO_REDUNDANCY = FitWarning(
     "no-redundancy",
-    "There are just enough points for the model, so a blunder cannot show. Add control.",
+    say("There are just enough points for the model, so a blunder cannot show. Add control."),
 )
 
 UNSETTLED = FitWarning(
     "unsettled",
-    "The adjustment did not settle, so this is the closed form with one weight a point, and its "
-    "precision is rough. The control is far from fitting the model or hardly determines it: look "
-    "for blunders, or choose a simpler model.",
+    say(
+        "The adjustment did not settle, so this is the closed form with one weight a point, and "
+        "its precision is rough. The control is far from fitting the model or hardly determines "
+        "it: look for blunders, or choose a simpler model."
+    ),
 )
 
 
@@ -114,8 +142,11 @@ def poor_fit(finding: str, suspects: str) -> FitWarning:
     """The fit is plainly bad, and no point can be blamed."""
     return FitWarning(
         "poor-fit",
-        f"The fit is poor: {finding}. Check {suspects}. With more control, a wrong point can be "
-        "named.",
+        say(
+            "The fit is poor: {0}. Check {1}. With more control, a wrong point can be named.",
+            finding,
+            suspects,
+        ),
     )
 
 
@@ -123,8 +154,11 @@ def distortion(gains: list[str]) -> FitWarning:
     """Neighbouring residuals are alike."""
     return FitWarning(
         "distortion",
-        "Neighbouring points miss alike, so what is left is distortion and not noise. Correcting "
-        f"it by collocation would bring the cross-validated error {' and '.join(gains)}.",
+        say(
+            "Neighbouring points miss alike, so what is left is distortion and not noise. "
+            "Correcting it by collocation would bring the cross-validated error {0}.",
+            joined(say(" and "), gains),
+        ),
     )
 
 
@@ -132,9 +166,12 @@ def folded(triangles: list[list[str]]) -> FitWarning:
     """Triangles that the correction turns over."""
     return FitWarning(
         "folded",
-        "The correction folds these triangles, or nearly so, and has no inverse there: "
-        f"{name_some(['-'.join(corners) for corners in triangles], 8)}. Their corners lie close "
-        "together and disagree: check them, switch one off, or choose collocation.",
+        say(
+            "The correction folds these triangles, or nearly so, and has no inverse there: {0}. "
+            "Their corners lie close together and disagree: check them, switch one off, or choose "
+            "collocation.",
+            name_some([joined("-", corners) for corners in triangles], 8),
+        ),
         tuple(dict.fromkeys(id_ for corners in triangles for id_ in corners)),
     )
 
@@ -144,9 +181,15 @@ def thin(thickness: float, error: float, in_plan: bool) -> FitWarning:
     shape = "line" if in_plan else "plane"
     return FitWarning(
         "weak-geometry",
-        f"The control is nearly a {shape}: its RMS spread across is {thickness:.3g} m. An affine "
-        f"model then holds only near that {shape}: expect an error of about {100 * error:.2g} m "
-        "(one sigma) for each 100 m from it. Add control further out, or choose a similarity.",
+        say(
+            "The control is nearly a {0}: its RMS spread across is {1}. An affine model then "
+            "holds only near that {2}: expect an error of about {3} (one sigma) for each 100 m "
+            "from it. Add control further out, or choose a similarity.",
+            shape,
+            Length(thickness, ".3g"),
+            shape,
+            Length(100 * error, ".2g"),
+        ),
     )
 
 
@@ -154,6 +197,9 @@ def uncorrected(fewest: int) -> FitWarning:
     """Collocation was asked for on too few points."""
     return FitWarning(
         "uncorrected",
-        f"Collocation needs {fewest} separate control points to tell distortion from noise, so "
-        "nothing was corrected. Add control, or choose triangles.",
+        say(
+            "Collocation needs {0} separate control points to tell distortion from noise, so "
+            "nothing was corrected. Add control, or choose triangles.",
+            fewest,
+        ),
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import FitWarning
 from ..estimation.adjustment import Adjustment
+from ..messages import Length, say
 from . import doubts
 
 _FEW = 4  # points, or heights, among which a wrong one can hide
@@ -32,9 +33,12 @@ def poor_fit(fit: Adjustment) -> Iterator[FitWarning]:
     if rms > max(_LEAST, radius * (_DIGITISED if is_map else _SURVEYED)) and not explained:
         if radius and fit.freedom:
             yield doubts.poor_fit(
-                f"its residuals, {rms:.3g} m RMS, are 1 in {radius / rms:,.0f} of the control's "
-                "size",
-                "each point's coordinates and id on both sides, the CRSs and the model",
+                say(
+                    "its residuals, {0} RMS, are 1 in {1:,.0f} of the control's size",
+                    Length(rms, ".3g"),
+                    radius / rms,
+                ),
+                say("each point's coordinates and id on both sides, the CRSs and the model"),
             )
     elif not problem.model.is_affine and (on_earth or not is_map):
         width = max(float(fit.start.after.extents[1]), 1e-9)  # across which noise sets a tilt
@@ -45,16 +49,21 @@ def poor_fit(fit: Adjustment) -> Iterator[FitWarning]:
             and off_scale > max(1e-3, _LEAST / max(radius, 1e-9))
         ):
             yield doubts.poor_fit(
-                f"its scale is {1e6 * off_scale:,.0f} ppm from 1, which no two datums are",
-                "each point's coordinates, and the units",
+                say(
+                    "its scale is {0:,.0f} ppm from 1, which no two datums are",
+                    1000000.0 * off_scale,
+                ),
+                say("each point's coordinates, and the units"),
             )
         elif (tilt := _unchecked_tilt(fit)) > max(_LEVEL, max(2 * _LEAST, 2 * rms) / width) and (
             on_earth or problem.inclined or (tilt < _SCANNED and radius > _SCAN_RADIUS)
         ):
             yield doubts.poor_fit(
-                f"it tilts the site by {1000 * tilt:.3g} m in a kilometre, and no spare height "
-                "confirms that",
-                "each point's height on both sides",
+                say(
+                    "it tilts the site by {0} in a kilometre, and no spare height confirms that",
+                    Length(1000 * tilt, ".3g"),
+                ),
+                say("each point's height on both sides"),
             )
 
 

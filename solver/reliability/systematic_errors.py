@@ -14,6 +14,7 @@ from ..choices import Geometry
 from ..errors import DatumFitError, FitWarning
 from ..estimation.adjustment import Adjustment
 from ..estimation.closed_form import closed_form
+from ..messages import Length, say
 from ..precision.distributions import f_critical
 from . import doubts
 
@@ -50,15 +51,18 @@ def systematic_faults(fit: Adjustment) -> Iterator[FitWarning]:
     level = start.geometry is Geometry.PLANE and abs(start.before.axes[2, 2]) > 0.9
     up = np.eye(3)[2] if problem.target_axes is None else problem.target_axes[fit.rows, 2]
     if level and problem.source_axes is None and np.max(up @ fit.rotation[:, 2]) < -0.9:
-        yield doubts.mirrored("the fit turns Z upside down")
+        yield doubts.mirrored(say("the fit turns Z upside down"))
     elif _fits_far_better(fit, source=problem.source[:, [1, 0, 2]]):
-        yield doubts.mirrored("its mirror image fits far better")
+        yield doubts.mirrored(say("its mirror image fits far better"))
     if start.before.extents[0]:
         for ratio, side in ((_FOOT, "source"), (1 / _FOOT, "target")):
             if abs(start.after.extents[0] / start.before.extents[0] / ratio - 1) < 0.002:
                 yield doubts.feet(
-                    f"The two sides differ in size by a foot to a metre, so the {side} "
-                    "seems to be in feet."
+                    say(
+                        "The two sides differ in size by a foot to a metre, so the {0} seems to "
+                        "be in feet.",
+                        side,
+                    )
                 )
                 return
     if problem.has_heights:
@@ -68,14 +72,20 @@ def systematic_faults(fit: Adjustment) -> Iterator[FitWarning]:
         ):
             if _fits_far_better(fit, **{side: _heights_scaled(points, axes, _FOOT)}):
                 yield doubts.feet(
-                    f"The {side}'s Z seems to be in feet and the rest in metres: read so, "
-                    "it fits far better."
+                    say(
+                        "The {0}'s Z seems to be in feet and the rest in metres: read so, it fits "
+                        "far better.",
+                        side,
+                    )
                 )
                 return
             if _fits_far_better(fit, **{side: _heights_scaled(points, axes, 1 / _FOOT)}):
                 yield doubts.feet(
-                    f"The {side}'s Z seems to be in metres and was read as feet: "
-                    "corrected, it fits far better."
+                    say(
+                        "The {0}'s Z seems to be in metres and was read as feet: corrected, it "
+                        "fits far better.",
+                        side,
+                    )
                 )
                 return
 
@@ -111,7 +121,10 @@ def point_faults(clean: Adjustment, outliers: Flags) -> Iterator[FitWarning]:
             views = [(("X", "Y", "Z"), vector)]
             if axes is not None:
                 views.append(
-                    (("easting or longitude", "northing or latitude", "height"), axes[row] @ vector)
+                    (
+                        (say("easting or longitude"), say("northing or latitude"), "height"),
+                        axes[row] @ vector,
+                    )
                 )
             for names, parts in views:
                 axis = int(np.abs(parts).argmax())
@@ -124,7 +137,9 @@ def point_faults(clean: Adjustment, outliers: Flags) -> Iterator[FitWarning]:
                     rest < max(slack, 1e-3 * np.linalg.norm(miss) * (axes is not None))
                     and np.linalg.norm(miss) > 5 * slack
                 ):
-                    places.append(f"the {side}'s {names[axis]} by {abs(parts[axis]):.3f} m")
+                    places.append(
+                        say("the {0}'s {1} by {2}", side, names[axis], Length(abs(parts[axis])))
+                    )
         if places:
             yield doubts.mistyped(problem.name(row), places)
 

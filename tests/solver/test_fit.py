@@ -185,7 +185,7 @@ def test_an_unknown_choice_lists_the_valid_ones():
         fit(SITE, SITE, method="svd")
 
 
-@pytest.mark.parametrize("name", ["estimation", "errors"])
+@pytest.mark.parametrize("name", ["estimation.entry", "errors", "messages"])
 def test_docstring_examples(name):
     outcome = doctest.testmod(importlib.import_module(f"datumfit.solver.{name}"))
     assert outcome.attempted and not outcome.failed

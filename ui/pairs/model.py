@@ -10,14 +10,15 @@ import numpy as np
 from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QFont
 
-from ...algorithms.base import tr
 from ...core.chain.text import number
 from ...core.control.pairs import Control
 from ...core.fitting.residuals import ALIASES, cell_text, residual_table
 from ...core.fitting.solution import Solution
 from ...core.records import with_nulls
 from ...formats.report.terms import Terms
+from ...i18n import tr
 from ...solver import Role, Use
+from ...solver.messages import put, say
 from ..plot.marks import Marks
 from ..setup.choices import SIDES
 from ..setup.session import Session
@@ -26,11 +27,11 @@ EDITS = ("role", "weight", "sigma", "use")
 COORDINATES = {f"{side}_{axis}": (side, "xyz".index(axis)) for side in SIDES for axis in "xyz"}
 _TITLES = {
     **ALIASES,
-    "status": "Status",
-    "sigma": "Std. dev. (m)",
-    "plan": "Horizontal (m)",
-    "plan0": "Horizontal before (m)",
-    "up0": "Vertical before (m)",
+    "status": say("Status"),
+    "sigma": say("Std. dev. (m)"),
+    "plan": say("Horizontal (m)"),
+    "plan0": say("Horizontal before (m)"),
+    "up0": say("Vertical before (m)"),
     **{name: f"{side.title()} {name[-1].upper()}" for name, (side, _) in COORDINATES.items()},
 }
 _LENGTHS = ("dx", "dy", "dz", "de", "dn", "du", "plan", "d3d", "plan0", "up0", "loo")
@@ -127,8 +128,8 @@ class PairModel(QAbstractTableModel):
 
     def _text(self, name: str, value: Any) -> str:
         if name == "status":
-            said = [f"✖ {tr('outlier')}"] * bool(value & 4)
-            said += [f"▲ {tr('horizontal')}"] * bool(value & 2)
+            said = [put("✖ {0}", tr("outlier"))] * bool(value & 4)
+            said += [put("▲ {0}", tr("horizontal"))] * bool(value & 2)
             return " ".join(said + [f"▲ {tr('vertical')}"] * bool(value & 1))
         if name in COORDINATES and value is not None:
             return f"{value:.12g}"

@@ -10,8 +10,8 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtGui import QKeySequence
 from qgis.PyQt.QtWidgets import QMenu, QVBoxLayout, QWidget
 
-from ...algorithms.base import tr
 from ...core.control.matching import match_by_geometry
+from ...i18n import tr
 from ...solver import DatumFitError
 from ..setup.outcome import choice_of
 from ..setup.session import Session

@@ -25,9 +25,9 @@ from qgis.gui import (
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QKeyEvent
 
-from ...algorithms.base import tr
 from ...core.control.edits import Pair
 from ...formats.numbers import parse_number
+from ...i18n import tr
 from ...layers.crs.systems import same_crs, system_of
 from ...layers.fields import is_blank
 from ...layers.versions import enum_member
@@ -136,7 +136,8 @@ class PickTool(QgsMapTool):
         crs = side_crs(setup.side(name))
         if layer is not None and not same_crs(found, crs):
             raise DatumFitError(
-                tr("That point is on {}, in {}, and the {} is in {}.").format(
+                tr(
+                    "That point is on {0}, in {1}, and the {2} is in {3}.",
                     layer.name(),
                     system_of(found).name or tr("No CRS"),
                     tr(name),
@@ -155,9 +156,7 @@ class PickTool(QgsMapTool):
         try:
             point = back.transform(shown)
         except QgsCsException:
-            raise DatumFitError(
-                tr("That place is outside {}.").format(system_of(crs).name)
-            ) from None
+            raise DatumFitError(tr("That place is outside {0}.", system_of(crs).name)) from None
         return setup, (point.x(), point.y(), None)
 
     def _prompt(self, before: str = "") -> None:
@@ -172,6 +171,4 @@ class PickTool(QgsMapTool):
 def _described(point: Any, match: QgsPointLocator.Match) -> str:
     if not match.hasVertex():
         return tr("Not on a vertex, so it has no Z.")
-    return (
-        tr("Snapped, with no Z.") if point[2] is None else tr("Snapped, Z {:g}.").format(point[2])
-    )
+    return tr("Snapped, with no Z.") if point[2] is None else tr("Snapped, Z {0:g}.", point[2])

@@ -7,7 +7,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QFrame, QWidget
 
-from ...algorithms.base import tr
+from ...i18n import tr
 from ..setup.session import Session
 from ..widgets import button, plain_label, row
 from .pick_tool import PickTool

@@ -12,9 +12,10 @@ from qgis.PyQt.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, Q
 from qgis.PyQt.QtGui import QKeyEvent
 from qgis.PyQt.QtWidgets import QInputDialog, QMenu, QStyledItemDelegate, QTableView, QWidget
 
-from ...algorithms.base import tr
 from ...formats.numbers import parse_number
+from ...i18n import tr
 from ...solver import DatumFitError, Role, Use
+from ...solver.messages import say
 from ..setup.session import Session
 from ..widgets import ChoiceBox, Messages, by_name
 from .model import COORDINATES, EDITS, PairModel
@@ -71,21 +72,21 @@ class PairTable(QTableView):
         menu = QMenu(self)
         groups = (
             {
-                "Use as &Control": partial(self._set, role=Role.CONTROL),
-                "Use as C&heck": partial(self._set, role=Role.CHECK),
-                "Switch &Off": partial(self._set, role=Role.OFF),
+                say("Use as &Control"): partial(self._set, role=Role.CONTROL),
+                say("Use as C&heck"): partial(self._set, role=Role.CHECK),
+                say("Switch &Off"): partial(self._set, role=Role.OFF),
             },
             {
-                "Trust Position &and Height": partial(self._set, use=Use.FULL),
-                "Trust &Position Only": partial(self._set, use=Use.POSITION),
-                "Trust Height O&nly": partial(self._set, use=Use.HEIGHT),
+                say("Trust Position &and Height"): partial(self._set, use=Use.FULL),
+                say("Trust &Position Only"): partial(self._set, use=Use.POSITION),
+                say("Trust Height O&nly"): partial(self._set, use=Use.HEIGHT),
             },
             {
-                "Set &Weight…": partial(self._ask, "weight"),
-                "Set &Standard Deviation…": partial(self._ask, "sigma"),
-                "&Restore Original Values": partial(self._set, **dict.fromkeys(EDITS)),
+                say("Set &Weight…"): partial(self._ask, "weight"),
+                say("Set &Standard Deviation…"): partial(self._ask, "sigma"),
+                say("&Restore Original Values"): partial(self._set, **dict.fromkeys(EDITS)),
             },
-            {"Re&move Added Pairs": self._remove},
+            {say("Re&move Added Pairs"): self._remove},
         )
         for group in groups:
             for text, action in group.items():

@@ -6,10 +6,10 @@ from typing import Any
 
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QWidget
 
-from ...algorithms.base import tr
 from ...core.control.edits import Pair
 from ...formats.numbers import parse_number
 from ...formats.pointfile.degrees import is_angle, parse_angle
+from ...i18n import tr
 from ...layers.crs.systems import system_of
 from ...solver import DatumFitError
 from ..setup.choices import SIDES
@@ -55,7 +55,7 @@ class PairDialog(QDialog):
         except DatumFitError as error:
             self.said.setText(tr(str(error)))
             return
-        self.said.setText(tr("{} was added.").format(id_))
+        self.said.setText(tr("{0} was added.", id_))
         self.id_box.setText(self._session.free_id())
         for box in (*self.boxes["source"], *self.boxes["target"]):
             box.clear()

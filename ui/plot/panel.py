@@ -5,7 +5,8 @@ from __future__ import annotations
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
-from ...algorithms.base import tr
+from ...i18n import tr
+from ...solver.messages import say
 from ..setup.choices import Picture
 from ..setup.session import Session
 from ..widgets import ChoiceBox, fit_text, icon_button, row, silently, spin_box
@@ -13,10 +14,10 @@ from .map_arrows import MapArrows
 from .plan import Plot
 
 _PICTURES = {
-    "Before, correction and after": Picture.ALL,
-    "Residuals before the correction": Picture.BEFORE,
-    "The correction": Picture.CORRECTION,
-    "Residuals after the correction": Picture.AFTER,
+    say("Before, correction and after"): Picture.ALL,
+    say("Residuals before the correction"): Picture.BEFORE,
+    say("The correction"): Picture.CORRECTION,
+    say("Residuals after the correction"): Picture.AFTER,
 }
 
 
@@ -54,7 +55,7 @@ class PlotPanel(QWidget):
         """Bring the controls and the map up to date."""
         session, view = self._session, self._session.setup.view
         marks = session.marks
-        text = tr("auto: {:,.0f}").format(marks.exaggeration) if marks else tr("automatic")
+        text = tr("auto: {0:,.0f}", marks.exaggeration) if marks else tr("automatic")
         with silently(self.factor_box, self.map_box, self.picture_box):
             self.factor_box.setSpecialValueText(tr("automatic") if view.exaggeration else text)
             self.factor_box.setValue(view.exaggeration)

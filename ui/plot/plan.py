@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from qgis.PyQt.QtWidgets import QWidget
 
-from ...algorithms.base import tr
+from ...i18n import tr
 from ...solver.arrays import Floats
 from ..setup.choices import Picture
 from ..setup.session import Session

@@ -27,6 +27,7 @@ from ...layers.control.read import read_layer
 from ...layers.crs.systems import Crs, epoch_of, from_wkt, system_of, whole_crs
 from ...layers.features import snapshot
 from ...solver import DatumFitError, FitWarning
+from ...solver.messages import say
 from .choices import SIDES, Setup, SideSetup
 
 
@@ -85,7 +86,7 @@ def read_side(side: SideSetup) -> PointSet:
     """The points of the side's layer."""
     layer = layer_of(side)
     if layer is None or not layer.isValid():
-        raise DatumFitError("A control layer is unavailable. Repair it, or choose another.")
+        raise DatumFitError(say("A control layer is unavailable. Repair it, or choose another."))
     source = QgsVectorLayerSelectedFeatureSource(layer) if side.selected_only else layer
     context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
     return read_layer(snapshot(source, layer), side.fields, context)
@@ -100,7 +101,7 @@ def evaluate(setup: Setup, read: Callable[[SideSetup], PointSet] = read_side) ->
             outcome = Outcome([read(side) for side in sides])
         elif not setup.pairing.own:
             return outcome
-        names = [side.name or f"the {name}" for side, name in zip(sides, SIDES)]
+        names = [side.name or say("the {0}", name) for side, name in zip(sides, SIDES)]
         source, target = outcome.points or (None, None)
         control = assemble(setup.pairing, source, target, names)
         outcome = replace(outcome, control=control)
@@ -108,8 +109,13 @@ def evaluate(setup: Setup, read: Callable[[SideSetup], PointSet] = read_side) ->
             added, own = system_of(from_wkt(side.crs)), system_of(side_crs(side))
             if setup.pairing.own and not added.same_as(own):
                 raise DatumFitError(
-                    f"The added pairs' {name} has {added.name or 'no CRS'}, and the layer has "
-                    f"{own.name or 'none'}. Remove those pairs, or the layer."
+                    say(
+                        "The added pairs' {0} has {1}, and the layer has {2}. Remove those pairs, "
+                        "or the layer.",
+                        name,
+                        added.name or say("no CRS"),
+                        own.name or say("none"),
+                    )
                 )
         (first, ours), (second, theirs) = map(choice_of, sides, (source, target))
         control = replace(control, warnings=(*control.warnings, *ours, *theirs))

@@ -16,6 +16,7 @@ from ...formats.report.terms import Terms
 from ...layers.control.opened import start_keeping
 from ...layers.crs.systems import system_of
 from ...solver import DatumFitError
+from ...solver.messages import say
 from ..plot.marks import Marks, marks_of
 from .choices import SIDES, Setup, SideSetup, View
 from .outcome import Outcome, evaluate, layer_of, read_side, side_crs
@@ -100,7 +101,7 @@ class Session(QObject):
         """Add a pair whose coordinates are in the sides' CRSs, to `setup` or the current one."""
         setup = setup or self.setup
         if pair.id in self._taken_ids():
-            raise DatumFitError(f"There is a point {pair.id} already. Choose another id.")
+            raise DatumFitError(say("There is a point {0} already. Choose another id.", pair.id))
         for name in SIDES if not setup.pairing.own else ():
             setup = setup.changed(name, crs=system_of(side_crs(setup.side(name))).wkt)
         self.change(setup.changed("pairing", own=(*setup.pairing.own, pair)))

@@ -9,7 +9,7 @@ from typing import Any
 
 from qgis.core import QgsSettings
 
-from ...algorithms.base import tr
+from ...i18n import tr
 from ...solver import DatumFitError
 from .choices import Setup, View
 
@@ -26,7 +26,7 @@ class Shelf:
     @classmethod
     def of(cls, setup: Setup) -> Shelf:
         """With this set-up alone."""
-        name = tr("Site {}").format(1)
+        name = tr("Site {0}", 1)
         return cls({name: setup}, name)
 
     @property
@@ -37,7 +37,7 @@ class Shelf:
     def free_name(self) -> str:
         """A name for another set-up."""
         count = len(self.setups)
-        names = (tr("Site {}").format(number) for number in range(count + 1, 2 * count + 2))
+        names = (tr("Site {0}", number) for number in range(count + 1, 2 * count + 2))
         return next(name for name in names if name not in self.setups)
 
     def holding(self, setup: Setup) -> Shelf:

@@ -16,10 +16,12 @@ from ...core.control.pairs import GEOID_SIDES, FitOptions
 from ...core.crs.frames import FrameOptions
 from ...core.crs.side import Frame
 from ...core.published import ANGLE_UNITS
-from ...core.records import field, numbers, optional, positive, present, read_warnings, with_nulls
+from ...core.records import field, numbers, optional, positive, present, with_nulls
+from ...core.stored_warnings import read_warnings, warning_record
 from ...formats.control_json import read_options
 from ...layers.control.read import PointFields
-from ...solver import Convention, DatumFitError, Role, Use
+from ...solver import Convention, DatumFitError, FitWarning, Role, Use
+from ...solver.messages import say
 from .choices import Picture, Setup, SideSetup, View
 from .shelf import Shelf, blank_setup
 
@@ -31,7 +33,11 @@ _ENTRY = ("DatumFit", "setup")
 def store_shelf(project: QgsProject, shelf: Shelf) -> None:
     """Keep the set-ups in the project, to be saved with it."""
     record = {"version": VERSION, **vars(shelf)}
-    project.writeEntry(*_ENTRY, json.dumps(record, default=vars))
+    project.writeEntry(*_ENTRY, json.dumps(record, default=_plain))
+
+
+def _plain(value: object) -> dict[str, Any]:
+    return warning_record(value) if isinstance(value, FitWarning) else vars(value)
 
 
 def stored_shelf(project: QgsProject) -> Shelf:
@@ -50,11 +56,15 @@ def stored_shelf(project: QgsProject) -> Shelf:
             return Shelf({name: _setup(setup, home) for name, setup in setups.items()}, current)
     except (ValueError, RecursionError) as error:
         raise DatumFitError(
-            f"This project's DatumFit set-up is damaged: {error} Choose the layers again."
+            say("This project's DatumFit set-up is damaged: {0} Choose the layers again.", error)
         ) from None
     raise DatumFitError(
-        f"This project's DatumFit set-up has version {version:g}, and this DatumFit reads up to "
-        f"version {VERSION}. Update DatumFit: a change here replaces that set-up."
+        say(
+            "This project's DatumFit set-up has version {0:g}, and this DatumFit reads up to "
+            "version {1}. Update DatumFit: a change here replaces that set-up.",
+            version,
+            VERSION,
+        )
     )
 
 
@@ -83,7 +93,7 @@ def _number(record: object, key: str) -> float:
 def _triple(record: object, key: str) -> Any:
     values = numbers(record, key, 3, gaps=True)
     if np.isnan(values[:2]).any():
-        raise DatumFitError(f"'{key}' lacks X or Y.")
+        raise DatumFitError(say("'{0}' lacks X or Y.", key))
     return tuple(with_nulls(values))
 
 
@@ -108,7 +118,7 @@ def _side(record: object) -> SideSetup:
 def _options(record: dict[str, Any], home: str) -> FitOptions:
     side = record.get("geoid_side")
     if side not in GEOID_SIDES.values():
-        raise DatumFitError(f"{side!r} is not a side.")
+        raise DatumFitError(say("{0!r} is not a side.", side))
     geoid = optional(record, "geoid", "")
     name = PureWindowsPath(geoid).name
     # A job that was sent to a colleague has its geoid beside the project.
@@ -155,7 +165,7 @@ def _edit(record: object) -> Edit:
 def _view(record: object) -> View:
     unit = field(record, "angle_unit", str)
     if unit not in ANGLE_UNITS:
-        raise DatumFitError(f"{unit!r} is not an angle unit.")
+        raise DatumFitError(say("{0!r} is not an angle unit.", unit))
     return View(
         Convention(field(record, "convention", str)),
         unit,

@@ -19,9 +19,9 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...algorithms.base import tr
 from ...core.door.data import Door, route_for
 from ...core.parameters import Parameters
+from ...i18n import tr
 from ...layers.crs.systems import from_wkt
 from ...solver import DatumFitError
 from ..files import ask_open_path
@@ -186,7 +186,7 @@ class TransformDialog(QDialog):
             ends = [
                 side.system.name or tr("No CRS") for side in (parameters.source, parameters.target)
             ]
-            said = tr("From {} to {}").format(*(ends[::-1] if inverse else ends))
+            said = tr("From {0} to {1}", *(ends[::-1] if inverse else ends))
         self.direction.setText(said)
         self._show_choice()
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QWidget
 
-from ...algorithms.base import tr
+from ...i18n import tr
 from ..widgets import narrow, silently
 from .movable import Movable
 
@@ -26,7 +26,7 @@ class FieldsRow(QWidget):
         for axis, box in zip("XYZ", self.boxes):
             narrow(box)
             box.currentIndexChanged.connect(self._take)
-            box.setAccessibleName(tr("Field with {}").format(axis))
+            box.setAccessibleName(tr("Field with {0}", axis))
             layout.addWidget(QLabel(axis))
             layout.addWidget(box, 1)
         layout.setContentsMargins(0, 0, 0, 0)

@@ -18,7 +18,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ...algorithms.base import Algorithm, tr
+from ...algorithms.base import Algorithm
 from ...algorithms.moving import NOTE
 from ...algorithms.transformdrawing import TransformDrawing
 from ...algorithms.transformpointcloud import TransformPointCloud
@@ -27,6 +27,7 @@ from ...algorithms.transformraster import TransformRaster
 from ...algorithms.transformvector import TransformVector
 from ...core.parameters import Parameters
 from ...formats.parameter_file import write_parameters
+from ...i18n import tr
 from ...layers.crs.systems import Crs
 from .movable import Movable
 from .outputs import destination, load

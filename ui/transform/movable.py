@@ -44,6 +44,7 @@ from ...layers.vector.coordinate_fields import coordinate_fields
 from ...layers.vector.move import FeatureMover
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from ...solver.messages import say
 
 MOST_PREVIEWED = 2000  # features of a layer, or entities or points of a file
 
@@ -138,8 +139,12 @@ class Movable:
         start = route.fitted.source.system
         if start.wkt and system.wkt and not same_plan(system, start):
             raise DatumFitError(
-                f"The layer has {system.name}, and a drawing must be in {start.name}, where the "
-                "parameters start. Fit with control in the drawing's CRS."
+                say(
+                    "The layer has {0}, and a drawing must be in {1}, where the parameters start. "
+                    "Fit with control in the drawing's CRS.",
+                    system.name,
+                    start.name,
+                )
             )
         return route
 

@@ -8,13 +8,14 @@ from typing import Any
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout
 
-from ...algorithms.base import tr
 from ...core.crs.epoch import LAST_YEAR
 from ...core.parameters import Parameters
 from ...formats.drawing.placement import DrawingOptions
 from ...formats.drawing.units import UnitRule
+from ...i18n import tr
 from ...layers.crs.systems import epoch_of
 from ...layers.raster.move import RESAMPLINGS
+from ...solver.messages import say
 from ..widgets import ChoiceBox, by_name, show_row, silently, spin_box
 from .fields import FieldsRow
 from .movable import Movable
@@ -76,7 +77,7 @@ class Options:
             name = data.name[:_LONGEST_NAME] + "…" * (len(data.name) > _LONGEST_NAME)
             label = self._form.labelForField(self.fields)
             label.setTextFormat(Qt.TextFormat.PlainText)
-            label.setText(tr("Fields of {}").format(name.replace("&", "&&")))
+            label.setText(tr("Fields of {0}", name.replace("&", "&&")))
 
     def values(self, data: Movable, heights: bool) -> dict[str, Any]:
         """The further inputs of its algorithm. `heights` says what a raster's values are."""
@@ -89,5 +90,5 @@ class Options:
             "drawing": {"UNIT": self.unit_box.currentIndex(), "KEEP_FLAT": self.drawing.keep_flat},
         }
         if data.kind == "cloud":
-            own["cloud"] = {"CRS": data.chosen_crs()}
+            own["cloud"] = {say("CRS"): data.chosen_crs()}
         return {"EPOCH": self.epoch or epoch_of(data.crs()), **own.get(data.kind, {})}

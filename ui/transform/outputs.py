@@ -15,8 +15,9 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...algorithms.base import tr
+from ...i18n import tr
 from ...layers.crs.systems import Crs
+from ...solver.messages import say
 from .movable import Movable
 from .styles import copy_style
 
@@ -40,7 +41,7 @@ def load(
     data: Movable, output: str, context: QgsProcessingContext, crs: Crs, temporary: bool
 ) -> str:
     """Add the output to the project, and say what became of it. A drawing is given this CRS."""
-    name, said = tr("{} (transformed)").format(data.name), tr("Saved {}").format(output)
+    name, said = tr("{0} (transformed)", data.name), tr("Saved {0}", output)
     if data.kind in ("drawing", "points"):  # the file is the result, and a layer only a view of it
         if data.kind == "drawing":
             _show_drawing(output, name, crs)
@@ -56,7 +57,7 @@ def load(
             else QgsPointCloudLayer(output, name, "pdal")
         )
     if not layer.isValid():
-        return tr("Saved {}, which this QGIS cannot show.").format(output)
+        return tr("Saved {0}, which this QGIS cannot show.", output)
     layer.setName(name)
     original = data.layer
     if original is not None:
@@ -72,7 +73,7 @@ def _show_drawing(path: str, name: str, crs: Crs) -> None:
     for geometry, label in (
         ("Polygon", tr("areas")),
         ("LineString", tr("lines")),
-        ("Point", tr("points")),
+        (say("Point"), tr("points")),
     ):
         layer = QgsVectorLayer(
             f"{path}|geometrytype={geometry}", f"{name}, {label}", "ogr", options

@@ -8,7 +8,7 @@ from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry, QgsRe
 from qgis.gui import QgsMapCanvas, QgsRubberBand
 from qgis.PyQt.QtGui import QColor
 
-from ...algorithms.base import tr
+from ...i18n import tr
 from ...layers.crs.systems import Crs
 from ...solver import DatumFitError
 

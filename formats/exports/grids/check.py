@@ -15,18 +15,19 @@ from ....core.chain.text import inverted, join
 from ....core.proj import proj
 from ....solver import DatumFitError, FitWarning
 from ....solver.arrays import Floats
+from ....solver.messages import Length, say
 from ..draft import Attachment, Draft
 from ..trial import TOLERANCE, UNUSABLE
 from .sampling import NoPlace, Sampling, worst_rms
 
 _UNCHANGED = 1e-4  # metres of height
-_IN_QGIS = (
-    "In QGIS, give its pipeline to Reproject Layer as the coordinate operation (OPERATION), or let "
-    "Reproject in This Project set the transformation up."
+_IN_QGIS = say(
+    "In QGIS, give its pipeline to Reproject Layer as the coordinate operation (OPERATION), or "
+    "let Reproject in This Project set the transformation up."
 )
-_NOT_IN_QGIS = (
-    "Run its pipeline with PROJ's cct. QGIS reprojects only between two different CRSs on "
-    "the Earth, so there transform the layer with DatumFit."
+_NOT_IN_QGIS = say(
+    "Run its pipeline with PROJ's cct. QGIS reprojects only between two different CRSs on the "
+    "Earth, so there transform the layer with DatumFit."
 )
 
 
@@ -45,17 +46,20 @@ def checked(sampling: Sampling, write: Callable[[Sampling], Written], no_heights
     change = sampling.height_change
     if change > _UNCHANGED and not no_heights:
         try:
-            return _draft(replace(sampling, heights=True), write, "It moves heights too.")
+            return _draft(replace(sampling, heights=True), write, say("It moves heights too."))
         except NoPlace:
-            no_heights = "The geoid does not cover the file's whole area."
+            no_heights = say("The geoid does not cover the file's whole area.")
     if change <= _UNCHANGED:
-        return _draft(sampling.without_geoid(), write, "It keeps heights, as the fit does.")
-    draft = _draft(sampling.without_geoid(), write, "It moves positions alone.")
+        return _draft(sampling.without_geoid(), write, say("It keeps heights, as the fit does."))
+    draft = _draft(sampling.without_geoid(), write, say("It moves positions alone."))
     sides = sampling.parameters.source, sampling.parameters.target
-    geoids = "".join(f" with the geoid {s.geoid.grid.path.name}" for s in sides if s.geoid)
-    message = (
-        f"Heights pass through this file unchanged, while the transformation{geoids} changes the "
-        f"control's by up to {change:.3f} m. {no_heights}"
+    geoids = "".join(say(" with the geoid {0}", s.geoid.grid.path.name) for s in sides if s.geoid)
+    message = say(
+        "Heights pass through this file unchanged, while the transformation{0} changes the "
+        "control's by up to {1}. {2}",
+        geoids,
+        Length(change),
+        no_heights,
     )
     return replace(draft, notes=(FitWarning("heights", message), *draft.notes))
 
@@ -67,8 +71,10 @@ def _draft(sampling: Sampling, write: Callable[[Sampling], Written], heights: st
     found, back = _there_and_back(written.file, sampling.start.chain.undo(points), len(site))
     if not np.isfinite(found).all():
         raise DatumFitError(
-            "Run through PROJ, the file fails on part of its area, so it cannot serve. Check the "
-            "CRSs, or export another form."
+            say(
+                "Run through PROJ, the file fails on part of its area, so it cannot serve. Check "
+                "the CRSs, or export another form."
+            )
         )
     misses = sampling.misses(sampling.end.chain.apply(found), sampling.way.apply(points))
     at_height, level = np.split(misses, [len(control)])
@@ -96,13 +102,17 @@ def _coarseness(
     excess = np.maximum(rms / sampling.allowed, largest / np.maximum(sampling.errors, TOLERANCE))
     part = int(excess.argmax())
     if not excess[part] <= 1:
-        message = (
-            f"Within its limits the file misses in {('plan', 'height')[part]} by "
-            f"{1000 * rms[part]:.1f} mm RMS and up to {1000 * largest[part]:.1f} mm, where "
-            f"{1000 * sampling.allowed[part]:.1f} mm was the aim. {remedy}"
+        message = say(
+            "Within its limits the file misses in {0} by {1:.1f} mm RMS and up to {2:.1f} mm, "
+            "where {3:.1f} mm was the aim. {4}",
+            ("plan", "height")[part],
+            1000 * rms[part],
+            1000 * largest[part],
+            1000 * sampling.allowed[part],
+            remedy,
         )
         if not (rms <= np.maximum(sampling.errors / 2, UNUSABLE / 2)).all():
-            raise DatumFitError(f"This form cannot serve. {message}")
+            raise DatumFitError(say("This form cannot serve. {0}", message))
         yield FitWarning("export-mismatch", message)
 
 
@@ -110,11 +120,12 @@ def _tilt(sampling: Sampling, at_height: Floats, level: Floats) -> Iterator[FitW
     """The misses are the control's at its own heights, and the probes', which start with it."""
     extra = (at_height - level[: len(at_height)]).max(axis=0)
     if (extra > np.maximum(sampling.allowed, TOLERANCE)).any():
-        message = (
+        message = say(
             "A grid cannot express a tilt or a scale of heights, so this one holds at the "
-            f"control's mean height, {sampling.height:.1f}, and misplaces the control by up to "
-            f"{1000 * at_height.max():.1f} mm. Transform the layer, or fit the site-calibration "
-            "model, to avoid that."
+            "control's mean height, {0:.1f}, and misplaces the control by up to {1:.1f} mm. "
+            "Transform the layer, or fit the site-calibration model, to avoid that.",
+            sampling.height,
+            1000 * at_height.max(),
         )
         if (extra > np.maximum(sampling.errors, UNUSABLE)).any():
             raise DatumFitError(message)
@@ -132,8 +143,10 @@ def _way_back(astray: Floats, control: int) -> Iterator[FitWarning]:
         "Export tinshift, or check the control for a wrong pair."
     )
     if astray[:control].max() > UNUSABLE:
-        raise DatumFitError(f"Run backwards through PROJ, the file {outcome}. {cause}")
-    yield FitWarning("export-mismatch", f"Run backwards, the file {outcome} in places. {cause}")
+        raise DatumFitError(say("Run backwards through PROJ, the file {0}. {1}", outcome, cause))
+    yield FitWarning(
+        "export-mismatch", say("Run backwards, the file {0} in places. {1}", outcome, cause)
+    )
 
 
 def _there_and_back(file: Attachment, points: Floats, count: int) -> tuple[Floats, Floats]:
@@ -154,6 +167,8 @@ def _there_and_back(file: Attachment, points: Floats, count: int) -> tuple[Float
             shutil.rmtree(folder, ignore_errors=True)
     except OSError as error:
         raise DatumFitError(
-            f"Cannot check the file in the temporary folder: {error.strerror or error}. Free "
-            "some space there."
+            say(
+                "Cannot check the file in the temporary folder: {0}. Free some space there.",
+                error.strerror or error,
+            )
         ) from error

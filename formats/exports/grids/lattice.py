@@ -11,6 +11,7 @@ import numpy as np
 from ....core.chain.text import file_term, inverted
 from ....solver import DatumFitError
 from ....solver.arrays import Floats
+from ....solver.messages import say
 from ..draft import Attachment, Draft
 from ..trial import Trial
 from .check import Written, checked
@@ -79,8 +80,11 @@ def lattice_draft(
     """A file called `name`, from the source's datum to the target's."""
     if not (trial.parameters.source.kind.on_earth and trial.parameters.target.kind.on_earth):
         raise DatumFitError(
-            "This grid shifts latitudes and longitudes, so both sides need a CRS on the Earth. "
-            "Give them their CRSs, or export tinshift, which serves local coordinates too."
+            say(
+                "This grid shifts latitudes and longitudes, so both sides need a CRS on the "
+                "Earth. Give them their CRSs, or export tinshift, which serves local coordinates "
+                "too."
+            )
         )
     write = partial(_written, name=name, encode=encode)
     return checked(Sampling.of(trial, in_degrees=True), write, no_heights)
@@ -92,13 +96,22 @@ def _written(sampling: Sampling, name: str, encode: Callable[[Grid], bytes]) -> 
     shifts = _shifts(sampling, lattice.degrees(steps)) * (3600, 3600, 1)
     content = encode(Grid(sampling, lattice, shifts.reshape(lattice.rows, lattice.columns, 3)))
     (west, south), (east, north) = lattice.first / 3600, lattice.last / 3600
-    summary = (
-        f"The grid has {lattice.columns} × {lattice.rows} nodes, {lattice.cell[0]:g}″ × "
-        f"{lattice.cell[1]:g}″ apart, from {west:.3f}° to {east:.3f}° east of Greenwich and from "
-        f"{south:.3f}° to {north:.3f}° north."
+    summary = say(
+        "The grid has {0} × {1} nodes, {2:g}″ × {3:g}″ apart, from {4:.3f}° to {5:.3f}° east of "
+        "Greenwich and from {6:.3f}° to {7:.3f}° north.",
+        lattice.columns,
+        lattice.rows,
+        lattice.cell[0],
+        lattice.cell[1],
+        west,
+        east,
+        south,
+        north,
     )
     file = Attachment(name, content, partial(_steps, sampling))
-    return Written(file, lattice.scattered(1), summary, "Export tinshift, or fit a smaller area.")
+    return Written(
+        file, lattice.scattered(1), summary, say("Export tinshift, or fit a smaller area.")
+    )
 
 
 def _chosen(sampling: Sampling) -> Lattice:
@@ -108,7 +121,7 @@ def _chosen(sampling: Sampling) -> Lattice:
     lattices = [Lattice.over(sampling, box, seconds) for seconds in _CELLS if seconds <= widest]
     lattices = [each for each in lattices if each.count <= _MOST_NODES]
     if not lattices or np.ptp(box[:, 0]) > 180:
-        raise DatumFitError("The area is too wide for a grid. Export the pipeline.")
+        raise DatumFitError(say("The area is too wide for a grid. Export the pipeline."))
     places = np.vstack([sampling.probes(0), lattices[-1].scattered(0)])
     exact = sampling.level(places) + _shifts(sampling, places)
     for lattice, finer in zip(lattices, lattices[1:]):

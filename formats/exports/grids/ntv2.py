@@ -10,11 +10,12 @@ import numpy as np
 
 from ....core.crs.geodetic import geographic_base, semi_axes
 from ....core.crs.side import Side
+from ....solver.messages import say
 from ..draft import Draft
 from ..trial import Trial
 from .lattice import Grid, lattice_draft
 
-_NO_HEIGHTS = "NTv2 has no place for them. Export geotiff-grid or tinshift for 3D work."
+_NO_HEIGHTS = say("NTv2 has no place for them. Export geotiff-grid or tinshift for 3D work.")
 _UNKNOWN = -1.0
 
 

@@ -17,6 +17,7 @@ from ....core.crs.system import CrsKind
 from ....core.parameters import Parameters
 from ....solver import DatumFitError
 from ....solver.arrays import Floats
+from ....solver.messages import say
 from ..trial import TOLERANCE, Trial
 
 FLOOR = TOLERANCE / 2  # metres; no file is made finer than this needs
@@ -103,8 +104,10 @@ class Sampling:
         parameters = trial.parameters
         if parameters.site is None and parameters.source.frame is not Frame.GEOCENTRIC:
             raise DatumFitError(
-                "A grid needs control to say which area it covers. Estimate the parameters from "
-                "points, or export the pipeline."
+                say(
+                    "A grid needs control to say which area it covers. Estimate the parameters "
+                    "from points, or export the pipeline."
+                )
             )
         return cls(
             parameters, trial.source if parameters.site is None else parameters.site, in_degrees
@@ -155,8 +158,10 @@ class Sampling:
         turn, longitude = self.start.turn, self.start.longitude
         if turn and np.abs(box[:, 1 - longitude]).max() > turn * 89 / 360:
             raise DatumFitError(
-                "The area comes too near a pole for a grid in latitude and longitude. Export "
-                "the pipeline, or tinshift between two projected CRSs."
+                say(
+                    "The area comes too near a pole for a grid in latitude and longitude. Export "
+                    "the pipeline, or tinshift between two projected CRSs."
+                )
             )
         return box
 
@@ -204,7 +209,7 @@ class Sampling:
         lost = ~np.isfinite(moved).all(axis=1)
         if lost.any():
             point = self.level(places[lost][:1])[0]
-            reason = self.way.refusal_of(point) or "Check the CRSs, or export another form."
+            reason = self.way.refusal_of(point) or say("Check the CRSs, or export another form.")
             raise NoPlace(
                 f"The grid must cover ({point[0]:.8g}, {point[1]:.8g}), where the transformation "
                 f"fails. {reason}"

@@ -11,6 +11,7 @@ from ....core.chain.text import file_term
 from ....core.chain.units import Units
 from ....solver import DatumFitError
 from ....solver.arrays import Floats, Indices
+from ....solver.messages import say
 from ..draft import Attachment, Draft
 from ..trial import Trial
 from .check import Written, checked
@@ -21,9 +22,9 @@ _OTHER_UNIT = (
     "A triangulation cannot hold them where the two sides' Z differs in unit or direction, and "
     "the pipeline only converts that. Export geotiff-grid or the pipeline, or fit with one Z unit."
 )
-_REMEDY = (
-    "Between different projections, or from latitude and longitude, triangles must be very "
-    "small. Export geotiff-grid or ntv2, or fit between two CRSs with the same projection."
+_REMEDY = say(
+    "Between different projections, or from latitude and longitude, triangles must be very small. "
+    "Export geotiff-grid or ntv2, or fit between two CRSs with the same projection."
 )
 
 
@@ -32,8 +33,10 @@ def tinshift(trial: Trial) -> Draft:
     source, target = trial.parameters.source, trial.parameters.target
     if source.holds_xyz or target.holds_xyz:
         raise DatumFitError(
-            "A triangulation lies on a map, and a geocentric CRS is none. Export geotiff-grid, or "
-            "fit between projected or geographic CRSs."
+            say(
+                "A triangulation lies on a map, and a geocentric CRS is none. Export "
+                "geotiff-grid, or fit between projected or geographic CRSs."
+            )
         )
     no_heights = _OTHER_UNIT * (source.units.z_unit != target.units.z_unit)
     return checked(Sampling.of(trial, in_degrees=False), _written, no_heights)
@@ -46,15 +49,19 @@ def _written(sampling: Sampling) -> Written:
     some = net.places[net.corners[random.integers(len(net.corners), size=4000)]]
     probes = np.einsum("nc,nck->nk", random.dirichlet([1, 1, 1], len(some)), some)
     file = Attachment("datumfit-tin.json", _encode(sampling, net), partial(_steps, sampling))
-    summary = f"The file has {len(net.corners):,} triangles on {len(net.places):,} vertices."
+    summary = say(
+        "The file has {0:,} triangles on {1:,} vertices.", len(net.corners), len(net.places)
+    )
     return Written(file, probes, summary, _REMEDY)
 
 
 def _refuse_antimeridian(end: End, points: Floats) -> None:
     if end.turn and np.ptp(points[:, end.longitude]) > end.turn / 2:
         raise DatumFitError(
-            "The area crosses the antimeridian, where longitudes jump and a triangle cannot "
-            "follow. Export geotiff-grid or ntv2, or fit between projected CRSs."
+            say(
+                "The area crosses the antimeridian, where longitudes jump and a triangle cannot "
+                "follow. Export geotiff-grid or ntv2, or fit between projected CRSs."
+            )
         )
 
 

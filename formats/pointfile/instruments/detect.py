@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ....core.control.pointset import PointSet
+from ....solver.messages import say
 from ..text import FALLBACK, read_lines
 from . import gsi, rw5, sdr
 from .elements import read_xml, root_name
@@ -52,5 +53,7 @@ def _start(path: Path) -> bytes:
 
 def _with_code_page(path: Path, side: PointSet) -> PointSet:
     foreign = next((id_ for id_ in side.ids if not id_.isascii()), "")
-    text = f"the code page {FALLBACK} was assumed; if {foreign} is wrong, set the encoding"
+    text = say(
+        "the code page {0} was assumed; if {1} is wrong, set the encoding", FALLBACK, foreign
+    )
     return replace(side, warnings=(*side.warnings, note(path, text))) if foreign else side

@@ -10,6 +10,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from ....solver import DatumFitError
+from ....solver.messages import say
 from ..text import FALLBACK
 
 MOST_BYTES = 100_000_000
@@ -62,7 +63,9 @@ def read_xml(path: Path, encoding: str = "") -> tuple[str, bool]:
             raise _too_large(path, f"{MOST_BYTES // 10**6} MB")
         data = path.read_bytes()
     except OSError as error:
-        raise DatumFitError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise DatumFitError(
+            say("Cannot read {0}: {1}. Check the path.", path, error.strerror)
+        ) from None
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encoding = "utf-16"
     elif 0 in data[:2]:
@@ -89,9 +92,9 @@ def gather(path: Path, text: str, wanted: Collection[str]) -> Element:
         nonlocal count
         count += 1
         if count > MOST_ELEMENTS:
-            raise _too_large(path, f"{MOST_ELEMENTS:,} elements")
+            raise _too_large(path, say("{0:,} elements", MOST_ELEMENTS))
         if len(trail) > DEEPEST:
-            raise _too_large(path, f"{DEEPEST} levels of elements")
+            raise _too_large(path, say("{0} levels of elements", DEEPEST))
         name, element = tag.rpartition(":")[2], None
         if trail[-1] or name in wanted:
             element = Element(name, attributes, parser.CurrentLineNumber)
@@ -104,8 +107,11 @@ def gather(path: Path, text: str, wanted: Collection[str]) -> Element:
 
     def refuse_doctype(*_: object) -> None:
         raise DatumFitError(
-            f"{path} has a DOCTYPE, whose entities are never expanded or fetched. Remove it, or "
-            "export the job again."
+            say(
+                "{0} has a DOCTYPE, whose entities are never expanded or fetched. Remove it, or "
+                "export the job again.",
+                path,
+            )
         )
 
     parser.buffer_text = True
@@ -117,13 +123,17 @@ def gather(path: Path, text: str, wanted: Collection[str]) -> Element:
         parser.Parse(text.lstrip("\ufeff \t\r\n").rstrip("\0\x1a").encode(errors="replace"), True)
     except expat.ExpatError as error:
         raise DatumFitError(
-            f"{path}, line {error.lineno}: the XML is broken ({expat.ErrorString(error.code)}). "
-            "Copy or export the file again."
+            say(
+                "{0}, line {1}: the XML is broken ({2}). Copy or export the file again.",
+                path,
+                error.lineno,
+                expat.ErrorString(error.code),
+            )
         ) from None
     return found
 
 
 def _too_large(path: Path, limit: str) -> DatumFitError:
     return DatumFitError(
-        f"{path} has over {limit}, the limit for XML. Export the points alone, or as CSV."
+        say("{0} has over {1}, the limit for XML. Export the points alone, or as CSV.", path, limit)
     )

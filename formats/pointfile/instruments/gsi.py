@@ -17,6 +17,7 @@ from typing import NamedTuple
 from ....core.control.pointset import PointSet
 from ....solver import DatumFitError, Role
 from ....solver.errors import name_some
+from ....solver.messages import say
 from .points import FOOT, Point, at_line, named, note, number, one_unit, point_set
 
 _LEAD = r"[0-9]{2}[0-9.]{4}[-+]"
@@ -26,7 +27,7 @@ SIGNATURE = re.compile(
     re.MULTILINE,
 )
 
-_KIND = "Leica GSI"
+_KIND = say("Leica GSI")
 _WORD = re.compile(rf"({_LEAD}(?:.{{8}}|.{{16}}))(?:\s+(?={_LEAD})|\s*$)")
 _LONG_WORD = re.compile(rf"({_LEAD}.{{16}})(?:\s+|$)")
 _ID, _STATION_ID, _CODE, _REMARK, _DISTANCE = "11", "16", "41", "71", "31"
@@ -76,7 +77,7 @@ def _switched_off(path: Path, side: PointSet, failed: Sequence[bool]) -> PointSe
     ids = list(compress(side.ids, failed))
     if not ids:
         return side
-    text = f"these shots have no distance and lie at 0, 0, so they are off: {name_some(ids)}"
+    text = say("these shots have no distance and lie at 0, 0, so they are off: {0}", name_some(ids))
     roles = [Role.OFF if off else Role.CONTROL for off in failed]
     return replace(side, roles=roles, warnings=(*side.warnings, note(path, text, ids)))
 
@@ -89,12 +90,16 @@ def _words(line: str) -> dict[str, str]:
         found = pattern.match(line, start)
         if found is None:
             raise DatumFitError(
-                f"{line[start : start + 23]!r} is not a GSI word. Correct it, or export the job "
-                "again."
+                say(
+                    "{0!r} is not a GSI word. Correct it, or export the job again.",
+                    line[start : start + 23],
+                )
             )
         index = found[1][:2]
         if index in words and index in (_ID, *_TARGET, *_STATION):
-            raise DatumFitError(f"word {index} is given twice. Put each point on its own line.")
+            raise DatumFitError(
+                say("word {0} is given twice. Put each point on its own line.", index)
+            )
         words[index], start = found[1], found.end()
     return words
 
@@ -108,7 +113,9 @@ def _length(word: str) -> float:
     if not digits or digits.lstrip("0 ").startswith("--"):
         return math.nan
     if word[5] not in _UNITS or not re.fullmatch(r"[0-9]*\.?[0-9]+", digits):
-        raise DatumFitError(f"{word!r} is not a length. Correct it, or export the job again.")
+        raise DatumFitError(
+            say("{0!r} is not a length. Correct it, or export the job again.", word)
+        )
     if "." in digits:
         return number(word[6:])
     return int(word[6:]) / 10 ** _UNITS[word[5]].decimals

@@ -8,18 +8,19 @@ from pathlib import Path
 from ....core.control.pointset import PointSet
 from ....solver import FitWarning
 from ....solver.errors import name_some
+from ....solver.messages import say
 from .elements import Element, gather
 from .jobxml_grid import grid_system
 from .points import WGS84, Point, at_line, named, note, number, point_set
 
-_KIND = "Trimble JobXML"
+_KIND = say("Trimble JobXML")
 _AXES = {"WGS84": ("Longitude", "Latitude", "Height"), "Grid": ("East", "North", "Elevation")}
 
 
 def read_jobxml(path: Path, text: str) -> list[PointSet]:
     """The WGS84 points and then the grid points, or whichever of them the job has."""
     found = gather(path, text, ("Reductions", "Environment"))
-    elements = list(found.first("Reductions").every("Point"))
+    elements = list(found.first("Reductions").every(say("Point")))
     gnss, grid = ([_point(path, element, part) for element in elements] for part in _AXES)
     both = [(ours, theirs) for ours, theirs in zip(gnss, grid) if ours.placed and theirs.placed]
     nowhere = [ours for ours, theirs in zip(gnss, grid) if not (ours.placed or theirs.placed)]
@@ -45,7 +46,7 @@ def _point(path: Path, element: Element, part: str) -> Point:
     position = element.first(part)
     with at_line(path, position.line or element.line):
         x, y, z = (number(position.first(axis).text) for axis in _AXES[part])
-        return Point(named(element.first("Name").text), x, y, z, element.first("Code").text)
+        return Point(named(element.first(say("Name")).text), x, y, z, element.first("Code").text)
 
 
 def _calibration(path: Path, definition: Element) -> list[FitWarning]:
@@ -54,8 +55,9 @@ def _calibration(path: Path, definition: Element) -> list[FitWarning]:
         f"{pair.first('WGS84PointName').text} = {pair.first('GridPointName').text}"
         for pair in definition.first("CalibrationPointPairs").children
     ]
-    text = (
+    text = say(
         "the grid coordinates of GNSS points come from the controller's calibration, so pairs by "
-        f"id only repeat it; to fit it anew, pair {name_some(pairs)}"
+        "id only repeat it; to fit it anew, pair {0}",
+        name_some(pairs),
     )
     return [note(path, text)] * bool(pairs)

@@ -13,6 +13,7 @@ from ....core.crs.geodetic import in_degrees
 from ....core.crs.system import System, read_system, system_from
 from ....core.proj import proj
 from ....solver import DatumFitError
+from ....solver.messages import say
 from .elements import Element
 from .points import Point, number
 
@@ -22,7 +23,7 @@ _ORIGIN = {
     "x_0": "FalseEasting",
     "y_0": "FalseNorthing",
 }
-_SCALED = {**_ORIGIN, "k_0": "Scale"}
+_SCALED = {**_ORIGIN, "k_0": say("Scale")}
 _CONIC = {**_ORIGIN, "lat_1": "Parallel1", "lat_2": "Parallel2"}
 # PROJ's name for each projection, and the element behind each of its terms.
 _PROJECTIONS = {
@@ -52,7 +53,9 @@ def grid_system(definition: Element, both: Sequence[tuple[Point, Point]]) -> Gri
     kind = projection.first("Type").text
     orientation = projection.first("GridOrientation").text
     if orientation not in ("", "IncreasingNorthEast"):
-        return Grid(doubt=f"the grid is {orientation[:40]}; its East was read as X, its North as Y")
+        return Grid(
+            doubt=say("the grid is {0}; its East was read as X, its North as Y", orientation[:40])
+        )
     adjusted = definition.first("HorizontalAdjustment").first("Type").text not in (
         "",
         "NoAdjustment",
@@ -65,7 +68,9 @@ def grid_system(definition: Element, both: Sequence[tuple[Point, Point]]) -> Gri
     )
     system = _projected(definition, shifted)
     if system is None or not _gap(system, both) < (_LARGEST_SHIFT if shifted else _SAME):
-        return Grid(doubt=f"the grid's projection, {kind[:40]}, was not taken over; choose its CRS")
+        return Grid(
+            doubt=say("the grid's projection, {0}, was not taken over; choose its CRS", kind[:40])
+        )
     return Grid(system.wkt)
 
 
@@ -84,7 +89,7 @@ def _projected(definition: Element, shifted: bool) -> System | None:
     text = " ".join(f"+{term}={spelled(value)}" for term, value in terms.items())
     system = read_system(f"+proj={method} {text}{' +datum=WGS84' * on_wgs84} +units=m")
     names = (definition.first(name).text for name in ("SystemName", "ZoneName"))
-    name = " ".join(" ".join(names).split()) or "Job grid"
+    name = " ".join(" ".join(names).split()) or say("Job grid")
     return system and system_from({**system.definition, "name": name})
 
 

@@ -11,6 +11,7 @@ from ....core.control.pointset import PointSet
 from ....core.crs.lengths import is_other
 from ....core.crs.system import CrsKind, System, read_system
 from ....solver import DatumFitError
+from ....solver.messages import say
 from .elements import Element, gather
 from .points import FOOT, US_FOOT, Point, at_line, note, number, point_set
 
@@ -46,7 +47,9 @@ def read_landxml(path: Path, text: str) -> list[PointSet]:
 
 def _unit(name: str) -> float | None:
     if name and name.lower() not in _UNITS:
-        raise DatumFitError(f"the unit {name[:40]!r} is unknown. Export the points in metres.")
+        raise DatumFitError(
+            say("the unit {0!r} is unknown. Export the points in metres.", name[:40])
+        )
     return _UNITS.get(name.lower())
 
 
@@ -69,8 +72,10 @@ def _points(path: Path, elements: list[Element]) -> list[Point]:
         with at_line(path, element.line):
             if len(values) not in (0, 2, 3):
                 raise DatumFitError(
-                    "a CgPoint holds a northing, an easting and perhaps an elevation, with spaces "
-                    "between them. Correct it."
+                    say(
+                        "a CgPoint holds a northing, an easting and perhaps an elevation, with "
+                        "spaces between them. Correct it."
+                    )
                 )
             north, east, height = map(number, [*values, "", "", ""][:3])
         id_ = name or element.get("oID") or reference or str(row)
@@ -85,9 +90,10 @@ def _in_system(path: Path, side: PointSet, system: System) -> PointSet:
     if system.kind is not CrsKind.PROJECTED or not is_other(side.xy_unit, system.xy_unit):
         return side
     stated = np.array([side.xy_unit, side.xy_unit, side.z_unit])
-    converted = (
-        f"the coordinates were converted from units of {side.xy_unit:.7g} m to those of its CRS, "
-        f"{system.name}"
+    converted = say(
+        "the coordinates were converted from units of {0:.7g} m to those of its CRS, {1}",
+        side.xy_unit,
+        system.name,
     )
     return replace(
         side,

@@ -11,13 +11,14 @@ import numpy as np
 
 from ....core.control.pointset import PointSet
 from ....solver import DatumFitError, Role, Use
+from ....solver.messages import say
 from .elements import Element, gather
 from .points import WGS84, Point, at_line, note, number, point_set
 
-TABLE = "Localization Points"
-UNITS = "WGS84, Decimal Degrees, Metric"
+TABLE = say("Localization Points")
+UNITS = say("WGS84, Decimal Degrees, Metric")
 
-_KIND = "Carlson localization"
+_KIND = say("Carlson localization")
 _USES = {(True, False): Use.POSITION, (False, True): Use.HEIGHT}
 
 
@@ -39,13 +40,21 @@ def read_loc(path: Path, text: str) -> list[PointSet]:
     table = next((table for table in tables if table.get("id") == TABLE), None)
     if table is None:
         raise DatumFitError(
-            f"{path} is a Carlson file, but no localization. Save the localization as a .loc file."
+            say(
+                "{0} is a Carlson file, but no localization. Save the localization as a .loc file.",
+                path,
+            )
         )
     units = _values(table).get("Units", UNITS)
     if units.lower().replace(" ", "") != UNITS.lower().replace(" ", ""):
         raise DatumFitError(
-            f"{path} has the units {units[:60]!r}, and only {UNITS!r} is read. Save it from a "
-            "metric job, or export its points as CSV."
+            say(
+                "{0} has the units {1!r}, and only {2!r} is read. Save it from a metric job, or "
+                "export its points as CSV.",
+                path,
+                units[:60],
+                UNITS,
+            )
         )
     records = [r for r in table.every("record") if r.get("id").lower().startswith("point")]
     pairs = [_pair(path, record, id_) for record, id_ in zip(records, _ids(records))]
@@ -53,7 +62,7 @@ def read_loc(path: Path, text: str) -> list[PointSet]:
     pairs = [pair for pair in pairs if pair.placed]
 
     sigma = np.array([pair.sigma for pair in pairs])
-    partial = "only some points have HRMS and VRMS, so none were used"
+    partial = say("only some points have HRMS and VRMS, so none were used")
     complete = (sigma > 0).all()
     shared = {
         "roles": [Role.CONTROL if pair.horizontal or pair.vertical else Role.OFF for pair in pairs],
@@ -110,5 +119,5 @@ def _pair(path: Path, record: Element, id_: str) -> _Pair:
 def _switch(values: dict[str, str], name: str) -> bool:
     text = values.get(name) or "Yes"
     if text.lower() not in ("yes", "no"):
-        raise DatumFitError(f"{name} is {text[:40]!r}. Write Yes or No.")
+        raise DatumFitError(say("{0} is {1!r}. Write Yes or No.", name, text[:40]))
     return text.lower() == "yes"

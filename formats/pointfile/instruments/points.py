@@ -14,6 +14,7 @@ import numpy as np
 from ....core.control.pointset import PointSet
 from ....solver import DatumFitError, FitWarning
 from ....solver.errors import name_some
+from ....solver.messages import say
 
 FOOT = 0.3048
 US_FOOT = 1200 / 3937
@@ -75,7 +76,7 @@ class FieldBook:
 def named(id_: str) -> str:
     """The id, if there is one."""
     if not id_:
-        raise DatumFitError("the point has no id. Give it one.")
+        raise DatumFitError(say("the point has no id. Give it one."))
     return id_
 
 
@@ -85,7 +86,9 @@ def number(text: str) -> float:
     if text.strip("-") in ("", "NaN"):
         return math.nan
     if not _NUMBER.fullmatch(text) or abs(float(text)) > _LARGEST:
-        raise DatumFitError(f"{text[:40]!r} is not a number. Correct it, or export the job again.")
+        raise DatumFitError(
+            say("{0!r} is not a number. Correct it, or export the job again.", text[:40])
+        )
     return float(text)
 
 
@@ -95,19 +98,21 @@ def at_line(path: Path, line: int) -> Iterator[None]:
     try:
         yield
     except DatumFitError as error:
-        raise DatumFitError(f"{path}, line {line}: {error}") from None
+        raise DatumFitError(say("{0}, line {1}: {2}", path, line, error)) from None
 
 
 def note(path: Path, text: str, ids: Iterable[str] = ()) -> FitWarning:
     """The warning for something that was assumed or left out."""
-    return FitWarning("reading", f"In {path.name}, {text}.", tuple(ids))
+    return FitWarning("reading", say("In {0}, {1}.", path.name, text), tuple(ids))
 
 
 def one_unit(path: Path, units: Iterable[float | None]) -> float | None:
     """The metres in the unit that all of a file's coordinates share."""
     found = set(units) - {None}
     if len(found) > 1:
-        raise DatumFitError(f"{path} changes its unit of length. Export the job again in one unit.")
+        raise DatumFitError(
+            say("{0} changes its unit of length. Export the job again in one unit.", path)
+        )
     return next(iter(found), None)
 
 
@@ -122,13 +127,19 @@ def point_set(
     placed = [point for point in points if point.placed]
     if not placed:
         raise DatumFitError(
-            f"{path} is a {kind} file with no point coordinates, and raw observations are not "
-            "reduced. Export the job's points with their coordinates, for example as CSV."
+            say(
+                "{0} is a {1} file with no point coordinates, and raw observations are not "
+                "reduced. Export the job's points with their coordinates, for example as CSV.",
+                path,
+                kind,
+            )
         )
     ids = [point.id for point in placed]
     known = set(ids)
     skipped = list(dict.fromkeys(point.id for point in points if point.id not in known))
-    left_out = f"these points have no coordinates, so they are left out: {name_some(skipped)}"
+    left_out = say(
+        "these points have no coordinates, so they are left out: {0}", name_some(skipped)
+    )
     descriptions = [point.description for point in placed]
     return PointSet(
         path.name,

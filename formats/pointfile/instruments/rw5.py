@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ....core.control.pointset import PointSet
 from ....solver import DatumFitError
+from ....solver.messages import say
 from .points import FOOT, US_FOOT, FieldBook, Point, at_line, number, one_unit, point_set
 
 SIGNATURE = re.compile(
@@ -48,13 +49,13 @@ def read_rw5(path: Path, lines: Sequence[str]) -> list[PointSet]:
                     book.delete(point.id)
                 book.add(point)
     unit = one_unit(path, units)
-    return [point_set(path, "Carlson RW5", book.points, xy_unit=unit, z_unit=unit)]
+    return [point_set(path, say("Carlson RW5"), book.points, xy_unit=unit, z_unit=unit)]
 
 
 def _unit(option: str) -> float:
     if option not in _UNITS:
         raise DatumFitError(
-            f"the distance unit {option[:20]!r} is unknown. Export the job in metres."
+            say("the distance unit {0!r} is unknown. Export the job in metres.", option[:20])
         )
     return _UNITS[option]
 
@@ -66,7 +67,7 @@ def _point(id_: str, cells: Sequence[str], description: str) -> Point:
         found = re.fullmatch(r"(EL|[A-Z]+)(.*)", cell)
         if found is None:
             raise DatumFitError(
-                f"{cell[:40]!r} is not a field. Write numbers with a decimal point."
+                say("{0!r} is not a field. Write numbers with a decimal point.", cell[:40])
             )
         values[found[1]] = found[2]
     x, y, z = (number(values.get(name, "")) for name in ("E", "N", "EL"))

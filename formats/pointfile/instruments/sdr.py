@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from ....core.control.pointset import PointSet
 from ....solver import DatumFitError
+from ....solver.messages import say
 from .points import FOOT, US_FOOT, FieldBook, Point, at_line, note, number, one_unit, point_set
 
 SIGNATURE = re.compile(r"^\x02?00[A-Z]{2}SDR ?(33|2[0-9x])", re.MULTILINE)
@@ -54,14 +55,16 @@ def read_sdr(path: Path, lines: Sequence[str]) -> list[PointSet]:
     notes = []
     if any(header.east_first for header in headers):
         notes.append(
-            "the header sets the order east, north, so the first coordinate was read as the "
-            "easting; if that is wrong, swap X and Y"
+            say(
+                "the header sets the order east, north, so the first coordinate was read as the "
+                "easting; if that is wrong, swap X and Y"
+            )
         )
     if sum(line.startswith(_START) - line.startswith(_END) for line in lines) > 0:
-        notes.append("the transmission has no end mark; check that its last point is whole")
+        notes.append(say("the transmission has no end mark; check that its last point is whole"))
     unit = one_unit(path, (header.unit for header in headers))
     warnings = [note(path, text) for text in notes]
-    return [point_set(path, "Sokkia SDR", book.points, warnings, xy_unit=unit, z_unit=unit)]
+    return [point_set(path, say("Sokkia SDR"), book.points, warnings, xy_unit=unit, z_unit=unit)]
 
 
 def _header(line: str) -> _Header:
@@ -74,7 +77,9 @@ def _header(line: str) -> _Header:
 
 def _unit(option: str) -> float:
     if option not in _UNITS:
-        raise DatumFitError(f"the distance unit {option!r} is unknown. Export the job in metres.")
+        raise DatumFitError(
+            say("the distance unit {0!r} is unknown. Export the job in metres.", option)
+        )
     return _UNITS[option]
 
 

@@ -7,42 +7,47 @@ import re
 from pathlib import Path
 
 from ....solver import DatumFitError
+from ....solver.messages import say
 
-_CSV = "Export the points' coordinates as CSV"
-_TRIMBLE = "Export the job as JobXML (.jxl) or CSV"
-_TOPCON = "Export the points as LandXML or CSV"
-_LEICA = "Export the job as GSI, LandXML or CSV"
-_PROCESS = "Process it, and export the points' coordinates as CSV"
+_CSV = say("Export the points' coordinates as CSV")
+_TRIMBLE = say("Export the job as JobXML (.jxl) or CSV")
+_TOPCON = say("Export the points as LandXML or CSV")
+_LEICA = say("Export the job as GSI, LandXML or CSV")
+_PROCESS = say("Process it, and export the points' coordinates as CSV")
 
 # Text formats, by a pattern in their first lines.
 _SIGNED = (
-    (r"\A[\s\x02]*00[A-Z]{2}SC V[0-9]", "a Trimble DC file", _TRIMBLE),
-    (r"\ACO,(Nikon|Trimble) RAW data", "a Nikon RAW file", _CSV),
-    (r"\A\s*For[ _](M5|R4|R5)\|", "a Zeiss or Trimble M5, R4 or R5 file", _CSV),
-    (r"^ {3}[0-9]{4} .{28}[XY] +-?[0-9.]+ [XY] +-?[0-9.]+", "a Zeiss REC 500 file", _CSV),
-    (r"\A\s*([0-9]{1,3}=.*\n+){4}", "a Geodimeter job or area file", _CSV),
+    (r"\A[\s\x02]*00[A-Z]{2}SC V[0-9]", say("a Trimble DC file"), _TRIMBLE),
+    (r"\ACO,(Nikon|Trimble) RAW data", say("a Nikon RAW file"), _CSV),
+    (r"\A\s*For[ _](M5|R4|R5)\|", say("a Zeiss or Trimble M5, R4 or R5 file"), _CSV),
+    (r"^ {3}[0-9]{4} .{28}[XY] +-?[0-9.]+ [XY] +-?[0-9.]+", say("a Zeiss REC 500 file"), _CSV),
+    (r"\A\s*([0-9]{1,3}=.*\n+){4}", say("a Geodimeter job or area file"), _CSV),
     (
         r"\A(GTS-7\w* +v[0-9]|JOB {5}\S.*\n(.*\n){0,5}UNITS {3}[MF],)",
-        "a Topcon GTS-7 file",
+        say("a Topcon GTS-7 file"),
         _TOPCON,
     ),
-    (r"_\+[^_\n]{1,20}_ ?\?[-+][0-9]{8}[mf][0-9]{7}", "a Topcon GTS-6 raw file", _TOPCON),
-    (r"\A\s*HEADER\s+VERSION\s+[0-9.]+\s+SYSTEM\s", "a Leica IDEX file", _LEICA),
-    (r"\A.{60}(RINEX VERSION / TYPE|CRINEX VERS)", "a RINEX file of raw GNSS data", _PROCESS),
-    (r"\A(.*\n)?(\$G[A-Z]{4},.*\*[0-9A-F]{2}\n+){2}", "an NMEA log", _CSV),
+    (r"_\+[^_\n]{1,20}_ ?\?[-+][0-9]{8}[mf][0-9]{7}", say("a Topcon GTS-6 raw file"), _TOPCON),
+    (r"\A\s*HEADER\s+VERSION\s+[0-9.]+\s+SYSTEM\s", say("a Leica IDEX file"), _LEICA),
+    (r"\A.{60}(RINEX VERSION / TYPE|CRINEX VERS)", say("a RINEX file of raw GNSS data"), _PROCESS),
+    (r"\A(.*\n)?(\$G[A-Z]{4},.*\*[0-9A-F]{2}\n+){2}", say("an NMEA log"), _CSV),
 )
 # Binary formats have no published signature, so here the ending says which one it is.
 _BINARY = (
-    (r"job", "a Trimble or Survey Pro job", _TRIMBLE),
-    (r"t0[0-4]", "a Trimble file of raw GNSS data", _PROCESS),
-    (r"crd|crdb", "a Carlson coordinate file", _CSV),
-    (r"loc", "a binary localization", "Save it as a Carlson .loc in XML, or its points as CSV"),
-    (r"mjf|tsj", "a Topcon job", _TOPCON),
-    (r"gc3|tp3", "a Topcon 3D control or project file", _CSV),
-    (r"tps|jps", "a Topcon or Javad file of raw GNSS data", _PROCESS),
-    (r"xcf|x[0-9]{2}|dbx", "a part of a Leica DBX job", _LEICA),
-    (r"m[0-9]{2}", "a Leica file of raw GNSS data", _PROCESS),
-    (r"ubx|sbf", "a file of raw GNSS data", _PROCESS),
+    (r"job", say("a Trimble or Survey Pro job"), _TRIMBLE),
+    (r"t0[0-4]", say("a Trimble file of raw GNSS data"), _PROCESS),
+    (r"crd|crdb", say("a Carlson coordinate file"), _CSV),
+    (
+        r"loc",
+        say("a binary localization"),
+        say("Save it as a Carlson .loc in XML, or its points as CSV"),
+    ),
+    (r"mjf|tsj", say("a Topcon job"), _TOPCON),
+    (r"gc3|tp3", say("a Topcon 3D control or project file"), _CSV),
+    (r"tps|jps", say("a Topcon or Javad file of raw GNSS data"), _PROCESS),
+    (r"xcf|x[0-9]{2}|dbx", say("a part of a Leica DBX job"), _LEICA),
+    (r"m[0-9]{2}", say("a Leica file of raw GNSS data"), _PROCESS),
+    (r"ubx|sbf", say("a file of raw GNSS data"), _PROCESS),
 )
 # UTF-16 text, and the two containers of spreadsheets.
 _NO_JOBS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -55,4 +60,4 @@ def refuse_unread(path: Path, start: bytes, head: str) -> None:
         found += [entry for entry in _BINARY if re.fullmatch(entry[0], path.suffix[1:].lower())]
     if found:
         _, name, remedy = found[0]
-        raise DatumFitError(f"{path} is {name}, which is not read. {remedy}.")
+        raise DatumFitError(say("{0} is {1}, which is not read. {2}.", path, name, remedy))
