@@ -42,6 +42,11 @@ class Model(Choice):
     THREE_SCALE = "three-scale"
 
     @property
+    def title(self) -> str:  # type: ignore[override]
+        """Its name for people, as a message."""
+        return _TITLES[self]
+
+    @property
     def is_affine(self) -> bool:
         """Whether each axis has a scale of its own."""
         return self in (Model.AFFINE_2D, Model.AFFINE, Model.THREE_SCALE)
@@ -75,6 +80,21 @@ class Model(Choice):
     def needs_z_up(self) -> bool:
         """Whether the model treats Z as the vertical, which it is not in a geocentric frame."""
         return not self.tilts and self is not Model.TRANSLATION
+
+
+_TITLES = {
+    Model.SIMILARITY: say("3D similarity (7 parameters)"),
+    Model.RIGID: say("3D rigid (6 parameters)"),
+    Model.LEVELLED: say("Levelled (5 parameters)"),
+    Model.LEVELLED_RIGID: say("Levelled rigid (4 parameters)"),
+    Model.TRANSLATION: say("Shift (3 parameters)"),
+    Model.SIMILARITY_2D: say("2D similarity (4 parameters)"),
+    Model.RIGID_2D: say("2D rigid (3 parameters)"),
+    Model.SITE_CALIBRATION: say("Site calibration"),
+    Model.AFFINE_2D: say("2D affine (6 parameters)"),
+    Model.AFFINE: say("3D affine (12 parameters)"),
+    Model.THREE_SCALE: say("Three scales (9 parameters)"),
+}
 
 
 class Method(Choice):

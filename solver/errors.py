@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from .messages import Unit, in_unit, joined, say
 
@@ -17,17 +18,24 @@ class FitWarning:
     """A doubt about a result.
 
     `code` is stable and meant for programs; `message` is meant for people. `ids` are the points
-    concerned, all of them, where the message lists only some.
+    concerned, all of them, where the message lists only some. `details` are what a remedy needs,
+    and are not stored.
     """
 
     code: str
     message: str
     ids: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
 
 def all_in_unit(warnings: Iterable[FitWarning], unit: Unit) -> tuple[FitWarning, ...]:
     """The warnings, with their lengths in this unit."""
     return tuple(replace(each, message=in_unit(each.message, unit)) for each in warnings)
+
+
+def side_name(side: str) -> str:
+    """The word for "source" or "target" in a message. Any other name stays as it is."""
+    return {"source": say("source"), "target": say("target")}.get(side, side)
 
 
 def name_some(names: Sequence[str], most: int = 20) -> str:

@@ -9,10 +9,10 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGroupBox
 
 from ..core.control.pairs import GEOID_SIDES
-from ..formats.report.terms import MODEL_NAMES, model_name
+from ..formats.report.terms import model_name
 from ..i18n import tr
 from ..layers.crs.geoids import GEOID_FILES
-from ..solver import HeightModel, Method
+from ..solver import HeightModel, Method, Model
 from ..solver.choices import Distortion
 from .files import ask_open_path
 from .setup.adviser import Adviser
@@ -27,7 +27,7 @@ class OptionsBox(QGroupBox):
     def __init__(self, session: Session, adviser: Adviser) -> None:
         super().__init__(tr("Fit"))
         self._session, self._adviser = session, adviser
-        self.model_box = ChoiceBox({"automatic": None, **{n: m for m, n in MODEL_NAMES.items()}})
+        self.model_box = ChoiceBox({"automatic": None, **{m.title: m for m in Model}})
         self.model_box.setMaxVisibleItems(self.model_box.count())
         self.chosen = plain_label()
         self.robust_box = QCheckBox(tr("Leave out outliers"))

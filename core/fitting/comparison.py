@@ -85,14 +85,14 @@ def affine_hint(solution: Solution) -> FitWarning | None:
         )
         if after < _CLEARLY * before:
             message = say(
-                "The {0} model is clearly better: it brings the cross-validated error from {1} to "
-                "{2}. Choose it if one side can be stretched or sheared, as a scanned plan or an "
-                "old local grid is.",
-                model,
+                "The model “{0}” is clearly better: it brings the cross-validated error from {1} "
+                "to {2}. Choose it if one side can be stretched or sheared, as a scanned plan or "
+                "an old local grid is.",
+                model.title,
                 Length(before),
                 Length(after),
             )
-            return FitWarning("affine", message)
+            return FitWarning("affine", message, details={"model": model})
     return None
 
 

@@ -72,9 +72,10 @@ def _with_swap_doubt(solution: Solution, **choices: SideChoice) -> Solution:
             continue  # swapped, the points cannot be in their CRS
     if not found or 20 * min(found) >= fit.rms:
         return solution
-    evidence = say(
-        "with the {0}'s X and Y swapped, the RMS falls to {1}",
-        found[min(found)],
-        Length(min(found)),
+    rms = Length(min(found))
+    evidence = (
+        say("with the source's X and Y swapped, the RMS falls to {0}", rms)
+        if found[min(found)] == "source"
+        else say("with the target's X and Y swapped, the RMS falls to {0}", rms)
     )
     return replace(solution, remarks=(mirrored(evidence),), unsaid=_EXPLAINED_BY_A_SWAP)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...solver import DatumFitError, FitWarning, Model, Use, fit
 from ...solver.arrays import Floats
-from ...solver.messages import joined, say
+from ...solver.messages import say, sentences
 from ..control.pairs import Control, FitOptions
 from ..crs.frames import SideChoice, checked_side, default_frame
 from ..crs.projections import in_projection
@@ -68,54 +68,42 @@ def _model(
     control: Control, options: FitOptions, source: _End, target: _End
 ) -> tuple[Model, bool, list[FitWarning]]:
     flat = [e.name for e in (source, target) if len(e.points) and np.isnan(e.points[:, 2]).all()]
-    lacking = say(
-        "{0} {1} no Z", joined(say(" and "), flat), say("has") if len(flat) == 1 else say("have")
-    )
+    lacking = say("{0} has no Z.", flat[0]) if flat else ""
+    if len(flat) > 1:
+        lacking = say("Neither side has Z.")
     if options.model is not None:
         model = Model(options.model)
         if flat and not model.is_2d and Use.POSITION not in (control.uses or ()):
-            raise DatumFitError(
-                say(
-                    "{0}, and the {1} model needs it. Say which field or column holds Z, leave "
-                    "the model on automatic, or set the points' use to '{2}'.",
-                    lacking,
-                    model,
-                    Use.POSITION,
-                )
+            needs = say(
+                "The model “{0}” needs it. Say which field or column holds Z, leave the model on "
+                "automatic, or set the points' use to '{1}'.",
+                model.title,
+                Use.POSITION,
             )
+            raise DatumFitError(sentences(lacking, needs))
         return model, False, []
-    remedy = say("For a 3D fit, say which field or column holds Z.")
-    kept = say("change by the geoid alone") if options.geoid else say("pass through unchanged")
+    remedy: str = say("For a 3D fit, say which field or column holds Z.")
     frames = source.frame(target, Model.SIMILARITY), target.frame(source, Model.SIMILARITY)
-    if frames == (Frame.GEOCENTRIC,) * 2 and len(control.ids):
-        if not flat and not (control.source[:, 2].any() or control.target[:, 2].any()):
-            flat, lacking = [source.name], say("Every Z is 0")
-        if not flat and set(control.uses or ()) == {Use.POSITION}:
-            flat, lacking, remedy = (
-                [source.name],
-                say("Every point counts by its position alone"),
-                "",
-            )
-        if flat:
-            message = say(
-                "{0} and both sides are on the Earth, so positions are fitted from one ellipsoid "
-                "to the other, which no similarity in the plane can bridge. Heights are not "
-                "fitted and {1}. {2}",
-                lacking,
-                kept,
-                remedy,
-            )
-            return Model.SIMILARITY, True, [FitWarning("missing-z", message.strip())]
-    if not flat:
+    on_surface = frames == (Frame.GEOCENTRIC,) * 2 and len(control.ids) > 0
+    if on_surface and not lacking:
+        if not (control.source[:, 2].any() or control.target[:, 2].any()):
+            lacking = say("Every Z is 0.")
+        elif set(control.uses or ()) == {Use.POSITION}:
+            lacking, remedy = say("Every point counts by its position alone."), ""
+    if not lacking:
         return Model.SIMILARITY, False, []
-    message = say(
-        "{0}, so the model is {1}: heights are not fitted and {2}. {3}",
-        lacking,
-        Model.SIMILARITY_2D,
-        kept,
-        remedy,
+    model = Model.SIMILARITY if on_surface else Model.SIMILARITY_2D
+    fitted = (
+        say("Both sides are on the Earth, so positions are fitted from one ellipsoid to the other.")
+        if on_surface
+        else say("So the fit is in plan only, with the model “{0}”.", model.title)
     )
-    return Model.SIMILARITY_2D, False, [FitWarning("missing-z", message)]
+    heights = (
+        say("Heights are not fitted and change by the geoid alone.")
+        if options.geoid
+        else say("Heights are not fitted and pass through unchanged.")
+    )
+    return model, on_surface, [FitWarning("missing-z", sentences(lacking, fitted, heights, remedy))]
 
 
 def _side(end: _End, other: _End, model: Model, control: Control, gives_way: bool) -> Side:

@@ -118,7 +118,7 @@ def cell_text(name: str, value: Any) -> str:
     if value is None or isinstance(value, str):
         return value or ""
     if isinstance(value, bool):
-        return "yes" if value else "no"
+        return say("yes") if value else say("no")
     digits = 2 if name in ("redundancy", "std_resid") else 4
     return f"{value:.7g}" if name == "weight" else f"{round(value, digits) + 0.0:.{digits}f}"
 

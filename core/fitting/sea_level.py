@@ -37,12 +37,18 @@ def with_geoid(control: Control, source: Side, target: Side, options: FitOptions
         index = _by_sign(control, source, target, grid)
     side, points = sides[index], (control.source, control.target)[index]
     if not side.kind.on_earth:
+        has = side.system.name or say("no CRS")
         raise DatumFitError(
             say(
-                "A geoid needs the GNSS side's place on the Earth, and the {0} has {1}. Give it "
-                "its CRS, or choose the other side.",
-                _NAMES[index],
-                side.system.name or say("no CRS"),
+                "A geoid needs the GNSS side's place on the Earth, and the target has {0}. Give "
+                "it its CRS, or choose the other side.",
+                has,
+            )
+            if index
+            else say(
+                "A geoid needs the GNSS side's place on the Earth, and the source has {0}. Give "
+                "it its CRS, or choose the other side.",
+                has,
             )
         )
     if side.system.vertical and not options.geoid_side:

@@ -24,9 +24,13 @@ class UnitHint:
     @property
     def message(self) -> str:
         """For a log."""
+        if self.side == "source":
+            return say(
+                "By its size, the source is in {0}. State that unit, and the scale shows in ppm.",
+                self.unit.name,
+            )
         return say(
-            "By its size, the {0} is in {1}. State that unit, and the scale shows in ppm.",
-            self.side,
+            "By its size, the target is in {0}. State that unit, and the scale shows in ppm.",
             self.unit.name,
         )
 

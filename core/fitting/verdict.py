@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ...solver import DatumFitError, FitWarning
 from ...solver.choices import Choice
-from ...solver.messages import say
+from ...solver.messages import say, sentences
 from .level import Error, errors_at, left_out_errors
 from .residuals import check_rows
 from .solution import Solution
@@ -41,15 +41,12 @@ class Tolerances:
     vertical: float = 0.0
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
+        for value, said in (
+            (self.horizontal, say("The horizontal tolerance is {0:g}.", self.horizontal)),
+            (self.vertical, say("The vertical tolerance is {0:g}.", self.vertical)),
+        ):
             if not 0 <= value < math.inf:
-                raise DatumFitError(
-                    say(
-                        "The {0} tolerance is {1:g}. Give a length in metres, or 0 for none.",
-                        name,
-                        value,
-                    )
-                )
+                raise DatumFitError(sentences(said, say("Give a length in metres, or 0 for none.")))
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,7 @@ def detail_rows(
         rows.append((tr("Test"), f"{outcome} (p = {fit.global_test.probability:.2g})"))
     if parameters.model.tilts:
         rows.append((tr("Method"), tr(solution.options.method.value)))
-    note = ageing_note(parameters.source, parameters.target, tr)
+    note = tr(ageing_note(parameters.source, parameters.target))
     return [
         *rows,
         (tr("Source"), f"{control.source_name}. {tr(parameters.source.describe())}"),

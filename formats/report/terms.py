@@ -14,19 +14,6 @@ from ...solver import Model
 from ...solver.arrays import Floats
 from ...solver.messages import say
 
-MODEL_NAMES = {
-    Model.SIMILARITY: say("3D similarity (7 parameters)"),
-    Model.RIGID: say("3D rigid (6 parameters)"),
-    Model.LEVELLED: say("Levelled (5 parameters)"),
-    Model.LEVELLED_RIGID: say("Levelled rigid (4 parameters)"),
-    Model.TRANSLATION: say("Shift (3 parameters)"),
-    Model.SIMILARITY_2D: say("2D similarity (4 parameters)"),
-    Model.RIGID_2D: say("2D rigid (3 parameters)"),
-    Model.SITE_CALIBRATION: say("Site calibration"),
-    Model.AFFINE_2D: say("2D affine (6 parameters)"),
-    Model.AFFINE: say("3D affine (12 parameters)"),
-    Model.THREE_SCALE: say("Three scales (9 parameters)"),
-}
 ON_SURFACE = say("Positions on the ellipsoid")
 _SYMBOLS = {1.0: "m", 0.3048: "ft", 1200 / 3937: "US ft"}
 
@@ -67,7 +54,7 @@ def fixed(value: float | None, decimals: int, sign: str = "") -> str:
 
 def model_name(model: Model | None) -> str:
     """None stands for the fit on the surface."""
-    return ON_SURFACE if model is None else MODEL_NAMES[model]
+    return ON_SURFACE if model is None else model.title
 
 
 def coordinate_texts(side: Side, points: Floats, terms: Terms) -> list[list[str]]:
