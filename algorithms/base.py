@@ -29,7 +29,7 @@ from ..layers.crs.systems import Crs
 from ..layers.features import Place, Snapshot, place_of, snapshot
 from ..layers.fields import is_blank
 from ..solver import DatumFitError, FitWarning
-from ..solver.messages import say
+from ..solver.messages import Unit, in_unit, say
 from .destinations import claim_outputs, destination_text, file_place, refuse_input
 from .listing import GROUPS, LISTINGS, SHARED_TAGS
 from .manual import help_url
@@ -37,8 +37,15 @@ from .manual import help_url
 ICON = Path(__file__).parent.parent / "icons" / "datumfit.svg"
 PARAMETER_FILTER = say("DatumFit parameters (*.json)")
 
+SIDES = {"SOURCE": say("Source"), "TARGET": say("Target")}
+
 Values = dict[str, Any]
 T = TypeVar("T")
+
+
+def or_any_file(*filters: str) -> str:
+    """The filters of a file dialog, and then one for all files, in the language in use."""
+    return ";;".join([*map(tr, filters), tr("All files (*.*)")])
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -54,6 +61,7 @@ class Algorithm(QgsProcessingAlgorithm):
     main_thread = False  # for those that change the project or the user's profile
 
     _failure = ""
+    _unit = Unit()  # of the lengths in messages
 
     def read_layers(self, parameters: Values, context: QgsProcessingContext) -> None:
         """Take what `process` needs from layers and the project. This runs on their thread."""
@@ -115,7 +123,7 @@ class Algorithm(QgsProcessingAlgorithm):
             for layer in self.layers.values():
                 layer.close()
         # QGIS keeps this exception, so it must not lead back to frames with open files.
-        raise QgsProcessingException(tr(self._failure))
+        raise QgsProcessingException(self.shown(self._failure))
 
     def flags(self) -> Any:
         flags = super().flags()
@@ -157,12 +165,14 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def add_parameter_file(self) -> None:
         """Add the input `PARAMETERS`."""
-        filters = say("{0};;All files (*.*)", PARAMETER_FILTER)
+        filters = or_any_file(PARAMETER_FILTER)
         self.add(QgsProcessingParameterFile("PARAMETERS", tr("Parameter file"), fileFilter=filters))
 
     def parameter_file(self, parameters: Values, context: QgsProcessingContext) -> Parameters:
-        """Read the input `PARAMETERS`."""
-        return read_parameters(self.parameterAsFile(parameters, "PARAMETERS", context))
+        """Read the input `PARAMETERS`. From here on, messages give lengths in its site's unit."""
+        stored = read_parameters(self.parameterAsFile(parameters, "PARAMETERS", context))
+        self._unit = stored.unit
+        return stored
 
     def add_inverse(self) -> None:
         """Add the input `INVERSE`."""
@@ -221,7 +231,11 @@ class Algorithm(QgsProcessingAlgorithm):
         places = (file_place(destination_text(parameters.get(n), context)) for n in outputs)
         refuse_shared(place.file for place in places if place)
 
+    def shown(self, text: str) -> str:
+        """A message in the user's language and the site's unit."""
+        return tr(in_unit(text, self._unit))
+
     def warn(self, feedback: QgsProcessingFeedback, warnings: Sequence[FitWarning]) -> None:
         """Show warnings in the log, each with its code."""
         for warning in warnings:
-            feedback.pushWarning(f"[{warning.code}] {tr(warning.message)}")
+            feedback.pushWarning(f"[{warning.code}] {self.shown(warning.message)}")

@@ -31,7 +31,7 @@ from ..solver import Convention, DatumFitError, Model
 from ..solver.geometry.angles import ARCSECOND
 from ..solver.geometry.forms import Form, form_of
 from ..solver.messages import say
-from .base import PARAMETER_FILTER, Algorithm, Values
+from .base import PARAMETER_FILTER, SIDES, Algorithm, Values
 from .moving import epoch_input
 
 _NUMBERS = {
@@ -57,7 +57,7 @@ class Define(Algorithm):
 
     id_ = "define"
     title = say("Define from published parameters")
-    help_text = (
+    help_text = say(
         "Makes a parameter file from three or seven published values, the Molodensky-Badekas "
         "form, or a pasted +proj=helmert or +proj=molobadekas step.\n"
         "Rotations need their convention, which has no default: the wrong one gives errors of "
@@ -71,14 +71,13 @@ class Define(Algorithm):
     )
 
     def initAlgorithm(self, config: Values | None = None) -> None:
-        for side in ("SOURCE", "TARGET"):
-            self.add(
-                QgsProcessingParameterCrs(f"{side}_CRS", tr("{0} CRS", side.title()), optional=True)
-            )
-            self.add_choice(f"{side}_FRAME", tr("{0} frame", side.title()), FRAMES, advanced=True)
-            self.add_choice(
-                f"{side}_Z_UNIT", tr("{0} Z unit", side.title()), Z_UNITS, advanced=True
-            )
+        for side, crs, frame, z_unit in (
+            ("SOURCE", tr("Source CRS"), tr("Source frame"), tr("Source Z unit")),
+            ("TARGET", tr("Target CRS"), tr("Target frame"), tr("Target Z unit")),
+        ):
+            self.add(QgsProcessingParameterCrs(f"{side}_CRS", crs, optional=True))
+            self.add_choice(f"{side}_FRAME", frame, FRAMES, advanced=True)
+            self.add_choice(f"{side}_Z_UNIT", z_unit, Z_UNITS, advanced=True)
         label = tr("PROJ Helmert string, in place of the values below")
         self.add(QgsProcessingParameterString("PROJ", label, optional=True))
         double = QgsProcessingParameterNumber.Type.Double
@@ -88,7 +87,7 @@ class Define(Algorithm):
             self.add(value, advanced=name[0] in "PD")
         label = tr("Reference epoch of the rates, as a decimal year")
         self.add(epoch_input("REFERENCE_EPOCH", label), advanced=True)
-        conventions = [tr(convention.value) for convention in Convention]
+        conventions = [convention.value for convention in Convention]
         self.add(
             QgsProcessingParameterEnum("CONVENTION", tr("Convention"), conventions, optional=True)
         )
@@ -97,7 +96,7 @@ class Define(Algorithm):
         self.add_choice("SCALE_UNIT", tr("Unit of the scale"), _SCALE_UNITS)
         self.add(
             QgsProcessingParameterFileDestination(
-                "PARAMETERS", tr("Parameter file"), PARAMETER_FILTER
+                "PARAMETERS", tr("Parameter file"), tr(PARAMETER_FILTER)
             )
         )
 
@@ -121,7 +120,7 @@ class Define(Algorithm):
             if planar:
                 # Its scale and shifts are for the stored units.
                 made = replace(made, units=replace(made.units, xy_unit=1.0))
-            feedback.pushInfo(f"{tr(side.title())}: {tr(made.describe())}")
+            feedback.pushInfo(f"{tr(SIDES[side])}: {tr(made.describe())}")
             sides.append(made)
         warnings = published_warnings(transform) + (
             step.doubts if isinstance(step, Drifting) else ()

@@ -39,7 +39,7 @@ class ErrorRaster(Algorithm):
     title = say("Draw predicted error")
     help_text = say(
         "Makes a GeoTIFF of the error to expect from the transformation, one sigma in metres, at "
-        "the control's mean height: horizontal in band 1 and vertical in band 2.\n"
+        "the control's mean height. Band 1 is horizontal and band 2 vertical.\n"
         "It is in the target's CRS, and by default covers the control with a margin of half its "
         "size. Cells have no data where the control does not determine the error."
     )
@@ -102,7 +102,7 @@ class ErrorRaster(Algorithm):
             path, grid, osr.SpatialReference(system_of(crs).wkt), (2, gdal.GDT_Float32)
         ) as draft:
             for index, name in enumerate(("horizontal", "vertical"), 1):
-                draft.raster.GetRasterBand(index).SetDescription(say("{0} error (m)", name))
+                draft.raster.GetRasterBand(index).SetDescription(f"{name} error (m)")
                 draft.raster.GetRasterBand(index).SetNoDataValue(_NO_DATA)
             draft.raster.WriteRaster(0, 0, columns, rows, bands.tobytes())
         return {"OUTPUT": path}

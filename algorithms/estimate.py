@@ -44,8 +44,8 @@ from ..layers.residuals.style import style_residuals
 from ..layers.versions import software_versions
 from ..solver import Convention, HeightModel, Method
 from ..solver.choices import Distortion
-from ..solver.messages import say
-from .base import PARAMETER_FILTER, Values
+from ..solver.messages import say, sentences
+from .base import PARAMETER_FILTER, Values, or_any_file
 from .reporting import ReportingAlgorithm
 from .sides import add_side, read_side
 from .sinks import write_points
@@ -88,8 +88,8 @@ class Estimate(ReportingAlgorithm):
     title = say("Estimate transformation")
     help_text = say(
         "Finds the weighted 3D similarity (seven-parameter Helmert) transformation between two "
-        "point layers that are paired by id, at any rotation, or a simpler or an affine model. "
-        "Layers with no Z are fitted by position, and heights then pass through.\n"
+        "point layers that are paired by id, at any rotation. It can also fit a simpler or an "
+        "affine model. Layers with no Z are fitted by position, and heights then pass through.\n"
         "Where one side has ellipsoidal heights and the other heights above sea level, give the "
         "geoid. For an old network, correct its distortion by collocation or triangles.\n"
         "Z comes from the geometry or a field. A weight multiplies a point's squared residual, "
@@ -109,7 +109,7 @@ class Estimate(ReportingAlgorithm):
         for side in ("SOURCE", "TARGET"):
             add_side(self, side)
         self.add_choice("MODEL", tr("Model"), MODELS)
-        grids = say("Geoid grids (*.tif *.tiff *.gtx);;All files (*.*)")
+        grids = or_any_file(say("Geoid grids (*.tif *.tiff *.gtx)"))
         label_ = tr("Geoid, to turn the GNSS side's heights into heights above sea level")
         self.add(QgsProcessingParameterFile("GEOID", label_, optional=True, fileFilter=grids))
         self.add_choice(
@@ -128,12 +128,12 @@ class Estimate(ReportingAlgorithm):
         self.add_choice("CONVENTION", tr("Convention of the angles"), Convention)
         self.add_job()
         file = QgsProcessingParameterFileDestination
-        self.add(file("PARAMETERS", tr("Parameter file"), PARAMETER_FILTER, optional=True))
+        self.add(file("PARAMETERS", tr("Parameter file"), tr(PARAMETER_FILTER), optional=True))
         text = tr("Residuals")
         self.add(QgsProcessingParameterFeatureSink("RESIDUALS", text, points, optional=True))
         self.add_reports()
         label_ = tr("Georeferencer points")
-        self.add(file("GEOREFERENCER", label_, say("Points files (*.points)"), None, True, False))
+        self.add(file("GEOREFERENCER", label_, tr("Points files (*.points)"), None, True, False))
         for name, text in _NUMBERS.items():
             self.addOutput(QgsProcessingOutputNumber(name, tr(text)))
         self.addOutput(QgsProcessingOutputString("PROJ", tr("PROJ pipeline")))
@@ -157,7 +157,7 @@ class Estimate(ReportingAlgorithm):
         cross, pipeline = solution.fit.cross_validated, solution.parameters.chain.pipeline
         numbers += (cross.horizontal, cross.vertical) if cross else (None, None)
         if pipeline is None:
-            feedback.pushInfo(tr("The output PROJ is left empty. {0}", NO_CORRECTION))
+            feedback.pushInfo(tr(sentences(say("The output PROJ is left empty."), NO_CORRECTION)))
         return {
             **self._write(solution, job, parameters, context, feedback),
             **verdict,

@@ -17,7 +17,7 @@ from ..formats.atomic import refuse_overwrite
 from ..formats.exports.catalogue import FILE_TYPES, FORMATS, export, geoid_files
 from ..i18n import tr
 from ..solver.messages import say
-from .base import Values
+from .base import Values, or_any_file
 from .destinations import destination_text
 from .moving import MovingAlgorithm
 
@@ -29,9 +29,10 @@ class ExportParameters(MovingAlgorithm):
     title = say("Export transformation")
     help_text = say(
         "Writes a transformation for other programs: a PROJ pipeline, a WKT2 operation, a CRS "
-        "with +towgs84 or a BOUNDCRS, the seven parameters in either convention, the "
-        "Molodensky-Badekas form, a 4 x 4 matrix, an ogr2ogr or gdalwarp command, SQL for "
-        "PostGIS, a PDAL pipeline, a site CRS, or a Carlson localization.\n"
+        "with +towgs84 or a BOUNDCRS. As numbers, it gives the seven parameters in either "
+        "convention, the Molodensky-Badekas form or a 4 x 4 matrix. It also writes an ogr2ogr or "
+        "gdalwarp command, SQL for PostGIS, a PDAL pipeline, a site CRS, or a Carlson "
+        "localization.\n"
         "ntv2 (.gsb), geotiff-grid (.tif) and tinshift (.json) are grid files, and the only forms "
         "that hold a distortion correction. For them, Text is the pipeline that uses the file.\n"
         "Each export is run back through PROJ on the control points, and the log gives the "
@@ -44,11 +45,8 @@ class ExportParameters(MovingAlgorithm):
         self.add_choice("FORMAT", tr("Format"), FORMATS)
         self.add_inverse()
         self.add_epoch()
-        filters = [
-            *dict.fromkeys(kind.filter for kind in FILE_TYPES.values()),
-            say("All files (*.*)"),
-        ]
-        self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Export"), ";;".join(filters)))
+        filters = or_any_file(*dict.fromkeys(kind.filter for kind in FILE_TYPES.values()))
+        self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Export"), filters))
         self.addOutput(QgsProcessingOutputString("TEXT", tr("Text")))
         self.addOutput(QgsProcessingOutputNumber("MISMATCH_MM", tr("Largest mismatch (mm)")))
 
@@ -67,7 +65,7 @@ class ExportParameters(MovingAlgorithm):
         self.protect_inputs(path)
         refuse_overwrite(path, *geoid_files(saved))
         text = made.save(path)
-        feedback.pushInfo(tr(made.verdict))
+        feedback.pushInfo(self.shown(made.verdict))
         if made.file:
             feedback.pushInfo(text)
         self.warn(feedback, made.warnings)

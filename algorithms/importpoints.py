@@ -62,11 +62,12 @@ class ImportPoints(Algorithm):
     title = say("Import points")
     help_text = say(
         "Reads control points from delimited or space-aligned text, a spreadsheet (xlsx, ods), a "
-        "Georeferencer .points file, an OpenDroneMap gcp_list.txt or an instrument's file (GSI, "
-        "LandXML, JobXML, Carlson .loc, SDR33, RW5). Repeated points are averaged.\n"
+        "Georeferencer .points file or an OpenDroneMap gcp_list.txt. It also reads an "
+        "instrument's file (GSI, LandXML, JobXML, Carlson .loc, SDR33, RW5). Repeated points are "
+        "averaged.\n"
         "The log says whatever had to be assumed. To settle it, give the columns, as an order "
-        "such as PNEZD or PENZD or as a list such as id,y,x,-,z, where - skips a column. Where a "
-        "file has several sets of coordinates, the log names them.\n"
+        "such as PNEZD or PENZD or as a list such as id,y,x,-,z. A - skips a column. Where a file "
+        "has several sets of coordinates, the log names them.\n"
         "Of a file that holds both sides, the first output gets the source and the second the "
         "target. Coordinates are never converted: the CRS says what they are."
     )
@@ -75,7 +76,7 @@ class ImportPoints(Algorithm):
         self.add(QgsProcessingParameterFile("INPUT", tr("Point file")))
         add_reading(self)
         self.add(
-            QgsProcessingParameterCrs(say("CRS"), tr("CRS (default: from the file)"), optional=True)
+            QgsProcessingParameterCrs("CRS", tr("CRS (default: from the file)"), optional=True)
         )
         label = tr("CRS of the target, in a file with both sides")
         self.add(QgsProcessingParameterCrs("TARGET_CRS", label, optional=True))
@@ -88,13 +89,13 @@ class ImportPoints(Algorithm):
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         path = self.parameterAsFile(parameters, "INPUT", context)
-        outputs = {"OUTPUT": say("CRS")}
+        outputs = {"OUTPUT": "CRS"}
         if not is_blank(parameters.get("TARGET_OUTPUT")):
             outputs["TARGET_OUTPUT"] = "TARGET_CRS"
         options = replace(
             reading_options(self, parameters, context),
             sheet=self.parameterAsString(parameters, "SHEET", context),
-            crs=tuple(system_of(self.systems[name]).wkt for name in (say("CRS"), "TARGET_CRS")),
+            crs=tuple(system_of(self.systems[name]).wkt for name in ("CRS", "TARGET_CRS")),
             both_sides=len(outputs) == 2,
         )
         sides = instrument_points(path, options) or points_of(

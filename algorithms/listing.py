@@ -22,14 +22,14 @@ GROUPS = {
     "share": say("Use elsewhere"),
 }
 SHARED_TAGS = ("helmert", "similarity", "datum", "transformation")
-_CALIBRATION = (say("site calibration"), "localization", "localisation")
-LISTINGS = {
+_CALIBRATION = ("site calibration", "localization", "localisation")
+LISTINGS = {  # in English: the tags are what the manual and other programs call things
     "estimate": Listing(
         "fit",
         "qgis",
         (
             *_CALIBRATION,
-            say("control points"),
+            "control points",
             "bursa-wolf",
             "7 parameters",
             "affine",
@@ -45,7 +45,7 @@ LISTINGS = {
         "fit",
         "point-files",
         (
-            say("control points"),
+            "control points",
             "csv",
             "pnezd",
             "gsi",
@@ -62,7 +62,7 @@ LISTINGS = {
     "transformvector": Listing("move", "transforming", ("vector", "reproject", "postgis")),
     "transformraster": Listing("move", "rasters", ("raster", "warp", "orthophoto", "dem")),
     "transformpointcloud": Listing("move", "point-clouds", ("las", "laz", "lidar", "scan")),
-    "transformpoints": Listing("move", "point-lists", (say("point list"), "csv", "pnezd")),
+    "transformpoints": Listing("move", "point-lists", ("point list", "csv", "pnezd")),
     "transformdrawing": Listing("move", "drawings", ("cad", "dxf", "dwg")),
     "predicterror": Listing("errors", "statistics", ("accuracy", "precision", "uncertainty")),
     "errorraster": Listing("errors", "statistics", ("accuracy", "precision", "uncertainty")),
@@ -82,6 +82,6 @@ LISTINGS = {
             "carlson",
         ),
     ),
-    "useinproject": Listing("share", "exports", (say("on the fly"), "reproject", "grid")),
-    "savecrs": Listing("share", "exports", (*_CALIBRATION, say("custom crs"), "qfield")),
+    "useinproject": Listing("share", "exports", ("on the fly", "reproject", "grid")),
+    "savecrs": Listing("share", "exports", (*_CALIBRATION, "custom crs", "qfield")),
 }

@@ -53,10 +53,10 @@ class MovingAlgorithm(Algorithm):
 
         def enter(account: Account) -> Route:
             route = route_for(stored, account.told(epoch=epoch), inverse)
-            feedback.pushInfo(tr("From {0}", tr(route.parameters.source.describe())))
-            feedback.pushInfo(tr("To {0}", tr(route.parameters.target.describe())))
+            feedback.pushInfo(tr("From {0}", route.parameters.source.describe()))
+            feedback.pushInfo(tr("To {0}", route.parameters.target.describe()))
             for note in route.notes:
-                feedback.pushInfo(f"{NOTE} {tr(note)}")
+                feedback.pushInfo(f"{NOTE} {self.shown(note)}")
             self.warn(feedback, route.warnings)
             return route
 

@@ -52,8 +52,8 @@ class ReportingAlgorithm(Algorithm):
     def add_reports(self) -> None:
         """Add the outputs `REPORT` and `PDF`, and the verdict's."""
         file = QgsProcessingParameterFileDestination
-        self.add(file("REPORT", tr("Report"), say("HTML files (*.html)"), optional=True))
-        self.add(file("PDF", tr("Report as PDF"), say("PDF files (*.pdf)"), None, True, False))
+        self.add(file("REPORT", tr("Report"), tr("HTML files (*.html)"), optional=True))
+        self.add(file("PDF", tr("Report as PDF"), tr("PDF files (*.pdf)"), None, True, False))
         self.addOutput(QgsProcessingOutputString("VERDICT", tr("Verdict, as a sentence")))
         self.addOutput(QgsProcessingOutputString("ANSWER", tr("Verdict, as a word")))
         # Not a conditional branch: for one that is not taken, the modeler drops every step that

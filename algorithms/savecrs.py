@@ -33,9 +33,9 @@ class SaveCrs(MovingAlgorithm):
 
     def initAlgorithm(self, config: Values | None = None) -> None:
         self.add_parameter_file()
-        self.add(QgsProcessingParameterString("NAME", tr("Name"), say("Site grid")))
+        self.add(QgsProcessingParameterString("NAME", tr("Name"), "Site grid"))
         self.add_epoch()
-        self.addOutput(QgsProcessingOutputString(say("CRS"), tr("The CRS's code")))
+        self.addOutput(QgsProcessingOutputString("CRS", tr("The CRS's code")))
         self.addOutput(QgsProcessingOutputNumber("MISMATCH_MM", tr("Largest error in plan (mm)")))
 
     def process(
@@ -43,6 +43,6 @@ class SaveCrs(MovingAlgorithm):
     ) -> Values:
         name = self.parameterAsString(parameters, "NAME", context)
         saved = save_site_crs(self.dated(parameters, context), name)
-        feedback.pushInfo(tr(saved.verdict))
+        feedback.pushInfo(self.shown(saved.verdict))
         self.warn(feedback, saved.warnings)
-        return {say("CRS"): saved.crs.authid(), "MISMATCH_MM": 1000 * saved.error}
+        return {"CRS": saved.crs.authid(), "MISMATCH_MM": 1000 * saved.error}

@@ -25,12 +25,12 @@ from ..layers.control.read import PointFields, read_layer
 from ..layers.crs.systems import epoch_of, system_of
 from ..solver import DatumFitError
 from ..solver.messages import put, say
-from .base import Algorithm, Values
+from .base import SIDES, Algorithm, Values
 from .moving import epoch_input
 
 # In the order of PointFields.
 _EXPRESSIONS = {
-    "WEIGHT": "weight",
+    "WEIGHT": say("weight"),
     "SIGMA": say("standard deviation (m)"),
     "SIGMA_Y": say("standard deviation of Y or north, if it differs (m)"),
     "SIGMA_Z": say("vertical standard deviation, if it differs (m)"),
@@ -44,7 +44,7 @@ def add_side(algorithm: Algorithm, side: str) -> None:
     kinds = [QgsProcessing.SourceType.TypeVectorPoint, QgsProcessing.SourceType.TypeVector]
 
     def label(text: str) -> str:
-        return (" " if language() == "en" else ": ").join([tr(side.title()), tr(text)])
+        return (" " if language() == "en" else ": ").join([tr(SIDES[side]), tr(text)])
 
     parent = {"parentLayerParameterName": side}
     algorithm.add(QgsProcessingParameterFeatureSource(side, label(say("control points")), kinds))
@@ -68,7 +68,7 @@ def add_side(algorithm: Algorithm, side: str) -> None:
         f"{side}_COVARIANCE_AXES", text, COVARIANCE_AXES, advanced=True, optional=True
     )
     for axis in "XY":
-        text = label(say("{0} field (default: the geometry's {1})", axis, axis))
+        text = label(say("{0} field (default: the geometry's {0})", axis))
         field = QgsProcessingParameterField(f"{side}_{axis}", text, optional=True, **parent)
         algorithm.add(field, advanced=True)
     text = label(say("CRS of the X and Y fields (default: the layer's)"))
@@ -77,7 +77,7 @@ def add_side(algorithm: Algorithm, side: str) -> None:
         f"{side}_SWAP_XY", label(say("has X and Y swapped")), False, True
     )
     algorithm.add(swap, advanced=True)
-    algorithm.add_choice(f"{side}_FRAME", label("frame"), FRAMES, advanced=True)
+    algorithm.add_choice(f"{side}_FRAME", label(say("frame")), FRAMES, advanced=True)
     text = label(say("unit of X and Y"))
     algorithm.add_choice(f"{side}_XY_UNIT", text, XY_UNITS, advanced=True, optional=True)
     algorithm.add_choice(f"{side}_Z_UNIT", label(say("Z unit")), Z_UNITS, advanced=True)
@@ -118,4 +118,4 @@ def read_side(
         crs = crs if crs.isValid() else source.crs
         return admitted(points, account_of(points, system_of(crs), epoch_of(crs)), frame)
     except DatumFitError as error:
-        raise DatumFitError(put("{0}: {1}", tr(side.title()), tr(str(error)))) from None
+        raise DatumFitError(put("{0}: {1}", SIDES[side], error)) from None

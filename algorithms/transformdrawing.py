@@ -6,7 +6,6 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingParameterBoolean,
-    QgsProcessingParameterEnum,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
 )
@@ -17,7 +16,7 @@ from ..formats.drawing.units import UnitRule
 from ..i18n import tr
 from ..layers.features import progress_of
 from ..solver.messages import say
-from .base import Values
+from .base import Values, or_any_file
 from .moving import MovingAlgorithm
 
 DRAWING_FILTER = "DXF (*.dxf *.DXF)"
@@ -41,20 +40,16 @@ class TransformDrawing(MovingAlgorithm):
     def initAlgorithm(self, config: Values | None = None) -> None:
         self.add(
             QgsProcessingParameterFile(
-                "INPUT", tr("Input drawing"), fileFilter=say("{0};;All files (*.*)", DRAWING_FILTER)
+                "INPUT", tr("Input drawing"), fileFilter=or_any_file(DRAWING_FILTER)
             )
         )
         self.add_parameter_file()
         self.add_inverse()
         self.add_epoch()
-        rules = [tr(str(rule)) for rule in UnitRule]
-        unit = QgsProcessingParameterEnum(
-            "UNIT", tr("The drawing's unit"), rules, defaultValue=0, optional=True
-        )
+        self.add_choice("UNIT", tr("The drawing's unit"), UnitRule, advanced=True, optional=True)
         label = tr("Keep a flat drawing at Z = 0")
         flat = QgsProcessingParameterBoolean("KEEP_FLAT", label, defaultValue=True, optional=True)
-        for parameter in (unit, flat):
-            self.add(parameter, advanced=True)
+        self.add(flat, advanced=True)
         self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Transformed"), "DXF (*.dxf)"))
 
     def process(
@@ -69,6 +64,6 @@ class TransformDrawing(MovingAlgorithm):
             self.parameterAsBoolean(parameters, "KEEP_FLAT", context),
         )
         outcome = transform_drawing(path, output, door, options, progress_of(feedback))
-        feedback.pushInfo(tr(outcome.summary))
+        feedback.pushInfo(self.shown(outcome.summary))
         self.warn(feedback, outcome.warnings)
         return {"OUTPUT": output}

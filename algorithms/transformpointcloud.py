@@ -33,13 +33,13 @@ class TransformPointCloud(MovingAlgorithm):
     )
 
     def initAlgorithm(self, config: Values | None = None) -> None:
-        clouds = say("Point clouds (*.las *.laz *.LAS *.LAZ)")
+        clouds = tr("Point clouds (*.las *.laz *.LAS *.LAZ)")
         self.add(QgsProcessingParameterFile("INPUT", tr("Input cloud"), fileFilter=clouds))
         self.add_parameter_file()
         self.add_inverse()
         self.add_epoch()
         label = tr("The cloud's CRS (default: from its header)")
-        self.add(QgsProcessingParameterCrs(say("CRS"), label, optional=True), advanced=True)
+        self.add(QgsProcessingParameterCrs("CRS", label, optional=True), advanced=True)
         kinds = "LAS (*.las);;LAZ (*.laz)"
         self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Transformed"), kinds))
 

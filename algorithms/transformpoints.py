@@ -22,7 +22,7 @@ from ..layers.control.crs_names import with_codes
 from ..layers.crs.systems import system_of
 from ..layers.features import progress_of
 from ..solver.messages import say
-from .base import Values
+from .base import Values, or_any_file
 from .importpoints import add_reading, reading_options
 from .moving import MovingAlgorithm
 
@@ -34,9 +34,9 @@ class TransformPoints(MovingAlgorithm):
     title = say("Transform point list")
     help_text = say(
         "Moves the points of a text file with a DatumFit parameter file, or back with the exact "
-        "inverse. Only the coordinates change: the title, the header, the order of the columns, "
-        "the separator, the decimals, the ids, all other columns, the encoding and the line ends "
-        "stay.\n"
+        "inverse. Only the coordinates change. The title, the header, the order of the columns, "
+        "the separator and the decimals stay. So do the ids, all other columns, the encoding and "
+        "the line ends.\n"
         "Where the unit changes, as from degrees to metres, the numbers get decimals for 0.1 mm "
         "and the header is mended. The log says whatever had to be assumed."
     )
@@ -49,8 +49,8 @@ class TransformPoints(MovingAlgorithm):
         add_reading(self)
         self.add_height()
         label = tr("The list's CRS (default: from the file, or where the parameters start)")
-        self.add(QgsProcessingParameterCrs(say("CRS"), label, optional=True), advanced=True)
-        kinds = say("CSV (*.csv);;Text (*.txt);;All files (*.*)")
+        self.add(QgsProcessingParameterCrs("CRS", label, optional=True), advanced=True)
+        kinds = or_any_file("CSV (*.csv)", say("Text (*.txt)"))
         self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Transformed"), kinds))
 
     def process(

@@ -74,6 +74,6 @@ class TransformRaster(MovingAlgorithm):
         account = raster_account(self._path, self._crs, options.elevation)
         route = self.door(parameters, context, feedback)(account)
         how, warnings = transform_raster(self._path, output, route, options, feedback)
-        feedback.pushInfo(tr(how))
+        feedback.pushInfo(self.shown(how))
         self.warn(feedback, warnings)
         return {"OUTPUT": output}

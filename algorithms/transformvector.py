@@ -106,7 +106,7 @@ class TransformVector(MovingAlgorithm):
         source, fields = self.layers["INPUT"], self._fields
         account = layer_account(source, has_z_field=2 in fields.axes)
         route = self.door(parameters, context, feedback)(account)
-        self.warn(feedback, [FitWarning("drawing", tr(_DRAWING))] * self._is_drawing)
+        self.warn(feedback, [FitWarning("drawing", _DRAWING)] * self._is_drawing)
         if fields.axes:
             feedback.pushInfo(tr("Coordinate fields: {0}", fields.describe()))
         mover = FeatureMover(route, self.optional_number(parameters, "HEIGHT", context), fields)
@@ -154,9 +154,11 @@ class TransformVector(MovingAlgorithm):
         inverse = self.parameterAsBoolean(parameters, "INVERSE", context)
         predictor = Predictor(stored, account, inverse)
         own = OwnPrecision(source.fields.names(), source.name)
-        said = tr("The features' own precision is read, in metres, from: {}")
+        said = tr(
+            "The features' own precision is read, in metres, from: {0}", ", ".join(own.fields)
+        )
         nothing = tr("No field holds the features' own precision, so they are taken as exact.")
-        feedback.pushInfo(said.format(", ".join(own.fields)) if own.fields else nothing)
+        feedback.pushInfo(said if own.fields else nothing)
         return partial(add_carried, predictor=predictor, own=own)
 
     def _copy(self, output: Output, mover: FeatureMover, progress: Callable[[float], None]) -> bool:

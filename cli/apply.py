@@ -31,8 +31,8 @@ from ..formats.pointlist.move import transform_list
 from ..formats.pointlist.source import PointList
 from ..solver import DatumFitError
 from ..solver.errors import name_some
-from ..solver.messages import say
-from .console import note, show_progress, warn
+from ..solver.messages import say, sentences
+from .console import lengths_in, note, show_progress, warn
 from .drawing import apply_to_drawing
 from .reading import given_system, read_options
 
@@ -40,6 +40,11 @@ from .reading import given_system, read_options
 def run_apply(arguments: argparse.Namespace) -> str:
     """Transform a point file or a cloud, and return what to print."""
     stored = read_parameters(arguments.parameters)
+    with lengths_in(stored.unit):
+        return _apply(stored, arguments)
+
+
+def _apply(stored: Parameters, arguments: argparse.Namespace) -> str:
     door = partial(_route, stored, arguments)
     if arguments.output:
         refuse_overwrite(arguments.output, arguments.parameters, arguments.points)
@@ -124,7 +129,8 @@ def _route(stored: Parameters, arguments: argparse.Namespace, account: Account) 
     try:
         route = route_for(stored, account.told(epoch=arguments.epoch), arguments.inverse)
     except WrongCrs as error:
-        raise DatumFitError(say("{0} To assign a CRS, give --points-crs.", error)) from None
+        remedy = say("To assign a CRS, give --points-crs.")
+        raise DatumFitError(sentences(error, remedy)) from None
     note(route.notes)
     warn(route.warnings)
     return route

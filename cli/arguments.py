@@ -7,6 +7,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from .. import __version__
 from ..formats.exports.catalogue import FORMATS
@@ -16,6 +17,7 @@ from ..solver import DatumFitError, HeightModel, Method, Model
 from ..solver.choices import Distortion
 from ..solver.messages import say
 from .apply import run_apply
+from .console import note
 from .drawing import UNIT_RULES
 from .export import run_export
 from .fit import UNITS, run_fit
@@ -23,8 +25,8 @@ from .fit import UNITS, run_fit
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
+    use_language(_language(argv))
     arguments = _parser().parse_args(argv)
-    use_language(arguments.language or os.environ.get("DATUMFIT_LANGUAGE", "en"))
     if arguments.command == "fit":  # `read_options` knows the second file by this being text
         arguments.target_columns = arguments.target_columns or ""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -37,112 +39,146 @@ def main(argv: Sequence[str] | None = None) -> int:
             # Python flushes again at exit, which would fail with a traceback.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
-            print(f"datumfit: error: {tr(str(error))}", file=sys.stderr)
+            print(f"datumfit: error: {tr(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("datumfit: cancelled. Nothing was written.", file=sys.stderr)
+        note([say("cancelled. Nothing was written.")])
         return 130
     return 0
 
 
+def _language(argv: Sequence[str] | None) -> str:
+    """Found before the other arguments are read, since --help needs it."""
+    parser = argparse.ArgumentParser(add_help=False)
+    parser.add_argument("--language", nargs="?")
+    return parser.parse_known_args(argv)[0].language or os.environ.get("DATUMFIT_LANGUAGE", "en")
+
+
+class _Parser(argparse.ArgumentParser):
+    """One whose help is in the language in use, with its headings."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(add_help=False, **options)
+        self._positionals.title, self._optionals.title = tr("positional arguments"), tr("options")
+        self.add_argument("-h", "--help", action="help", help=tr("show this help and exit"))
+        text = tr("of messages and the report (default: DATUMFIT_LANGUAGE, or English)")
+        self.add_argument("--language", choices=LANGUAGES, help=text)
+
+    def format_help(self) -> str:
+        return super().format_help().replace("usage:", tr("usage:"), 1)
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="datumfit", description=say("Fit and apply 3D similarity (Helmert) transformations.")
+    parser = _Parser(
+        prog="datumfit", description=tr("Fit and apply 3D similarity (Helmert) transformations.")
     )
-    parser.add_argument("--version", action="version", version=say("datumfit {0}", __version__))
+    text = tr("show the version and exit")
+    parser.add_argument("--version", action="version", version=f"datumfit {__version__}", help=text)
     commands = parser.add_subparsers(dest="command", required=True)
 
-    fit = commands.add_parser("fit", help=say("fit control points that are paired by id"))
-    fit.add_argument(
-        "source", metavar="SOURCE", help=say("id,x,y,z; or id,sx,sy,sz,tx,ty,tz alone")
-    )
+    fit = commands.add_parser("fit", help=tr("fit control points that are paired by id"))
+    fit.add_argument("source", metavar="SOURCE", help=tr("id,x,y,z; or id,sx,sy,sz,tx,ty,tz alone"))
     fit.add_argument("target", metavar="TARGET", nargs="?", help="id,x,y,z")
-    for side in ("source", "target"):
-        text = say("the {0}'s CRS, such as EPSG:4326 (default: the file's own, or none)", side)
-        fit.add_argument(f"--{side}-crs", metavar="CRS", help=text)
-        text = say("the date of the {0}'s coordinates, such as 2024.5", side)
-        fit.add_argument(f"--{side}-epoch", type=float, metavar="YEAR", help=text)
-        text = say(
-            "the unit of the {0}'s X and Y, and of its Z unless the file sets that apart", side
-        )
-        fit.add_argument(f"--{side}-unit", choices=list(UNITS), help=text)
-    fit.add_argument("--model", choices=[m.value for m in Model], help=say("default: by the data"))
-    fit.add_argument("--method", choices=[m.value for m in Method], default="orthonormal")
-    fit.add_argument("--scale", type=float, metavar="FACTOR", help=say("fix the scale"))
-    fit.add_argument("--height-model", choices=[m.value for m in HeightModel], default="plane")
-    fit.add_argument("--geoid", metavar="GRID", help=say("a geoid for the GNSS side's heights"))
-    fit.add_argument("--geoid-side", choices=["source", "target"], help=say("default: by the CRSs"))
-    fit.add_argument("--distortion", choices=[d.value for d in Distortion], default="none")
-    fit.add_argument("--robust", action="store_true", help=say("leave out the outliers"))
-    fit.add_argument(
-        "--swap-xy", choices=["source", "target"], help=say("swap X and Y on that side")
+    _add_side(
+        fit,
+        "source",
+        tr("the source's CRS, such as EPSG:4326 (default: the file's own, or none)"),
+        tr("the date of the source's coordinates, such as 2024.5"),
+        tr("the unit of the source's X and Y, and of its Z unless the file sets that apart"),
     )
-    for letter, name in (("h", "horizontal"), ("v", "vertical")):
-        text = say("the {0} tolerance, for 95%% of the errors", name)
+    _add_side(
+        fit,
+        "target",
+        tr("the target's CRS, such as EPSG:4326 (default: the file's own, or none)"),
+        tr("the date of the target's coordinates, such as 2024.5"),
+        tr("the unit of the target's X and Y, and of its Z unless the file sets that apart"),
+    )
+    fit.add_argument("--model", choices=[m.value for m in Model], help=tr("default: by the data"))
+    fit.add_argument("--method", choices=[m.value for m in Method], default="orthonormal")
+    fit.add_argument("--scale", type=float, metavar="FACTOR", help=tr("fix the scale"))
+    fit.add_argument("--height-model", choices=[m.value for m in HeightModel], default="plane")
+    fit.add_argument("--geoid", metavar="GRID", help=tr("a geoid for the GNSS side's heights"))
+    fit.add_argument("--geoid-side", choices=["source", "target"], help=tr("default: by the CRSs"))
+    fit.add_argument("--distortion", choices=[d.value for d in Distortion], default="none")
+    fit.add_argument("--robust", action="store_true", help=tr("leave out the outliers"))
+    fit.add_argument(
+        "--swap-xy", choices=["source", "target"], help=tr("swap X and Y on that side")
+    )
+    for letter, label in (
+        ("h", tr("the horizontal tolerance, for 95% of the errors")),
+        ("v", tr("the vertical tolerance, for 95% of the errors")),
+    ):
+        text = label.replace("%", "%%")
         fit.add_argument(
             f"--tolerance-{letter}", type=float, default=0.0, metavar="METRES", help=text
         )
     fit.add_argument(
-        "--compare", action="store_true", help=say("compare other and published models")
+        "--compare", action="store_true", help=tr("compare other and published models")
     )
-    fit.add_argument("--json", action="store_true", help=say("print the parameter file"))
-    fit.add_argument("-o", "--output", metavar="FILE", help=say("write the parameter file"))
-    fit.add_argument("--report", metavar="FILE", help=say("write the HTML report"))
-    for name in ("title", "author", "note"):
-        fit.add_argument(
-            f"--{name}", metavar="TEXT", default="", help=say("the report's {0}", name)
-        )
+    fit.add_argument("--json", action="store_true", help=tr("print the parameter file"))
+    fit.add_argument("-o", "--output", metavar="FILE", help=tr("write the parameter file"))
+    fit.add_argument("--report", metavar="FILE", help=tr("write the HTML report"))
+    for name, text in (
+        ("title", tr("the report's title")),
+        ("author", tr("the report's author")),
+        ("note", tr("the report's note")),
+    ):
+        fit.add_argument(f"--{name}", metavar="TEXT", default="", help=text)
     fit.add_argument(
-        "--georeferencer", metavar="FILE", help=say("write the pairs as a .points file")
+        "--georeferencer", metavar="FILE", help=tr("write the pairs as a .points file")
     )
     _add_reading(fit)
-    fit.add_argument("--target-columns", metavar="ORDER", help=say("where TARGET's differ"))
-    fit.add_argument("--target-coordinates", metavar="SET", default="", help=say("TARGET's set"))
+    fit.add_argument("--target-columns", metavar="ORDER", help=tr("where TARGET's differ"))
+    fit.add_argument("--target-coordinates", metavar="SET", default="", help=tr("TARGET's set"))
     fit.set_defaults(run=run_fit)
 
     apply = commands.add_parser(
-        "apply", help=say("transform a point file, a point cloud or a drawing")
+        "apply", help=tr("transform a point file, a point cloud or a drawing")
     )
-    apply.add_argument("parameters", metavar="PARAMETERS", help=say("a parameter file"))
-    apply.add_argument("points", metavar="POINTS", help=say("id,x,y,z; or LAS, LAZ or DXF"))
+    apply.add_argument("parameters", metavar="PARAMETERS", help=tr("a parameter file"))
+    apply.add_argument("points", metavar="POINTS", help=tr("id,x,y,z; or LAS, LAZ or DXF"))
     apply.add_argument(
-        "-o", "--output", metavar="FILE", help=say("write to a file, as a cloud must")
+        "-o", "--output", metavar="FILE", help=tr("write to a file, as a cloud must")
     )
-    apply.add_argument("--precision", action="store_true", help=say("add each moved point's error"))
-    apply.add_argument("--inverse", action="store_true", help=say("go from target to source"))
-    text = say("write a point file as it is, with only its coordinates changed")
+    apply.add_argument("--precision", action="store_true", help=tr("add each moved point's error"))
+    apply.add_argument("--inverse", action="store_true", help=tr("go from target to source"))
+    text = tr("write a point file as it is, with only its coordinates changed")
     apply.add_argument("--same-layout", action="store_true", help=text)
     apply.add_argument(
-        "--points-crs", metavar="CRS", help=say("in place of the one that the file states")
+        "--points-crs", metavar="CRS", help=tr("in place of the one that the file states")
     )
-    text = say("the date of the data, such as 2024.5, for parameters with rates")
+    text = tr("the date of the data, such as 2024.5, for parameters with rates")
     apply.add_argument("--epoch", type=float, metavar="YEAR", help=text)
-    text = say("where a drawing's header and the control differ in unit, the one that holds")
+    text = tr("where a drawing's header and the control differ in unit, the one that holds")
     apply.add_argument("--drawing-unit", choices=list(UNIT_RULES), default="automatic", help=text)
-    text = say("move the heights of a drawing whose every Z is 0, too")
+    text = tr("move the heights of a drawing whose every Z is 0, too")
     apply.add_argument("--no-keep-flat", dest="keep_flat", action="store_false", help=text)
     _add_reading(apply)
     apply.set_defaults(run=run_apply)
 
-    out = commands.add_parser("export", help=say("write a transformation for another program"))
-    out.add_argument("parameters", metavar="PARAMETERS", help=say("a parameter file"))
+    out = commands.add_parser("export", help=tr("write a transformation for another program"))
+    out.add_argument("parameters", metavar="PARAMETERS", help=tr("a parameter file"))
     out.add_argument("--format", choices=list(FORMATS), default="proj")
-    out.add_argument("--inverse", action="store_true", help=say("go from target to source"))
-    out.add_argument("-o", "--output", metavar="FILE", help=say("write to a file"))
-    text = say("evaluate rates at this date, such as 2024.5")
+    out.add_argument("--inverse", action="store_true", help=tr("go from target to source"))
+    out.add_argument("-o", "--output", metavar="FILE", help=tr("write to a file"))
+    text = tr("evaluate rates at this date, such as 2024.5")
     out.add_argument("--epoch", type=float, metavar="YEAR", help=text)
     out.set_defaults(run=run_export)
-    for command in (fit, apply, out):
-        text = say("of messages and the report (default: DATUMFIT_LANGUAGE, or English)")
-        command.add_argument("--language", choices=LANGUAGES, help=text)
     return parser
+
+
+def _add_side(fit: argparse.ArgumentParser, side: str, crs: str, epoch: str, unit: str) -> None:
+    """The flags of one side, with their help."""
+    fit.add_argument(f"--{side}-crs", metavar="CRS", help=crs)
+    fit.add_argument(f"--{side}-epoch", type=float, metavar="YEAR", help=epoch)
+    fit.add_argument(f"--{side}-unit", choices=list(UNITS), help=unit)
 
 
 def _add_reading(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "--columns", metavar="ORDER", help=say("such as PNEZD, PENZD or id,y,x,-,z")
+        "--columns", metavar="ORDER", help=tr("such as PNEZD, PENZD or id,y,x,-,z")
     )
-    text = say("the set to take where there are several: grid, degrees, both or a column's name")
+    text = tr("the set to take where there are several: grid, degrees, both or a column's name")
     command.add_argument("--coordinates", metavar="SET", default="", help=text)
-    command.add_argument("--encoding", metavar="NAME", default="", help=say("such as cp1250"))
-    command.add_argument("--decimal", choices=list(NOTATIONS), help=say("the decimal mark"))
+    command.add_argument("--encoding", metavar="NAME", default="", help=tr("such as cp1250"))
+    command.add_argument("--decimal", choices=list(NOTATIONS), help=tr("the decimal mark"))

@@ -13,8 +13,9 @@ from typing import Callable, NamedTuple
 from ...core.parameters import Parameters
 from ...core.route import at_epoch
 from ...solver import Convention, DatumFitError, FitWarning
+from ...solver.errors import all_in_unit
 from ...solver.geometry.forms import Form
-from ...solver.messages import say
+from ...solver.messages import in_unit, say
 from ..atomic import staged
 from . import crs as export_crs
 from . import helmert as export_helmert
@@ -161,7 +162,13 @@ def export(
     place += " and between the nodes, in both directions" * bool(draft.file)
     verdict = f"Checked with PROJ on {place}: the largest mismatch is {1000 * mismatch:.3f} mm."
     verdict = f"{verdict} {draft.advice}".strip()
-    return Export(draft.text, mismatch, verdict, tuple(warnings), draft.file)
+    return Export(
+        draft.text,
+        mismatch,
+        in_unit(verdict, parameters.unit),
+        all_in_unit(warnings, parameters.unit),
+        draft.file,
+    )
 
 
 def geoid_files(parameters: Parameters) -> list[Path]:
