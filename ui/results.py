@@ -104,7 +104,7 @@ class Results(QTabWidget):
     def _show(self) -> None:
         outcome, view = self._session.outcome, self._session.setup.view
         solution = outcome.solution
-        html = summary_html(solution, view.convention, view.angle_unit, tr) if solution else ""
+        html = summary_html(solution, view.convention, view.angle_unit) if solution else ""
         _fill(self.overview, html)
         self._exports.setEnabled(solution is not None)
         alone = outcome.unmatched()
@@ -121,9 +121,7 @@ class Results(QTabWidget):
     def _show_analysis(self) -> None:
         solution = self._session.outcome.solution
         is_open = self.currentWidget() is self.analysis
-        parts = (
-            part(solution, tr) for part in (official_html, analysis_html) if solution and is_open
-        )
+        parts = (part(solution) for part in (official_html, analysis_html) if solution and is_open)
         _fill(self.analysis, "".join(parts))
 
 

@@ -14,10 +14,10 @@ from ...i18n import tr
 from ...solver import Convention, DatumFitError
 from ...solver.geometry.angles import ARCSECOND
 from ...solver.geometry.forms import Form
-from ...solver.messages import say
+from ...solver.messages import say, sentences
 from ..exports.catalogue import Export, export
 from ..exports.helmert import seven
-from ..exports.trial import NO_CORRECTION, Trial
+from ..exports.trial import Trial
 from .markup import heading, html_table, paragraph
 from .terms import fixed
 
@@ -39,7 +39,8 @@ _SEVENS = {
 _LABELS = (
     *(f"t{axis} (m)" for axis in "xyz"),
     *(say("r{0} (arcseconds)", axis) for axis in "xyz"),
-    *(say("scale (ppm)"), say("Mismatch in PROJ (mm)")),
+    say("scale (ppm)"),
+    say("Mismatch in PROJ (mm)"),
 )
 _TEXTS = {
     "proj": say("PROJ pipeline"),
@@ -56,13 +57,19 @@ def handover_html(solution: Solution) -> str:
         parameters = replace(parameters, control=some, residuals=None)
     parts = [heading(say("Parameters for other software"))]
     if parameters.link.text is None:
-        remark = say("No list of parameters holds this transformation.")
-        return "\n".join([*parts, paragraph(f"{remark} {NO_CORRECTION.partition('. ')[2]}")])
+        remark = sentences(
+            say("No list of parameters holds this transformation."),
+            say(
+                "Export it as a grid (ntv2, geotiff-grid or tinshift), which PROJ and QGIS read, "
+                "or fit without the correction."
+            ),
+        )
+        return "\n".join([*parts, paragraph(remark)])
     parts += _seven_table(parameters, say("Source to target"), inverse=False)
     parts += _seven_table(parameters, say("Target to source"), inverse=True)
     for name, title in _TEXTS.items():
         if made := _export(parameters, name):
-            said = " ".join([made.verdict, *_notes(parameters, made)])
+            said = sentences(made.verdict, *_notes(parameters, made))
             parts.append(
                 f"<h4>{escape(tr(title))}</h4>{paragraph(said)}<pre>{escape(made.text)}</pre>"
             )
@@ -86,7 +93,7 @@ def _seven_table(parameters: Parameters, title: str, inverse: bool) -> Iterator[
                 "Take the column that your software names. The values act between the frames that "
                 "the details give for the source and the target."
             )
-            yield paragraph(" ".join([said, *dict.fromkeys(notes)]))
+            yield paragraph(sentences(said, *dict.fromkeys(notes)))
 
 
 def _export(parameters: Parameters, name: str, inverse: bool = False) -> Export | None:

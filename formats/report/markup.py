@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 from html import escape
 from textwrap import fill
-from typing import Callable
 
 from ...i18n import tr
 
 Table = list[tuple[str, ...]]
-Translate = Callable[[str], str]
 
 _HEADER = 13  # letters in a line of a column's heading
 

@@ -9,8 +9,8 @@ from ...core.fitting.official import Official, official_answers
 from ...core.fitting.solution import Solution
 from ...i18n import tr
 from ...solver import DatumFitError
-from ...solver.messages import say
-from .markup import Table, Translate
+from ...solver.messages import say, say_count
+from .markup import Table
 from .terms import Terms, terms_of
 
 _TITLE = say("Published transformations")
@@ -18,13 +18,13 @@ _CELLS = '<{0}>{1}</{0}><{0}>{2}</{0}><{0} style="white-space: normal">{3}</{0}>
 _ROUNDING = 0.002  # metres of RMS that measured control does not get under
 
 
-def official_rows(solution: Solution, tr: Translate = tr) -> Table:
+def official_rows(solution: Solution) -> Table:
     """The fit and each published transformation, under a header; nothing where there is none."""
     terms = terms_of(solution)
     try:
-        rows = [_row(entry, terms, tr) for entry in official_answers(solution)]
+        rows = [_row(entry, terms) for entry in official_answers(solution)]
     except DatumFitError as error:
-        rows = [(tr("Not listed"), "", "", tr(str(error)))]
+        rows = [(tr("Not listed"), "", "", tr(error))]
     if not rows:
         return []
     cross = solution.fit.cross_validated
@@ -33,16 +33,16 @@ def official_rows(solution: Solution, tr: Translate = tr) -> Table:
     header = (
         say("Transformation"),
         say("RMS in plan ({0})", terms.symbol),
-        say("Stated accuracy (m)"),
+        say("Stated accuracy ({0})", terms.symbol),
         say("Remark"),
     )
     return [tuple(map(tr, header)), (tr("This fit"), error_, "", tr(how)), *rows]
 
 
-def official_html(solution: Solution, tr: Translate = tr) -> str:
+def official_html(solution: Solution) -> str:
     """The table as a piece of HTML, with the figures first and the long names wrapped."""
     lines = []
-    for index, row in enumerate(official_rows(solution, tr)):
+    for index, row in enumerate(official_rows(solution)):
         name, rms, accuracy, remark = map(escape, row)
         named = f"{name}<br><i>{remark}</i>" if remark and index else name
         figures = (text.replace(" ", "<br>", 1) for text in (rms, accuracy))  # a narrow header
@@ -57,19 +57,19 @@ def official_lines(solution: Solution) -> list[str]:
     for name, rms, accuracy, remark in official_rows(solution)[1:]:
         parts = (
             rms and tr("RMS in plan {0} {1}", rms, unit),
-            accuracy and tr("stated accuracy {0} m", accuracy),
+            accuracy and tr("stated accuracy {0} {1}", accuracy, unit),
             remark,
         )
         lines.append(f"  {name}: {'; '.join(filter(None, parts))}")
     return [tr(_TITLE), *lines] if lines else []
 
 
-def _row(entry: Official, terms: Terms, tr: Translate) -> tuple[str, ...]:
-    accuracy = "" if entry.accuracy is None else f"{entry.accuracy:.3g}"
-    return entry.name, terms.number(entry.rms), accuracy, "; ".join(_remarks(entry, tr))
+def _row(entry: Official, terms: Terms) -> tuple[str, ...]:
+    accuracy = "" if entry.accuracy is None else f"{float(f'{entry.accuracy / terms.unit:.3g}'):g}"
+    return entry.name, terms.number(entry.rms), accuracy, "; ".join(_remarks(entry))
 
 
-def _remarks(entry: Official, tr: Translate) -> Iterator[str]:
+def _remarks(entry: Official) -> Iterator[str]:
     if entry.missing:
         yield tr("needs {0}, not installed", ", ".join(entry.missing))
     elif entry.needs_epoch:
@@ -79,6 +79,20 @@ def _remarks(entry: Official, tr: Translate) -> Iterator[str]:
     elif entry.rms < _ROUNDING:
         yield tr("the control seems to have been computed with it")
     if entry.unmoved:
-        yield tr("{0} of {1} points get no place, and do not count", entry.unmoved, entry.count)
+        yield tr(
+            say_count(
+                "{0} of {1} points gets no place, and does not count",
+                "{0} of {1} points get no place, and do not count",
+                entry.unmoved,
+                entry.count,
+            )
+        )
     elif entry.outside and entry.rms is not None:
-        yield tr("{0} of {1} points are outside its area", entry.outside, entry.count)
+        yield tr(
+            say_count(
+                "{0} of {1} points is outside its area",
+                "{0} of {1} points are outside its area",
+                entry.outside,
+                entry.count,
+            )
+        )

@@ -27,28 +27,27 @@ from .summary import analysis_html, summary_html
 from .terms import Terms, terms_of
 
 # Qt, which makes the PDF, reads the first part and passes over what it does not know.
-_STYLE = say(
-    "body { font-family: Arial, Helvetica, sans-serif; font-size: 9pt; }\n"
-    "h3 { margin-top: 12px; margin-bottom: 4px; }\n"
-    "h4 { margin-top: 10px; margin-bottom: 3px; }\n"
-    "table { border-collapse: collapse; margin-bottom: 10px; }\n"
-    "th, td { border-bottom: 1px solid #ccc; padding: 2px 4px; }\n"
-    "th { background-color: #eee; }\n"
-    ".numbers td, .numbers th { font-size: 7pt; }\n"
-    "td.n, th.n { white-space: nowrap; }\n"
-    "td.label { font-weight: bold; white-space: nowrap; padding-right: 12px; }\n"
-    ".verdict { font-size: 11pt; font-weight: bold; margin-top: 14px; }\n"
-    ".warning { color: #8a4300; margin-top: 4px; margin-bottom: 4px; }\n"
-    ".remark { font-size: 8pt; margin-top: 4px; margin-bottom: 4px; }\n"
-    ".signature { margin-top: 30px; }\n"
-    'pre { font-family: "Courier New", monospace; font-size: 7pt; margin-top: 2px; }\n'
-    "td { vertical-align: top; }\n"
-    "pre { white-space: pre-wrap; overflow-wrap: anywhere; }\n"
-    "svg { max-width: 100%; }\n"
-    "svg, tr { break-inside: avoid; }\n"
-    "h3, h4 { break-after: avoid; }"
-)
-_ON_SCREEN = say("body { margin: 2em auto; max-width: 52em; padding: 0 1em; zoom: 1.2; }")
+_STYLE = """\
+body { font-family: Arial, Helvetica, sans-serif; font-size: 9pt; }
+h3 { margin-top: 12px; margin-bottom: 4px; }
+h4 { margin-top: 10px; margin-bottom: 3px; }
+table { border-collapse: collapse; margin-bottom: 10px; }
+th, td { border-bottom: 1px solid #ccc; padding: 2px 4px; }
+th { background-color: #eee; }
+.numbers td, .numbers th { font-size: 7pt; }
+td.n, th.n { white-space: nowrap; }
+td.label { font-weight: bold; white-space: nowrap; padding-right: 12px; }
+.verdict { font-size: 11pt; font-weight: bold; margin-top: 14px; }
+.warning { color: #8a4300; margin-top: 4px; margin-bottom: 4px; }
+.remark { font-size: 8pt; margin-top: 4px; margin-bottom: 4px; }
+.signature { margin-top: 30px; }
+pre { font-family: "Courier New", monospace; font-size: 7pt; margin-top: 2px; }
+td { vertical-align: top; }
+pre { white-space: pre-wrap; overflow-wrap: anywhere; }
+svg { max-width: 100%; }
+svg, tr { break-inside: avoid; }
+h3, h4 { break-after: avoid; }"""
+_ON_SCREEN = "body { margin: 2em auto; max-width: 52em; padding: 0 1em; zoom: 1.2; }"
 
 
 def report_html(
@@ -67,7 +66,7 @@ def report_html(
         (say("Note"), job.note),
     )
     sentence = verdict_sentence(solution, judge(solution, job.tolerances), advise(solution))
-    python = say("Python {0}", platform.python_version()), say("numpy {0}", np.__version__)
+    python = f"Python {platform.python_version()}", f"numpy {np.__version__}"
     parts = [
         f'<!DOCTYPE html><html lang="{language()}"><head><meta charset="utf-8">'
         f"<title>{title}</title>",

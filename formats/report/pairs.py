@@ -15,7 +15,7 @@ from ...core.fitting.solution import Solution
 from ...i18n import tr
 from ...solver import Role, Use
 from ...solver.arrays import Floats, Indices
-from ...solver.messages import say
+from ...solver.messages import put, say
 from .markup import Table
 from .terms import Terms, coordinate_texts
 
@@ -67,12 +67,12 @@ def listings(solution: Solution, terms: Terms) -> Iterator[Listing]:
 def coordinate_rows(solution: Solution, rows: Indices, terms: Terms) -> Table:
     """Both sides' coordinates as stored, with the residuals, under a header."""
     control, recipe = solution.control, solution.recipe
-    columns = {say("Point"): [control.ids[row] for row in rows.tolist()]}
+    columns: _Columns = {say("Point"): [control.ids[row] for row in rows.tolist()]}
     for name, side, points in (
         (say("Source"), recipe.source, control.source),
         (say("Target"), recipe.target, control.target),
     ):
-        labels = [f"{tr(name)} {tr(axis)}" for axis in _axis_names(side)]
+        labels = [put("{0} {1}", name, axis) for axis in _axis_names(side)]
         labels = labels[: 2 if recipe.model.is_2d else 3]
         columns.update(zip(labels, coordinate_texts(side, points[rows], terms)))
     return _table({**columns, **_parts(solution, solution.residuals, rows, terms)})
@@ -85,14 +85,14 @@ def residual_rows(solution: Solution, rows: Indices, terms: Terms, parts: bool =
     """
     with_tests, unit = len(solution.target) <= _MOST_TESTED, terms.symbol
     table = residual_table(solution, rows, with_tests)
-    columns = {say("Point"): table["id"]}
+    columns: _Columns = {say("Point"): table["id"]}
     if solution.uncorrected is not None:
         before = _parts(solution, solution.uncorrected, rows, terms)
         columns.update((say("Uncorrected {0}", label), cells) for label, cells in before.items())
     if parts or solution.uncorrected is not None:
         columns.update(_parts(solution, solution.residuals, rows, terms))
-    columns[f"Length ({unit})"] = list(map(terms.number, table["d3d"]))
-    columns[f"Left out ({unit})"] = list(map(terms.number, table["loo"]))
+    columns[say("Length ({0})", unit)] = list(map(terms.number, table["d3d"]))
+    columns[say("Left out ({0})", unit)] = list(map(terms.number, table["loo"]))
     labels = (
         {"redundancy": say("Redundancy"), "std_resid": say("Standardized")} if with_tests else {}
     )
@@ -116,16 +116,15 @@ def _parts(solution: Solution, vectors: Floats, rows: Indices, terms: Terms) -> 
 
 
 def _axis_names(side: Side) -> tuple[str, str, str]:
-    x, y, z = (
-        ("longitude", "latitude", "height") if side.kind is CrsKind.GEOGRAPHIC else tuple("XYZ")
-    )
+    in_degrees = side.kind is CrsKind.GEOGRAPHIC
+    x, y, z = (say("longitude"), say("latitude"), say("height")) if in_degrees else ("X", "Y", "Z")
     return (y, x, z) if side.units.swap_xy else (x, y, z)
 
 
 def _remark(solution: Solution, row: int) -> str:
     fit, use = solution.fit, solution.uses[row]
     remarks = {
-        "outlier": fit.outliers[row],
+        say("outlier"): fit.outliers[row],
         say("not in the fit"): not fit.used[row] and solution.roles[row] is not Role.CHECK,
         say("position only"): use is Use.POSITION and not solution.recipe.on_surface,
         say("height only"): use is Use.HEIGHT,

@@ -1,4 +1,4 @@
-"""The model's own parameters, in metres whatever the site's unit. Scripts read these rows."""
+"""The model's own parameters. Their figures keep the point, to be typed into other software."""
 
 from __future__ import annotations
 
@@ -9,12 +9,13 @@ import numpy as np
 
 from ...core.fitting.solution import Solution
 from ...core.published import ANGLE_UNITS
+from ...i18n import tr
 from ...solver import Convention, Fit
 from ...solver.estimation.affine import split_affine
 from ...solver.estimation.problem import STRETCHES
 from ...solver.geometry.angles import ARCSECOND, convention_jacobian
-from .markup import Translate
-from .terms import fixed
+from .terms import fixed, terms_of
+from .words import word
 
 SEVEN = ("tx", "ty", "tz", "rx", "ry", "rz", "scale")
 
@@ -31,10 +32,10 @@ def parameter_values(solution: Solution, convention: Convention) -> dict[str, fl
 
 
 def parameter_rows(
-    solution: Solution, convention: Convention, angle_unit: str, tr: Translate
+    solution: Solution, convention: Convention, angle_unit: str
 ) -> Iterator[tuple[str, str]]:
-    """Each with its standard deviation."""
-    fit, radians = solution.fit, ANGLE_UNITS[angle_unit]
+    """Each with its standard deviation, and the shifts in the site's unit."""
+    fit, radians, terms = solution.fit, ANGLE_UNITS[angle_unit], terms_of(solution)
     values = parameter_values(solution, convention)
     values.update(zip(("slope_x", "slope_y"), fit.transform.linear[2, :2] * 1e6))
     stretch = split_affine(fit.transform.linear)[1] - np.eye(3)
@@ -42,20 +43,23 @@ def parameter_rows(
     deviations = _deviations(fit, convention)
     shown = (*fit.estimated, *["scale"] * (not solution.recipe.model.is_affine))
     for name in (name for name in values if name in shown):
-        value, digits = values[name], 4
-        unit, factor = ("m", 1.0) if name[0] == "t" else ("ppm", 1e6)
-        if name[0] == "r":
+        value, digits, unit, factor = values[name], 4, "ppm", 1e6
+        if name[0] == "t":
+            value, unit, factor = value / terms.unit, terms.symbol, 1 / terms.unit
+        elif name[0] == "r":
             value, factor = value * ARCSECOND / radians, 1 / radians
             digits = 6 + round(math.log10(radians / ARCSECOND))  # 0.03 mm at the Earth's radius
-            unit = f"{tr(angle_unit)}, {tr(convention.replace('-', ' '))}"
-        text = f"{fixed(value, digits)} {unit}"
+            unit = f"{tr(word(angle_unit))}, {tr(word(convention))}"
+        spread = f" ± {deviations[name] * factor:.{digits}f}" if name in deviations else ""
+        text = f"{fixed(value, digits)}{spread} {unit}"
         if name.startswith("scale"):
-            text += tr(" (factor {0:.10f})", 1 + value / 1e6)
-        if name in deviations:
-            text = text.replace(" ", f" ± {deviations[name] * factor:.{digits}f} ", 1)
-        elif name not in fit.determined:
-            text += tr(" (assumed, not determined)") if name in fit.estimated else tr(" (fixed)")
-        yield name, text
+            text = tr("{0} (factor {1})", text, fixed(1 + value / 1e6, 10))
+        if spread or name in fit.determined:
+            yield name, text
+        elif name in fit.estimated:
+            yield name, tr("{0} (assumed, not determined)", text)
+        else:
+            yield name, tr("{0} (fixed)", text)
 
 
 def _deviations(fit: Fit, convention: Convention) -> dict[str, float]:

@@ -15,7 +15,7 @@ from ...core.fitting.solution import Solution
 from ...i18n import tr
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
-from ...solver.messages import say
+from ...solver.messages import put
 from .terms import Terms
 
 _WIDTH, _HEIGHT, _LEGEND, _MARGIN, _LONGEST = 700, 500, 44, 70, 56  # pixels
@@ -126,11 +126,8 @@ def _round(metres: float, terms: Terms) -> float:
 
 
 def _distance(metres: float, terms: Terms) -> str:
-    return (
-        say("{0:g} km", metres / 1000)
-        if terms.unit == 1 and metres >= 1000
-        else terms.given(metres)
-    )
+    is_far = terms.unit == 1 and metres >= 1000
+    return tr(put("{0:g} km", metres / 1000) if is_far else terms.given(metres))
 
 
 def _mark(solution: Solution, row: int, x: float, y: float, radius: float) -> str:

@@ -10,8 +10,8 @@ from ...core.fitting.solution import Solution
 from ...core.published import ANGLE_UNITS
 from ...solver.estimation.problem import STRETCHES
 from ...solver.geometry.angles import ARCSECOND
-from ...solver.messages import say
-from .terms import Terms, coordinate_texts, fixed
+from ...solver.messages import put, say
+from .terms import Terms, coordinate_texts, figure
 
 _IN_PPM = 0.01  # a scale or a slope further than this from none reads badly in ppm
 
@@ -47,32 +47,30 @@ def _shift(solution: Solution, site: Site, terms: Terms, size: int) -> str:
             for side, point in ends
         )
         return say("The middle of the control goes from ({0}) to ({1})", source, target)
-    x, y, z = (f"{fixed(v / terms.unit, terms.decimals, '+')} {terms.symbol}" for v in site.shift)
+    parts = [
+        put("{0} {1}", figure(v / terms.unit, terms.decimals, "+"), terms.symbol)
+        for v in site.shift[:size]
+    ]
+    if site.on_earth and size == 3:
+        return say("{0} east, {1} north, {2} up, at the middle of the control", *parts)
     if site.on_earth:
-        parts = (
-            say("{0} east, {1} north, {2} up", x, y, z)
-            if size == 3
-            else say("{0} east, {1} north", x, y)
-        )
-    else:
-        parts = (
-            say("{0} in X, {1} in Y, {2} in Z", x, y, z)
-            if size == 3
-            else say("{0} in X, {1} in Y", x, y)
-        )
-    return say("{0}, at the middle of the control", parts)
+        return say("{0} east, {1} north, at the middle of the control", *parts)
+    if size == 3:
+        return say("{0} in X, {1} in Y, {2} in Z, at the middle of the control", *parts)
+    return say("{0} in X, {1} in Y, at the middle of the control", *parts)
 
 
 def _turn(bearing: float, finest: float, angle_unit: str) -> str:
     if angle_unit == "gon":
         gon = ANGLE_UNITS[angle_unit]
         decimals = _decimals(finest / gon, 7)
-        text = say("{0} gon", fixed(round(bearing / gon, decimals) % 400, decimals))
+        text = say("{0} gon", figure(round(bearing / gon, decimals) % 400, decimals))
     else:
         decimals = _decimals(finest / ARCSECOND)
         minutes, seconds = divmod(round(bearing / ARCSECOND, decimals) % 1_296_000, 60)
         degrees, minutes = divmod(int(minutes), 60)
-        text = f"{degrees}°{minutes:02}′{'0' * (seconds < 10)}{fixed(seconds, decimals)}″"
+        start = f"{degrees}°{minutes:02}′{'0' * (seconds < 10)}"
+        text = put("{0}{1}″", start, figure(seconds, decimals))
     return say("The source's north has a bearing of {0} in the target", text)
 
 
@@ -80,15 +78,17 @@ def _scale(factor: float, deviation: float | None, decimals: int) -> str:
     if abs(factor - 1) <= _IN_PPM:
         return _ppm(factor - 1, deviation, decimals)
     decimals = max(decimals + 6 - math.floor(math.log10(abs(factor))), 0)
-    spread = "" if deviation is None else f" ± {fixed(deviation, decimals)}"
-    return say(
-        "{0}{1} times{2}", fixed(abs(factor), decimals), spread, say(", mirrored") * (factor < 0)
-    )
+    size = figure(abs(factor), decimals) + _spread(deviation, decimals)
+    return say("{0} times, mirrored", size) if factor < 0 else say("{0} times", size)
 
 
 def _ppm(value: float, deviation: float | None, decimals: int) -> str:
-    spread = "" if deviation is None else f" ± {fixed(deviation * 1e6, decimals)}"
-    return say("{0}{1} ppm", fixed(value * 1000000.0, decimals, "+"), spread)
+    spread = _spread(deviation and deviation * 1e6, decimals)
+    return put("{0}{1} ppm", figure(value * 1e6, decimals, "+"), spread)
+
+
+def _spread(deviation: float | None, decimals: int) -> str:
+    return "" if deviation is None else put(" ± {0}", figure(deviation, decimals))
 
 
 def _stretches(solution: Solution, site: Site, decimals: int) -> Iterator[tuple[str, str]]:
@@ -113,7 +113,7 @@ def _slope(east: float, north: float, decimals: int) -> str:
     rise, bearing = math.hypot(east, north), round(math.degrees(math.atan2(east, north))) % 360
     if not round(rise * 1e6, decimals):
         return say("None")
-    text = f"{rise:.3%}" if rise > _IN_PPM else say("{0} ppm", fixed(rise * 1000000.0, decimals))
+    text = put("{0:.3%}", rise) if rise > _IN_PPM else put("{0} ppm", figure(rise * 1e6, decimals))
     return say("Heights gain {0} of the distance towards a bearing of {1}°", text, bearing)
 
 

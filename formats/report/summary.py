@@ -12,18 +12,14 @@ from ...core.fitting.solution import Solution
 from ...i18n import tr
 from ...solver import Convention, Geometry
 from ...solver.choices import Distortion
-from ...solver.messages import say
-from .markup import Table, Translate, heading, html_list, html_table
+from ...solver.messages import put, say, say_count, sentences
+from .markup import Table, heading, html_list, html_table
 from .parameters import SEVEN, parameter_rows
 from .site import site_rows
 from .terms import Terms, fixed, model_name, terms_of
+from .words import word
 
 DETAILS = say("Details")
-_SHAPES = {
-    Geometry.SPACE: "",
-    Geometry.PLANE: say(", in a plane"),
-    Geometry.LINE: say(", on a line"),
-}
 # By the number of unknowns that a fit on the surface set free.
 _DETERMINED = {
     4: say(
@@ -38,28 +34,35 @@ _DETERMINED = {
 }
 
 
-def lead_rows(solution: Solution, angle_unit: str = "arcseconds", tr: Translate = tr) -> Table:
+def lead_rows(solution: Solution, angle_unit: str = "arcseconds") -> Table:
     """Labels and values in the site's own terms: what the fit does, and how well."""
     terms = terms_of(solution)
     rows = [*site_rows(solution, terms, angle_unit), *_fit_rows(solution, terms)]
-    return [(tr(label), value if label == "Geoid" else tr(value)) for label, value in rows]
+    return [(tr(label), tr(value)) for label, value in rows]
 
 
 def detail_rows(
     solution: Solution,
     convention: Convention = Convention.COORDINATE_FRAME,
     angle_unit: str = "arcseconds",
-    tr: Translate = tr,
 ) -> Table:
-    """Labels and values in metres: the parameters, the statistics and the frames."""
+    """Labels and values: the parameters, the statistics and the frames."""
     fit, parameters, control = solution.fit, solution.parameters, solution.control
-    in_metres = control.source_sigma is None and control.target_sigma is None
-    sigma0 = tr("none") if fit.sigma0 is None else f"{fit.sigma0:.4f}{' m' * in_metres}"
+    terms = terms_of(solution)
+    rms = f"{fit.rms / terms.unit:.4f} {terms.symbol}"
+    unit, symbol = _sigma0_unit(solution, terms)
+    sigma0 = tr("none") if fit.sigma0 is None else f"{fit.sigma0 / unit:.4f} {symbol}".strip()
+    freedom = say_count(
+        "{1} ({0} degree of freedom)",
+        "{1} ({0} degrees of freedom)",
+        fit.degrees_of_freedom,
+        sigma0,
+    )
     size = 2 if parameters.model.is_2d or parameters.on_surface else 3
     rows: Table = [
-        *parameter_rows(solution, convention, angle_unit, tr),
-        ("sigma0", tr("{0} ({1} degrees of freedom)", sigma0, fit.degrees_of_freedom)),
-        ("RMS", tr("{0:.4f} m ({1}D, unweighted)", fit.rms, size)),
+        *parameter_rows(solution, convention, angle_unit),
+        ("sigma0", tr(freedom)),
+        ("RMS", tr("{0} ({1}D, unweighted)", rms, size)),
     ]
     if solution.uncorrected is not None:
         rows.append((tr("Note"), tr("The figures above are the model's, without the correction.")))
@@ -69,7 +72,7 @@ def detail_rows(
         )
         rows.append((tr("Test"), f"{outcome} (p = {fit.global_test.probability:.2g})"))
     if parameters.model.tilts:
-        rows.append((tr("Method"), tr(solution.options.method.value)))
+        rows.append((tr("Method"), tr(word(solution.options.method))))
     note = tr(ageing_note(parameters.source, parameters.target))
     return [
         *rows,
@@ -79,16 +82,14 @@ def detail_rows(
     ]
 
 
-def summary_html(
-    solution: Solution, convention: Convention, angle_unit: str, tr: Translate = tr
-) -> str:
+def summary_html(solution: Solution, convention: Convention, angle_unit: str) -> str:
     """The summary, as a piece of HTML."""
-    lead = html_list(lead_rows(solution, angle_unit, tr))
-    details = html_list(detail_rows(solution, convention, angle_unit, tr))
-    return "\n".join([lead, heading(tr(DETAILS)), details])
+    lead = html_list(lead_rows(solution, angle_unit))
+    details = html_list(detail_rows(solution, convention, angle_unit))
+    return "\n".join([lead, heading(DETAILS), details])
 
 
-def comparison_rows(solution: Solution, tr: Translate = tr, slugs: bool = False) -> Table:
+def comparison_rows(solution: Solution, slugs: bool = False) -> Table:
     """The models' errors side by side, the best first, under a header.
 
     With `slugs`, each name is followed by the word that the command knows the model by.
@@ -112,7 +113,7 @@ def comparison_rows(solution: Solution, tr: Translate = tr, slugs: bool = False)
                 tr(model_name(model)) + (f": {model}" if slugs and model else ""),
                 *map(terms.number, (*left_out, fit.control.horizontal, fit.control.vertical)),
                 str(fit.degrees_of_freedom),
-                fixed(fit.sigma0, 4),
+                fixed(fit.sigma0 and fit.sigma0 / _sigma0_unit(solution, terms)[0], 4),
                 " ".join(fit.significant),
             )
         )
@@ -120,31 +121,40 @@ def comparison_rows(solution: Solution, tr: Translate = tr, slugs: bool = False)
     return rows if heights else [(*row[:2], row[3], *row[5:]) for row in rows]
 
 
-def analysis_html(solution: Solution, tr: Translate = tr) -> str:
+def analysis_html(solution: Solution) -> str:
     """The comparison of models and the parameters' correlations, as a piece of HTML."""
-    rows, fit = comparison_rows(solution, tr), solution.fit
-    parts = [html_table(tr("Models compared"), rows, words=(0, len(rows[0]) - 1))]
+    rows, fit = comparison_rows(solution), solution.fit
+    parts = [html_table(say("Models compared"), rows, words=(0, len(rows[0]) - 1))]
     kept = [index for index, name in enumerate(SEVEN) if name in fit.determined]
     if fit.correlations is not None and kept:
         rows = [("", *(SEVEN[index] for index in kept))]
         rows += [(SEVEN[i], *(fixed(fit.correlations[i, j], 2) for j in kept)) for i in kept]
-        parts.append(html_table(tr("Correlations (coordinate frame angles)"), rows))
+        parts.append(html_table(say("Correlations (coordinate frame angles)"), rows))
     return "\n".join(parts)
+
+
+def _sigma0_unit(solution: Solution, terms: Terms) -> tuple[float, str]:
+    """It is a length, unless the control has standard deviations to measure it by."""
+    control = solution.control
+    is_length = control.source_sigma is None and control.target_sigma is None
+    return (terms.unit, terms.symbol) if is_length else (1.0, "")
 
 
 def _fit_rows(solution: Solution, terms: Terms) -> Iterator[tuple[str, str]]:
     fit, recipe = solution.fit, solution.recipe
     model = model_name(None if recipe.on_surface else recipe.model)
-    yield say("Model"), model if solution.options.model else f"{model}. {_reason(solution)}"
+    yield (
+        say("Model"),
+        model if solution.options.model else put("{0}. {1}", model, _reason(solution)),
+    )
     if recipe.on_surface:
         yield say("Determined"), _determined(solution)
     for side in (recipe.source, recipe.target):
         if side.geoid:
-            yield say("Geoid"), side.geoid.grid.path.name
+            yield say("Geoid"), put("{0}", side.geoid.grid.path.name)
     if solution.options.distortion is not Distortion.NONE:
         yield say("Correction"), _correction(solution, terms)
-    shape = "" if fit.geometry is Geometry.PLANE and recipe.model.is_2d else _SHAPES[fit.geometry]
-    yield say("Pairs"), say("{0} used of {1}{2}", fit.used.sum(), len(fit.used), shape)
+    yield say("Pairs"), _pairs(solution)
     yield say("Residuals"), _rms(errors_at(solution, fit.used), terms)
     if fit.cross_validated is not None:
         errors = _rms(left_out_errors(solution), terms)
@@ -156,6 +166,16 @@ def _fit_rows(solution: Solution, terms: Terms) -> Iterator[tuple[str, str]]:
             say("Check"),
             say("{0} of the points: {1}; largest {2}", fit.check.count, errors, largest),
         )
+
+
+def _pairs(solution: Solution) -> str:
+    fit = solution.fit
+    counts = int(fit.used.sum()), len(fit.used)
+    if fit.geometry is Geometry.LINE:
+        return say("{0} used of {1}, on a line", *counts)
+    if fit.geometry is Geometry.PLANE and not solution.recipe.model.is_2d:
+        return say("{0} used of {1}, in a plane", *counts)
+    return say("{0} used of {1}", *counts)
 
 
 def _reason(solution: Solution) -> str:
@@ -170,7 +190,7 @@ def _reason(solution: Solution) -> str:
 def _determined(solution: Solution) -> str:
     fit = solution.fit
     count = 2 * int(fit.used.sum()) - fit.degrees_of_freedom
-    return say("{0} Heights are kept as they are.", _DETERMINED.get(count, _DETERMINED[4]))
+    return sentences(_DETERMINED.get(count, _DETERMINED[4]), say("Heights are kept as they are."))
 
 
 def _correction(solution: Solution, terms: Terms) -> str:

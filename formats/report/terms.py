@@ -7,15 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.crs.side import Side
+from ...core.crs.side import Side, site_unit
 from ...core.crs.system import CrsKind
 from ...core.fitting.solution import Solution
 from ...solver import Model
 from ...solver.arrays import Floats
-from ...solver.messages import say
+from ...solver.messages import Length, Unit, put, say
 
 ON_SURFACE = say("Positions on the ellipsoid")
-_SYMBOLS = {1.0: "m", 0.3048: "ft", 1200 / 3937: "US ft"}
 
 
 @dataclass(frozen=True)
@@ -31,17 +30,28 @@ class Terms:
         return fixed(None if metres is None else metres / self.unit, self.decimals)
 
     def length(self, metres: float) -> str:
-        """A length with its symbol."""
-        return f"{self.number(metres)} {self.symbol}"
+        """A length with its symbol, as a message."""
+        return self._said(metres, self.decimals)
 
     def error(self, metres: float) -> str:
         """A length to two digits of its own, for one that is not the size of the residuals."""
-        own = metres / self.unit
-        return f"{fixed(own, _two_digits(own, 0))} {self.symbol}"
+        return self._said(metres, _two_digits(metres / self.unit, 0))
 
     def given(self, metres: float) -> str:
-        """A length that the user chose, with no zeros added."""
-        return f"{round(metres / self.unit, 5):g} {self.symbol}"
+        """A length as it was typed: in the site's unit, unless it is a rounder one in metres."""
+        own, metric = (_typed(value) for value in (metres / self.unit, metres))
+        is_own = len(own.replace(".", "").strip("0")) <= len(metric.replace(".", "").strip("0"))
+        terms, digits = (self, own) if is_own else (Terms(), metric)
+        return terms._said(metres, len(digits.partition(".")[2]))
+
+    def _said(self, metres: float, decimals: int) -> str:
+        return put("{0}", Length(metres, f".{decimals}f", Unit(self.unit, self.symbol)))
+
+
+def figure(value: float, decimals: int, sign: str = "") -> str:
+    """`fixed` for prose, where a number takes the language's decimal mark."""
+    rounded = round(value, decimals) + 0.0
+    return put(f"{{0:{sign if rounded else ''}.{decimals}f}}", rounded)
 
 
 def fixed(value: float | None, decimals: int, sign: str = "") -> str:
@@ -73,18 +83,16 @@ def coordinate_texts(side: Side, points: Floats, terms: Terms) -> list[list[str]
 
 
 def terms_of(solution: Solution) -> Terms:
-    """The unit of the target's grid, or else of the source's, and two digits of the residuals."""
-    unit, symbol = 1.0, "m"
-    for side in (solution.recipe.source, solution.recipe.target):
-        if side.kind not in (CrsKind.GEOGRAPHIC, CrsKind.GEOCENTRIC):
-            own = side.plan_unit
-            known = [pair for pair in _SYMBOLS.items() if math.isclose(pair[0], own, rel_tol=1e-7)]
-            # Coordinates with no CRS are in metres only for want of anything better.
-            if known and side.knows_unit:
-                ((unit, symbol),) = known
+    """The site's unit, and two digits of the residuals."""
+    unit, symbol = site_unit(solution.recipe.source, solution.recipe.target)
     misses = solution.fit.cross_validated or solution.fit.control
     errors = [error for error in (misses.horizontal, misses.vertical) if error and error > 1e-6]
     return Terms(unit, symbol, _two_digits(min(errors, default=0) / unit, 2))
+
+
+def _typed(value: float) -> str:
+    """To five digits, which do not tell the two kinds of feet apart."""
+    return np.format_float_positional(value, 5, fractional=False, trim="-")
 
 
 def _two_digits(value: float, fewest: int) -> int:

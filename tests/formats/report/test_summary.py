@@ -10,6 +10,7 @@ from datumfit.formats.report.summary import lead_rows
 from datumfit.formats.report.terms import Terms
 from datumfit.formats.report.text import printout
 from datumfit.solver import Model
+from datumfit.solver.messages import Reader
 from support.geodesy import cct, rotation
 from support.solutions import site, solved
 
@@ -79,18 +80,40 @@ def test_an_affine_model_is_scales_turn_and_shear():
     assert found == pytest.approx([300, -400, 200], abs=0.1) and "10°00′00" in rows["Turn"]
 
 
-def test_a_2d_job_in_feet_reads_in_feet_and_keeps_its_details_in_metres():
+def test_a_2d_job_in_feet_reads_in_feet_in_its_details_too():
     source, target = (points[:, :2] for points in site(1, 12, noise=0.05))
     text = "\n".join(printout(solved(source, target, ("EPSG:2263",) * 2), Answer.MEETS))
     lead_, details = text.split("Details")
     assert re.search(r"RMS 0\.0\d\d US ft in plan\n", lead_) and " m" not in lead_.split("Shift")[0]
     assert "dX (US ft)" in details and "dZ" not in text and "0.3048" not in text
     assert "US survey feet" in details and "similarity-2d" not in text
-    tx = float(re.search(r"\ntx {7}(\d+\.\d{4}) ± \S+ m\n", details)[1])
-    assert tx == pytest.approx(500_000 * 1200 / 3937, abs=0.05)
+    tx = float(re.search(r"\ntx {7}(\d+\.\d{4}) ± \S+ US ft\n", details)[1])
+    assert tx == pytest.approx(500_000, abs=0.16)
+    assert re.search(r"\nsigma0 +0\.0\d+ US ft .*\nRMS +0\.\d+ US ft ", details)
 
 
 def test_zero_has_no_minus_and_a_small_length_keeps_its_digits():
     terms = Terms(decimals=2)
     assert (terms.number(-0.001), terms.number(np.nan)) == ("0.00", "")
     assert (terms.error(0.00234), terms.given(0.005)) == ("0.0023 m", "0.005 m")
+
+
+@pytest.mark.parametrize(
+    ("metres", "shown"),
+    [
+        (0.1 * 0.3048, "0.1 ft"),
+        (0.1 * 1200 / 3937, "0.1 ft"),
+        (0.125 * 0.3048, "0.125 ft"),
+        (0.00005 * 0.3048, "0.00005 ft"),
+        (2e6 * 0.3048, "2000000 ft"),
+        (0.03, "0.03 m"),
+    ],
+)
+def test_a_given_length_is_shown_as_it_was_typed(metres, shown):
+    assert Terms(0.3048, "ft").given(metres) == shown
+
+
+def test_prose_takes_the_decimal_mark_and_a_table_keeps_the_point():
+    terms, show = Terms(0.3048, "ft", 2), Reader(decimal_mark=",").show
+    kinds = terms.length, terms.error, terms.given, terms.number
+    assert [show(kind(0.384048)) for kind in kinds] == ["1,26 ft", "1,3 ft", "1,26 ft", "1.26"]
