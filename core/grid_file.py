@@ -16,7 +16,7 @@ import numpy as np
 
 from ..solver import DatumFitError
 from ..solver.arrays import Floats
-from ..solver.messages import say
+from ..solver.messages import say, sentences
 from .chain.text import file_term, join, number
 from .grid_tags import GEOID, GridTags, grid_tags
 from .proj import proj
@@ -127,18 +127,15 @@ def find_grid(name: str, checksum: str, folders: Sequence[Path]) -> GridFile:
         others.append(grid)
     remedy = say("Put that grid beside the parameter file, or into {0}.", paths[len(local)].parent)
     if others:
-        raise MissingGrid(
-            say(
-                "{0} is a different grid from the geoid that the fit was made with: its checksum "
-                "is not {1}…. {2}",
-                others[0].path,
-                checksum[:12],
-                remedy,
-            )
+        said = say(
+            "{0} is a different grid from the geoid that the fit was made with: its checksum is "
+            "not {1}….",
+            others[0].path,
+            checksum[:12],
         )
-    raise MissingGrid(
-        say("The geoid grid {0}, which the fit was made with, is missing. {1}", name, remedy)
-    )
+        raise MissingGrid(sentences(said, remedy))
+    said = say("The geoid grid {0}, which the fit was made with, is missing.", name)
+    raise MissingGrid(sentences(said, remedy))
 
 
 def identified(path: Path) -> GridFile:

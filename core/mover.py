@@ -6,7 +6,7 @@ import numpy as np
 
 from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
-from ..solver.messages import say
+from ..solver.messages import say, say_count, sentences
 from .route import Route
 
 
@@ -53,33 +53,22 @@ class Mover:
         """What there is to say about the points moved so far."""
         found = list(self._doubts.values())
         if self._without_z and (self.gains_z or not self.route.parameters.ignores_heights):
-            outcome = (
-                say("gain Z, as the output is geocentric")
-                if self.gains_z
-                else say("stay without Z")
-            )
-            message = say(
-                "{0} vertices have no Z. A height of {1:.4f} in the data's Z unit was assumed for "
-                "them, and they {2}.",
-                self._without_z,
-                self._height,
-                outcome,
-            )
-            found.append(FitWarning("assumed-height", message))
+            said = say_count("{0} vertex has no Z.", "{0} vertices have no Z.", self._without_z)
+            found.append(self._assumed(said, say("The output stays without Z there.")))
         if self._at_zero:
-            outcome = (
-                say("gain Z, as the output is geocentric") if self.gains_z else say("stay at Z = 0")
-            )
-            message = say(
+            said = say_count(
+                "{0} vertex has a Z of 0, far from the control's heights, so it stands for none.",
                 "{0} vertices have a Z of 0, far from the control's heights, so it stands for "
-                "none. A height of {1:.4f} in the data's Z unit was assumed for them, and they "
-                "{2}.",
+                "none.",
                 self._at_zero,
-                self._height,
-                outcome,
             )
-            found.append(FitWarning("assumed-height", message))
+            found.append(self._assumed(said, say("The output stays at Z = 0 there.")))
         return found
+
+    def _assumed(self, said: str, kept: str) -> FitWarning:
+        height = say("A height of {0:.4f} in the data's Z unit was assumed.", self._height)
+        outcome = say("The output gains Z, as it is geocentric.") if self.gains_z else kept
+        return FitWarning("assumed-height", sentences(said, height, outcome))
 
 
 def zero_doubts(route: Route, points: Floats) -> list[FitWarning]:

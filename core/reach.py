@@ -6,7 +6,7 @@ import numpy as np
 
 from ..solver import FitWarning
 from ..solver.arrays import Floats
-from ..solver.messages import Length, say
+from ..solver.messages import Length, in_unit, say
 from .parameters import Parameters
 
 _FAR = 10.0  # in radii of the control
@@ -16,7 +16,7 @@ class Reach:
     """The ball around the source's control; boundless for parameters that have none."""
 
     def __init__(self, parameters: Parameters) -> None:
-        site = parameters.site
+        site, self._unit = parameters.site, parameters.unit
         self._axes = 3 - parameters.model.is_2d
         self._centre, self._radius = np.zeros(3), np.inf
         if site is not None and len(site) > 1:
@@ -30,13 +30,10 @@ class Reach:
         distance = np.fmax.reduce(np.linalg.norm(offsets, axis=1), initial=0.0)
         if not distance > _FAR * self._radius:
             return None
-        return FitWarning(
-            "far-from-control",
-            say(
-                "The data reaches {0} from the middle of the control, whose radius is {1}. Errors "
-                "grow with that distance. Check that this is the right layer and the right "
-                "direction.",
-                Length(distance, ",.0f"),
-                Length(self._radius, ",.0f"),
-            ),
+        message = say(
+            "The data reaches {0} from the middle of the control, whose radius is {1}. Errors "
+            "grow with that distance. Check that this is the right layer and the right direction.",
+            Length(distance, ",.0f"),
+            Length(self._radius, ",.0f"),
         )
+        return FitWarning("far-from-control", in_unit(message, self._unit))

@@ -12,7 +12,7 @@ from ..solver.messages import joined, say
 
 T = TypeVar("T")
 _KINDS: dict[type, str] = {
-    str: "text",
+    str: say("text"),
     bool: say("true or false"),
     list: say("a list"),
     dict: say("an object"),

@@ -10,7 +10,7 @@ import numpy as np
 from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
 from ..solver.choices import Distortion
-from ..solver.messages import joined, say
+from ..solver.messages import joined, say, sentences
 from .chain.drifting import NEEDS_EPOCH
 from .crs.epoch import checked_epoch, is_dynamic
 from .crs.geodetic import from_geocentric
@@ -90,13 +90,10 @@ class Route:
                     "transformation."
                 )
             )
+            shown = joined(", ", (f"{value:.10g}" for value in point))
+            system = self.parameters.target.system.name or say("the target system")
             raise DatumFitError(
-                say(
-                    "The point ({0}) has no place in {1}. {2}",
-                    joined(", ", (f"{value:.10g}" for value in point)),
-                    self.parameters.target.system.name or say("the target system"),
-                    reason,
-                )
+                sentences(say("The point ({0}) has no place in {1}.", shown, system), reason)
             )
         return moved
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from ..core.crs.frames import Z_UNITS
+from ..core.crs.lengths import FOOT, US_FOOT
 from ..core.crs.side import Frame
 from ..core.fitting.advice import Advice, Change
 from ..core.fitting.units import UnitHint, unit_hints
@@ -17,8 +17,6 @@ from ..solver.choices import Distortion
 from .setup.choices import Setup
 from .setup.outcome import Outcome
 from .setup.session import Session
-
-_Z_UNIT = re.compile(r"The (source|target)'s Z seems to be in (feet|metres)")
 
 
 def remedies(warning: FitWarning, setup: Setup, outcome: Outcome) -> dict[str, Setup]:
@@ -44,12 +42,12 @@ def remedies(warning: FitWarning, setup: Setup, outcome: Outcome) -> dict[str, S
         crossed = dict(zip(warning.ids, (theirs[id_] for id_ in warning.ids[::-1])))
         partners = {**setup.pairing.partners, **crossed}
         return {tr("Exchange Them"): setup.changed("pairing", partners=partners)}
-    found = _Z_UNIT.match(warning.message)
-    if warning.code == "unit-scale" and found:
+    if warning.code == "unit-scale" and "z_in_feet" in warning.details:
+        likely = (FOOT, US_FOOT) if warning.details["z_in_feet"] else (1.0,)
         return {
-            tr("Read Z in {0}", tr(unit)): reframed(found[1], z_unit=metres)
+            tr("Read Z in {0}", tr(unit)): reframed(warning.details["side"], z_unit=metres)
             for unit, metres in Z_UNITS.items()
-            if found[2] in unit.split()
+            if metres in likely
         }
     if warning.code == "unit-scale":
         return unit_remedies(unit_hints(outcome.solution), setup)
@@ -59,7 +57,7 @@ def remedies(warning: FitWarning, setup: Setup, outcome: Outcome) -> dict[str, S
         text = tr("Use Collocation") if warning.code == "folded" else tr("Correct It")
         return {text: setup.changed("options", distortion=Distortion.COLLOCATION)}
     if warning.code == "affine":
-        model = Model.AFFINE_2D if "2d" in warning.message.lower() else Model.AFFINE
+        model = warning.details.get("model", Model.AFFINE)
         return {tr("Use Affine"): setup.changed("options", model=model, scale=None)}
     if warning.code == "height-datum" and setup.options.geoid:
         return {tr("Remove the Geoid"): setup.changed("options", geoid="", geoid_side=None)}

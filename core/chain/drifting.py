@@ -11,7 +11,7 @@ from ...solver import Convention, DatumFitError, FitWarning
 from ...solver.arrays import Floats
 from ...solver.geometry.angles import ARCSECOND
 from ...solver.geometry.forms import Form
-from ...solver.messages import say
+from ...solver.messages import Length, say
 from ..crs.epoch import checked_epoch
 from ..published import NEEDS_CONVENTION, published_transform
 from ..records import field, numbers
@@ -71,9 +71,9 @@ class Drifting(Step):
         units = np.repeat([1, ARCSECOND * _RADIUS, 1e-6 * _RADIUS], [3, 3, 1])
         speed = np.abs(self.rates * units).max()
         message = say(
-            "These rates move the ground by {0:.3g} m a year, faster than any plate. Check their "
+            "These rates move the ground by {0} a year, faster than any plate. Check their "
             "units: they are often published in mm, milliarcseconds and ppb.",
-            speed,
+            Length(speed, ".3g"),
         )
         return (FitWarning("rates", message),) if speed > _FASTEST else ()
 

@@ -105,7 +105,7 @@ class Undone(Step):
         return self.step.warning(self.apply(points))
 
     def record(self) -> dict[str, Any]:
-        raise NotImplementedError("A parameter file holds each step in its forward direction.")
+        raise NotImplementedError("A parameter file holds each step forwards.")  # in English
 
 
 def apply_matrix(matrix: Floats, points: Floats) -> Floats:
@@ -120,5 +120,5 @@ def _move(step: Step, points: Floats) -> Floats:
     if matrix is not None:
         return apply_matrix(matrix, points)
     if text is None:
-        raise NotImplementedError("A step with no matrix and no text needs `apply` and `undo`.")
+        raise NotImplementedError("Without a matrix or text, define `apply` and `undo`.")
     return proj().run(join(text), points)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...solver.arrays import Floats
-from ...solver.messages import say
+from ...solver.messages import say, sentences
 from .pointset import Order, PointSet
 from .stated import metres_per_unit, stated_system
 
@@ -43,15 +43,22 @@ def weigh_order(source: PointSet, target: PointSet) -> Verdict | None:
                 doubtful, False, say("The fit bears out that both sides have the same axis order.")
             )
         if turned < _GOOD and kept > _CLEARLY * turned + _GOOD:
-            said = say(
-                "Read so, the sides fit only as mirror images, so X and Y of the {0} were swapped.",
-                ("source", "target")[doubtful],
+            said = (
+                say(
+                    "Read so, the sides fit only as mirror images, so X and Y of the target were "
+                    "swapped."
+                )
+                if doubtful
+                else say(
+                    "Read so, the sides fit only as mirror images, so X and Y of the source were "
+                    "swapped."
+                )
             )
             is_open = (
                 min(source.order, target.order) >= Order.ASSUMED or source.order == target.order
             )
-            either = say(" Swapping the other side would fit as well.") * is_open
-            return Verdict(doubtful, True, said + either)
+            either = say("Swapping the other side would fit as well.") * is_open
+            return Verdict(doubtful, True, sentences(said, either))
     return None
 
 

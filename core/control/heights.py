@@ -73,12 +73,18 @@ def fill_heights(
             roles[row] = Role.OFF
             left_out.append(control.ids[row])
     warnings = [
-        FitWarning(
-            "missing-z", say("Z is missing, so {0}: {1}.", outcome, name_some(ids)), tuple(ids)
-        )
-        for ids, outcome in (
-            (position_only, say("only the position is used of")),
-            (left_out, say("these points are left out")),
+        FitWarning("missing-z", message, tuple(ids))
+        for ids, message in (
+            (
+                position_only,
+                say(
+                    "Z is missing, so only the position is used of: {0}.", name_some(position_only)
+                ),
+            ),
+            (
+                left_out,
+                say("Z is missing, so these points are left out: {0}.", name_some(left_out)),
+            ),
         )
         if ids
     ]

@@ -14,7 +14,7 @@ import numpy as np
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.arrays import Floats
 from ...solver.errors import name_some
-from ...solver.messages import put, say
+from ...solver.messages import say, sentences
 from .handedness import weigh_order, with_axes_swapped
 from .pairs import Control
 from .pointset import PointSet
@@ -46,7 +46,7 @@ def pair(
         # The verdict goes on from where the reader said what it had assumed.
         doubts = (source, target)[verdict.side].warnings
         guess = next((w for w in doubts if w.code == "assumed-columns"), None)
-        message = put("{0} {1}", guess.message, verdict.said) if guess else verdict.said
+        message = sentences(guess.message, verdict.said) if guess else verdict.said
         warnings = [w for w in warnings if w != guess] + [FitWarning("assumed-columns", message)]
         if verdict.swap:
             source = source if verdict.side else with_axes_swapped(source)

@@ -12,7 +12,7 @@ import numpy as np
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.arrays import Floats
 from ...solver.errors import name_some
-from ...solver.messages import Length, put, say
+from ...solver.messages import Length, say
 from .pointset import PointSet, Spread
 from .stated import metres_per_unit
 
@@ -49,18 +49,20 @@ def spread_notes(points: PointSet, ids: Collection[str]) -> list[FitWarning]:
         )
         for id_ in order
     ]
-    message = say("{0} has these points more than once, so they were averaged: ", points.name)
-    return [
-        FitWarning("averaged", put("{0}{1}.", message, name_some(listed)), tuple(order))
-    ] * bool(order)
+    message = say(
+        "{0} has these points more than once, so they were averaged: {1}.",
+        points.name,
+        name_some(listed),
+    )
+    return [FitWarning("averaged", message, tuple(order))] * bool(order)
 
 
 def reuse_notes(points: PointSet) -> list[FitWarning]:
     """The warning for the ids that `averaged` left to several points."""
     ids = list(_groups(points.ids))
     message = say(
-        "{0} gives these ids to points that are too far apart to be one, so all were kept, and a "
-        "fit cannot use them: {1}.",
+        "{0} gives these ids to points that are too far apart to be one: {1}. All were kept, and "
+        "a fit cannot use them.",
         points.name,
         name_some(ids),
     )
@@ -72,15 +74,19 @@ def refuse_reused(points: PointSet, ids: Collection[str]) -> None:
     groups = {id_: rows for id_, rows in _groups(points.ids).items() if id_ in ids}
     if not groups:
         return
-    kind = "rows"
     numbers: np.ndarray = np.arange(1, len(points.ids) + 1)
     if len(points.features) or len(points.lines):
-        kind = "features" if len(points.features) else "lines"
         numbers = np.array(points.features if len(points.features) else points.lines)
     metres, listed = metres_per_unit(points), []
     for id_, rows in groups.items():
         gap = np.hypot(*_gaps(points.coordinates[rows] * metres))
-        listed.append(f"{id_} ({kind} {name_some(list(map(str, numbers[rows])))}: {gap:.3f} m)")
+        values = id_, name_some(list(map(str, numbers[rows]))), Length(gap)
+        if len(points.features):
+            listed.append(say("{0} (features {1}: {2})", *values))
+        elif len(points.lines):
+            listed.append(say("{0} (lines {1}: {2})", *values))
+        else:
+            listed.append(say("{0} (rows {1}: {2})", *values))
     raise DatumFitError(
         say(
             "{0} has duplicate ids: {1}. They are too far apart to be one point. Give each point "

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...solver.arrays import Floats
 from ...solver.choices import Choice
+from ...solver.messages import say
 from .system import System
 
 
@@ -30,7 +31,7 @@ class Account:
     of the (n, 3) stored points, with NaN for a Z that is missing or not looked at.
     """
 
-    name: str = "The data"
+    name: str = say("The data")
     system: System | None = None
     crs_by: Witness = Witness.DEFAULT
     xy_unit: float | None = None

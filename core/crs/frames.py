@@ -21,7 +21,7 @@ from .vertical import same_surface
 
 # What the user picks from. Saved models store a position, so entries are only ever appended.
 FRAMES = {"automatic": None, "geocentric": Frame.GEOCENTRIC, "cartesian": Frame.CARTESIAN}
-XY_UNITS = {"as stated": None, **{length.name: length.metres for length in LENGTHS}}
+XY_UNITS = {say("as stated"): None, **{length.name: length.metres for length in LENGTHS}}
 Z_UNITS = {say("as the CRS"): None, **{length.name: length.metres for length in LENGTHS}}
 
 _ON_ELLIPSOID = (CrsKind.GEOGRAPHIC, CrsKind.GEOCENTRIC)

@@ -56,14 +56,15 @@ def _outside_crs(side: Side, subject: str, point: Floats) -> DatumFitError:
     shown = ", ".join(f"{value:.10g}" for value in point.tolist() if not math.isnan(value))
     reason = say("its projection does not reach there")
     if side.kind is CrsKind.GEOGRAPHIC:
-        reason = say("that CRS holds degrees of longitude and latitude")
-        if side.half_turn == 200:
-            reason = reason.replace("degrees", "grads")
+        unit = say("grads") if side.half_turn == 200 else say("degrees")
         swapped = abs(point[0]) <= 90 and abs(point[1]) <= 360
-        reason += (
-            say(", and these look swapped")
+        reason = (
+            say("that CRS holds {0} of longitude and latitude, and these look swapped", unit)
             if swapped
-            else say(", and these look like metres or feet")
+            else say(
+                "that CRS holds {0} of longitude and latitude, and these look like metres or feet",
+                unit,
+            )
         )
     elif side.holds_xyz:
         reason = say("that CRS is Earth-centred, and this is nowhere near the Earth's surface")

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...solver.arrays import Floats
+from ...solver.messages import say
 from ..chain.text import inverted, number
 from ..chain.units import Units
 from .geodetic import ellipsoid_terms, geodetic_steps, semi_axes
@@ -45,7 +46,7 @@ def turned_over(side: Side) -> Side:
     """A Cartesian side with its axes exchanged, for a CRS whose own are left-handed."""
     swap = Units(side.units.xy_unit, swap_xy=True).text or ()
     units = replace(side.units, xy_unit=1.0)
-    name = f"{side.system.name}, with its axes in right-handed order"
+    name = say("{0}, with its axes in right-handed order", side.system.name)
     return replace(
         side, frame=Frame.LOCAL_PROJECTION, units=units, conversion=swap, projection=name
     )

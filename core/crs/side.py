@@ -100,7 +100,7 @@ class Side:
         """Such as "depths in feet"."""
         unit = length_of(abs(self.units.z_unit)).name
         is_depth = self.system.z_down or self.units.z_unit < 0
-        return f"depths in {unit}" if is_depth else f"heights in {unit}"
+        return say("depths in {0}", unit) if is_depth else say("heights in {0}", unit)
 
     @property
     def label(self) -> System:

@@ -240,4 +240,4 @@ def _label(definition: Definition) -> str:
     authority, code = _identifier(definition)
     if authority:
         return f"{authority}:{code} ({name})"
-    return "a custom CRS" if name == "unknown" else name
+    return say("a custom CRS") if name == "unknown" else name

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...solver import DatumFitError, FitWarning
-from ...solver.messages import joined, say
+from ...solver.messages import joined, say, sentences
 from ..crs.account import Account, Witness
 from ..crs.lengths import length_of, same_length
 from ..crs.plausible import refuse_impossible
@@ -124,20 +124,21 @@ class _Way:
         name = length_of(unit).name
         said = say("{0} says that it is in {1}, and the control is not.", account.name, name)
         if converts and (by is Witness.TEMPLATE or not self._is_sure):
-            because = say("since only then does it lie where the control is")
+            outcome = say("It was converted, since only then does it lie where the control is.")
             if near == near_as_stored:
-                because = say(
-                    "with the control taken as metres. If it is not, state its unit and refit"
+                outcome = say(
+                    "It was converted, with the control taken as metres. If it is not, state its "
+                    "unit and refit."
                 )
-            self.warnings.append(
-                FitWarning("unit-scale", say("{0} It was converted, {1}.", said, because))
-            )
+            self.warnings.append(FitWarning("unit-scale", sentences(said, outcome)))
         elif not converts and not unrelated.wkt:
-            message = say(
-                "{0} It was read in the control's unit, as a header often keeps a template's. If "
-                "it is in {1}, scale it first, or state its unit.",
+            message = sentences(
                 said,
-                name,
+                say(
+                    "It was read in the control's unit, as a header often keeps a template's. If "
+                    "it is in {0}, scale it first, or state its unit.",
+                    name,
+                ),
             )
             self.warnings.append(FitWarning("unit-scale", message))
         self.warnings += foot_doubts(account, unit if converts else None)
@@ -204,22 +205,23 @@ class _Way:
     def _doubt_heights(self, said: str, read: str) -> None:
         remedy = say("If that is wrong, give both a CRS with heights, or state the control's unit.")
         self.warnings.append(
-            FitWarning("unit-scale", say("{0} Z was read as {1}. {2}", said, read, remedy))
+            FitWarning("unit-scale", sentences(said, say("Z was read as {0}.", read), remedy))
         )
 
     def _doubt_degrees(self, side: Side) -> None:
-        said = say("{0} holds latitude and longitude", self.account.name)
         if side.kind is not CrsKind.NONE or self.fitted.site is None or not self._is_near(side):
             raise DatumFitError(
                 say(
-                    "{0}, and the transformation starts from {1}. Check its direction, or choose "
-                    "other coordinates.",
-                    said,
+                    "{0} holds latitude and longitude, and the transformation starts from {1}. "
+                    "Check its direction, or choose other coordinates.",
+                    self.account.name,
                     side.system.name or say("lengths with no CRS"),
                 )
             )
         message = say(
-            "{0}, which are taken as Cartesian. Fit with their CRS, such as EPSG:4326.", said
+            "{0} holds latitude and longitude, which are taken as Cartesian. Fit with their CRS, "
+            "such as EPSG:4326.",
+            self.account.name,
         )
         self.warnings.append(FitWarning("degrees", message))
 

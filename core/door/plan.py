@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...solver import DatumFitError, FitWarning
-from ...solver.messages import put, say
+from ...solver.messages import put, say, sentences
 from ..chain.text import inverted, join, split
 from ..chain.units import Units
 from ..crs.account import Account, Witness
@@ -38,11 +38,13 @@ def crs_doubts(account: Account, system: System, fitted: Parameters) -> list[Fit
     said = _both(account, system, start)
     if same_plan(system, start.system):
         is_end = not system.same_as(start.system) and system.same_as(end)
-        message = say("{0} That is where they end, so check the direction (inverse).", said)
+        message = sentences(said, say("That is where they end, so check the direction (inverse)."))
         return [FitWarning("crs", message)] * is_end
     is_end = bool(system.wkt) and same_plan(system, end)
     if not is_end and is_as_stored(system, start):
-        return [FitWarning("crs", say("{0} Its coordinates are taken as they are stored.", said))]
+        return [
+            FitWarning("crs", sentences(said, say("Its coordinates are taken as they are stored.")))
+        ]
     if not is_end and (_in_other_unit(system, start) or _on_one_datum(system, start)):
         return []
     remedy = say(
@@ -52,8 +54,8 @@ def crs_doubts(account: Account, system: System, fitted: Parameters) -> list[Fit
     if start.kind is CrsKind.NONE:
         remedy = say("If its coordinates are of that kind, clear its CRS.")
     if is_end:
-        remedy = say("That is where they end: switch the direction (inverse). {0}", remedy)
-    raise WrongCrs(put("{0} {1}", said, remedy))
+        remedy = sentences(say("That is where they end: switch the direction (inverse)."), remedy)
+    raise WrongCrs(sentences(said, remedy))
 
 
 def is_as_stored(system: System, start: Side) -> bool:
@@ -96,7 +98,10 @@ def projection_doubts(account: Account, side: Side, start: Side) -> list[FitWarn
     said = _both(account, side.system, start)
     return [
         FitWarning(
-            "crs", say("{0} They share a datum, so it is converted. {1}.", said, side.describe())
+            "crs",
+            sentences(
+                said, say("They share a datum, so it is converted."), put("{0}.", side.describe())
+            ),
         )
     ]
 

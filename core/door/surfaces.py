@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...solver import DatumFitError
-from ...solver.messages import say
+from ...solver.messages import say, sentences
 from ..chain.geoid import Geoid
 from ..crs.account import Account
 from ..crs.geodetic import same_datum
@@ -31,22 +31,32 @@ def geoid_for(account: Account, system: System, fitted: Parameters) -> tuple[Geo
             return None, say(
                 "Its heights are above sea level already, so the geoid is not taken off."
             )
-        said = say("the fit's geoid leads to heights from {0}", theirs)
+        said = say(
+            "{0} has heights from {1}, and the fit's geoid leads to heights from {2}.",
+            account.name,
+            ours,
+            theirs,
+        )
     elif end.geoid and _is_ellipsoidal(system):
         if same_datum(system, end.system):
             geoid = replace(end.geoid, down=start.down, geocentric=start.holds_xyz)
             return geoid, say("Its heights are ellipsoidal, so the fit's geoid is taken off first.")
-        said = say("the control's are from {0}", theirs or say("sea level"))
+        said = say(
+            "{0} has heights from {1}, and the control's are from {2}.",
+            account.name,
+            ours,
+            theirs or say("sea level"),
+        )
     elif not theirs or (fitted.keeps_heights and not _surface(end.system)):
         return None, ""
     else:
-        said = say("the control's are from {0}", theirs)
+        said = say(
+            "{0} has heights from {1}, and the control's are from {2}.", account.name, ours, theirs
+        )
     remedy = say("Convert its heights first, or fit control that has heights of its kind.")
     if _is_ellipsoidal(system) != _is_ellipsoidal(start.system) and not (start.geoid or end.geoid):
         remedy = say("Convert its heights first, or fit with the geoid that lies between the two.")
-    raise DatumFitError(
-        say("{0} has heights from {1}, and {2}. {3}", account.name, ours, said, remedy)
-    )
+    raise DatumFitError(sentences(said, remedy))
 
 
 def _surface(system: System) -> str:

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
+from ...solver.messages import say
 
 Definition = dict[str, Any]  # PROJJSON
 Dialect = Literal["wkt2", "wkt1", "esri", "proj"]
@@ -71,8 +72,10 @@ def proj() -> Proj:
             from .standalone import Pyproj
         except ImportError:
             raise DatumFitError(
-                "Outside QGIS this needs the Python package pyproj. "
-                "Run: python -m pip install pyproj"
+                say(
+                    "Outside QGIS this needs the Python package pyproj. Run: python -m pip "
+                    "install pyproj"
+                )
             ) from None
         use(Pyproj())
     return _in_use[0]
@@ -81,5 +84,9 @@ def proj() -> Proj:
 def cannot_run(operation: str, reason: object) -> DatumFitError:
     """The error for an operation that PROJ refuses."""
     return DatumFitError(
-        f"PROJ cannot run '{operation}': {reason}. Estimate the parameters again on this computer."
+        say(
+            "PROJ cannot run '{0}': {1}. Estimate the parameters again on this computer.",
+            operation,
+            reason,
+        )
     )

@@ -11,24 +11,25 @@ from ..geometry.shape import Spread
 from ..messages import say
 from .rotation import best_rotation
 
-_INSTEAD = {
-    Model.AFFINE_2D: "similarity-2d",
-    Model.AFFINE: say("affine-2d for a plan, or similarity"),
-    Model.THREE_SCALE: say("similarity, or affine-2d for a plan"),
-}
-
 
 def too_flat(model: Model) -> DatumFitError:
     """The error for control that cannot determine an affine model."""
-    shape = say("on a line") if model.is_2d else say("in a plane")
+    if model.is_2d:
+        return DatumFitError(
+            say(
+                "The control lies on a line, within its noise, so it cannot determine the model "
+                "“{0}”. Use “{1}”, or add control off that line.",
+                model.title,
+                Model.SIMILARITY_2D.title,
+            )
+        )
     return DatumFitError(
         say(
-            "The control lies {0}, within its noise, so it cannot determine the {1} model. Use "
-            "{2}, or add control off that {3}.",
-            shape,
-            model,
-            _INSTEAD[model],
-            shape.split()[-1],
+            "The control lies in a plane, within its noise, so it cannot determine the model "
+            "“{0}”. Use “{1}”, or “{2}” for a plan, or add control off that plane.",
+            model.title,
+            Model.SIMILARITY.title,
+            Model.AFFINE_2D.title,
         )
     )
 

@@ -11,7 +11,7 @@ from ..arrays import Flags, Floats, moments
 from ..choices import Geometry, Model
 from ..errors import DatumFitError
 from ..geometry.shape import Spread, centre, classify
-from ..messages import say
+from ..messages import say, say_count, sentences
 from .affine import affine_shape
 from .problem import Problem
 from .rotation import best_turn, frame_about, main_directions, upright_rotation
@@ -52,14 +52,18 @@ def closed_form(problem: Problem, rows: Flags) -> Start:
     used = int(np.count_nonzero(rows))
     if used < problem.fewest_points:
         found = (
-            say("there are {0}", used)
+            say_count("there is {0}", "there are {0}", used)
             if len(rows) == used
-            else say("{0} have a weight, a position and the role of control", used)
+            else say_count(
+                "{0} has a weight, a position and the role of control",
+                "{0} have a weight, a position and the role of control",
+                used,
+            )
         )
         raise DatumFitError(
             say(
-                "Too few points: the {0} model needs at least {1}, and {2}. Add control.",
-                model,
+                "Too few points: the model “{0}” needs at least {1}, and {2}. Add control.",
+                model.title,
                 problem.fewest_points,
                 found,
             )
@@ -140,13 +144,32 @@ def _size(spread: Spread) -> float:
 
 def _refuse_coincident(squares: Floats, spread: Spread, side: str) -> None:
     if math.sqrt(squares.sum()) <= max(16 * _EPSILON * _size(spread), 1e-15):
-        raise DatumFitError(
-            say(
-                "The {0} points that take part are coincident{1}, so they fix neither scale nor "
-                "rotation. Use points that lie apart, and check the coordinate fields.",
-                side,
-                say(" in plan") * (len(squares) == 2),
+        if len(squares) == 2:
+            found = (
+                say(
+                    "The source points that take part are coincident in plan, so they fix neither "
+                    "scale nor rotation."
+                )
+                if side == "source"
+                else say(
+                    "The target points that take part are coincident in plan, so they fix neither "
+                    "scale nor rotation."
+                )
             )
+        else:
+            found = (
+                say(
+                    "The source points that take part are coincident, so they fix neither scale "
+                    "nor rotation."
+                )
+                if side == "source"
+                else say(
+                    "The target points that take part are coincident, so they fix neither scale "
+                    "nor rotation."
+                )
+            )
+        raise DatumFitError(
+            sentences(found, say("Use points that lie apart, and check the coordinate fields."))
         )
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..choices import HeightModel, Method, Model, Role, Use
-from ..errors import DatumFitError
+from ..errors import DatumFitError, side_name
 from ..messages import say
 from ..result import Fit
 from .adjustment import adjust
@@ -58,10 +58,10 @@ def fit(
     if scale is not None and not (one_scale and math.isfinite(scale) and scale > 0):
         raise DatumFitError(
             say(
-                "The scale cannot be fixed at {0} in the {1} model. Give a factor above zero, "
+                "The scale cannot be fixed at {0} in the model “{1}”. Give a factor above zero, "
                 "with a model that has one scale.",
                 scale,
-                model,
+                model.title,
             )
         )
     start, end = as_array(source, "source"), as_array(target, "target")
@@ -72,9 +72,10 @@ def fit(
     if model.needs_z_up and any(side is not None for side in axes):
         raise DatumFitError(
             say(
-                "The {0} model takes Z as the vertical, which it is not in a geocentric frame. "
-                "Leave the frames on automatic, or choose the similarity model.",
-                model,
+                "The model “{0}” takes Z as the vertical, which it is not in a geocentric frame. "
+                "Leave the frames on automatic, or choose “{1}”.",
+                model.title,
+                Model.SIMILARITY.title,
             )
         )
     survey = _survey or Survey()
@@ -131,6 +132,8 @@ def _covariance(
     if sigma is None:
         return inputs.covariances(matrices, side, model)
     if matrices is not None:
-        raise DatumFitError(say("The {0} has both sigmas and covariances. Pass one of them.", side))
+        raise DatumFitError(
+            say("The {0} has both sigmas and covariances. Pass one of them.", side_name(side))
+        )
     scaled = sigma[:, :, None] * (np.eye(3) if axes is None else axes)
     return scaled.transpose(0, 2, 1) @ scaled

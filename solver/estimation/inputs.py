@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Flags, Floats, any_in_row
 from ..choices import Model, Role, Use
-from ..errors import DatumFitError, name_some
+from ..errors import DatumFitError, name_some, side_name
 from ..messages import say
 
 _LARGEST = 1e15  # beyond this a float64 cannot hold a coordinate to the metre
@@ -71,7 +71,7 @@ class Inputs:
                 say(
                     "The {0} has shape {1}. Pass an (n, 3) array: a row of X, Y and Z for each "
                     "point. The 2D models take (n, 2) too.",
-                    side,
+                    side_name(side),
                     points.shape,
                 )
             )
@@ -80,10 +80,14 @@ class Inputs:
         if not -_LARGEST <= points.min() <= points.max() <= _LARGEST:
             remedy = say("Correct the coordinates or remove the point.")
             self.refuse(
-                any_in_row(~np.isfinite(points)), say("The {0} is NaN or infinite", side), remedy
+                any_in_row(~np.isfinite(points)),
+                say("The {0} is NaN or infinite", side_name(side)),
+                remedy,
             )
             self.refuse(
-                any_in_row(np.abs(points) > _LARGEST), say("The {0} is beyond 1e15", side), remedy
+                any_in_row(np.abs(points) > _LARGEST),
+                say("The {0} is beyond 1e15", side_name(side)),
+                remedy,
             )
         return points
 
@@ -109,7 +113,7 @@ class Inputs:
         """(n, 3) from a scalar, (n,) or (n, 3)."""
         if values is None:
             return None
-        sigma = as_array(values, say("{0}'s standard deviations", side))
+        sigma = as_array(values, say("{0}'s standard deviations", side_name(side)))
         if model.is_2d and sigma.shape == (self.count, 2):
             sigma = sigma[:, [0, 1, 1]]
         if sigma.shape not in ((1,), (self.count,), (self.count, 3)):
@@ -117,14 +121,16 @@ class Inputs:
                 say(
                     "The {0}'s standard deviations have shape {1}. Pass one number, one a point, "
                     "or three a point.",
-                    side,
+                    side_name(side),
                     sigma.shape,
                 )
             )
         sigma = np.broadcast_to(sigma.reshape(len(sigma), -1), (self.count, 3))
         bad = any_in_row(~((sigma >= 0) & (sigma < _LARGEST)))
         self.refuse(
-            bad, say("The {0}'s standard deviation is negative or NaN", side), say("Give metres.")
+            bad,
+            say("The {0}'s standard deviation is negative or NaN", side_name(side)),
+            say("Give metres."),
         )
         return sigma
 
@@ -133,14 +139,18 @@ class Inputs:
         if values is None:
             return None
         matrices, what = (
-            as_array(values, say("{0}'s covariances", side)),
-            say("The {0}'s covariance", side),
+            as_array(values, say("{0}'s covariances", side_name(side))),
+            say("The {0}'s covariance", side_name(side)),
         )
         if model.is_2d and matrices.shape == (self.count, 2, 2):
             matrices = np.pad(matrices, [(0, 0), (0, 1), (0, 1)])
         if matrices.shape != (self.count, 3, 3):
             raise DatumFitError(
-                say("{0}s have shape {1}. Pass (n, 3, 3), in m².", what, matrices.shape)
+                say(
+                    "The {0}'s covariances have shape {1}. Pass (n, 3, 3), in m².",
+                    side_name(side),
+                    matrices.shape,
+                )
             )
         sizes = np.abs(matrices).max(axis=(1, 2), initial=0)
         self.refuse(
@@ -161,10 +171,13 @@ class Inputs:
 
     def axes(self, values: ArrayLike | None, side: str) -> Floats | None:
         """(n, 3, 3)."""
-        axes = None if values is None else as_array(values, say("{0}'s axes", side))
+        axes = None if values is None else as_array(values, say("{0}'s axes", side_name(side)))
         if axes is not None and (axes.shape != (self.count, 3, 3) or not np.isfinite(axes).all()):
             raise DatumFitError(
-                say("The {0}'s axes are not (n, 3, 3). Pass east, north and up as rows.", side)
+                say(
+                    "The {0}'s axes are not (n, 3, 3). Pass east, north and up as rows.",
+                    side_name(side),
+                )
             )
         return axes
 

@@ -10,7 +10,7 @@ from itertools import permutations
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..errors import DatumFitError
+from ..errors import DatumFitError, side_name
 from ..messages import say
 
 MOST_POINTS = 200
@@ -40,7 +40,7 @@ def match_points(source: Floats, target: Floats) -> Match:
                     "Select other points, or pick the pairs.",
                     _FEWEST,
                     MOST_POINTS,
-                    name,
+                    side_name(name),
                     len(points),
                 )
             )

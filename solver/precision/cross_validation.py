@@ -137,9 +137,11 @@ class Outlook:
             return []
         pairs = (before.horizontal, after.horizontal), (before.vertical, after.vertical)
         gains = [
-            say("in {0} from {1} to {2}", name, Length(old), Length(new))
-            for name, is_there, (old, new) in zip(("plan", "height"), self.is_distorted, pairs)
-            if is_there and old and new and new < 0.9 * old
+            say("in height from {0} to {1}", Length(old), Length(new))
+            if is_height
+            else say("in plan from {0} to {1}", Length(old), Length(new))
+            for is_height, (old, new) in enumerate(pairs)
+            if self.is_distorted[is_height] and old and new and new < 0.9 * old
         ]
         return [doubts.distortion(gains)] if gains else []
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from ..errors import FitWarning, name_some
-from ..messages import Length, joined, say
+from ..messages import Length, joined, say, sentences
+
+_HUNDRED = Length(100, ".0f")
 
 REFLECTION = FitWarning(
     "reflection",
@@ -37,10 +39,11 @@ def weak_geometry(length: float, width: float, roll_error: float) -> FitWarning:
         say(
             "The control is a corridor: its RMS spread is {0} along it and {1} across. Small "
             "residuals can hide a wrong tilt: expect an error of about {2} (one sigma) for each "
-            "100 m from the axis. Add control further to the side.",
+            "{3} from the axis. Add control further to the side.",
             Length(length, ".4g"),
             Length(width, ".3g"),
             Length(100 * roll_error, ".2g"),
+            _HUNDRED,
         ),
     )
 
@@ -57,17 +60,65 @@ def mirrored(evidence: str) -> FitWarning:
     )
 
 
-def feet(finding: str) -> FitWarning:
-    """One side seems to have another unit."""
-    return FitWarning("unit-scale", say("{0} Check that side's CRS and Z unit.", finding))
+def feet(side: str) -> FitWarning:
+    """This side, "source" or "target", seems to be in feet."""
+    return _unit_scale(
+        say("The two sides differ in size by a foot to a metre, so the source seems to be in feet.")
+        if side == "source"
+        else say(
+            "The two sides differ in size by a foot to a metre, so the target seems to be in feet."
+        )
+    )
+
+
+def z_in_feet(side: str) -> FitWarning:
+    """This side's Z alone seems to be in feet."""
+    finding = (
+        say(
+            "The source's Z seems to be in feet and the rest in metres: read so, it fits far "
+            "better."
+        )
+        if side == "source"
+        else say(
+            "The target's Z seems to be in feet and the rest in metres: read so, it fits far "
+            "better."
+        )
+    )
+    return _unit_scale(finding, side=side, z_in_feet=True)
+
+
+def z_in_metres(side: str) -> FitWarning:
+    """This side's Z seems to have been taken for feet."""
+    finding = (
+        say(
+            "The source's Z seems to be in metres and was read as feet: corrected, it fits far "
+            "better."
+        )
+        if side == "source"
+        else say(
+            "The target's Z seems to be in metres and was read as feet: corrected, it fits far "
+            "better."
+        )
+    )
+    return _unit_scale(finding, side=side, z_in_feet=False)
+
+
+def _unit_scale(finding: str, **details: object) -> FitWarning:
+    message = sentences(finding, say("Check that side's CRS and Z unit."))
+    return FitWarning("unit-scale", message, details=details)
 
 
 def outliers(ids: list[str], left_out: bool) -> FitWarning:
     """Points that fail the outlier test."""
-    outcome = say("were left out") if left_out else say("are still in the fit")
-    remedy = say("Check them") if left_out else say("Correct them, switch them off or fit robustly")
-    message = say(
-        "These points do not fit the rest, and {0}: {1}. {2}.", outcome, name_some(ids), remedy
+    listed = name_some(ids)
+    message = (
+        say("These points do not fit the rest, and were left out: {0}. Check them.", listed)
+        if left_out
+        else say(
+            "These points do not fit the rest, and are still in the fit: {0}. Correct them, "
+            "switch them off or fit robustly.",
+            listed,
+        )
     )
     return FitWarning("outlier", message, tuple(ids))
 
@@ -100,15 +151,8 @@ def undetermined(names: list[str], no_heights: bool) -> FitWarning:
     parts += [
         say("No height takes part, so transformed heights are not to be trusted.")
     ] * no_heights
-    return FitWarning(
-        "undetermined",
-        " ".join(
-            [
-                *parts,
-                say("Add control with heights, spread over the area, or choose a simpler model."),
-            ]
-        ),
-    )
+    remedy = say("Add control with heights, spread over the area, or choose a simpler model.")
+    return FitWarning("undetermined", sentences(*parts, remedy))
 
 
 def global_test(sigma0: float) -> FitWarning:
@@ -178,19 +222,27 @@ def folded(triangles: list[list[str]]) -> FitWarning:
 
 def thin(thickness: float, error: float, in_plan: bool) -> FitWarning:
     """An affine model's control is nearly flat. `error` is that of the scale across it."""
-    shape = "line" if in_plan else "plane"
-    return FitWarning(
-        "weak-geometry",
+    across, off = Length(thickness, ".3g"), Length(100 * error, ".2g")
+    message = (
         say(
-            "The control is nearly a {0}: its RMS spread across is {1}. An affine model then "
-            "holds only near that {2}: expect an error of about {3} (one sigma) for each 100 m "
+            "The control is nearly a line: its RMS spread across is {0}. An affine model then "
+            "holds only near that line. Expect an error of about {1} (one sigma) for each {2} "
             "from it. Add control further out, or choose a similarity.",
-            shape,
-            Length(thickness, ".3g"),
-            shape,
-            Length(100 * error, ".2g"),
-        ),
+            across,
+            off,
+            _HUNDRED,
+        )
+        if in_plan
+        else say(
+            "The control is nearly a plane: its RMS spread across is {0}. An affine model then "
+            "holds only near that plane. Expect an error of about {1} (one sigma) for each {2} "
+            "from it. Add control further out, or choose a similarity.",
+            across,
+            off,
+            _HUNDRED,
+        )
     )
+    return FitWarning("weak-geometry", message)
 
 
 def uncorrected(fewest: int) -> FitWarning:

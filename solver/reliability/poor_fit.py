@@ -51,7 +51,7 @@ def poor_fit(fit: Adjustment) -> Iterator[FitWarning]:
             yield doubts.poor_fit(
                 say(
                     "its scale is {0:,.0f} ppm from 1, which no two datums are",
-                    1000000.0 * off_scale,
+                    1e6 * off_scale,
                 ),
                 say("each point's coordinates, and the units"),
             )
@@ -60,8 +60,9 @@ def poor_fit(fit: Adjustment) -> Iterator[FitWarning]:
         ):
             yield doubts.poor_fit(
                 say(
-                    "it tilts the site by {0} in a kilometre, and no spare height confirms that",
+                    "it tilts the site by {0} in {1}, and no spare height confirms that",
                     Length(1000 * tilt, ".3g"),
+                    Length(1000, ",.0f"),
                 ),
                 say("each point's height on both sides"),
             )

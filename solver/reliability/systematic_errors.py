@@ -57,13 +57,7 @@ def systematic_faults(fit: Adjustment) -> Iterator[FitWarning]:
     if start.before.extents[0]:
         for ratio, side in ((_FOOT, "source"), (1 / _FOOT, "target")):
             if abs(start.after.extents[0] / start.before.extents[0] / ratio - 1) < 0.002:
-                yield doubts.feet(
-                    say(
-                        "The two sides differ in size by a foot to a metre, so the {0} seems to "
-                        "be in feet.",
-                        side,
-                    )
-                )
+                yield doubts.feet(side)
                 return
     if problem.has_heights:
         for side, points, axes in (
@@ -71,22 +65,10 @@ def systematic_faults(fit: Adjustment) -> Iterator[FitWarning]:
             ("target", problem.target, problem.target_axes),
         ):
             if _fits_far_better(fit, **{side: _heights_scaled(points, axes, _FOOT)}):
-                yield doubts.feet(
-                    say(
-                        "The {0}'s Z seems to be in feet and the rest in metres: read so, it fits "
-                        "far better.",
-                        side,
-                    )
-                )
+                yield doubts.z_in_feet(side)
                 return
             if _fits_far_better(fit, **{side: _heights_scaled(points, axes, 1 / _FOOT)}):
-                yield doubts.feet(
-                    say(
-                        "The {0}'s Z seems to be in metres and was read as feet: corrected, it "
-                        "fits far better.",
-                        side,
-                    )
-                )
+                yield doubts.z_in_metres(side)
                 return
 
 
@@ -122,7 +104,7 @@ def point_faults(clean: Adjustment, outliers: Flags) -> Iterator[FitWarning]:
             if axes is not None:
                 views.append(
                     (
-                        (say("easting or longitude"), say("northing or latitude"), "height"),
+                        (say("easting or longitude"), say("northing or latitude"), say("height")),
                         axes[row] @ vector,
                     )
                 )
@@ -137,8 +119,11 @@ def point_faults(clean: Adjustment, outliers: Flags) -> Iterator[FitWarning]:
                     rest < max(slack, 1e-3 * np.linalg.norm(miss) * (axes is not None))
                     and np.linalg.norm(miss) > 5 * slack
                 ):
+                    by = Length(abs(parts[axis]))
                     places.append(
-                        say("the {0}'s {1} by {2}", side, names[axis], Length(abs(parts[axis])))
+                        say("the source's {0} by {1}", names[axis], by)
+                        if side == "source"
+                        else say("the target's {0} by {1}", names[axis], by)
                     )
         if places:
             yield doubts.mistyped(problem.name(row), places)

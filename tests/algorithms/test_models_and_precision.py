@@ -50,7 +50,7 @@ def test_every_model_from_a_site_to_gnss_applies_inverts_and_exports(name, crs):
 def test_layers_without_z_get_the_2d_model_and_are_told():
     target = 2 * SITE @ rotation(0, 0, 30).T + 100
     result = estimate(point_layer(SITE[:, :2]), point_layer(target[:, :2], "EPSG:25832"))
-    assert "similarity-2d" in result["log"].warning("missing-z")
+    assert "2D similarity" in result["log"].warning("missing-z")
     assert seven(result) == pytest.approx([100, 100, 0, 0, 0, 108000, 1e6], abs=1e-6)
     moved = vertices(transform(point_layer(SITE), result["PARAMETERS"])["OUTPUT"])
     assert moved == pytest.approx(np.c_[target[:, :2], SITE[:, 2]])

@@ -71,7 +71,7 @@ def test_models_sigmas_and_roles_in_files(tmp_path):
     pairs.write_text("\n".join(["id,sx,sy,tx,ty,sigma,role", *rows]))
     assert "[mirrored]" in datumfit("fit", pairs).stderr
     done = datumfit("fit", pairs, "--swap-xy", "source", "--scale", 1, "--compare", "-o", saved)
-    assert "similarity-2d" in done.stderr and "[mirrored]" not in done.stderr
+    assert "2D similarity" in done.stderr and "[mirrored]" not in done.stderr
     assert all(text in done.stdout for text in ("largest 0.5000 m", "test passed", "rigid-2d"))
     moved = datumfit("apply", saved, pairs).stdout.splitlines()[2].split(",")
     assert (float(moved[1]), float(moved[2]), moved[3]) == pytest.approx((15, 5, ""))

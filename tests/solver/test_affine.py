@@ -83,15 +83,15 @@ def test_the_robust_fit(model):
 @pytest.mark.parametrize(
     ("model", "shape", "instead"),
     [
-        ("affine", (1, 1, 0), "affine-2d"),
-        ("three-scale", (1, 1, 0), "similarity"),
-        ("affine-2d", (1, 0, 1), "similarity-2d"),
+        ("affine", (1, 1, 0), "2D affine"),
+        ("three-scale", (1, 1, 0), "3D similarity"),
+        ("affine-2d", (1, 0, 1), "2D similarity"),
     ],
 )
 def test_control_that_cannot_determine_it_is_refused(model, shape, instead, noise):
     random, source, _ = job(2, SHEAR)
     flat = (source - GRID) * shape @ rotation(0 if model == "affine-2d" else 20, 0, 40).T
-    with pytest.raises(DatumFitError, match=f"cannot determine.* Use {instead}"):
+    with pytest.raises(DatumFitError, match=f"cannot determine.* Use .*{instead}"):
         fit(*(flat + random.normal(0, noise, flat.shape) for _ in "st"), model=model)
 
 

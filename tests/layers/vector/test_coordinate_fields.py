@@ -46,7 +46,7 @@ def test_a_blank_height_is_assumed_and_stays_blank(tilted):
     assert vertices(result["OUTPUT"])[:, :2] == pytest.approx(expected[:, :2], abs=1e-7)
     heights = columns(result["OUTPUT"], "z")[:, 0]
     assert heights == pytest.approx([expected[0, 2], np.nan], nan_ok=True)
-    assert "1 vertices" in result["log"].warning("assumed-height")
+    assert "1 vertex has" in result["log"].warning("assumed-height")
 
 
 def test_a_3d_point_keeps_its_own_z_beside_another_height():
