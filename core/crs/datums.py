@@ -59,7 +59,9 @@ def known_datum(part: Definition) -> Definition:
     if not is_named(part):
         return datum
     if root(part).get("type") == "VerticalCRS":
-        return _known_vertical(datum["name"]) or datum
+        # PROJ leaves the underscores in an ESRI name that it does not know.
+        names = [datum["name"], *[root(part)["name"]] * ("_" in datum["name"])]
+        return next(filter(None, map(_known_vertical, names)), datum)
     shape = {key: datum[key] for key in ("name", "ellipsoid", "prime_meridian") if key in datum}
     return ("ellipsoid" in datum and _known_geodetic(json.dumps(shape))) or datum
 

@@ -30,6 +30,8 @@ from .shifts import same_shift
 from .system import CrsKind, System, unidentified, unit_of
 
 _MILLIMETRE = 1e-3
+_NAMESAKE = 60  # PROJ's confidence in a match of the name and all else but the datum
+_ALIKE = 50  # PROJ's confidence in a match that differs in names and axis order
 _RADIUS = 6.4e6  # metres, which turn an angle or a ratio into a length
 _AROUND = np.array(list(product((-3.0, 0.5, 2.0), (-2.0, 0.5, 3.0), (0.0,))))  # degrees
 
@@ -68,7 +70,7 @@ def could_be(system: System) -> Iterator[System]:
     """The registered CRSs that one without a datum's name agrees with, its shift aside."""
     return (
         found
-        for found in in_register(system.plan)
+        for found in in_register(system.plan, _ALIKE)
         if is_named(found.plan) and _same_plan(found, system)
     )
 
@@ -82,9 +84,16 @@ def _could_share_datum(first: System, second: System) -> bool:
 
 def _is_refined(first: System, second: System) -> bool:
     """Whether both have one code, which a later register moved from an ensemble to one frame."""
-    codes = [system.horizontal.code for system in (first, second)]
-    ensembles = ("members" in known_datum(system.plan) for system in (first, second))
-    return codes[0] is not None and codes[0] == codes[1] and any(ensembles)
+    return any(
+        "members" in known_datum(older.plan) and code is not None and code == _code(older)
+        for older, code in ((first, second.horizontal.code), (second, first.horizontal.code))
+    )
+
+
+def _code(system: System) -> int | None:
+    """An ESRI text has no code but its name."""
+    plan = system.horizontal
+    return plan.code or next((found.code for found in in_register(plan.plan, _NAMESAKE)), None)
 
 
 def _same_heights(first: System, second: System) -> bool:

@@ -176,3 +176,13 @@ def test_proj_text_is_dynamic_only_if_it_can_be_nothing_else():
     assert is_dynamic(spelled("EPSG:32232", "proj"))  # WGS 72
     assert not is_dynamic(read_system("+proj=longlat +ellps=GRS80"))
     assert not is_dynamic(read_system("+proj=utm +zone=32 +ellps=WGS72 +towgs84=100,0,0"))
+
+
+def test_a_grid_stays_itself_when_the_register_moves_it_from_an_ensemble():
+    """EPSG:3067 was on ETRS89, and is now on EUREF-FIN."""
+    older = door.proj().spell("EPSG:25835", "esri")
+    older = re.sub(r'PROJCS\[".*?"', 'PROJCS["EUREF_FIN_TM35FIN"', older)
+    assert same(read_system(older), read_system("EPSG:3067"))
+    assert not same(spelled("EPSG:25832", "esri"), read_system("EPSG:7791"))  # RDN2008
+    cape = read_system("+proj=tmerc +axis=wsu +lon_0=29 +datum=WGS84")
+    assert not same(cape, read_system("EPSG:2053"))  # Hartebeesthoek94
