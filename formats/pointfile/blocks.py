@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from ...solver import DatumFitError
-from ...solver.messages import say
+from ...solver.messages import say, say_count
 from ..numbers import is_number
 from .cells import SPACES, chunks, rows, split_evenly
 from .columns import IGNORED, IN_PLAN, has_position
@@ -100,7 +100,7 @@ def read_block(
         if is_unplaced and chunk[number - 1].lstrip().startswith("#"):
             continue  # a comment with figures, such as Metashape's total
         if len(cells) != width:
-            cells = _fitted(say("{0}, line {1}", name, before + number), cells, least, layout)
+            cells = _fitted(name, before + number, cells, least, layout)
         if is_unplaced:
             unplaced.append(("id" in at and cells[at["id"]]) or say("line {0}", before + number))
         else:
@@ -109,7 +109,7 @@ def read_block(
     return Block(numbers, {role: [row[i] for row in table] for role, i in at.items()}, unplaced)
 
 
-def _fitted(place: str, cells: list[str], least: int, layout: Layout) -> list[str]:
+def _fitted(name: str, line: int, cells: list[str], least: int, layout: Layout) -> list[str]:
     """A row of another length. Only a description may be missing or hold separators."""
     width = layout.width
     if len(cells) >= least and (layout.per_image or not any(cells[width:])):
@@ -120,12 +120,16 @@ def _fitted(place: str, cells: list[str], least: int, layout: Layout) -> list[st
         if not is_number(first) or (layout.delimiter == SPACES and first.isdigit()):
             return [*cells[: width - 1], layout.delimiter.join(cells[width - 1 :])]
     raise DatumFitError(
-        say(
-            "{0}, column {1}: there are {2} cells where {3} are expected. Check the line for a "
-            "missing value or a stray separator, and put quotes around text that holds one.",
-            place,
-            min(len(cells), width) + 1,
+        say_count(
+            "{1}, line {2}, column {3}: there is {0} cell where {4} are expected. Check the line "
+            "for a missing value or a stray separator, and put quotes around text that holds one.",
+            "{1}, line {2}, column {3}: there are {0} cells where {4} are expected. Check the "
+            "line for a missing value or a stray separator, and put quotes around text that holds "
+            "one.",
             len(cells),
+            name,
+            line,
+            min(len(cells), width) + 1,
             width,
         )
     )

@@ -13,7 +13,7 @@ from ...core.control.pointset import PointSet
 from ...core.control.precision import Axes, checked, matrices, split
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
-from ...solver.messages import joined, say
+from ...solver.messages import joined, say, sentences
 
 _NAME = re.compile(
     r"(s|t|source|target)?(c|cov|covar|covariance|var|variance|corr|correlation|rho)(s|t)?"
@@ -59,15 +59,11 @@ def with_covariance(points: PointSet, columns: Mapping[str, Floats], side: str =
     is_flat = np.isnan(points.coordinates[:, 2]).all()
     lacking = [r for r in roles if r not in columns and not (is_flat and r[-1] == letters[2])]
     if lacking or len(given) > 1:
-        found = say("lacks {0}", joined(", ", lacking)) if lacking else say("is given in two ways")
-        raise DatumFitError(
-            say(
-                "The covariance in {0} {1}. Give its six terms, or three correlations beside the "
-                "standard deviations.",
-                points.name,
-                found,
-            )
-        )
+        cause = say("The covariance in {0} is given in two ways.", points.name)
+        if lacking:
+            cause = say("The covariance in {0} lacks {1}.", points.name, joined(", ", lacking))
+        remedy = say("Give its six terms, or three correlations beside the standard deviations.")
+        raise DatumFitError(sentences(cause, remedy))
     values = np.column_stack([columns.get(role, np.zeros(len(points.ids))) for role in roles])
     if kind == "cov":
         if roles[-1] not in columns:  # no height is fitted, so any variance serves

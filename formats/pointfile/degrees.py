@@ -6,7 +6,7 @@ import math
 import re
 
 from ...solver import DatumFitError
-from ...solver.messages import put, say
+from ...solver.messages import say
 from ..numbers import TYPESET, is_number
 
 _MARKS = str.maketrans({**dict.fromkeys("º˚", "°"), **dict.fromkeys("′´‘`", "'")})
@@ -62,20 +62,18 @@ def parse_angle(text: str, axis: str) -> float:
     parts = [part.replace(",", ".") for part in spelled if part]
     letter = (before + after).upper()
     value = sum(float(part) * 60 ** (2 - place) for place, part in enumerate(parts)) / 3600
-    problem = ""
     if len(letter) > 1 or (letter and sign):
-        problem = say("has its hemisphere twice. Keep the sign or one letter")
+        problem = say("{0!r} has its hemisphere twice. Keep the sign or one letter.", text)
+    elif letter not in _LETTERS[axis] and axis == "x":
+        problem = say("{0!r} is not a longitude. Check the columns' order.", text)
     elif letter not in _LETTERS[axis]:
-        problem = say(
-            "is not a {0}. Check the columns' order",
-            say("longitude") if axis == "x" else say("latitude"),
-        )
+        problem = say("{0!r} is not a latitude. Check the columns' order.", text)
     elif any("." in part for part in parts[:-1]):
-        problem = say("has decimals before its last part. Correct it")
+        problem = say("{0!r} has decimals before its last part. Correct it.", text)
     elif any(float(part) >= 60 for part in parts[1:]):
-        problem = say("has 60 or more minutes or seconds. Correct it")
+        problem = say("{0!r} has 60 or more minutes or seconds. Correct it.", text)
     elif value > (360 if axis == "x" else 90):
-        problem = say("is out of range. Correct it, or check the columns' order")
-    if problem:
-        raise DatumFitError(put("{0!r} {1}.", text, problem))
-    return -value if sign == "-" or letter in ("S", "W") else value
+        problem = say("{0!r} is out of range. Correct it, or check the columns' order.", text)
+    else:
+        return -value if sign == "-" or letter in ("S", "W") else value
+    raise DatumFitError(problem)

@@ -6,10 +6,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 
 from ...core.control.pointset import Order
 from ...solver import DatumFitError
-from ...solver.messages import joined, say
+from ...solver.messages import joined, say, sentences
 from .cells import POINT, SPACES, column_of, is_data, is_value, numbers_in, rows, split
 from .columns import ANGLES, IGNORED, IN_PLAN, LENGTHS, Header, swapped
 from .layout import BOTH, CoordinateSet, Layout
@@ -78,7 +79,7 @@ def _header_at(
             start, unit_line = index + 1, None
         table = [c for _, c in islice(rows(lines, start, delimiter, len(header)), _SAMPLE)]
         layout = Layout(delimiter, start, tuple(header), (), header_line=index, unit_line=unit_line)
-        return _with_columns(name, layout, [cells for cells in table if cells != header])
+        return _with_columns(Path(name).name, layout, [cells for cells in table if cells != header])
     return None
 
 
@@ -116,7 +117,9 @@ def _with_columns(name: str, layout: Layout, table: Rows) -> Layout:
         has_ids = (not headers[0].role or spare[:1] == [0]) and places[0].kind != "wkt"
         headers[0] = Header("id") if has_ids else headers[0]
         said.append(
-            say("the first column holds the ids") if has_ids else say("rows are their own ids")
+            say("In {0}, it was assumed that the first column holds the ids.", name)
+            if has_ids
+            else say("In {0}, it was assumed that rows are their own ids.", name)
         )
     headers = [Header() if h.role == "enable" and not of_georeferencer else h for h in headers]
     sets = tuple(
@@ -135,28 +138,45 @@ def _with_columns(name: str, layout: Layout, table: Rows) -> Layout:
             columns[at] = columns[cells.index(cells[at])]
     others = [cells[at] for at in sorted({*used, *passed_over}) if columns[at] == IGNORED]
     if others:
-        said.insert(0, say("the coordinates are {0}, and not {1}", kept, joined(", ", others)))
+        said.insert(
+            0,
+            say(
+                "In {0}, it was assumed that the coordinates are {1}, and not {2}.",
+                name,
+                kept,
+                joined(", ", others),
+            ),
+        )
     elif any(headers[at].foreign for at in used):
-        said.insert(0, say("the coordinates are {0}", kept))
+        said.insert(0, say("In {0}, it was assumed that the coordinates are {1}.", name, kept))
     layout = replace(layout, columns=tuple(columns), sets=sets, crs=_named_crs(headers, table))
     plan = _lettered(columns, headers, "") or _lettered(columns, headers, "t")
     looks_north = _looks_north(plan, table)
     may_be_north = bool(plan) and looks_north is not False and _is_custom(cells, plan)
     if may_be_north and (looks_north or not _is_of_gis(cells, plan)):
         said.append(
-            say("X is north and Y east, as is usual where the header's language is written")
+            say(
+                "In {0}, it was assumed that X is north and Y east, as is usual where the "
+                "header's language is written.",
+                name,
+            )
         )
         turned = tuple(replace(each, columns=_turned(each.columns, headers)) for each in sets)
         order = Order.LIKELY if looks_north else Order.ASSUMED
         layout = replace(layout, columns=turned[0].columns, sets=turned, orders=(order, order))
     elif may_be_north:
-        said.append(say("X is east, as a GIS writes it, and not north, as surveyors there do"))
+        said.append(
+            say(
+                "In {0}, it was assumed that X is east, as a GIS writes it, and not north, as "
+                "surveyors there do.",
+                name,
+            )
+        )
         layout = replace(layout, orders=(Order.ASSUMED, Order.ASSUMED))
     elif looks_north and LENGTHS.get(headers[plan[0]].unit, 1) == 1:  # feet are State Plane
         hint = say("In {0}, X was read as east, although its numbers look like northings.", name)
         layout = replace(layout, hint=hint)
-    guess = say("In {0}, it was assumed that {1}.", name, joined(say(", and that "), said))
-    return replace(layout, guess=guess if said else "")
+    return replace(layout, guess=sentences(*said))
 
 
 def _is_rival(header: Header, table: Rows, at: int) -> bool:
@@ -217,4 +237,4 @@ def _is_custom(header: Sequence[str], plan: Sequence[int]) -> bool:
     english, *others = languages()
     counts = [len((words - english.words) & language.words) for language in others]
     customs = {other.x_is_north for other, count in zip(others, counts) if count == max(counts) > 0}
-    return bool(customs) and customs <= {"always", *[say("after y")] * (plan[1] < plan[0])}
+    return bool(customs) and customs <= {"always", *["after y"] * (plan[1] < plan[0])}

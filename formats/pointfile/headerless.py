@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress, takewhile
+from pathlib import Path
 
 import numpy as np
 
@@ -70,18 +71,20 @@ def without_header(name: str, lines: Sequence[str], delimiters: Sequence[str]) -
         )
     titles = list(takewhile(lambda row: is_title(row[1]), content))
     columns, plans = _guess_columns([cells for _, cells in content[len(titles) :]])
-    said = say(
-        "{0} has no header that names its columns, so they were read as {1}",
-        name,
-        joined(", ", columns),
-    )
+    name, order = Path(name).name, joined(", ", columns)
     if len(plans) == 1 and plans[0].reason:
-        said += put(" ({0})", plans[0].reason)
+        order = put("{0} ({1})", order, plans[0].reason)
+    said = say("{0} has no header that names its columns, so they were read as {1}.", name, order)
     if titles:
-        said += say(", from line {0} on", content[len(titles)][0])
+        said = say(
+            "{0} has no header that names its columns, so they were read as {1}, from line {2} on.",
+            name,
+            order,
+            content[len(titles)][0],
+        )
     start, orders = titles[-1][0] if titles else 0, (plans[0].order, plans[-1].order)
     hint = next((plan.hint for plan in plans if plan.hint), "")
-    return Layout(delimiter, start, (), columns, f"{said}.", orders, hint=hint)
+    return Layout(delimiter, start, (), columns, said, orders, hint=hint)
 
 
 def _guess_columns(table: Rows) -> tuple[tuple[str, ...], list[_Plan]]:
@@ -177,23 +180,24 @@ def _plan(table: Rows, at: int, size: int, as_pnezd: bool, is_usual: bool) -> _P
         return _Plan(lettered[0][0] == "y", Order.STATED)
     columns = [numbers_in(table, index) for index in range(at, at + size)]
     if size == 3 and is_geocentric(columns):
-        return _Plan(False, Order.STATED, "Earth-centred")
+        return _Plan(False, Order.STATED, say("Earth-centred"))
     if any(map(is_angle, cells)):
         return _Plan(True, Order.ASSUMED, say("latitude before longitude"))
     if len(columns[0]) == len(columns[1]) > 0 and is_site_in_degrees(np.array(columns[:2]).T):
         first, second = (max(map(abs, column)) > 90 for column in columns[:2])
         north_first = second if first or second else as_pnezd or not is_usual
-        reason = (
-            say("latitude before longitude") if north_first else say("longitude before latitude")
-        )
-        order = Order.LIKELY if first or second else Order.ASSUMED
-        return _Plan(north_first, order, say("if these are degrees, {0}", reason))
+        reason = say("if these are degrees, longitude before latitude")
+        if north_first:
+            reason = say("if these are degrees, latitude before longitude")
+        return _Plan(north_first, Order.LIKELY if first or second else Order.ASSUMED, reason)
     by_size = north_is_first(columns[0], columns[1])
     if by_size is not None and (
         by_size == as_pnezd or not is_usual or has_zone_number(*columns[:2])
     ):
-        reason = say("north before east") if by_size else say("east before north")
-        return _Plan(by_size, Order.LIKELY, say("{0}, by the size of the numbers", reason))
+        reason = say("east before north, by the size of the numbers")
+        if by_size:
+            reason = say("north before east, by the size of the numbers")
+        return _Plan(by_size, Order.LIKELY, reason)
     reason = say("east before north; the other usual order is PNEZ")
     if as_pnezd:
         reason = say("north before east, as in PNEZD; the other usual order is PENZD")

@@ -11,7 +11,7 @@ from ...core.control.pointset import Order, PointSet
 from ...core.control.stated import stated_system
 from ...core.crs.area import is_swapped_in
 from ...solver import DatumFitError, FitWarning
-from ...solver.messages import joined, put, say
+from ...solver.messages import joined, say, sentences
 from ..numbers import Notation
 from .codepage import find_code_page, proves_code_page
 from .columns import SIDE_PREFIXES, swapped
@@ -19,7 +19,7 @@ from .finding import SAMPLE, find_layout
 from .instruments.detect import read_instrument
 from .layout import BOTH, CoordinateSet, Layout
 from .sides import Sides
-from .text import read_decoded
+from .text import code_page_doubts, read_decoded
 
 _STATED = (Order.STATED, Order.STATED)
 
@@ -86,23 +86,15 @@ def points_of(text: PointText, options: ReadOptions) -> tuple[PointSet, ...]:
     """Read the cells, with the user's columns and notation where there are any."""
     layout, name = chosen_layout(text, options), Path(text.path).name
     sides = Sides(text.path, text.lines, layout, options.notation)
-    notes = [*text.notes, *sides.notes]
-    ids = sides.points[0].ids if text.code_page else ()
-    foreign = next((id_ for id_ in ids if not id_.isascii()), "")
-    if foreign:
-        notes.append(
-            say(
-                "the code page {0} was assumed; if {1} is wrong, set the encoding",
-                text.code_page,
-                foreign,
-            )
-        )
-    warnings = [FitWarning("reading", say("In {0}, {1}.", name, note)) for note in notes]
-    warnings += guess_warnings(text.path, layout)
+    notes = [*(say("In {0}, {1}.", name, clause) for clause in text.notes), *sides.notes]
+    warnings = [FitWarning("reading", note) for note in notes]
+    if text.code_page:
+        warnings += code_page_doubts(name, text.code_page, sides.points[0].ids)
+    warnings += guess_warnings(layout)
     return _as_told([replace(p, warnings=(*warnings, *p.warnings)) for p in sides.points], options)
 
 
-def guess_warnings(path: str, layout: Layout) -> list[FitWarning]:
+def guess_warnings(layout: Layout) -> list[FitWarning]:
     """The warning for columns that were assumed, with the way to settle them."""
     others = [each.name for each in layout.sets[1:]] if layout.columns == _likeliest(layout) else []
     remedy = say("If that is wrong, set the columns.")
@@ -111,8 +103,8 @@ def guess_warnings(path: str, layout: Layout) -> list[FitWarning]:
             "If that is wrong, set the coordinates to {0}, or the columns.",
             joined(say(" or "), others),
         )
-    said = f"{layout.guess} {layout.hint}".strip().replace(path, Path(path).name)
-    return [FitWarning("assumed-columns", put("{0} {1}", said, remedy))] if said else []
+    said = sentences(layout.guess, layout.hint)
+    return [FitWarning("assumed-columns", sentences(said, remedy))] if said else []
 
 
 def chosen_layout(text: PointText, options: ReadOptions) -> Layout:
@@ -125,9 +117,11 @@ def chosen_layout(text: PointText, options: ReadOptions) -> Layout:
     if options.both_sides and layout.sets[1:] and layout.sets[-1].name == BOTH:
         both = layout.sets[-1]
         guess = say(
-            "In {0}, it was assumed that the source and the target are, in this order, ", text.path
+            "In {0}, it was assumed that the source and the target are, in this order, {1}.",
+            Path(text.path).name,
+            joined(", ", both.names),
         )
-        layout = replace(_with_set(layout, both), guess=f"{guess}{', '.join(both.names)}.")
+        layout = replace(_with_set(layout, both), guess=guess)
     has_evidence = "sx" in layout.columns or layout.crs or any(options.crs)
     if options.keep_order or not has_evidence or (layout.orders == _STATED and not layout.hint):
         return layout
@@ -172,13 +166,13 @@ def _by_fit(layout: Layout, source: PointSet, target: PointSet) -> Layout:
     if verdict.swap:
         layout = _swapped(layout, SIDE_PREFIXES[verdict.side], verdict.said)
     else:
-        layout = replace(layout, guess=f"{layout.guess} {verdict.said}")
+        layout = replace(layout, guess=sentences(layout.guess, verdict.said))
     return replace(layout, orders=_STATED, hint="" if verdict.swap or is_sure else layout.hint)
 
 
 def _swapped(layout: Layout, prefix: str, said: str) -> Layout:
     columns = swapped(layout.columns, prefix)
-    guess = say("{0} {1} The columns are {2}.", layout.guess, said, joined(", ", columns))
+    guess = sentences(layout.guess, said, say("The columns are {0}.", joined(", ", columns)))
     return replace(layout, columns=columns, guess=guess)
 
 
@@ -194,7 +188,7 @@ def _with_set(layout: Layout, chosen: CoordinateSet) -> Layout:
         columns=chosen.columns,
         guess=""
         if layout.orders == _STATED
-        else say("{0} Then {1} was chosen.", layout.guess, chosen.name),
+        else sentences(layout.guess, say("Then {0} was chosen.", chosen.name)),
         # A rover's degrees are on the datum of its grid.
         source_crs=layout.source_crs or layout.crs * (both and chosen.starts_in_degrees),
     )
@@ -212,11 +206,13 @@ def _find_set(text: PointText, wanted: str) -> CoordinateSet:
 
 def _no_such_set(path: str, wanted: str, names: Sequence[str]) -> DatumFitError:
     remedy = (
-        say("Choose one of: {0}", joined(", ", names))
+        say("Choose one of: {0}.", joined(", ", names))
         if names
-        else say("It has no header: set the columns")
+        else say("It has no header: set the columns.")
     )
-    return DatumFitError(say("{0} has no coordinates called {1!r}. {2}.", path, wanted, remedy))
+    return DatumFitError(
+        sentences(say("{0} has no coordinates called {1!r}.", path, wanted), remedy)
+    )
 
 
 def _as_told(sides: Sequence[PointSet], options: ReadOptions) -> tuple[PointSet, ...]:

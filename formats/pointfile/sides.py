@@ -57,7 +57,7 @@ class Sides:
     def __init__(
         self, path: str, lines: Sequence[str], layout: Layout, notation: Notation | None
     ) -> None:
-        self._path, self._layout = path, layout
+        self._path, self._name, self._layout = path, Path(path).name, layout
         self._table = Table(path, layout, notation)
         self._texts: dict[str, list[Any]] = defaultdict(list)
         self._unplaced: list[str] = []
@@ -66,7 +66,11 @@ class Sides:
         ids = self._ids()
         if ids[-1].lower().rstrip(":") in _SUMMARIES:
             self.notes.append(
-                say("the last row, {0}, was read as a point; if it is none, delete it", ids[-1])
+                say(
+                    "In {0}, the last row, {1}, was read as a point; if it is none, delete it.",
+                    self._name,
+                    ids[-1],
+                )
             )
         prefixes = SIDE_PREFIXES if "sx" in layout.columns else ("",)
         self.points = [self._side(ids, prefix) for prefix in prefixes]
@@ -106,23 +110,12 @@ class Sides:
             return texts["id"]
         ids: dict[str, None] = {}  # OpenDroneMap lists a point once for each image that shows it
         for row, (name, image) in enumerate(zip(texts["id"], texts["description"]), 1):
-            choices = (
-                name or str(row),
-                say("{0} in {1}", name, image),
-                say("{0} in row {1}", name, row),
-            )
-            ids[next((id_ for id_ in choices if id_ not in ids), say("{0} again", choices[2]))] = (
-                None
-            )
+            choices = (name or str(row), f"{name} in {image}", f"{name} in row {row}")
+            ids[next((id_ for id_ in choices if id_ not in ids), f"{choices[2]} again")] = None
         return list(ids)
 
     def _side(self, ids: list[str], prefix: str) -> PointSet:
-        numbers, texts, layout, name = (
-            self._numbers,
-            self._texts,
-            self._layout,
-            Path(self._path).name,
-        )
+        numbers, texts, layout, name = self._numbers, self._texts, self._layout, self._name
         roles = [prefix + axis for axis in "xyz"]
         marks = texts.get("role")
         if "enable" in texts:
@@ -168,7 +161,9 @@ class Sides:
         optional = all(map(table.is_optional, filter(None, found)))
         if not all(found[: 2 if np.isnan(points.coordinates[:, 2]).all() else 3]):
             if optional:
-                self.notes.append(say("standard deviations for only some axes were not used"))
+                self.notes.append(
+                    say("In {0}, standard deviations for only some axes were not used.", self._name)
+                )
                 return None
             raise DatumFitError(
                 say("{0} gives standard deviations for only some axes. Add the others.", self._path)
@@ -183,7 +178,11 @@ class Sides:
         if gaps.any():
             named = name_some([points.ids[row] for row in np.flatnonzero(gaps.any(axis=1))])
             self.notes.append(
-                say("these points have no standard deviation and got the largest: {0}", named)
+                say(
+                    "In {0}, these points have no standard deviation and got the largest: {1}.",
+                    self._name,
+                    named,
+                )
             )
         return np.where(gaps, np.nanmax(sigma, axis=0), sigma)
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from itertools import chain
+from pathlib import Path
 from typing import Callable, TypeVar
 
 import numpy as np
 
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
-from ...solver.messages import put, say
+from ...solver.messages import say
 from ..numbers import Notation, find_notation, is_number, parse_number, plain_numbers
 from .blocks import Block, places_of
 from .cells import POINT
@@ -74,8 +75,10 @@ class Table:
             for cell in self.block.cells[role]:
                 found.append(parse(cell))
         except DatumFitError as error:
-            place = say("line {0}, column {1}", self.block.lines[len(found)], self._label(role))
-            raise DatumFitError(put("{0}, {1}: {2}", self._name, place, error)) from None
+            line, column = self.block.lines[len(found)], self._label(role)
+            raise DatumFitError(
+                say("{0}, line {1}, column {2}: {3}", self._name, line, column, error)
+            ) from None
         return found
 
     def numbers(self, role: str) -> Floats:
@@ -161,7 +164,15 @@ class Table:
             self._assumed = True
             if commas != points and self._layout.delimiter == ";":
                 self.notation = Notation("," if commas else ".")
-                marks = "commas" if commas else "points"
+                name = Path(self._name).name
                 self.notes.append(
-                    say("{0} were read as decimal marks; if not, set the decimal mark", marks)
+                    say(
+                        "In {0}, commas were read as decimal marks; if not, set the decimal mark.",
+                        name,
+                    )
+                    if commas
+                    else say(
+                        "In {0}, points were read as decimal marks; if not, set the decimal mark.",
+                        name,
+                    )
                 )

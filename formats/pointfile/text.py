@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import codecs
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Callable, NamedTuple
 
-from ...solver import DatumFitError
+from ...solver import DatumFitError, FitWarning
 from ...solver.messages import say
 
 MOST_BYTES = 500_000_000
@@ -80,6 +81,18 @@ def decode(
             )
         )
     return found
+
+
+def code_page_doubts(name: str, page: str, ids: Iterable[str]) -> list[FitWarning]:
+    """The warning for an assumed code page, if any id depends on it."""
+    foreign = next((id_ for id_ in ids if not id_.isascii()), "")
+    message = say(
+        "In {0}, the code page {1} was assumed; if {2} is wrong, set the encoding.",
+        name,
+        page,
+        foreign,
+    )
+    return [FitWarning("reading", message)] if foreign else []
 
 
 def split_lines(path: str | Path, text: str) -> list[str]:

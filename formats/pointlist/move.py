@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.mover import Mover
 from ...solver import DatumFitError, FitWarning
-from ...solver.errors import name_some
+from ...solver.errors import all_in_unit, name_some
 from ...solver.messages import Length, say
 from ..pointfile.cells import rows
 from ..pointfile.columns import read_header, swapped
@@ -33,7 +33,7 @@ def transform_list(
     for text in rewriter.texts():
         output.write(text.encode(source.encoding, source.errors))
         progress(source.share)
-    return rewriter.warnings()
+    return list(all_in_unit(rewriter.warnings(), mover.route.parameters.unit))
 
 
 class _Rewriter:
@@ -81,9 +81,13 @@ class _Rewriter:
         notes = list(self._table.notes)
         if self._unplaced:
             notes.append(
-                say("these rows have no coordinates and stay: {0}", name_some(self._unplaced))
+                say(
+                    "In {0}, these rows have no coordinates and stay: {1}.",
+                    name,
+                    name_some(self._unplaced),
+                )
             )
-        found += [FitWarning("reading", say("In {0}, {1}.", name, note)) for note in notes]
+        found += [FitWarning("reading", note) for note in notes]
         stale = [*source.stale]
         if not self._start.system.same_as(self._end.system):
             stale += [cell for cell in source.layout.header if read_header(cell).role == "crs"]

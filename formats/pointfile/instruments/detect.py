@@ -6,14 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from ....core.control.pointset import PointSet
-from ....solver.messages import say
-from ..text import FALLBACK, read_lines
+from ..text import FALLBACK, code_page_doubts, read_lines
 from . import gsi, rw5, sdr
 from .elements import read_xml, root_name
 from .jobxml import read_jobxml
 from .landxml import read_landxml
 from .loc import read_loc
-from .points import note
 from .unread import refuse_unread
 
 _HEAD = 8192
@@ -52,8 +50,5 @@ def _start(path: Path) -> bytes:
 
 
 def _with_code_page(path: Path, side: PointSet) -> PointSet:
-    foreign = next((id_ for id_ in side.ids if not id_.isascii()), "")
-    text = say(
-        "the code page {0} was assumed; if {1} is wrong, set the encoding", FALLBACK, foreign
-    )
-    return replace(side, warnings=(*side.warnings, note(path, text))) if foreign else side
+    doubts = code_page_doubts(path.name, FALLBACK, side.ids)
+    return replace(side, warnings=(*side.warnings, *doubts))

@@ -10,7 +10,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from ....solver import DatumFitError
-from ....solver.messages import say
+from ....solver.messages import say, sentences
 from ..text import FALLBACK
 
 MOST_BYTES = 100_000_000
@@ -60,7 +60,9 @@ def read_xml(path: Path, encoding: str = "") -> tuple[str, bool]:
     """The text, and whether its code page had to be assumed."""
     try:
         if path.stat().st_size > MOST_BYTES:
-            raise _too_large(path, f"{MOST_BYTES // 10**6} MB")
+            raise _too_large(
+                say("{0} has over {1} MB, the limit for XML.", path, MOST_BYTES // 10**6)
+            )
         data = path.read_bytes()
     except OSError as error:
         raise DatumFitError(
@@ -92,9 +94,13 @@ def gather(path: Path, text: str, wanted: Collection[str]) -> Element:
         nonlocal count
         count += 1
         if count > MOST_ELEMENTS:
-            raise _too_large(path, say("{0:,} elements", MOST_ELEMENTS))
+            raise _too_large(
+                say("{0} has over {1:,} elements, the limit for XML.", path, MOST_ELEMENTS)
+            )
         if len(trail) > DEEPEST:
-            raise _too_large(path, say("{0} levels of elements", DEEPEST))
+            raise _too_large(
+                say("{0} has over {1} levels of elements, the limit for XML.", path, DEEPEST)
+            )
         name, element = tag.rpartition(":")[2], None
         if trail[-1] or name in wanted:
             element = Element(name, attributes, parser.CurrentLineNumber)
@@ -133,7 +139,5 @@ def gather(path: Path, text: str, wanted: Collection[str]) -> Element:
     return found
 
 
-def _too_large(path: Path, limit: str) -> DatumFitError:
-    return DatumFitError(
-        say("{0} has over {1}, the limit for XML. Export the points alone, or as CSV.", path, limit)
-    )
+def _too_large(cause: str) -> DatumFitError:
+    return DatumFitError(sentences(cause, say("Export the points alone, or as CSV.")))

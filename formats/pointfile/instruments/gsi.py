@@ -27,7 +27,7 @@ SIGNATURE = re.compile(
     re.MULTILINE,
 )
 
-_KIND = say("Leica GSI")
+_KIND = "Leica GSI"
 _WORD = re.compile(rf"({_LEAD}(?:.{{8}}|.{{16}}))(?:\s+(?={_LEAD})|\s*$)")
 _LONG_WORD = re.compile(rf"({_LEAD}.{{16}})(?:\s+|$)")
 _ID, _STATION_ID, _CODE, _REMARK, _DISTANCE = "11", "16", "41", "71", "31"
@@ -77,9 +77,13 @@ def _switched_off(path: Path, side: PointSet, failed: Sequence[bool]) -> PointSe
     ids = list(compress(side.ids, failed))
     if not ids:
         return side
-    text = say("these shots have no distance and lie at 0, 0, so they are off: {0}", name_some(ids))
+    text = say(
+        "In {0}, these shots have no distance and lie at 0, 0, so they are off: {1}.",
+        path.name,
+        name_some(ids),
+    )
     roles = [Role.OFF if off else Role.CONTROL for off in failed]
-    return replace(side, roles=roles, warnings=(*side.warnings, note(path, text, ids)))
+    return replace(side, roles=roles, warnings=(*side.warnings, note(text, ids)))
 
 
 def _words(line: str) -> dict[str, str]:

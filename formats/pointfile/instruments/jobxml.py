@@ -13,14 +13,14 @@ from .elements import Element, gather
 from .jobxml_grid import grid_system
 from .points import WGS84, Point, at_line, named, note, number, point_set
 
-_KIND = say("Trimble JobXML")
+_KIND = "Trimble JobXML"
 _AXES = {"WGS84": ("Longitude", "Latitude", "Height"), "Grid": ("East", "North", "Elevation")}
 
 
 def read_jobxml(path: Path, text: str) -> list[PointSet]:
     """The WGS84 points and then the grid points, or whichever of them the job has."""
     found = gather(path, text, ("Reductions", "Environment"))
-    elements = list(found.first("Reductions").every(say("Point")))
+    elements = list(found.first("Reductions").every("Point"))
     gnss, grid = ([_point(path, element, part) for element in elements] for part in _AXES)
     both = [(ours, theirs) for ours, theirs in zip(gnss, grid) if ours.placed and theirs.placed]
     nowhere = [ours for ours, theirs in zip(gnss, grid) if not (ours.placed or theirs.placed)]
@@ -32,8 +32,8 @@ def read_jobxml(path: Path, text: str) -> list[PointSet]:
     if grid or not gnss:
         definition = found.first("Environment").first("CoordinateSystem")
         with at_line(path, definition.line):
-            crs, doubt = grid_system(definition, both)
-        notes = [note(path, doubt)] * bool(doubt) + _calibration(path, definition) * bool(both)
+            crs, doubt = grid_system(path.name, definition, both)
+        notes = [note(doubt)] * bool(doubt) + _calibration(path, definition) * bool(both)
         sides.append(
             point_set(path, _KIND, grid + nowhere, notes, crs=crs, xy_unit=1.0, z_unit=1.0)
         )
@@ -46,7 +46,7 @@ def _point(path: Path, element: Element, part: str) -> Point:
     position = element.first(part)
     with at_line(path, position.line or element.line):
         x, y, z = (number(position.first(axis).text) for axis in _AXES[part])
-        return Point(named(element.first(say("Name")).text), x, y, z, element.first("Code").text)
+        return Point(named(element.first("Name").text), x, y, z, element.first("Code").text)
 
 
 def _calibration(path: Path, definition: Element) -> list[FitWarning]:
@@ -56,8 +56,9 @@ def _calibration(path: Path, definition: Element) -> list[FitWarning]:
         for pair in definition.first("CalibrationPointPairs").children
     ]
     text = say(
-        "the grid coordinates of GNSS points come from the controller's calibration, so pairs by "
-        "id only repeat it; to fit it anew, pair {0}",
+        "In {0}, the grid coordinates of GNSS points come from the controller's calibration, so "
+        "pairs by id only repeat it. To fit it anew, pair {1}.",
+        path.name,
         name_some(pairs),
     )
-    return [note(path, text)] * bool(pairs)
+    return [note(text)] * bool(pairs)

@@ -23,7 +23,7 @@ _ORIGIN = {
     "x_0": "FalseEasting",
     "y_0": "FalseNorthing",
 }
-_SCALED = {**_ORIGIN, "k_0": say("Scale")}
+_SCALED = {**_ORIGIN, "k_0": "Scale"}
 _CONIC = {**_ORIGIN, "lat_1": "Parallel1", "lat_2": "Parallel2"}
 # PROJ's name for each projection, and the element behind each of its terms.
 _PROJECTIONS = {
@@ -47,14 +47,18 @@ class Grid(NamedTuple):
     doubt: str = ""
 
 
-def grid_system(definition: Element, both: Sequence[tuple[Point, Point]]) -> Grid:
+def grid_system(file: str, definition: Element, both: Sequence[tuple[Point, Point]]) -> Grid:
     """The job's projection, held against the points that have WGS84 and grid coordinates."""
     projection, datum = definition.first("Projection"), definition.first("Datum")
     kind = projection.first("Type").text
     orientation = projection.first("GridOrientation").text
     if orientation not in ("", "IncreasingNorthEast"):
         return Grid(
-            doubt=say("the grid is {0}; its East was read as X, its North as Y", orientation[:40])
+            doubt=say(
+                "In {0}, the grid is {1}; its East was read as X, its North as Y.",
+                file,
+                orientation[:40],
+            )
         )
     adjusted = definition.first("HorizontalAdjustment").first("Type").text not in (
         "",
@@ -69,7 +73,11 @@ def grid_system(definition: Element, both: Sequence[tuple[Point, Point]]) -> Gri
     system = _projected(definition, shifted)
     if system is None or not _gap(system, both) < (_LARGEST_SHIFT if shifted else _SAME):
         return Grid(
-            doubt=say("the grid's projection, {0}, was not taken over; choose its CRS", kind[:40])
+            doubt=say(
+                "In {0}, the grid's projection, {1}, was not taken over; choose its CRS.",
+                file,
+                kind[:40],
+            )
         )
     return Grid(system.wkt)
 
@@ -89,7 +97,7 @@ def _projected(definition: Element, shifted: bool) -> System | None:
     text = " ".join(f"+{term}={spelled(value)}" for term, value in terms.items())
     system = read_system(f"+proj={method} {text}{' +datum=WGS84' * on_wgs84} +units=m")
     names = (definition.first(name).text for name in ("SystemName", "ZoneName"))
-    name = " ".join(" ".join(names).split()) or say("Job grid")
+    name = " ".join(" ".join(names).split()) or "Job grid"
     return system and system_from({**system.definition, "name": name})
 
 

@@ -91,14 +91,15 @@ def _in_system(path: Path, side: PointSet, system: System) -> PointSet:
         return side
     stated = np.array([side.xy_unit, side.xy_unit, side.z_unit])
     converted = say(
-        "the coordinates were converted from units of {0:.7g} m to those of its CRS, {1}",
+        "In {0}, the coordinates were converted from units of {1:.7g} m to those of its CRS, {2}.",
+        path.name,
         side.xy_unit,
         system.name,
     )
     return replace(
         side,
         coordinates=side.coordinates * stated / (system.xy_unit, system.xy_unit, system.z_unit),
-        warnings=(*side.warnings, note(path, converted)),
+        warnings=(*side.warnings, note(converted)),
         xy_unit=system.xy_unit,
         z_unit=system.z_unit,
     )

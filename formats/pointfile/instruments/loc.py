@@ -15,8 +15,8 @@ from ....solver.messages import say
 from .elements import Element, gather
 from .points import WGS84, Point, at_line, note, number, point_set
 
-TABLE = say("Localization Points")
-UNITS = say("WGS84, Decimal Degrees, Metric")
+TABLE = "Localization Points"
+UNITS = "WGS84, Decimal Degrees, Metric"
 
 _KIND = say("Carlson localization")
 _USES = {(True, False): Use.POSITION, (False, True): Use.HEIGHT}
@@ -62,7 +62,7 @@ def read_loc(path: Path, text: str) -> list[PointSet]:
     pairs = [pair for pair in pairs if pair.placed]
 
     sigma = np.array([pair.sigma for pair in pairs])
-    partial = say("only some points have HRMS and VRMS, so none were used")
+    partial = say("In {0}, only some points have HRMS and VRMS, so none were used.", path.name)
     complete = (sigma > 0).all()
     shared = {
         "roles": [Role.CONTROL if pair.horizontal or pair.vertical else Role.OFF for pair in pairs],
@@ -73,7 +73,7 @@ def read_loc(path: Path, text: str) -> list[PointSet]:
         path,
         _KIND,
         [pair.gnss for pair in pairs] + empty,
-        [note(path, partial)] * bool((sigma > 0).any() and not complete),
+        [note(partial)] * bool((sigma > 0).any() and not complete),
         sigma=sigma if complete else None,
         crs=WGS84,
         in_degrees=True,

@@ -101,9 +101,9 @@ def at_line(path: Path, line: int) -> Iterator[None]:
         raise DatumFitError(say("{0}, line {1}: {2}", path, line, error)) from None
 
 
-def note(path: Path, text: str, ids: Iterable[str] = ()) -> FitWarning:
+def note(message: str, ids: Iterable[str] = ()) -> FitWarning:
     """The warning for something that was assumed or left out."""
-    return FitWarning("reading", say("In {0}, {1}.", path.name, text), tuple(ids))
+    return FitWarning("reading", message, tuple(ids))
 
 
 def one_unit(path: Path, units: Iterable[float | None]) -> float | None:
@@ -138,7 +138,9 @@ def point_set(
     known = set(ids)
     skipped = list(dict.fromkeys(point.id for point in points if point.id not in known))
     left_out = say(
-        "these points have no coordinates, so they are left out: {0}", name_some(skipped)
+        "In {0}, these points have no coordinates, so they are left out: {1}.",
+        path.name,
+        name_some(skipped),
     )
     descriptions = [point.description for point in placed]
     return PointSet(
@@ -146,7 +148,7 @@ def point_set(
         ids,
         np.array([(point.x, point.y, point.z) for point in placed]),
         skipped=skipped,
-        warnings=(*warnings, *[note(path, left_out, skipped)] * bool(skipped)),
+        warnings=(*warnings, *[note(left_out, skipped)] * bool(skipped)),
         descriptions=descriptions if any(descriptions) else (),
         **stated,
     )

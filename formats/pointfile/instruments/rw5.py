@@ -49,7 +49,7 @@ def read_rw5(path: Path, lines: Sequence[str]) -> list[PointSet]:
                     book.delete(point.id)
                 book.add(point)
     unit = one_unit(path, units)
-    return [point_set(path, say("Carlson RW5"), book.points, xy_unit=unit, z_unit=unit)]
+    return [point_set(path, "Carlson RW5", book.points, xy_unit=unit, z_unit=unit)]
 
 
 def _unit(option: str) -> float:

@@ -56,15 +56,21 @@ def read_sdr(path: Path, lines: Sequence[str]) -> list[PointSet]:
     if any(header.east_first for header in headers):
         notes.append(
             say(
-                "the header sets the order east, north, so the first coordinate was read as the "
-                "easting; if that is wrong, swap X and Y"
+                "In {0}, the header sets the order east, north, so the first coordinate was read "
+                "as the easting. If that is wrong, swap X and Y.",
+                path.name,
             )
         )
     if sum(line.startswith(_START) - line.startswith(_END) for line in lines) > 0:
-        notes.append(say("the transmission has no end mark; check that its last point is whole"))
+        notes.append(
+            say(
+                "In {0}, the transmission has no end mark; check that its last point is whole.",
+                path.name,
+            )
+        )
     unit = one_unit(path, (header.unit for header in headers))
-    warnings = [note(path, text) for text in notes]
-    return [point_set(path, say("Sokkia SDR"), book.points, warnings, xy_unit=unit, z_unit=unit)]
+    warnings = list(map(note, notes))
+    return [point_set(path, "Sokkia SDR", book.points, warnings, xy_unit=unit, z_unit=unit)]
 
 
 def _header(line: str) -> _Header:

@@ -7,13 +7,13 @@ import re
 from pathlib import Path
 
 from ....solver import DatumFitError
-from ....solver.messages import say
+from ....solver.messages import say, sentences
 
-_CSV = say("Export the points' coordinates as CSV")
-_TRIMBLE = say("Export the job as JobXML (.jxl) or CSV")
-_TOPCON = say("Export the points as LandXML or CSV")
-_LEICA = say("Export the job as GSI, LandXML or CSV")
-_PROCESS = say("Process it, and export the points' coordinates as CSV")
+_CSV = say("Export the points' coordinates as CSV.")
+_TRIMBLE = say("Export the job as JobXML (.jxl) or CSV.")
+_TOPCON = say("Export the points as LandXML or CSV.")
+_LEICA = say("Export the job as GSI, LandXML or CSV.")
+_PROCESS = say("Process it, and export the points' coordinates as CSV.")
 
 # Text formats, by a pattern in their first lines.
 _SIGNED = (
@@ -40,7 +40,7 @@ _BINARY = (
     (
         r"loc",
         say("a binary localization"),
-        say("Save it as a Carlson .loc in XML, or its points as CSV"),
+        say("Save it as a Carlson .loc in XML, or its points as CSV."),
     ),
     (r"mjf|tsj", say("a Topcon job"), _TOPCON),
     (r"gc3|tp3", say("a Topcon 3D control or project file"), _CSV),
@@ -60,4 +60,4 @@ def refuse_unread(path: Path, start: bytes, head: str) -> None:
         found += [entry for entry in _BINARY if re.fullmatch(entry[0], path.suffix[1:].lower())]
     if found:
         _, name, remedy = found[0]
-        raise DatumFitError(say("{0} is {1}, which is not read. {2}.", path, name, remedy))
+        raise DatumFitError(sentences(say("{0} is {1}, which is not read.", path, name), remedy))
