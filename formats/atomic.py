@@ -97,7 +97,9 @@ def _probe(file: Path, held: bool = False) -> None:
         return
     if file.is_dir() or not os.access(file, os.W_OK) or not file.stat().st_mode & stat.S_IWUSR:
         raise OSError(
-            say("{0} is {1}", file.name, say("a folder") if file.is_dir() else say("read-only"))
+            say("{0} is a folder", file.name)
+            if file.is_dir()
+            else say("{0} is read-only", file.name)
         )
     if not held:
         file.rename(file)  # which changes nothing, and fails on Windows while the file is open

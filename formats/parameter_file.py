@@ -26,7 +26,7 @@ from ..core.records import field, numbers, optional, present, texts
 from ..core.stored_warnings import read_warnings, warning_record
 from ..solver import DatumFitError, Geometry, Model
 from ..solver.geometry.forms import Form
-from ..solver.messages import say
+from ..solver.messages import say, sentences
 from .atomic import staged
 from .control_json import control_lines, options_record, read_control, read_options
 
@@ -88,7 +88,6 @@ def write_parameters(path: str | Path, parameters: Parameters) -> None:
 
 def read_parameters(path: str | Path) -> Parameters:
     """Read a parameter file, and refuse one that is foreign, newer or damaged."""
-    remedy = say("Choose a .json file that DatumFit wrote.")
     try:
         with open(path, "rb") as file:
             start = file.read(4096)
@@ -97,9 +96,7 @@ def read_parameters(path: str | Path) -> Parameters:
             too_large = os.fstat(file.fileno()).st_size > _LARGEST
             record = json.loads(start + file.read()) if is_json and not too_large else None
     except OSError as error:
-        raise DatumFitError(
-            say("Cannot read {0}: {1}. {2}", path, error.strerror, remedy)
-        ) from None
+        raise _foreign(say("Cannot read {0}: {1}.", path, error.strerror)) from None
     except (ValueError, RecursionError) as error:
         raise DatumFitError(
             say(
@@ -109,11 +106,9 @@ def read_parameters(path: str | Path) -> Parameters:
             )
         ) from None
     if too_large:
-        raise DatumFitError(
-            say("{0} is over 1 GB, the limit for a parameter file. {1}", path, remedy)
-        )
+        raise _foreign(say("{0} is over 1 GB, the limit for a parameter file.", path))
     if not isinstance(record, dict) or record.get("format") != "datumfit":
-        raise DatumFitError(say("{0} is not a DatumFit parameter file. {1}", path, remedy))
+        raise _foreign(say("{0} is not a DatumFit parameter file.", path))
     version = record.get("version")
     if type(version) is int and version > VERSION:
         raise DatumFitError(
@@ -133,8 +128,12 @@ def read_parameters(path: str | Path) -> Parameters:
         raise
     except (DatumFitError, RecursionError) as error:
         raise DatumFitError(
-            say("{0} is damaged: {1} Save the parameters again.", path, error)
+            sentences(say("{0} is damaged: {1}", path, error), say("Save the parameters again."))
         ) from None
+
+
+def _foreign(cause: str) -> DatumFitError:
+    return DatumFitError(sentences(cause, say("Choose a .json file that DatumFit wrote.")))
 
 
 def _layout(value: Any, indent: str) -> Iterator[str]:

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from ...solver import DatumFitError, FitWarning
-from ...solver.messages import say
+from ...solver.messages import say, sentences
 from ..atomic import staged
 
 MOST_BYTES = 200_000_000  # a drawing is held whole, in about twenty times its size
 R12 = "AC1009"
 
-_INSTALL = (
+_INSTALL = say(
     'Run: python -m pip install "ezdxf>=1.4", with the Python that runs DatumFit (on Windows, in '
     "the OSGeo4W Shell), and start again."
 )
@@ -44,10 +44,12 @@ def load_ezdxf() -> Any:
         import ezdxf.recover
         import ezdxf.upright
     except ImportError:
-        raise DatumFitError(say("Drawings need the Python package ezdxf. {0}", _INSTALL)) from None
+        raise DatumFitError(
+            sentences(say("Drawings need the Python package ezdxf."), _INSTALL)
+        ) from None
     if ezdxf.version[:2] < (1, 4):
         raise DatumFitError(
-            say("Drawings need a newer ezdxf than {0}. {1}", ezdxf.__version__, _INSTALL)
+            sentences(say("Drawings need a newer ezdxf than {0}.", ezdxf.__version__), _INSTALL)
         )
     return ezdxf
 

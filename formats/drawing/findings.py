@@ -11,7 +11,7 @@ import numpy as np
 from ...solver import FitWarning
 from ...solver.arrays import Floats
 from ...solver.errors import name_some
-from ...solver.messages import Length, say
+from ...solver.messages import Length, say, say_count, sentences
 from .entities import layer_of
 from .placement import TOLERANCE
 
@@ -50,14 +50,16 @@ class Findings:
     @property
     def summary(self) -> str:
         """How much was moved, and how well."""
-        ellipses = say(" The shear made ellipses of {0:,} circles and arcs.", self.stretched)
-        flat = say(" The drawing is flat, and stays at Z = 0.")
-        return say(
-            "Entities moved: {0:,}. The worst error of shape is {1:.1f} mm.{2}{3}",
-            self.moved,
-            1000 * self.worst,
-            ellipses * bool(self.stretched),
-            flat * self.flat,
+        return sentences(
+            say("Entities moved: {0:,}.", self.moved),
+            say("The worst error of shape is {0:.1f} mm.", 1000 * self.worst),
+            say_count(
+                "The shear made an ellipse of {0:,} circle or arc.",
+                "The shear made ellipses of {0:,} circles and arcs.",
+                self.stretched,
+            )
+            * bool(self.stretched),
+            say("The drawing is flat, and stays at Z = 0.") * self.flat,
         )
 
     def warnings(self) -> Iterator[FitWarning]:
@@ -68,9 +70,10 @@ class Findings:
                 "drawing-shape",
                 say(
                     "Lines stay straight, 2D entities keep their plane, and arcs and blocks take "
-                    "the local similarity. That is over 1 mm off for {0:,} of the entities. The "
-                    "worst error is {1} ({2} in plan, {3} in height), at {4}. Explode or split "
+                    "the local similarity. That is over {0} off for {1:,} of the entities. The "
+                    "worst error is {2} ({3} in plan, {4} in height), at {5}. Explode or split "
                     "them first.",
+                    Length(TOLERANCE),
                     self.inexact,
                     Length(self.worst, ".4f"),
                     Length(np.hypot(x, y), ".4f"),
@@ -95,25 +98,24 @@ class Findings:
                     "removed. Assign the new CRS in your CAD program."
                 ),
             )
-        for code, names, said in (
-            (
-                "not-moved",
-                self.left,
-                "These entities cannot be moved, and are still at their old coordinates: {}. "
+        if self.left:
+            message = say(
+                "These entities cannot be moved, and are still at their old coordinates: {0}. "
                 "Explode them in the program that made them, and transform again.",
-            ),
-            (
-                "not-moved",
-                self.annotative,
+                name_some(self.left),
+            )
+            yield FitWarning("not-moved", message, tuple(self.left))
+        if self.annotative:
+            message = say(
                 "These annotative entities were moved, but not their positions for each scale: "
-                "{}. Run ANNORESET on them in your CAD program.",
-            ),
-            (
-                "drawing-shape",
-                self.unplaced,
+                "{0}. Run ANNORESET on them in your CAD program.",
+                name_some(self.annotative),
+            )
+            yield FitWarning("not-moved", message, tuple(self.annotative))
+        if self.unplaced:
+            message = say(
                 "The extent of these entities is unknown, so they took the similarity at the "
-                "drawing's middle, with an unknown error: {}. Bind or explode them first.",
-            ),
-        ):
-            if names:
-                yield FitWarning(code, said.format(name_some(names)), tuple(names))
+                "drawing's middle, with an unknown error: {0}. Bind or explode them first.",
+                name_some(self.unplaced),
+            )
+            yield FitWarning("drawing-shape", message, tuple(self.unplaced))

@@ -13,7 +13,7 @@ from ...core.chain.step import apply_matrix
 from ...core.door.data import Door
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
-from ...solver.errors import name_some
+from ...solver.errors import all_in_unit, name_some
 from ...solver.messages import say
 from .dimensions import separate_pictures
 from .dxf import Drawing, load_ezdxf, read_drawing, write_drawing
@@ -86,9 +86,8 @@ def transform_drawing(
         findings.had_location = True
     progress(_MOVED)
     doubts = write_drawing(drawing, output)
-    return Outcome(
-        findings.summary, (*drawing.warnings, *placement.warnings, *findings.warnings(), *doubts)
-    )
+    warnings = (*drawing.warnings, *placement.warnings, *findings.warnings(), *doubts)
+    return Outcome(findings.summary, all_in_unit(warnings, placement.route.parameters.unit))
 
 
 def model_outlines(drawing: Drawing) -> dict[Any, Floats]:

@@ -112,14 +112,21 @@ class Placement:
             )
             found.append(FitWarning("tilt", message))
         elif self._no_heights and tilt * unknown > TOLERANCE:
-            effect = say(
-                "stays at Z = 0. Each 10 m from that height moves it {0:.1f} mm", 10000.0 * tilt
-            )
-            message = say(
-                "The drawing has no heights. It was placed as if at a height of {0}, and {1}.",
-                Length(height, ".1f"),
-                effect if self.flat else say("gains Z, being geocentric"),
-            )
+            placed = Length(height, ".1f")
+            if self.flat:
+                message = say(
+                    "The drawing has no heights. It was placed as if at a height of {0}, and "
+                    "stays at Z = 0. Each {1} from that height moves it {2}.",
+                    placed,
+                    Length(10, ".3g"),
+                    Length(10 * tilt, ".4f"),
+                )
+            else:
+                message = say(
+                    "The drawing has no heights. It was placed as if at a height of {0}, and "
+                    "gains Z, being geocentric.",
+                    placed,
+                )
             found.append(FitWarning("assumed-height", message))
         elif (
             self._at_zero.any()

@@ -11,6 +11,7 @@ from ...core.crs.lengths import FOOT, US_FOOT
 from ...core.crs.side import Side
 from ...solver.arrays import Floats
 from ...solver.choices import Choice
+from ...solver.messages import say
 from .dimensions import SAME_SIZE
 from .dxf import R12, Drawing
 
@@ -19,8 +20,8 @@ class UnitRule(Choice):
     """What holds where the header's unit is not the control's. Entries are only ever appended."""
 
     AUTOMATIC = "automatic"
-    HEADER = "as its header says"
-    CONTROL = "as the control"
+    HEADER = say("as its header says")
+    CONTROL = say("as the control")
 
 
 # The metres in each value of $INSUNITS.

@@ -20,7 +20,6 @@ from ...core.crs.side import Side
 from ...core.crs.system import CrsKind, System, read_system, system_from
 from ...core.proj import proj
 from ...solver import DatumFitError
-from ...solver.messages import say
 from .geokeys import GeoKeys, key_directory
 from .las import load_laspy, read_header
 
@@ -100,9 +99,7 @@ def write_crs(header: Any, side: Side) -> None:
         header.vlrs.append(record(*_WKT, "OGC WKT", wkt.encode("utf-8") + b"\0"))
     if side.epoch is not None and is_dynamic(system):
         dated = f"COORDINATEMETADATA[{system.wkt},EPOCH[{side.epoch!r}]]"
-        header.vlrs.append(
-            record(*_DATED, say("CRS with its epoch"), dated.encode("utf-8") + b"\0")
-        )
+        header.vlrs.append(record(*_DATED, "CRS with its epoch", dated.encode("utf-8") + b"\0"))
 
 
 def _decoded(data: bytes) -> str:

@@ -30,14 +30,14 @@ _UNITS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
 # EPSG's parameters, each with its name, its unit and the keys that writers put it in.
 _LATITUDES, _LONGITUDES = (3081, 3085, 3089), (3080, 3084, 3088)
 _EASTINGS, _NORTHINGS = (3082, 3086, 3090), (3083, 3087, 3091)
-_NATURAL = {
+_NATURAL = {  # in English
     8801: ("Latitude of natural origin", "degree", _LATITUDES),
     8802: ("Longitude of natural origin", "degree", _LONGITUDES),
     8805: ("Scale factor at natural origin", "unity", (3092, 3093)),
     8806: ("False easting", "metre", _EASTINGS),
     8807: ("False northing", "metre", _NORTHINGS),
 }
-_CONIC = {
+_CONIC = {  # in English
     8821: ("Latitude of false origin", "degree", _LATITUDES),
     8822: ("Longitude of false origin", "degree", _LONGITUDES),
     8823: ("Latitude of 1st standard parallel", "degree", (3078,)),

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ...solver import DatumFitError
-from ...solver.messages import say
+from ...solver.messages import say, sentences
 from .laz import lazrs_folder, unpacked
 
 SUFFIXES = (".las", ".laz")
@@ -39,12 +39,14 @@ def load_laspy(compressed: bool = False) -> Any:
         import laspy
     except ImportError:
         raise DatumFitError(
-            say("Point clouds need the Python package laspy. {0}", _INSTALL)
+            sentences(say("Point clouds need the Python package laspy."), _INSTALL)
         ) from None
     if int(laspy.__version__.split(".")[0]) < 2:
-        raise DatumFitError(say("Point clouds need laspy 2. Uninstall this one. {0}", _INSTALL))
+        raise DatumFitError(
+            sentences(say("Point clouds need laspy 2. Uninstall this one."), _INSTALL)
+        )
     if compressed and lazrs_folder() is None:
-        raise DatumFitError(say("LAZ files need the Python package lazrs. {0}", _INSTALL))
+        raise DatumFitError(sentences(say("LAZ files need the Python package lazrs."), _INSTALL))
     return laspy
 
 

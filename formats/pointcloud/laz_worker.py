@@ -22,7 +22,7 @@ def main(folder: str, path: str, record: str, numbers: list[str]) -> None:
     pipe.flush()
     start, count, size, batch = map(int, numbers)
     packing = bytes.fromhex(record)
-    if lazrs.LazVlr(packing).item_size() != size:
+    if lazrs.LazVlr(packing).item_size() != size:  # in English
         raise ValueError("its header and its compression record give a point two sizes")
     with open(path, "rb") as file:
         file.seek(start)

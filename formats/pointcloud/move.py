@@ -16,7 +16,8 @@ from ...core.mover import zero_doubts
 from ...core.route import Route
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
-from ...solver.messages import joined, say
+from ...solver.errors import all_in_unit
+from ...solver.messages import say, say_count
 from ..atomic import staged
 from .companions import carry_companions
 from .header import REACH, is_kept, new_header, restore_version
@@ -69,7 +70,8 @@ def transform_cloud(path: str, output: str, route: Route, progress: Progress) ->
     corners = np.array(np.meshgrid(*zip(new.mins, new.maxs))).reshape(3, -1).T
     far = route.far_warning(route.undo(corners[: 8 * bool(header.point_count)]))
     flat = zero_doubts(route, sample) if route.zero_is_missing else []
-    return [*([far] if far else []), *flat, *written.warnings, *_doubts(header, new.scales, steps)]
+    found = [*([far] if far else []), *flat, *written.warnings, *_doubts(header, new.scales, steps)]
+    return list(all_in_unit(found, route.parameters.unit))
 
 
 def _write(
@@ -111,7 +113,9 @@ def _write(
             raise OSError(str(error)) from None
         restore_version(draft, old)
         warnings = carry_companions(path, old, output, draft)
-    message = say(
+    message = say_count(
+        "{0:,} point lies outside the bounds in the file's header. Damage to a LAZ file shows so, "
+        "and nothing else would show it. Check the points, or copy the file again.",
         "{0:,} points lie outside the bounds in the file's header. Damage to a LAZ file shows so, "
         "and nothing else would show it. Check the points, or copy the file again.",
         strays,
@@ -180,8 +184,8 @@ def _doubts(header: Any, scales: Floats, steps: Floats) -> Iterator[FitWarning]:
             "lossy-format",
             say(
                 "The moved cloud is too wide for LAS's integers at its old precision, so its "
-                "coordinates were rounded to {0}. Split the cloud.",
-                joined(", ", (f"{s:g}" for s in scales)),
+                "coordinates were rounded to {0:g}, {1:g}, {2:g}. Split the cloud.",
+                *scales,
             ),
         )
     names = header.point_format.dimension_names
