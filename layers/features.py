@@ -150,7 +150,5 @@ def postgis_place(uri: QgsDataSourceUri) -> Place:
     server = uri.service() or f"{uri.host()}:{uri.port() or 5432}"
     return Place(
         "",
-        say(
-            "{0}.{1} in {2}/{3}", uri.schema() or say("public"), uri.table(), server, uri.database()
-        ),
+        say("{0}.{1} in {2}/{3}", uri.schema() or "public", uri.table(), server, uri.database()),
     )

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from osgeo import gdal
 
 from ..solver import DatumFitError
-from ..solver.messages import put
+from ..solver.messages import Text, put
 
 
 @contextmanager
@@ -19,6 +19,11 @@ def quiet() -> Iterator[None]:
         yield
     finally:
         gdal.PopErrorHandler()
+
+
+def as_clause(reason: str) -> str:
+    """A library's reason, on one line and with no full stop. DatumFit's own stays a message."""
+    return reason if isinstance(reason, Text) else " ".join(reason.split()).rstrip(". ")
 
 
 @contextmanager
@@ -38,7 +43,7 @@ def failures(problem: str, remedy: str) -> Iterator[None]:
     finally:
         gdal.PopErrorHandler()
     if found:
-        raise DatumFitError(put("{0}: {1}. {2}", problem, found[0].rstrip(". "), remedy))
+        raise DatumFitError(put("{0}: {1}. {2}", problem, as_clause(found[0]), remedy))
 
 
 @contextmanager

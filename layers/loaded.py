@@ -61,19 +61,26 @@ def _layers_on(project: QgsProject, place: Place) -> list[QgsMapLayer]:
                 continue
         elif own != place:
             continue
-        said = say(
-            "The output {0} is open as the layer {1}", place.file or place.table, layer.name()
-        )
+        output = place.file or place.table
         if layer.isEditable():
-            raise DatumFitError(say("{0}, which is being edited. Stop editing it first.", said))
+            raise DatumFitError(
+                say(
+                    "The output {0} is open as the layer {1}, which is being edited. Stop editing "
+                    "it first.",
+                    output,
+                    layer.name(),
+                )
+            )
         path = Path(place.file)
         other_table = not place.table and own.table.lower() not in ("", path.stem.lower())
         if other_table and path.suffix.lower() == ".gpkg":
             raise DatumFitError(
                 say(
-                    "{0}, whose table {1} would be lost with the file. Write to a table in that "
-                    "file, choose another file, or remove the layer.",
-                    said,
+                    "The output {0} is open as the layer {1}, whose table {2} would be lost with "
+                    "the file. Write to a table in that file, choose another file, or remove the "
+                    "layer.",
+                    output,
+                    layer.name(),
                     own.table,
                 )
             )

@@ -20,7 +20,7 @@ from ...core.parameters import Parameters
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.arrays import Floats
 from ...solver.geometry.forms import Form, form_of
-from ...solver.messages import Length, say
+from ...solver.messages import Length, say, sentences
 from ..pointfile.instruments.loc import TABLE, UNITS, read_loc
 from .datums import datum_beneath, from_wgs84, with_shift_of
 from .draft import Draft
@@ -211,7 +211,7 @@ def _value(name: str, text: str) -> str:
 
 def _read_back(text: str, written: _Localization, degrees: Side, earth: Floats) -> float:
     """The largest miss in metres on either side; infinite if a pair or a switch is lost."""
-    gnss, local = read_loc(Path("The localization"), text)
+    gnss, local = read_loc(Path("localization.loc"), text)
     if list(map(_switched, gnss.roles or (), gnss.uses or ())) != written.switches:
         return np.inf
     misses = (
@@ -239,14 +239,14 @@ def _limits(parameters: Parameters, control: Control, to_metres: Units) -> Itera
             "The file does not carry the geoid {0}: set it on the controller.", geoid.grid.path.name
         )
         yield FitWarning("heights", message)
-    lost = {
-        "weights": len(set(control.weights[control.weights > 0].tolist())) > 1,
-        say("the {0} model", model): form_of(parameters.transform) is Form.AFFINE,
-        say("the distortion correction"): parameters.link.text is None,
-    }
-    if any(lost.values()):
-        names = " or ".join(name for name in lost if lost[name])
-        message = say(
-            "The file has no place for {0}, so the controller's result will differ.", names
-        )
+    is_weighted = len(set(control.weights[control.weights > 0].tolist())) > 1
+    is_affine = form_of(parameters.transform) is Form.AFFINE
+    lost = sentences(
+        say("The file has no place for weights.") * is_weighted,
+        say("The file has no place for the affine part of the model.") * is_affine,
+        say("The file has no place for the distortion correction.")
+        * (parameters.link.text is None),
+    )
+    if lost:
+        message = sentences(lost, say("So the controller's result will differ."))
         yield FitWarning("lossy-format", message)

@@ -15,7 +15,7 @@ from ...core.route import at_epoch
 from ...solver import Convention, DatumFitError, FitWarning
 from ...solver.errors import all_in_unit
 from ...solver.geometry.forms import Form
-from ...solver.messages import in_unit, say
+from ...solver.messages import Length, in_unit, put, say, sentences
 from ..atomic import staged
 from . import crs as export_crs
 from . import helmert as export_helmert
@@ -37,7 +37,7 @@ def _of_the_model(write: Callable[[Trial], Draft]) -> Callable[[Trial], Draft]:
 
     def bare(trial: Trial) -> Draft:
         draft = write(trial.bare)
-        said = " ".join([trial.left_out, *(note.message for note in draft.notes)]).strip()
+        said = sentences(trial.left_out, *(note.message for note in draft.notes))
         return replace(draft, notes=(FitWarning("heights", said),) * bool(said))
 
     return bare
@@ -82,17 +82,17 @@ class FileType(NamedTuple):
     @property
     def filter(self) -> str:
         """For a file dialog."""
-        return f"{self.title} (*.{self.suffix})"
+        return put("{0} (*.{1})", self.title, self.suffix)
 
 
 FILE_TYPES = {
-    **dict.fromkeys(FORMATS, FileType("Text files", "txt")),
-    "ntv2": FileType("NTv2 grids", "gsb"),
-    "geotiff-grid": FileType("GeoTIFF grids", "tif"),
-    **dict.fromkeys(("tinshift", "pdal"), FileType("JSON files", "json")),
-    "postgis": FileType("SQL scripts", "sql"),
-    "site-crs": FileType("WKT files", "wkt"),
-    "carlson-loc": FileType("Carlson localizations", "loc"),
+    **dict.fromkeys(FORMATS, FileType(say("Text files"), "txt")),
+    "ntv2": FileType(say("NTv2 grids"), "gsb"),
+    "geotiff-grid": FileType(say("GeoTIFF grids"), "tif"),
+    **dict.fromkeys(("tinshift", "pdal"), FileType(say("JSON files"), "json")),
+    "postgis": FileType(say("SQL scripts"), "sql"),
+    "site-crs": FileType(say("WKT files"), "wkt"),
+    "carlson-loc": FileType(say("Carlson localizations"), "loc"),
 }
 
 
@@ -142,32 +142,41 @@ def export(
     trial = Trial(parameters.reversed() if inverse else parameters)
     draft = timed_pipeline(trial.parameters) if keeps_rates else FORMATS[name](trial)
     warnings, mismatch = [*parameters.warnings, *draft.notes], draft.mismatch
-    place = "the control" if parameters.control else "the area of use"
     if not draft.judged and not mismatch <= UNUSABLE:
-        outcome = f"misses by {mismatch:.3f} m" if math.isfinite(mismatch) else "fails"
-        raise DatumFitError(
+        outcome = (
             say(
-                "Run through PROJ on {0}, the {1} export {2}, so it cannot serve. Check the CRSs, "
-                "or export another form.",
-                place,
+                "Run through PROJ, the {0} export misses by {1}, so it cannot serve.",
                 name,
-                outcome,
+                Length(mismatch),
             )
+            if math.isfinite(mismatch)
+            else say("Run through PROJ, the {0} export fails, so it cannot serve.", name)
         )
+        raise DatumFitError(sentences(outcome, say("Check the CRSs, or export another form.")))
     if not draft.judged and mismatch > TOLERANCE:
         message = say(
-            "This form misses by up to {0:.1f} mm. The pipeline is exact.", 1000 * mismatch
+            "This form misses by up to {0}. The pipeline is exact.", Length(mismatch, ".4f")
         )
         warnings.append(FitWarning("export-mismatch", message))
-    place += " and between the nodes, in both directions" * bool(draft.file)
-    verdict = f"Checked with PROJ on {place}: the largest mismatch is {1000 * mismatch:.3f} mm."
-    verdict = f"{verdict} {draft.advice}".strip()
-    return Export(
-        draft.text,
-        mismatch,
-        in_unit(verdict, parameters.unit),
-        all_in_unit(warnings, parameters.unit),
-        draft.file,
+    verdict = in_unit(sentences(_checked(parameters, draft), draft.advice), parameters.unit)
+    return Export(draft.text, mismatch, verdict, all_in_unit(warnings, parameters.unit), draft.file)
+
+
+def _checked(parameters: Parameters, draft: Draft) -> str:
+    """Where the export was tried, and what came of it."""
+    millimetres = 1000 * draft.mismatch
+    if draft.file:
+        return say(
+            "Checked with PROJ on the control and between the nodes, in both directions: the "
+            "largest mismatch is {0:.3f} mm.",
+            millimetres,
+        )
+    if parameters.control:
+        return say(
+            "Checked with PROJ on the control: the largest mismatch is {0:.3f} mm.", millimetres
+        )
+    return say(
+        "Checked with PROJ on the area of use: the largest mismatch is {0:.3f} mm.", millimetres
     )
 
 

@@ -14,7 +14,7 @@ from ...solver import Convention, DatumFitError, Transform
 from ...solver.arrays import Floats
 from ...solver.geometry.angles import ARCSECOND
 from ...solver.geometry.forms import Form, form_of, nearest_small_angle
-from ...solver.messages import Length, say
+from ...solver.messages import Length, say, sentences
 from .draft import Draft
 from .trial import UNUSABLE, Trial
 
@@ -66,7 +66,8 @@ class Seven:
         lines = [f"{name} = {value} {unit}" for name, value, unit in zip(names, self.values, units)]
         if self.pivot is not None:
             lines += [f"p{axis} = {number(value)} m" for axis, value in zip("xyz", self.pivot)]
-        return "\n".join([f"# {title}, with the {self.form} rotation matrix", *lines, self.step])
+        heading = f"# {title}, with the {self.form} rotation matrix"  # in English
+        return "\n".join([heading, *lines, self.step])
 
 
 def seven(transform: Transform, points: Floats, convention: Convention, form: Form) -> Seven:
@@ -74,14 +75,17 @@ def seven(transform: Transform, points: Floats, convention: Convention, form: Fo
     given = form_of(transform)
     planar = given in (Form.PLANAR, Form.INCLINED)
     if np.linalg.det(transform.linear) < 0 or planar or given is Form.AFFINE:
-        what = say("leaves heights unscaled") if planar else say("is a reflection")
-        what = say("has a scale for each axis") if given is Form.AFFINE else what
-        raise DatumFitError(
-            say(
-                "This transformation {0}, which seven parameters cannot say. Export the pipeline.",
-                what,
+        if given is Form.AFFINE:
+            cause = say(
+                "This transformation has a scale for each axis, which seven parameters cannot say."
             )
-        )
+        elif planar:
+            cause = say(
+                "This transformation leaves heights unscaled, which seven parameters cannot say."
+            )
+        else:
+            cause = say("This transformation is a reflection, which seven parameters cannot say.")
+        raise DatumFitError(sentences(cause, say("Export the pipeline.")))
     if form is Form.EXACT:
         if given is not Form.EXACT:
             raise DatumFitError(
@@ -94,13 +98,12 @@ def seven(transform: Transform, points: Floats, convention: Convention, form: Fo
             transform.translation, transform.angles(convention), transform.scale, convention, form
         )
     turn = math.acos(min(1.0, max(-1.0, (np.trace(transform.rotation) - 1) / 2)))
-    remedy = say("Export an exact form or the pipeline.")
     if turn > SMALL_ANGLE_LIMIT and given is Form.EXACT:
         raise DatumFitError(
             say(
-                "The rotation is {0:.3g}°, too large for a small-angle form. {1}",
+                "The rotation is {0:.3g}°, too large for a small-angle form. Export an exact form "
+                "or the pipeline.",
                 math.degrees(turn),
-                remedy,
             )
         )
     translation, angles, scale = nearest_small_angle(transform, points)
@@ -110,9 +113,9 @@ def seven(transform: Transform, points: Floats, convention: Convention, form: Fo
     if gap > UNUSABLE:
         raise DatumFitError(
             say(
-                "The best small-angle parameters miss by {0} over this area. {1}",
+                "The best small-angle parameters miss by {0} over this area. Export an exact form "
+                "or the pipeline.",
                 Length(gap, ".2f"),
-                remedy,
             )
         )
     return adjusted
@@ -129,12 +132,8 @@ def seven_parameters(trial: Trial, convention: Convention, form: Form) -> Draft:
         float(np.linalg.norm(returned - trial.framed, axis=1).max()),
     )
     frames = f"# Source: {parameters.source.describe()}\n# Target: {parameters.target.describe()}"
-    return Draft(
-        "\n\n".join(
-            [frames, forward.block(say("Source to target")), back.block(say("Target to source"))]
-        ),
-        mismatch,
-    )
+    blocks = forward.block("Source to target"), back.block("Target to source")  # in English
+    return Draft("\n\n".join([frames, *blocks]), mismatch)
 
 
 def molodensky_badekas(trial: Trial) -> Draft:
@@ -149,7 +148,7 @@ def molodensky_badekas(trial: Trial) -> Draft:
     if not holds:
         plain = seven(transform, trial.framed, convention, Form.EXACT)
     about = replace(plain, translation=plain.transform.apply(pivot) - pivot, pivot=pivot)
-    text = about.block("Molodensky-Badekas, source to target")
+    text = about.block("Molodensky-Badekas, source to target")  # in English
     return Draft(text, trial.frame_gap(proj().run(about.step, trial.framed)))
 
 

@@ -31,7 +31,8 @@ def pdal_pipeline(trial: Trial) -> Draft:
         reader["nosrs"] = True
     text = json.dumps({"pipeline": [reader, moving, writer]}, indent=2)
     moved = proj().run(operation, trial.source)
-    reach = "21°" if target.kind is CrsKind.GEOGRAPHIC else f"{2e9 * writer['scale_x']:,.0f} units"
+    in_degrees = target.kind is CrsKind.GEOGRAPHIC
+    reach = "21°" if in_degrees else say("{0:,.0f} units", 2e9 * writer["scale_x"])
     note = say(
         "PDAL does not check the cloud's CRS or units, and drops points that PROJ cannot move: "
         "compare the counts. It rounds to {0:g} in X and Y and {1:g} in Z, so a cloud can reach "

@@ -31,7 +31,8 @@ from .trial import TOLERANCE, Trial
 _SPARE_SRIDS = range(920_000, 998_000)
 _DEGREE = 111_320  # metres, at most
 # OFFSET 0 keeps the test from the planner, which would not yet see the new SRIDs.
-_SCRIPT = Template("""\
+_SCRIPT = Template(  # in English
+    """\
 -- Moves a table in place, whole or not at all, on PostGIS 3.1 or later. Run it once.
 DO $$datumfit$$
 DECLARE
@@ -73,7 +74,8 @@ $define\
   DROP FUNCTION pg_temp.datumfit_3d;
 ${forget}\
 END
-$$datumfit$$;""")
+$$datumfit$$;"""
+)
 _DEFINE = Template("  INSERT INTO spatial_ref_sys (srid, proj4text) VALUES ($srid, '$text');\n")
 _FORGET = Template("  DELETE FROM spatial_ref_sys WHERE srid = $srid;\n")
 

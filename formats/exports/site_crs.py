@@ -11,7 +11,7 @@ from ...core.crs.system import CrsKind, System, system_from
 from ...core.parameters import Parameters
 from ...core.proj import proj
 from ...solver import DatumFitError, FitWarning
-from ...solver.messages import put, say
+from ...solver.messages import Length, say, sentences
 from .datums import datum_beneath, from_wgs84, is_wgs84, with_shift_of, within_area_of
 from .draft import Draft
 from .site_systems import Site
@@ -23,7 +23,7 @@ _NEARLY_LEVEL = 0.02  # the rise across a site, over half its width
 _PLACES = np.array([(x, y, 0.0) for x in np.linspace(-1, 1, 5) for y in np.linspace(-1, 1, 5)])
 
 
-def site_crs(trial: Trial, name: str = say("Site grid")) -> Draft:
+def site_crs(trial: Trial, name: str = "Site grid") -> Draft:
     """A CRS for the site grid, whichever side that is, with its largest error in plan."""
     parameters = _from_grid(trial.parameters)
     points = parameters.site
@@ -44,7 +44,7 @@ def site_crs(trial: Trial, name: str = say("Site grid")) -> Draft:
     made = with_shift_of(parameters.target.system, within_area_of(parameters.target.system, plain))
     astray = _gap_from_wgs84(level, plain, made)
     notes = (*_doubts(parameters, shape, error), *_datum_doubts(parameters, astray))
-    advice = " ".join(_advice(whole, made))
+    advice = sentences(*_advice(whole, made))
     return Draft(made.wkt, max(error, astray), notes, advice, judged=True)
 
 
@@ -55,7 +55,7 @@ def _from_grid(parameters: Parameters) -> Parameters:
         raise DatumFitError(
             say(
                 "A site CRS needs a local source or target, or one with no CRS, and the other "
-                "side on the Earth; or else a grid and GNSS positions. Between two CRSs, use the "
+                "side on the Earth. A grid and GNSS positions serve too. Between two CRSs, use the "
                 "parameters in the project instead."
             )
         )
@@ -88,10 +88,10 @@ def _best(level: Trial, name: str) -> tuple[System, float]:
     if not tried[best] <= UNUSABLE:
         raise DatumFitError(
             say(
-                "Run through PROJ, no site CRS on {0} comes within {1} m of the transformation. "
+                "Run through PROJ, no site CRS on {0} comes within {1} of the transformation. "
                 "Fit the site-calibration model, or transform the layer instead.",
                 earth.system.name,
-                UNUSABLE,
+                Length(UNUSABLE, ".1f"),
             )
         )
     return best, tried[best]
@@ -118,13 +118,21 @@ def _gap_from_wgs84(level: Trial, plain: System, made: System) -> float:
 
 
 def _datum_doubts(parameters: Parameters, astray: float) -> Iterator[FitWarning]:
-    outcome = f"up to {astray:.3f} m from" if np.isfinite(astray) else "nowhere near"
-    message = say(
-        "PROJ takes WGS 84 positions into this CRS {0} where they land by way of {1}. Fit from "
-        "WGS 84 positions, or transform the layer.",
-        outcome,
-        parameters.target.system.name,
+    name = parameters.target.system.name
+    outcome = (
+        say(
+            "PROJ takes WGS 84 positions into this CRS up to {0} from where they land by way of "
+            "{1}.",
+            Length(astray),
+            name,
+        )
+        if np.isfinite(astray)
+        else say(
+            "PROJ takes WGS 84 positions into this CRS nowhere near where they land by way of {0}.",
+            name,
+        )
     )
+    message = sentences(outcome, say("Fit from WGS 84 positions, or transform the layer."))
     if not astray <= UNUSABLE:
         raise DatumFitError(message)
     if astray > TOLERANCE:
@@ -135,16 +143,16 @@ def _doubts(parameters: Parameters, shape: float, error: float) -> Iterator[FitW
     remedy = say("Fit the site-calibration model, or transform the layer, to avoid that.")
     if shape > TOLERANCE:
         message = say(
-            "No projection follows this fit: the CRS misses by up to {0:.1f} mm.", 1000 * shape
+            "No projection follows this fit: the CRS misses by up to {0}.", Length(shape, ".4f")
         )
-        yield FitWarning("export-mismatch", put("{0} {1}", message, remedy))
+        yield FitWarning("export-mismatch", sentences(message, remedy))
     if error > max(TOLERANCE, shape):
         message = say(
-            "A CRS cannot express a tilt, so this one holds at the control's mean height and "
-            "misplaces the control by up to {0:.1f} mm.",
-            1000 * error,
+            "A CRS cannot express a tilt. This one holds at the control's mean height and "
+            "misplaces the control by up to {0}.",
+            Length(error, ".4f"),
         )
-        yield FitWarning("tilt", put("{0} {1}", message, remedy))
+        yield FitWarning("tilt", sentences(message, remedy))
     for geoid in filter(None, (parameters.source.geoid, parameters.target.geoid)):
         message = say(
             "A site CRS does not carry the geoid {0}. For site heights, transform the points.",
@@ -159,14 +167,17 @@ def _advice(trial: Trial, made: System) -> Iterator[str]:
     rise = (grid.units.apply(trial.source) - placed)[:, 2]
     yield say("It moves no heights.")
     if np.abs(rise).max() > TOLERANCE:
-        yield (
-            f"At the control, the site's heights are those in {earth.system.name} plus "
-            f"{rise.min():.3f} to {rise.max():.3f} m."
+        yield say(
+            "At the control, the site's heights are those in {0} plus {1} to {2}.",
+            earth.system.name,
+            Length(rise.min()),
+            Length(rise.max()),
         )
     if not is_wgs84(earth.system):
-        yield (
-            f"WGS 84 positions reach it by the datum shift that PROJ uses for {earth.system.name}, "
-            "and with that shift's error. Keep it as WKT, since a PROJ string may lose the shift."
+        yield say(
+            "WGS 84 positions reach it by the datum shift that PROJ uses for {0}, and with that "
+            "shift's error. Keep it as WKT, since a PROJ string may lose the shift.",
+            earth.system.name,
         )
     if made.plan["type"] != "ProjectedCRS":
         yield say("A Shapefile cannot hold it: use GeoPackage.")

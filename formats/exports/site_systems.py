@@ -163,7 +163,7 @@ def _wrapped(longitude: float) -> float:
 
 
 def _about(method: Definition, latitude: float, longitude: float) -> Definition:
-    parameters = [
+    parameters = [  # in English
         epsg_term("Latitude of natural origin", 8801, value=latitude, unit="degree"),
         epsg_term("Longitude of natural origin", 8802, value=longitude, unit="degree"),
         epsg_term("Scale factor at natural origin", 8805, value=1, unit="unity"),
@@ -185,7 +185,7 @@ def _oblique_mercator(
 ) -> Definition:
     """Along the meridian, where it is a transverse Mercator to 0.1 mm over 10 km."""
     east, north = (0.0, 0.0) if centre is None else centre.tolist()
-    parameters = [
+    parameters = [  # in English
         epsg_term("Latitude of projection centre", 8811, value=latitude, unit="degree"),
         epsg_term("Longitude of projection centre", 8812, value=longitude, unit="degree"),
         epsg_term("Azimuth of initial line", 8813, value=0, unit="degree"),

@@ -17,7 +17,7 @@ from ...core.parameters import Parameters
 from ...core.proj import proj
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
-from ...solver.messages import say
+from ...solver.messages import say, sentences
 
 TOLERANCE = 0.001  # metres that an export may miss by without a warning
 UNUSABLE = 0.1  # metres beyond which it is refused
@@ -104,21 +104,28 @@ class Trial:
     def left_out(self) -> str:
         """What the user of the `bare` model must add."""
         parameters = self.parameters
-        notes = [
-            say(
-                "This form leaves out the geoid {0}: it holds for the {1}'s heights above sea "
-                "level, and not for its ellipsoidal ones.",
-                side.geoid.grid.path.name,
-                name,
+        source, target, notes = parameters.source.geoid, parameters.target.geoid, []
+        if source:
+            notes.append(
+                say(
+                    "This form leaves out the geoid {0}: it holds for the source's heights above "
+                    "sea level, and not for its ellipsoidal ones.",
+                    source.grid.path.name,
+                )
             )
-            for name, side in (("source", parameters.source), ("target", parameters.target))
-            if side.geoid
-        ]
+        if target:
+            notes.append(
+                say(
+                    "This form leaves out the geoid {0}: it holds for the target's heights above "
+                    "sea level, and not for its ellipsoidal ones.",
+                    target.grid.path.name,
+                )
+            )
         if parameters.on_surface:
             notes.append(
                 say("The values are for positions alone: use them at height 0, and keep heights.")
             )
-        return " ".join(notes)
+        return sentences(*notes)
 
     def frame_gap(self, moved: Floats) -> float:
         """The largest miss in metres, of points in the target frame."""

@@ -11,7 +11,7 @@ from ...core.control.pointset import PointSet
 from ...formats.pointfile.columns import role_of
 from ...formats.pointfile.covariances import term_of, terms, with_covariance
 from ...solver import DatumFitError
-from ...solver.messages import joined, say
+from ...solver.messages import joined, say, say_count, sentences
 from ..fields import is_blank
 
 # What the user picks from. Saved models store a position, so entries are only ever appended.
@@ -34,11 +34,17 @@ def covariance_fields(names: Sequence[str], chosen: str, layer: str) -> dict[str
     if not all(roles):
         if len(fields) not in (3, 6):
             raise DatumFitError(
-                say(
-                    "The covariance of {0} has {1} fields. Choose six, in the order XX, XY, XZ, "
-                    "YY, YZ, ZZ, or the three correlations XY, XZ, YZ.",
-                    layer,
-                    len(fields),
+                sentences(
+                    say_count(
+                        "The covariance of {1} has {0} field.",
+                        "The covariance of {1} has {0} fields.",
+                        len(fields),
+                        layer,
+                    ),
+                    say(
+                        "Choose six, in the order XX, XY, XZ, YY, YZ, ZZ, or the three "
+                        "correlations XY, XZ, YZ."
+                    ),
                 )
             )
         roles = terms("cov" if len(fields) == 6 else "corr", "xyz")

@@ -26,7 +26,7 @@ from ...formats.pointfile.covariances import with_covariance
 from ...formats.pointfile.degrees import is_angle, parse_angle
 from ...solver import DatumFitError, FitWarning, Role, Use
 from ...solver.errors import name_some
-from ...solver.messages import say
+from ...solver.messages import say, sentences
 from ..crs.systems import system_of
 from ..features import Snapshot, stop_if_cancelled
 from ..fields import is_blank
@@ -58,11 +58,20 @@ class PointFields:
     covariance_axes: str = ""
 
 
-_LACKS = {
-    "missing-id": "id",
-    "missing-geometry": "geometry",
-    "missing-weight": say("weight or standard deviation"),
-}
+def _left_out(code: str, layer: str, ids: list[str]) -> FitWarning:
+    """The warning for points that lack something."""
+    values = layer, name_some(ids)
+    messages = {
+        "missing-id": say("These points of {0} have no id and are left out: {1}.", *values),
+        "missing-geometry": say(
+            "These points of {0} have no geometry and are left out: {1}.", *values
+        ),
+        "missing-weight": say(
+            "These points of {0} have no weight or standard deviation and are left out: {1}.",
+            *values,
+        ),
+    }
+    return FitWarning(code, messages[code], tuple(ids))
 
 
 def read_layer(
@@ -124,27 +133,14 @@ def read_layer(
             rows.append(row)
             roles.append(marks[0])
             uses.append(marks[1])
-    warnings = tuple(
-        FitWarning(
-            code,
-            say(
-                "These points of {0} have no {1} and are left out: {2}.",
-                name,
-                _LACKS[code],
-                name_some(found),
-            ),
-            tuple(found),
-        )
-        for code, found in lacking.items()
-    )
+    warnings = tuple(_left_out(code, name, found) for code, found in lacking.items())
     if not rows:
-        reasons = " ".join(warning.message for warning in warnings)
+        reasons = sentences(*(warning.message for warning in warnings))
         raise DatumFitError(
-            say(
-                "{0} has no usable points. {1} Check the layer, its selection and the chosen "
-                "fields.",
-                name,
+            sentences(
+                say("{0} has no usable points.", name),
                 reasons or say("It is empty, or nothing is selected."),
+                say("Check the layer, its selection and the chosen fields."),
             )
         )
     values = np.array(rows)

@@ -89,7 +89,7 @@ def _parse(crs: str) -> osr.SpatialReference:
     is_wkt = "[" in crs and not crs.startswith("{")
     read = reference.ImportFromWkt if is_wkt else reference.SetFromUserInput
     if (reference.ImportFromProj4 if crs.startswith("+") else read)(crs) != 0:
-        raise RuntimeError("not a CRS")
+        raise RuntimeError(crs)
     return reference
 
 

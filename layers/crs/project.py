@@ -15,7 +15,8 @@ from ...core.route import at_epoch
 from ...formats.exports.catalogue import Export, export
 from ...formats.exports.trial import TOLERANCE, Trial
 from ...solver import DatumFitError, FitWarning
-from ...solver.messages import say
+from ...solver.errors import all_in_unit
+from ...solver.messages import Length, say
 from .systems import crs_of, same_crs
 
 
@@ -53,17 +54,17 @@ def use_in_project(parameters: Parameters, project: QgsProject) -> list[FitWarni
 
     warnings = list(checked.warnings)
     if checked.file:  # which holds at the control's height, whatever the data's
-        return warnings
+        return list(all_in_unit(warnings, parameters.unit))
     trial = Trial(parameters)
     flat = trial.plan_gap(proj().run(checked.text, trial.source * (1, 1, 0)))
     if flat > TOLERANCE and not any(side.holds_xyz for side in sides):
         message = say(
             "Where QGIS reprojects without Z, it assumes height 0. At the control that shifts "
-            "positions by up to {0:.1f} mm.",
-            1000 * flat,
+            "positions by up to {0}.",
+            Length(flat, ".4f"),
         )
         warnings.append(FitWarning("heights", message))
-    return warnings
+    return list(all_in_unit(warnings, parameters.unit))
 
 
 def _kept(made: Export, content: bytes, project: QgsProject) -> Export:
@@ -83,11 +84,11 @@ def _kept(made: Export, content: bytes, project: QgsProject) -> Export:
             failure = str(error)
             continue
         message = say(
-            "The project takes the correction from the grid {0}, within {1:.1f} mm. Data outside "
+            "The project takes the correction from the grid {0}, within {1}. Data outside "
             "the control and its margin is not drawn. If the file or the project moves, or on "
             "another computer, do this again.",
             path,
-            1000 * made.mismatch,
+            Length(made.mismatch, ".4f"),
         )
         return replace(made, text=text, warnings=(*made.warnings, FitWarning("grid-file", message)))
     raise DatumFitError(failure)

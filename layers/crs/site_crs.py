@@ -12,7 +12,8 @@ from ...core.route import at_epoch
 from ...formats.exports.site_crs import site_crs
 from ...formats.exports.trial import Trial
 from ...solver import DatumFitError, FitWarning
-from ...solver.messages import say
+from ...solver.errors import all_in_unit
+from ...solver.messages import in_unit, say, sentences
 from .systems import Crs
 
 
@@ -41,10 +42,12 @@ def save_site_crs(parameters: Parameters, name: str) -> SiteCrs:
     crs = Crs(f"USER:{saved}")
     verdict = say(
         "Saved {0} as {1}. Assign it to the layers in the site grid. Its largest error in plan is "
-        "{2:.1f} mm. {3}",
+        "{2:.1f} mm.",
         name,
         crs.authid(),
         1000 * error,
-        made.advice,
     )
-    return SiteCrs(crs, error, verdict, (*parameters.warnings, *made.notes))
+    verdict = in_unit(sentences(verdict, made.advice), parameters.unit)
+    return SiteCrs(
+        crs, error, verdict, all_in_unit((*parameters.warnings, *made.notes), parameters.unit)
+    )

@@ -15,12 +15,11 @@ from ...core.crs.restated import same_plan
 from ...core.crs.side import Side
 from ...core.crs.system import read_system
 from ...formats.pointfile.columns import LENGTHS
-from ...solver.messages import say
 from ..crs.systems import Crs, epoch_of, system_of
 from ..gdal_calls import gdal_options
 from .files import open_raster
 
-_SPELLINGS = {"m": "metre", "ft": "foot", "us-ft": say("US survey foot")}  # as GDAL has them
+_SPELLINGS = {"m": "metre", "ft": "foot", "us-ft": "US survey foot"}  # as GDAL has them
 
 
 def raster_account(path: str, crs: Crs, has_heights: bool) -> Account:

@@ -12,22 +12,22 @@ from .files import bands_of, writing
 def refuse_colours(source: gdal.Dataset) -> None:
     """Raise for a colour table that a GeoTIFF cannot hold."""
     for band in (band for band in bands_of(source) if band.GetColorTable()):
-        said = say("{0} has a colour table", source.GetDescription())
+        name = source.GetDescription()
         if band.DataType not in (gdal.GDT_Byte, gdal.GDT_UInt16):
             raise DatumFitError(
                 say(
-                    "{0} on {1} values, and a GeoTIFF holds one only on Byte or UInt16. Convert "
-                    "the raster to one of those, or remove the table.",
-                    said,
+                    "{0} has a colour table on {1} values, and a GeoTIFF holds one only on Byte "
+                    "or UInt16. Convert the raster to one of those, or remove the table.",
+                    name,
                     gdal.GetDataTypeName(band.DataType),
                 )
             )
         if band.GetBand() > 1 or source.RasterCount > 2:
             raise DatumFitError(
                 say(
-                    "{0} on one of several bands, which a GeoTIFF cannot hold. Transform the "
-                    "bands one at a time.",
-                    said,
+                    "{0} has a colour table on one of several bands, which a GeoTIFF cannot hold. "
+                    "Transform the bands one at a time.",
+                    name,
                 )
             )
 

@@ -10,7 +10,7 @@ from osgeo import gdal
 from ...core.route import Route
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
-from ...solver.messages import say
+from ...solver.messages import say, say_count
 from .files import reading
 from .grid import Grid, Window, affine_grid, north_up_grid
 from .lattice import traced
@@ -98,7 +98,9 @@ class Terrain:
             moved.width,
             moved.height,
         )
-        message = say(
+        message = say_count(
+            "Under the tilt, {0:,} cell on a steep face overhangs. A grid holds one height for "
+            "each place, so part of that face is lost.",
             "Under the tilt, {0:,} cells on steep faces overhang. A grid holds one height for "
             "each place, so part of those faces is lost.",
             self._folded,

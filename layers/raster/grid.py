@@ -79,7 +79,7 @@ def north_up_grid(grid: Grid, route: Route, heights: Sequence[float]) -> Grid:
     if not np.abs(grid.cells(route.undo(route.apply(inner))) - grid.cells(inner)).max() < 0.01:
         raise DatumFitError(
             say(
-                "Part of the raster does not come back to its place from the target system, as "
+                "Part of the raster does not come back to its place from the target system. That "
                 "happens past 180° of longitude or far outside a projection. Clip it to the site."
             )
         )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from osgeo import gdal
 
+from ...solver.messages import say
 from .files import bands_of, reading, writing
 from .grid import Grid
 
@@ -78,7 +79,7 @@ def _wrap_jpeg(source: gdal.Dataset, file: Path, report: Callable[[float], None]
         gdal.ErrorReset()
         sums = [band.Checksum() for band in bands_of(source)]
         if "Premature end" in gdal.GetLastErrorMsg():  # to libjpeg, no more than a warning
-            raise RuntimeError("it is cut short")
+            raise RuntimeError(say("it is cut short"))
     report(0.4)
     with writing(file.name):
         options = ["COMPRESS=JPEG", f"BLOCKYSIZE={source.RasterYSize}"]

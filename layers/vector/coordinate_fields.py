@@ -36,8 +36,9 @@ class CoordinateFields:
     def describe(self) -> str:
         """Which field holds which axis."""
         pairs = sorted(self.axes.items())
-        return ", ".join(
-            say("{0} in {1}", "XYZ"[axis], self.fields[index].name()) for axis, index in pairs
+        return joined(
+            ", ",
+            (say("{0} in {1}", "XYZ"[axis], self.fields[index].name()) for axis, index in pairs),
         )
 
     def moved(self) -> QgsFields:

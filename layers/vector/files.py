@@ -12,7 +12,7 @@ import numpy as np
 from qgis.core import QgsProcessingContext, QgsWkbTypes
 
 from ...solver import DatumFitError, FitWarning
-from ...solver.messages import Length, joined, say
+from ...solver.messages import Length, say, sentences
 from ..crs.systems import same_crs
 from ..features import Place, Snapshot, bare_layer
 from ..gdal_calls import quiet
@@ -133,27 +133,31 @@ def read_back(
                 Length(gap),
             )
         )
-    tests = {"M": QgsWkbTypes.hasM, "curves": QgsWkbTypes.isCurvedType}
+    tests = {
+        say("The format of {0} does not keep M.", output.id): QgsWkbTypes.hasM,
+        say("The format of {0} does not keep curves.", output.id): QgsWkbTypes.isCurvedType,
+    }
     lost = [what for what, has in tests.items() if count and has(kind) and not has(stored_kind)]
     if output.reshaped and not lost:
         lost.append(
-            say("which features have Z and M ({0} differ from their layer)", output.reshaped)
+            say(
+                "The format of {0} does not keep which features have Z and M ({1} differ from "
+                "their layer).",
+                output.id,
+                output.reshaped,
+            )
         )
-    if output.conversion is None and not same_crs(stored_crs, crs):
-        lost.append(
-            say("the CRS (it reads back as {0})", stored_crs.authid() or say("another or none"))
-        )
-    doubts = (
-        [say("The format of {0} does not keep {1}.", output.id, joined(say(" or "), lost))]
-        if lost
-        else []
-    )
     if output.conversion is not None:
-        doubts.append(
+        lost.append(
             say(
                 "{0} can hold only WGS 84 longitude and latitude. The data was converted with "
                 "QGIS's own datum shift, which can be metres out.",
                 output.id,
             )
         )
-    return [FitWarning("lossy-format", say("{0} Use GeoPackage.", doubt)) for doubt in doubts]
+    elif not same_crs(stored_crs, crs):
+        found = stored_crs.authid() or say("another or none")
+        lost.append(
+            say("The format of {0} does not keep the CRS (it reads back as {1}).", output.id, found)
+        )
+    return [FitWarning("lossy-format", sentences(*lost, say("Use GeoPackage.")))] * bool(lost)

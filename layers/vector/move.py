@@ -14,7 +14,7 @@ from ...core.mover import Mover
 from ...core.route import Route
 from ...solver import FitWarning
 from ...solver.arrays import Floats
-from ...solver.messages import Length, say
+from ...solver.messages import Length, say, say_count
 from .account import unit_values
 from .coordinate_fields import CoordinateFields
 from .wkb import Shapes
@@ -127,7 +127,10 @@ class FeatureMover(Mover):
         doubts = list(self._fields.doubts) if self._fields else []
         if self._astray:
             doubts.append(
-                say(
+                say_count(
+                    "{0} point does not lie where its X and Y fields say. The fields were moved "
+                    "as coordinates in the layer's CRS. Check that they are, and that X is the "
+                    "easting or longitude.",
                     "{0} points do not lie where their X and Y fields say. The fields were moved "
                     "as coordinates in the layer's CRS. Check that they are, and that X is the "
                     "easting or longitude.",
@@ -136,7 +139,9 @@ class FeatureMover(Mover):
             )
         if self._cleared:
             doubts.append(
-                say(
+                say_count(
+                    "{0} feature has a coordinate in a field, but no whole position. It cannot be "
+                    "moved, and was cleared.",
                     "{0} features have a coordinate in a field, but no whole position. It cannot "
                     "be moved, and was cleared.",
                     self._cleared,

@@ -22,6 +22,7 @@ from ...solver import DatumFitError, FitWarning
 from ...solver.messages import say
 from ..crs.systems import same_crs
 from ..features import Snapshot, bare_layer, postgis_place
+from ..gdal_calls import as_clause
 from .output import Layout, Output
 from .sqlite import sql
 
@@ -97,6 +98,7 @@ def _run(uri: QgsDataSourceUri, statements: str) -> Any:
 
 
 def _failure(uri: QgsDataSourceUri, reason: str) -> DatumFitError:
-    said = " ".join(reason.split()).rstrip(".")
-    said = said.replace(uri.password(), "…") if uri.password() else said
+    said = as_clause(reason)
+    if uri.password() and uri.password() in said:
+        said = said.replace(uri.password(), "…")
     return DatumFitError(say("Cannot write {0}: {1}. {2}", postgis_place(uri).table, said, _REMEDY))

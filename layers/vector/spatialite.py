@@ -39,7 +39,7 @@ class SqliteDraft(Draft):
             data = gdal.OpenEx(str(self.file), gdal.OF_VECTOR | gdal.OF_UPDATE)
             layer = None if data is None else data.GetLayer(self.table or 0)
             if layer is None:
-                raise RuntimeError("the table did not arrive")
+                raise RuntimeError(say("the table did not arrive"))
             try:
                 layer.StartTransaction()
                 for key in self._blank:

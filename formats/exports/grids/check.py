@@ -15,7 +15,7 @@ from ....core.chain.text import inverted, join
 from ....core.proj import proj
 from ....solver import DatumFitError, FitWarning
 from ....solver.arrays import Floats
-from ....solver.messages import Length, say
+from ....solver.messages import Length, joined, say, sentences
 from ..draft import Attachment, Draft
 from ..trial import TOLERANCE, UNUSABLE
 from .sampling import NoPlace, Sampling, worst_rms
@@ -53,14 +53,22 @@ def checked(sampling: Sampling, write: Callable[[Sampling], Written], no_heights
         return _draft(sampling.without_geoid(), write, say("It keeps heights, as the fit does."))
     draft = _draft(sampling.without_geoid(), write, say("It moves positions alone."))
     sides = sampling.parameters.source, sampling.parameters.target
-    geoids = "".join(say(" with the geoid {0}", s.geoid.grid.path.name) for s in sides if s.geoid)
-    message = say(
-        "Heights pass through this file unchanged, while the transformation{0} changes the "
-        "control's by up to {1}. {2}",
-        geoids,
-        Length(change),
-        no_heights,
+    geoids = joined(", ", (side.geoid.grid.path.name for side in sides if side.geoid))
+    passed = (
+        say(
+            "Heights pass through this file unchanged, while the transformation with the geoid "
+            "{0} changes the control's by up to {1}.",
+            geoids,
+            Length(change),
+        )
+        if geoids
+        else say(
+            "Heights pass through this file unchanged, while the transformation changes the "
+            "control's by up to {0}.",
+            Length(change),
+        )
     )
+    message = sentences(passed, no_heights)
     return replace(draft, notes=(FitWarning("heights", message), *draft.notes))
 
 
@@ -85,12 +93,15 @@ def _draft(sampling: Sampling, write: Callable[[Sampling], Written], heights: st
         *_tilt(sampling, at_height, level),
         *_way_back(astray, len(control)),
     )
-    cost = f"Sampling costs {1000 * rms[0]:.2f} mm RMS in plan"
-    cost += f" and {1000 * rms[1]:.2f} mm in height" * sampling.heights
+    cost = (
+        say("Sampling costs {0:.2f} mm RMS in plan and {1:.2f} mm in height.", *1000 * rms)
+        if sampling.heights
+        else say("Sampling costs {0:.2f} mm RMS in plan.", 1000 * rms[0])
+    )
     source, target = sampling.parameters.source, sampling.parameters.target
     reprojects = source.kind.on_earth and target.kind.on_earth
     use = _IN_QGIS if reprojects and not source.system.same_as(target.system) else _NOT_IN_QGIS
-    advice = f"{cost}. {written.summary} {heights} Points outside its area fail. {use}"
+    advice = sentences(cost, written.summary, heights, say("Points outside its area fail."), use)
     mismatch = float(np.linalg.norm(misses, axis=1).max())
     return Draft(written.file.text, mismatch, notes, advice, judged=True, file=written.file)
 
@@ -102,17 +113,22 @@ def _coarseness(
     excess = np.maximum(rms / sampling.allowed, largest / np.maximum(sampling.errors, TOLERANCE))
     part = int(excess.argmax())
     if not excess[part] <= 1:
-        message = say(
-            "Within its limits the file misses in {0} by {1:.1f} mm RMS and up to {2:.1f} mm, "
-            "where {3:.1f} mm was the aim. {4}",
-            ("plan", "height")[part],
-            1000 * rms[part],
-            1000 * largest[part],
-            1000 * sampling.allowed[part],
-            remedy,
+        sizes = [Length(each[part], ".4f") for each in (rms, largest, sampling.allowed)]
+        missed = (
+            say(
+                "Within its limits the file misses in plan by {0} RMS and up to {1}, where {2} "
+                "was the aim.",
+                *sizes,
+            ),
+            say(
+                "Within its limits the file misses in height by {0} RMS and up to {1}, where {2} "
+                "was the aim.",
+                *sizes,
+            ),
         )
+        message = sentences(missed[part], remedy)
         if not (rms <= np.maximum(sampling.errors / 2, UNUSABLE / 2)).all():
-            raise DatumFitError(say("This form cannot serve. {0}", message))
+            raise DatumFitError(sentences(say("This form cannot serve."), message))
         yield FitWarning("export-mismatch", message)
 
 
@@ -121,11 +137,11 @@ def _tilt(sampling: Sampling, at_height: Floats, level: Floats) -> Iterator[FitW
     extra = (at_height - level[: len(at_height)]).max(axis=0)
     if (extra > np.maximum(sampling.allowed, TOLERANCE)).any():
         message = say(
-            "A grid cannot express a tilt or a scale of heights, so this one holds at the "
-            "control's mean height, {0:.1f}, and misplaces the control by up to {1:.1f} mm. "
-            "Transform the layer, or fit the site-calibration model, to avoid that.",
+            "A grid cannot express a tilt or a scale of heights. This one holds at the control's "
+            "mean height, {0:.1f}, and misplaces the control by up to {1}. Transform the layer, "
+            "or fit the site-calibration model, to avoid that.",
             sampling.height,
-            1000 * at_height.max(),
+            Length(at_height.max(), ".4f"),
         )
         if (extra > np.maximum(sampling.errors, UNUSABLE)).any():
             raise DatumFitError(message)
@@ -136,17 +152,19 @@ def _way_back(astray: Floats, control: int) -> Iterator[FitWarning]:
     """`astray` is how far each place returns from its start, the `control` first."""
     if astray.max() <= TOLERANCE:
         return
-    failed = np.isinf(astray.max())
-    outcome = "fails" if failed else f"misses by up to {1000 * astray.max():.1f} mm"
-    cause = (
+    failed, gap = np.isinf(astray.max()), Length(astray.max(), ".4f")
+    cause = say(
         "The transformation turns too far for a grid of shifts, or its correction folds over. "
         "Export tinshift, or check the control for a wrong pair."
     )
-    if astray[:control].max() > UNUSABLE:
-        raise DatumFitError(say("Run backwards through PROJ, the file {0}. {1}", outcome, cause))
-    yield FitWarning(
-        "export-mismatch", say("Run backwards, the file {0} in places. {1}", outcome, cause)
+    outcome = (
+        say("Run backwards through PROJ, the file fails in places.")
+        if failed
+        else say("Run backwards through PROJ, the file misses by up to {0} in places.", gap)
     )
+    if astray[:control].max() > UNUSABLE:
+        raise DatumFitError(sentences(outcome, cause))
+    yield FitWarning("export-mismatch", sentences(outcome, cause))
 
 
 def _there_and_back(file: Attachment, points: Floats, count: int) -> tuple[Floats, Floats]:

@@ -17,7 +17,7 @@ from ....core.crs.system import CrsKind
 from ....core.parameters import Parameters
 from ....solver import DatumFitError
 from ....solver.arrays import Floats
-from ....solver.messages import say
+from ....solver.messages import say, sentences
 from ..trial import TOLERANCE, Trial
 
 FLOOR = TOLERANCE / 2  # metres; no file is made finer than this needs
@@ -210,10 +210,9 @@ class Sampling:
         if lost.any():
             point = self.level(places[lost][:1])[0]
             reason = self.way.refusal_of(point) or say("Check the CRSs, or export another form.")
-            raise NoPlace(
-                f"The grid must cover ({point[0]:.8g}, {point[1]:.8g}), where the transformation "
-                f"fails. {reason}"
-            )
+            place = f"{point[0]:.8g}, {point[1]:.8g}"
+            cause = say("The grid must cover ({0}), where the transformation fails.", place)
+            raise NoPlace(sentences(cause, reason))
         return moved
 
     def misses(self, found: Floats, expected: Floats) -> Floats:

@@ -18,7 +18,7 @@ from .check import Written, checked
 from .mesh import Net, decimals, refined
 from .sampling import End, Sampling
 
-_OTHER_UNIT = (
+_OTHER_UNIT = say(
     "A triangulation cannot hold them where the two sides' Z differs in unit or direction, and "
     "the pipeline only converts that. Export geotiff-grid or the pipeline, or fit with one Z unit."
 )

@@ -178,7 +178,7 @@ def test_the_error_of_a_tilt_is_stated():
         1000 * np.linalg.norm(missed, axis=1).max(), abs=0.01
     )
     assert result["MISMATCH_MM"] == pytest.approx(21000 * np.sin(np.radians(1)), abs=0.1)
-    assert f"{result['MISMATCH_MM']:.1f} mm" in result["log"].warning("tilt")
+    assert f"{result['MISMATCH_MM'] / 1000:.4f} m" in result["log"].warning("tilt")
 
 
 def test_a_site_crs_survives_in_a_geopackage_and_a_shapefile_warns(tmp_path):

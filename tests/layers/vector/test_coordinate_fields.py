@@ -75,7 +75,7 @@ def test_swapped_and_partial_fields_are_doubted():
     expected = np.array([(21, 2, 4), (5, 6, 4), (np.nan,) * 3])
     assert columns(result["OUTPUT"]) == pytest.approx(expected, nan_ok=True)
     astray, cleared = result["log"].warnings
-    assert "1 points do not lie" in astray and "was cleared" in cleared
+    assert "1 point does not lie" in astray and "was cleared" in cleared
 
 
 @pytest.mark.parametrize(

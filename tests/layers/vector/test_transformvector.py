@@ -109,7 +109,8 @@ def test_millimetres_survive_large_coordinates(tmp_path, suffix):
 def test_a_format_that_loses_something_says_so(tmp_path):
     layer = layer_of("Point ZM (1 2 3 4)")
     log = transform(layer, shift((0, 0, 10)), OUTPUT=str(tmp_path / "a.geojson"))["log"]
-    assert "not keep M or the CRS" in log.warning("lossy-format")
+    lost = log.warning("lossy-format")
+    assert "not keep M." in lost and "not keep the CRS" in lost
 
 
 @pytest.mark.parametrize(
