@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from osgeo import gdal
 from qgis.core import (
     QgsCoordinateTransform,
     QgsCoordinateTransformContext,
@@ -172,6 +173,7 @@ def _round_trip(
                 say("This format does not take such a layer. QGIS says: {0}", said)
             ) from None
         with closing(Output(writer, "")):
+            gdal.ErrorReset()  # QGIS quotes the last message, however old
             if not writer.addFeatures(features):
                 said = " ".join(writer.lastError().split())
                 raise _Unfit(say("This format does not take such features. QGIS says: {0}", said))

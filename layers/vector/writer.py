@@ -14,7 +14,10 @@ from ...solver import DatumFitError
 from ...solver.messages import say
 from .output import Layout
 
-_FILE_OPTIONS = {"GPX": ["GPX_USE_EXTENSIONS=YES"]}
+_FILE_OPTIONS = {
+    "GPX": ["GPX_USE_EXTENSIONS=YES"],
+    "KML": ["AltitudeMode=clampToGround"],  # QGIS would call Z a height above the ground
+}
 _LAYER_OPTIONS = {
     "GPKG": ["SPATIAL_INDEX=NO"],
     "CSV": ["GEOMETRY=AS_WKT"],
@@ -37,7 +40,11 @@ def format_of(path: Path) -> Format:
     driver = QgsVectorFileWriter.driverForExtension(path.suffix)
     if not driver:
         raise DatumFitError(
-            say("QGIS cannot write {0} files. Use .gpkg, for example.", path.suffix)
+            say(
+                "Cannot write {0}. DatumFit writes no format that ends in {1}. Use GeoPackage.",
+                path,
+                path.suffix,
+            )
         )
     return Format(driver)
 

@@ -95,7 +95,11 @@ def test_every_format_holds_the_data_or_is_refused_at_once(tmp_path, crs, wkt):
             found = reprojected(found, DEGREES, crs)
         gaps = np.abs(expected[:, None] - found[:, :axes]).max(axis=2)
         assert max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) < 0.001, extension
-        assert ["Süd 7" in row for row in rows] == [True, True], extension
+        if extension == "kml":  # GDAL reads its fields only where it has libkml
+            text = (folder / "a.kml").read_text(encoding="utf-8")
+            assert len(rows) == text.count("Süd 7") == 2 and "relativeToGround" not in text
+        else:
+            assert ["Süd 7" in row for row in rows] == [True, True], extension
         written.add(extension)
     assert written >= ANYWHERE | (ON_EARTH if crs else set())
     assert "gpx" in written or wkt != LINE
