@@ -120,5 +120,5 @@ def _move(step: Step, points: Floats) -> Floats:
     if matrix is not None:
         return apply_matrix(matrix, points)
     if text is None:
-        raise NotImplementedError("Without a matrix or text, define `apply` and `undo`.")
+        raise NotImplementedError("This step needs its own `apply` and `undo`.")  # in English
     return proj().run(join(text), points)
