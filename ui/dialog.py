@@ -226,7 +226,7 @@ class FitDialog(QDialog):
         self.session.change(setup)
 
     def _open_parameters(self) -> None:
-        path = ask_open_path(self, tr("Open Parameters"), PARAMETER_FILTER)
+        path = ask_open_path(self, tr("Open Parameters"), tr(PARAMETER_FILTER))
         if path:
             parameters = read_parameters(path)
             if parameters.control is None:  # published ones, which there is nothing to refit in

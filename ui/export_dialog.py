@@ -105,8 +105,7 @@ class ExportDialog(QDialog):
 
     def _show(self, made: Export, text: str) -> None:
         self._show_text(text)
-        checked, stop, advice = made.verdict.partition(" mm. ")
-        self._say(checked + stop, advice, *(warning.message for warning in made.warnings))
+        self._say(made.verdict, *(warning.message for warning in made.warnings))
 
     def _show_text(self, text: str) -> None:
         """A grid has none until it is saved, since its pipeline names the file."""
@@ -126,7 +125,7 @@ class ExportDialog(QDialog):
     def _save(self) -> None:
         made, kind = self._made, FILE_TYPES[self.format_box.currentData()]
         try:
-            path = ask_save_path(self, tr("Save Export"), kind.filter, kind.suffix)
+            path = ask_save_path(self, tr("Save Export"), tr(kind.filter), kind.suffix)
             if path and made:
                 refuse_overwrite(path, *geoid_files(self._parameters))
                 self._show(made, made.save(path))

@@ -27,7 +27,7 @@ from ..layers.control.spreadsheet import open_point_file, sheet_names
 from ..layers.crs.systems import Crs, system_of
 from ..layers.vector.geopackage import save_layers
 from ..solver import DatumFitError
-from ..solver.messages import say
+from ..solver.messages import say, say_count
 from .import_preview import Preview
 from .widgets import ChoiceBox, button, crs_box, narrow, plain_label, row, show_row
 
@@ -47,7 +47,16 @@ _USUAL_DEGREES = "EPSG:4326"
 def _encodings() -> dict[str, str]:
     pages = {f"cp{page}" for page in (*range(1250, 1259), 437)}
     pages.update(name for language in languages() for name in language.encodings)
-    return {"automatic": "", **{name: name for name in ("utf-8", "utf-16", *sorted(pages))}}
+    return {say("automatic"): "", **{name: name for name in ("utf-8", "utf-16", *sorted(pages))}}
+
+
+def _counted(counts: list[int], whole: bool) -> str:
+    """Of one side or two. Unless it is `whole`, only the start of the file was read."""
+    if not whole:
+        return say("Over {0:,} points.", min(counts))
+    if len(set(counts)) > 1:
+        return say("{0:,} and {1:,} points.", *counts)
+    return say_count("{0:,} point.", "{0:,} points.", counts[0])
 
 
 class ImportDialog(QDialog):
@@ -72,7 +81,7 @@ class ImportDialog(QDialog):
         self.file_box = QgsFileWidget()
         self.file_box.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
         self.file_box.setConfirmOverwrite(False)
-        self.file_box.setFilter(say("GeoPackage (*.gpkg)"))
+        self.file_box.setFilter("GeoPackage (*.gpkg)")
         self.file_box.lineEdit().setPlaceholderText(tr("[Keep in the project]"))
         self.said = plain_label()
         kinds = QDialogButtonBox.StandardButton
@@ -106,7 +115,7 @@ class ImportDialog(QDialog):
                 path = path if path.lower().endswith(".gpkg") else f"{path}.gpkg"
                 layers = save_layers(layers, path)
         except DatumFitError as error:
-            self.said.setText(tr(str(error)))
+            self.said.setText(tr(error))
             return
         for layer in layers:
             mark_opened(layer, self._path)
@@ -164,7 +173,7 @@ class ImportDialog(QDialog):
                     self.sheet_box.addItems(sheet_names(self._path))
                 self._text = open_point_file(self._path, self._options())
         except DatumFitError as error:
-            self._say([tr(str(error))], False)
+            self._say([tr(error)], False)
         for each in self._text.layout.sets if self._text else ():
             self.set_box.addItem(f"{each.name}: {', '.join(each.names)}", each.name)
         self.set_box.blockSignals(False)
@@ -203,12 +212,11 @@ class ImportDialog(QDialog):
                 self._propose_crs(index, points)
                 warnings += imported_features(points, self.crs_boxes[index].crs())[1]
         except DatumFitError as error:
-            self._say([tr(str(error))], False)
+            self._say([tr(error)], False)
             return
         if sides:
             whole = not self._text or len(self._text.lines) <= self._text.layout.start + _CHECKED
-            counts = tr(" and ").join(dict.fromkeys(f"{len(points.ids):,}" for points in sides))
-            count = (tr("{} points.") if whole else tr("Over {} points.")).format(counts)
+            count = tr(_counted([len(points.ids) for points in sides], whole))
             self._say([count, *dict.fromkeys(tr(w.message) for w in warnings)], True)
 
     def _propose_crs(self, index: int, points: PointSet) -> None:

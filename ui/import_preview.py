@@ -14,18 +14,19 @@ from ..formats.pointfile.columns import IGNORED, ROLES
 from ..formats.pointfile.covariances import TERMS
 from ..formats.pointfile.headed import MOST_COLUMNS
 from ..formats.pointfile.read import PointText
+from ..formats.report.words import word
 from ..i18n import tr
 from ..solver.messages import say
-from .setup.choices import SIDES
 from .widgets import ChoiceBox
 
 _ROWS = 100
 _LABELS = {
-    IGNORED: "(skip)",
+    IGNORED: say("(skip)"),
     "x": say("X / east / lon"),
     "y": say("Y / north / lat"),
     "z": say("Z / height"),
-    **{f"{side[0]}{axis}": f"{side} {axis.upper()}" for side in SIDES for axis in "xyz"},
+    **{f"s{axis}": say("source {0}", axis.upper()) for axis in "xyz"},
+    **{f"t{axis}": say("target {0}", axis.upper()) for axis in "xyz"},
 }
 
 
@@ -51,7 +52,7 @@ class Preview(QTableWidget):
         # The many terms of a covariance are offered where the header names them.
         roles = [name for name in ROLES if name not in TERMS or name in layout.columns]
         for column in range(width):
-            box = ChoiceBox({_LABELS.get(name, name): name for name in roles})
+            box = ChoiceBox({_LABELS.get(name, word(name)): name for name in roles})
             box.setMinimumContentsLength(11)
             box.currentIndexChanged.connect(lambda: self.changed.emit())
             self.setCellWidget(0, column, box)

@@ -14,11 +14,18 @@ from ..i18n import tr
 from ..layers.crs.geoids import GEOID_FILES
 from ..solver import HeightModel, Method, Model
 from ..solver.choices import Distortion
+from ..solver.messages import say
 from .files import ask_open_path
 from .setup.adviser import Adviser
 from .setup.choices import SIDES
 from .setup.session import Session
 from .widgets import ChoiceBox, ElidingBox, by_name, plain_label, silently, spin_box
+
+_GEOID_ON = {"source": say("geoid on the source"), "target": say("geoid on the target")}
+_CORRECTED = {
+    Distortion.COLLOCATION: say("corrected by collocation"),
+    Distortion.TRIANGLES: say("corrected by triangles"),
+}
 
 
 class OptionsBox(QGroupBox):
@@ -27,7 +34,7 @@ class OptionsBox(QGroupBox):
     def __init__(self, session: Session, adviser: Adviser) -> None:
         super().__init__(tr("Fit"))
         self._session, self._adviser = session, adviser
-        self.model_box = ChoiceBox({"automatic": None, **{m.title: m for m in Model}})
+        self.model_box = ChoiceBox({say("automatic"): None, **{m.title: m for m in Model}})
         self.model_box.setMaxVisibleItems(self.model_box.count())
         self.chosen = plain_label()
         self.robust_box = QCheckBox(tr("Leave out outliers"))
@@ -120,10 +127,10 @@ class OptionsBox(QGroupBox):
             said.append(tr(model_name(None if recipe.on_surface else recipe.model)))
         if options.geoid:
             sides = [name for name in SIDES if recipe and getattr(recipe, name).geoid]
-            said.append(tr("geoid on the {0}", sides[0]) if sides else tr("with a geoid"))
+            said.append(tr(_GEOID_ON[sides[0]]) if sides else tr("with a geoid"))
         if options.distortion is not Distortion.NONE:
             idle = solution is not None and solution.uncorrected is None
-            corrected = tr("corrected by {0}", tr(options.distortion.value))
+            corrected = tr(_CORRECTED[options.distortion])
             said.append(tr("no distortion to correct") if idle else corrected)
         self.chosen.setText("; ".join(said))
         self.chosen.setVisible(bool(said))

@@ -24,7 +24,7 @@ from ..layers.residuals.layer import residual_layer
 from ..layers.residuals.write_back import write_residuals
 from ..layers.versions import software_versions
 from ..solver import DatumFitError
-from ..solver.messages import say
+from ..solver.messages import say, sentences
 from .export_dialog import ExportDialog, export_title
 from .files import ask_save_path
 from .report_dialog import ReportDialog
@@ -44,7 +44,7 @@ class Outputs:
         """The fit, made afresh so that no change is missed, also one made outside QGIS."""
         self._session.refit(reread=True)
         if self._session.outcome.solution is None:
-            raise DatumFitError(self._session.outcome.error or tr("There is no fit yet."))
+            raise DatumFitError(self._session.outcome.error or say("There is no fit yet."))
         return self._session.outcome.solution
 
     def save_parameters(self) -> None:
@@ -75,7 +75,7 @@ class Outputs:
         parameters = self.solution().parameters
         made = export(parameters, name)
         QApplication.clipboard().setText(made.text)
-        said = tr("Copied: {0}. {1}", export_title(name), tr(made.verdict))
+        said = sentences(say("Copied: {0}.", export_title(name)), made.verdict)
         self._messages.say(said, made.warnings[len(parameters.warnings) :])
 
     def show_exports(self, name: str = "proj") -> None:
@@ -94,13 +94,18 @@ class Outputs:
         solution, session = self.solution(), self._session
         layer = layer_of(session.setup.side(side))
         if layer is None or not session.outcome.features:
-            raise DatumFitError(tr("These pairs are in no layer. Add the residual layer."))
+            raise DatumFitError(say("These pairs are in no layer. Add the residual layer."))
         features = session.outcome.features[SIDES.index(side)]
         names = write_residuals(
             layer, solution, [features.get(id_) for id_ in solution.control.ids]
         )
-        said = tr("{} now has {} as unsaved edits. Save the layer to keep them, or undo.")
-        self._messages.say(said.format(layer.name(), ", ".join(names)))
+        self._messages.say(
+            say(
+                "{0} now has {1} as unsaved edits. Save the layer to keep them, or undo.",
+                layer.name(),
+                ", ".join(names),
+            )
+        )
 
     def use_in_project(self) -> None:
         """Make the project reproject with the fit."""
@@ -115,7 +120,7 @@ class Outputs:
         )
         if accepted:
             saved = save_site_crs(parameters, name)
-            self._messages.say(tr(saved.verdict), saved.warnings)
+            self._messages.say(saved.verdict, saved.warnings)
 
     def _inputs(self) -> tuple[str, ...]:
         layers = (layer_of(self._session.setup.side(name)) for name in SIDES)
@@ -124,7 +129,8 @@ class Outputs:
 
     def _save(self, title: str, name_filter: str, make: Callable[[Solution], str | bytes]) -> None:
         solution = self.solution()
-        path = ask_save_path(self._parent, title, name_filter, name_filter.rpartition(".")[2][:-1])
+        suffix = name_filter.rpartition(".")[2][:-1]
+        path = ask_save_path(self._parent, title, tr(name_filter), suffix)
         if path:
             refuse_overwrite(path, *self._inputs(), *geoid_files(solution.parameters))
             content = make(solution)

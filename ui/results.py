@@ -24,7 +24,6 @@ from ..formats.report.summary import analysis_html, summary_html
 from ..i18n import tr
 from ..solver import Convention
 from ..solver.errors import name_some
-from ..solver.messages import say
 from .export_dialog import export_title
 from .setup.session import Session
 from .widgets import ChoiceBox, button, by_name, row, silently
@@ -41,12 +40,12 @@ class Results(QTabWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.convention_box = ChoiceBox({c.replace("-", " "): c for c in Convention})
+        self.convention_box = ChoiceBox(by_name(Convention))
         self.unit_box = ChoiceBox(by_name(ANGLE_UNITS))
         self.convention_box.setAccessibleName(tr("Convention of the angles"))
         self.unit_box.setAccessibleName(tr("Unit of the angles"))
         self.overview, self.unmatched = _browser(), _browser()
-        self.analysis = _browser(say("white-space: nowrap;"))
+        self.analysis = _browser("white-space: nowrap;")
         first = QWidget()
         layout = QVBoxLayout(first)
         layout.setContentsMargins(3, 3, 3, 3)
@@ -109,12 +108,12 @@ class Results(QTabWidget):
         self._exports.setEnabled(solution is not None)
         alone = outcome.unmatched()
         self.setTabText(3, tr("Unmatched ({0})", sum(map(len, alone))))
-        lists = [
-            f"<p><b>{escape(tr('Only in {}').format(points.name))}</b><br>"
-            f"{escape(name_some(ids, _MOST_LISTED))}</p>"
+        named = [
+            (tr("Only in {0}", points.name), tr(name_some(ids, _MOST_LISTED)))
             for points, ids in zip(outcome.points, alone)
             if ids
         ]
+        lists = [f"<p><b>{escape(title)}</b><br>{escape(ids)}</p>" for title, ids in named]
         _fill(self.unmatched, "".join(lists))
         self._show_analysis()
 

@@ -24,8 +24,10 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..formats.report.words import word
 from ..i18n import tr
 from ..solver import DatumFitError, FitWarning
+from ..solver.messages import sentences
 
 Action = Callable[[], object]
 
@@ -36,13 +38,12 @@ class Messages(QgsMessageBar):
     def say(self, text: str, warnings: Sequence[FitWarning] = ()) -> None:
         """Show an outcome. One with warnings stays until it is closed."""
         level = Qgis.MessageLevel.Warning if warnings else Qgis.MessageLevel.Success
-        self._show(
-            " ".join([text, *(tr(w.message) for w in warnings)]), level, 0 if warnings else 12
-        )
+        said = sentences(text, *(warning.message for warning in warnings))
+        self._show(tr(said), level, 0 if warnings else 12)
 
     def fail(self, error: DatumFitError) -> None:
         """Show an error until it is closed."""
-        self._show(tr(str(error)), Qgis.MessageLevel.Critical, 0)
+        self._show(tr(error), Qgis.MessageLevel.Critical, 0)
 
     def guarded(self, action: Action) -> Callable[..., None]:
         """A slot that runs `action` and shows its error."""
@@ -104,8 +105,8 @@ class ChoiceBox(ElidingBox):
 
 
 def by_name(kind: Any) -> dict[str, Any]:
-    """The members of a string enum, or plain strings, by their text."""
-    return {str(member): member for member in kind}
+    """The members of a string enum, or plain strings, by their word."""
+    return {word(member): member for member in kind}
 
 
 def narrow(box: QComboBox) -> None:

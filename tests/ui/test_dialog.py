@@ -1,5 +1,8 @@
 """Choosing control and options, and reading the result."""
 
+import re
+from gettext import NullTranslations
+
 import numpy as np
 import pytest
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
@@ -10,6 +13,7 @@ from qgis.PyQt.QtWidgets import QAbstractButton, QAction, QApplication, QGroupBo
 
 from datumfit.layers.fields import make_field
 from datumfit.layers.vector.geopackage import save_layers
+from datumfit.solver.messages import Reader
 from datumfit.ui.dialog import FitDialog
 from support.dialog import IDS, MOVED, cell, choose, press, shown, spoil_last_point, until
 from support.geodesy import rotation
@@ -203,15 +207,33 @@ def test_the_plot_stays_legible_under_a_dark_style_sheet(dialog):
 
 
 def test_the_texts_go_through_translation(canvas, monkeypatch):
-    monkeypatch.setattr("datumfit.algorithms.base.translate", lambda text: f"«{text}»")
+    pytest.importorskip("babel")
+    from datumfit.tools.translations import template
+
+    known = {m.id[0] if m.pluralizable else m.id for m in template()}
+
+    class Marking(NullTranslations):
+        """It knows what the extractor finds, and nothing else."""
+
+        def gettext(self, message):
+            return f"«{message}»" if message in known else message
+
+        def ngettext(self, singular, plural, count):
+            return self.gettext(singular) if count == 1 else f"«{plural}»"
+
+    monkeypatch.setattr("datumfit.i18n.reader", lambda code: Reader(Marking(), ","))
     made = FitDialog(None, canvas)
     made.show()
     choose(made, point_layer(SITE), point_layer(MOVED))
     overview = made.results.overview.toPlainText()
     texts = [w.text() for w in made.findChildren((QAbstractButton, QLabel)) if w.isVisible()]
     texts += [a.text() for a in made.pairs.table.menu.findChildren(QAction)]
-    texts += [made.pairs.table.model().headerData(0, Qt.Orientation.Horizontal)]
+    pairs = made.pairs.table.model()
+    texts += [pairs.title(name) for name in pairs.names if name not in ("dx", "dy", "dz")]
+    for box in (made.options.distortion_box, made.options.height_box, made.results.unit_box):
+        texts += [box.itemText(index) for index in range(box.count())]
     made.shut_down()
     sip.delete(made)
     assert [text for text in texts if text and "«" not in text] == []
     assert "«arcseconds»" in overview and "degrees of freedom)»" in overview
+    assert re.search(r"«RMS 0,\d+ m in plan", overview) and re.search(r"«0\.\d+ m \(3D", overview)

@@ -90,7 +90,8 @@ def test_a_job_in_feet_is_shown_and_typed_in_feet_and_stored_in_metres(blank):
 def test_control_with_no_heights_has_no_dz_and_no_alarm(blank):
     choose(blank, point_layer(WIDE[:, :2]), point_layer((WIDE + NOISE)[:, :2]))
     assert "dY (m)" in column_titles(blank) and "dZ (m)" not in column_titles(blank)
-    assert [icon for icon, *_ in blank.notices._shown] == ["Info"] and "no Z" in shown(blank)
+    assert [icon for icon, *_ in blank.notices._shown] == ["Info"]
+    assert "Neither side has Z" in shown(blank)
 
 
 def test_distortion_is_corrected_in_a_click_and_drawn_as_the_field_it_is(blank):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,24 +17,16 @@ from ...core.fitting.residuals import ALIASES, cell_text, residual_table
 from ...core.fitting.solution import Solution
 from ...core.records import with_nulls
 from ...formats.report.terms import Terms
+from ...formats.report.words import word
 from ...i18n import tr
 from ...solver import Role, Use
-from ...solver.messages import put, say
+from ...solver.messages import say
 from ..plot.marks import Marks
 from ..setup.choices import SIDES
 from ..setup.session import Session
 
 EDITS = ("role", "weight", "sigma", "use")
 COORDINATES = {f"{side}_{axis}": (side, "xyz".index(axis)) for side in SIDES for axis in "xyz"}
-_TITLES = {
-    **ALIASES,
-    "status": say("Status"),
-    "sigma": say("Std. dev. (m)"),
-    "plan": say("Horizontal (m)"),
-    "plan0": say("Horizontal before (m)"),
-    "up0": say("Vertical before (m)"),
-    **{name: f"{side.title()} {name[-1].upper()}" for name, (side, _) in COORDINATES.items()},
-}
 _LENGTHS = ("dx", "dy", "dz", "de", "dn", "du", "plan", "d3d", "plan0", "up0", "loo")
 _RESIDUALS = (*_LENGTHS, "std_resid", "redundancy")
 _ORDER = ("id", "status", "role", "weight", "sigma", *_RESIDUALS, "use", *COORDINATES)
@@ -71,9 +64,7 @@ class PairModel(QAbstractTableModel):
 
     def title(self, name: str) -> str:
         """A column's heading, with the site's unit."""
-        if name in COORDINATES:
-            return " ".join(map(tr, _TITLES[name].split()))
-        return tr(_TITLES[name]).replace("(m)", f"({self._terms.symbol})")
+        return tr(_titles(self._terms.symbol)[name])
 
     def rowCount(self, parent: QModelIndex | None = None) -> int:
         return len(self._rows)
@@ -128,16 +119,15 @@ class PairModel(QAbstractTableModel):
 
     def _text(self, name: str, value: Any) -> str:
         if name == "status":
-            said = [put("✖ {0}", tr("outlier"))] * bool(value & 4)
-            said += [put("▲ {0}", tr("horizontal"))] * bool(value & 2)
-            return " ".join(said + [f"▲ {tr('vertical')}"] * bool(value & 1))
+            marks = ((4, "✖", tr("outlier")), (2, "▲", tr("horizontal")), (1, "▲", tr("vertical")))
+            return " ".join(f"{sign} {text}" for bit, sign, text in marks if value & bit)
         if name in COORDINATES and value is not None:
             return f"{value:.12g}"
         if name == "sigma" and value is not None:
             return f"{value / self._terms.unit:.3g}"
         if name in _LENGTHS and value is not None:
             return self._terms.number(value)
-        return tr(value) if name in ("role", "use") else cell_text(name, value)
+        return tr(word(value)) if name in ("role", "use") else cell_text(name, value)
 
     def _show(self) -> None:
         outcome, marks = self._session.outcome, self._session.marks
@@ -168,6 +158,26 @@ class PairModel(QAbstractTableModel):
             self.headerDataChanged.emit(Qt.Orientation.Horizontal, 0, len(names) - 1)
             self.dataChanged.emit(self.index(0, 0), self.index(len(rows) - 1, len(names) - 1))
         self.rearranged.emit()
+
+
+@cache
+def _titles(unit: str) -> dict[str, str]:
+    return {
+        **ALIASES,
+        **{f"d{axis}": f"d{axis.upper()} ({unit})" for axis in "xyz"},
+        **{f"source_{axis}": say("Source {0}", axis.upper()) for axis in "xyz"},
+        **{f"target_{axis}": say("Target {0}", axis.upper()) for axis in "xyz"},
+        "status": say("Status"),
+        "sigma": say("Std. dev. ({0})", unit),
+        "de": say("East ({0})", unit),
+        "dn": say("North ({0})", unit),
+        "du": say("Up ({0})", unit),
+        "plan": say("Horizontal ({0})", unit),
+        "d3d": say("Length ({0})", unit),
+        "plan0": say("Horizontal before ({0})", unit),
+        "up0": say("Vertical before ({0})", unit),
+        "loo": say("Leave-one-out ({0})", unit),
+    }
 
 
 def _natural(id_: str) -> list[str]:

@@ -32,6 +32,7 @@ from ...layers.crs.systems import same_crs, system_of
 from ...layers.fields import is_blank
 from ...layers.versions import enum_member
 from ...solver import DatumFitError
+from ...solver.messages import say
 from ..setup.choices import Setup
 from ..setup.outcome import layer_of, side_crs
 from ..setup.session import Session
@@ -89,7 +90,7 @@ class PickTool(QgsMapTool):
             try:
                 self._pick(self._snapping.snapToMap(event.pos()), event.mapPoint())
             except DatumFitError as error:
-                self._prompt(tr(str(error)))
+                self._prompt(tr(error))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:
@@ -122,7 +123,7 @@ class PickTool(QgsMapTool):
         self._session.add_pair(pair, setup)
         self._links[-1].movePoint(shown)
         self._first = None
-        self._prompt(f"{_described(target, match)} {tr('{} was added.').format(pair.id)}")
+        self._prompt(_described(target, match) + " " + tr("{0} was added.", pair.id))
 
     def _locate(
         self, setup: Setup, name: str, match: QgsPointLocator.Match, shown: QgsPointXY
@@ -135,14 +136,11 @@ class PickTool(QgsMapTool):
             setup = setup.changed(name, crs=system_of(found).wkt)
         crs = side_crs(setup.side(name))
         if layer is not None and not same_crs(found, crs):
+            names = layer.name(), *(system_of(each).name or say("no CRS") for each in (found, crs))
             raise DatumFitError(
-                tr(
-                    "That point is on {0}, in {1}, and the {2} is in {3}.",
-                    layer.name(),
-                    system_of(found).name or tr("No CRS"),
-                    tr(name),
-                    system_of(crs).name or tr("No CRS"),
-                )
+                say("That point is on {0}, in {1}, and the source is in {2}.", *names)
+                if name == "source"
+                else say("That point is on {0}, in {1}, and the target is in {2}.", *names)
             )
         if layer is not None and match.hasVertex():
             feature = layer.getFeature(match.featureId())
@@ -156,7 +154,7 @@ class PickTool(QgsMapTool):
         try:
             point = back.transform(shown)
         except QgsCsException:
-            raise DatumFitError(tr("That place is outside {0}.", system_of(crs).name)) from None
+            raise DatumFitError(say("That place is outside {0}.", system_of(crs).name)) from None
         return setup, (point.x(), point.y(), None)
 
     def _prompt(self, before: str = "") -> None:

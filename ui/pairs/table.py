@@ -15,7 +15,7 @@ from qgis.PyQt.QtWidgets import QInputDialog, QMenu, QStyledItemDelegate, QTable
 from ...formats.numbers import parse_number
 from ...i18n import tr
 from ...solver import DatumFitError, Role, Use
-from ...solver.messages import say
+from ...solver.messages import Length, Unit, say
 from ..setup.session import Session
 from ..widgets import ChoiceBox, Messages, by_name
 from .model import COORDINATES, EDITS, PairModel
@@ -125,7 +125,7 @@ class PairTable(QTableView):
         value = _CHOICES.get(name, parse_number)(text) if text.strip() else None
         if isinstance(value, float) and (value < 0 or (name == "sigma" and not value)):
             raise DatumFitError(
-                tr("A weight cannot be negative, and a standard deviation must be above zero.")
+                say("A weight cannot be negative, and a standard deviation must be above zero.")
             )
         terms = self._session.terms
         if name == "sigma" and isinstance(value, float):
@@ -136,8 +136,9 @@ class PairTable(QTableView):
             found = float(f"{(solution and solution.fit.sigma0) or 0:.2g}")
             pairing = replace(pairing, usual_sigma=found if found >= 1e-4 else value)
             if control and len(ids) < len(control.ids):
-                said = tr("The other pairs were given a standard deviation of {:.3g} {}.")
-                self._messages.say(said.format(pairing.usual_sigma / terms.unit, terms.symbol))
+                usual = Length(pairing.usual_sigma, ".3g", Unit(terms.unit, terms.symbol))
+                said = say("The other pairs were given a standard deviation of {0}.", usual)
+                self._messages.say(said)
         self._session.change_pairing(pairing.edited(ids, **{name: value}))
 
     def _move(self, id_: str, name: str, text: str) -> None:

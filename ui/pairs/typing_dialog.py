@@ -12,6 +12,7 @@ from ...formats.pointfile.degrees import is_angle, parse_angle
 from ...i18n import tr
 from ...layers.crs.systems import system_of
 from ...solver import DatumFitError
+from ...solver.messages import say
 from ..setup.choices import SIDES
 from ..setup.outcome import side_crs
 from ..setup.session import Session
@@ -53,7 +54,7 @@ class PairDialog(QDialog):
         try:
             self._session.add_pair(Pair(id_, self._point("source"), self._point("target")))
         except DatumFitError as error:
-            self.said.setText(tr(str(error)))
+            self.said.setText(tr(error))
             return
         self.said.setText(tr("{0} was added.", id_))
         self.id_box.setText(self._session.free_id())
@@ -70,7 +71,7 @@ class PairDialog(QDialog):
             if axis == "z":
                 point.append(parse_number(text) if text else None)
             elif not text:
-                raise DatumFitError(tr("X and Y are needed on both sides."))
+                raise DatumFitError(say("X and Y are needed on both sides."))
             elif in_degrees and is_angle(text):
                 point.append(parse_angle(text, axis))
             else:

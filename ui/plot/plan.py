@@ -11,13 +11,18 @@ from qgis.PyQt.QtWidgets import QWidget
 
 from ...i18n import tr
 from ...solver.arrays import Floats
+from ...solver.messages import say
 from ..setup.choices import Picture
 from ..setup.session import Session
 from .correction import paint_field
 from .marks import Marks, paint_marks, paint_point, round_down
 from .strokes import paint_arrow, paint_bar
 
-_TITLES = {Picture.BEFORE: "before", Picture.CORRECTION: "correction", Picture.AFTER: "after"}
+_TITLES = {
+    Picture.BEFORE: say("before"),
+    Picture.CORRECTION: say("correction"),
+    Picture.AFTER: say("after"),
+}
 
 
 class Pane(NamedTuple):
@@ -136,8 +141,7 @@ class Plot(QWidget):
         stretch *= marks.terms.unit
         length = round_down(12 * unit / stretch)
         paint_arrow(painter, place, QPointF(length * stretch, 0), ink, unit)
-        digits = np.format_float_positional(length, 1, fractional=False, trim="-")
-        place = write(f"{digits} {marks.terms.symbol}", length * stretch)
+        place = write(tr(marks.terms.given(length * marks.terms.unit)), length * stretch)
         if marks.showing(Picture.BEFORE).residuals[:, 2].any():
             paint_bar(painter, place + QPointF(0, 1.5 * unit), 3 * unit, unit)
             place = write(tr("up"), unit)

@@ -27,7 +27,7 @@ from ...layers.control.read import read_layer
 from ...layers.crs.systems import Crs, epoch_of, from_wkt, system_of, whole_crs
 from ...layers.features import snapshot
 from ...solver import DatumFitError, FitWarning
-from ...solver.messages import say
+from ...solver.messages import say, sentences
 from .choices import SIDES, Setup, SideSetup
 
 
@@ -101,22 +101,20 @@ def evaluate(setup: Setup, read: Callable[[SideSetup], PointSet] = read_side) ->
             outcome = Outcome([read(side) for side in sides])
         elif not setup.pairing.own:
             return outcome
-        names = [side.name or say("the {0}", name) for side, name in zip(sides, SIDES)]
+        names = [setup.source.name or say("the source"), setup.target.name or say("the target")]
         source, target = outcome.points or (None, None)
         control = assemble(setup.pairing, source, target, names)
         outcome = replace(outcome, control=control)
         for side, name in zip(sides, SIDES):
             added, own = system_of(from_wkt(side.crs)), system_of(side_crs(side))
             if setup.pairing.own and not added.same_as(own):
-                raise DatumFitError(
-                    say(
-                        "The added pairs' {0} has {1}, and the layer has {2}. Remove those pairs, "
-                        "or the layer.",
-                        name,
-                        added.name or say("no CRS"),
-                        own.name or say("none"),
-                    )
+                both = added.name or say("no CRS"), own.name or say("no CRS")
+                fault = (
+                    say("The added pairs' source has {0}, and the layer has {1}.", *both)
+                    if name == "source"
+                    else say("The added pairs' target has {0}, and the layer has {1}.", *both)
                 )
+                raise DatumFitError(sentences(fault, say("Remove those pairs, or the layer.")))
         (first, ours), (second, theirs) = map(choice_of, sides, (source, target))
         control = replace(control, warnings=(*control.warnings, *ours, *theirs))
         solution = estimate(control, first, second, setup.options)

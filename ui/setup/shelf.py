@@ -11,6 +11,7 @@ from qgis.core import QgsSettings
 
 from ...i18n import tr
 from ...solver import DatumFitError
+from ...solver.messages import say
 from .choices import Setup, View
 
 _LIMITS = ("horizontal_tolerance", "vertical_tolerance")
@@ -62,7 +63,7 @@ class Shelf:
     def _new(self, name: str) -> str:
         name = name.strip()
         if not name or name in self.setups:
-            raise DatumFitError(tr("Each set-up needs a name of its own. Choose another."))
+            raise DatumFitError(say("Each set-up needs a name of its own. Choose another."))
         return name
 
 

@@ -21,7 +21,7 @@ from ...core.stored_warnings import read_warnings, warning_record
 from ...formats.control_json import read_options
 from ...layers.control.read import PointFields
 from ...solver import Convention, DatumFitError, FitWarning, Role, Use
-from ...solver.messages import say
+from ...solver.messages import say, sentences
 from .choices import Picture, Setup, SideSetup, View
 from .shelf import Shelf, blank_setup
 
@@ -56,7 +56,10 @@ def stored_shelf(project: QgsProject) -> Shelf:
             return Shelf({name: _setup(setup, home) for name, setup in setups.items()}, current)
     except (ValueError, RecursionError) as error:
         raise DatumFitError(
-            say("This project's DatumFit set-up is damaged: {0} Choose the layers again.", error)
+            sentences(
+                say("This project's DatumFit set-up is damaged: {0}", error),
+                say("Choose the layers again."),
+            )
         ) from None
     raise DatumFitError(
         say(

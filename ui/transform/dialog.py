@@ -174,7 +174,7 @@ class TransformDialog(QDialog):
                     item.setText(2, " ".join(map(tr, [*doubts, *route.notes])))
             except DatumFitError as error:
                 item.setText(1, "")
-                item.setText(2, tr(str(error)))
+                item.setText(2, tr(error))
                 for column in (0, 1):
                     item.setData(column, Qt.ItemDataRole.CheckStateRole, None)
             item.setToolTip(2, f"<p>{escape(item.text(2))}</p>" if item.text(2) else "")

@@ -15,7 +15,6 @@ from ...formats.drawing.units import UnitRule
 from ...i18n import tr
 from ...layers.crs.systems import epoch_of
 from ...layers.raster.move import RESAMPLINGS
-from ...solver.messages import say
 from ..widgets import ChoiceBox, by_name, show_row, silently, spin_box
 from .fields import FieldsRow
 from .movable import Movable
@@ -90,5 +89,5 @@ class Options:
             "drawing": {"UNIT": self.unit_box.currentIndex(), "KEEP_FLAT": self.drawing.keep_flat},
         }
         if data.kind == "cloud":
-            own["cloud"] = {say("CRS"): data.chosen_crs()}
+            own["cloud"] = {"CRS": data.chosen_crs()}
         return {"EPOCH": self.epoch or epoch_of(data.crs()), **own.get(data.kind, {})}

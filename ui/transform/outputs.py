@@ -17,7 +17,6 @@ from qgis.core import (
 
 from ...i18n import tr
 from ...layers.crs.systems import Crs
-from ...solver.messages import say
 from .movable import Movable
 from .styles import copy_style
 
@@ -45,8 +44,10 @@ def load(
     if data.kind in ("drawing", "points"):  # the file is the result, and a layer only a view of it
         if data.kind == "drawing":
             _show_drawing(output, name, crs)
-        return said + temporary * tr(
-            ", which is deleted when QGIS closes. Choose a folder to keep it."
+        if not temporary:
+            return said
+        return tr(
+            "Saved {0}, which is deleted when QGIS closes. Choose a folder to keep it.", output
         )
     layer: QgsMapLayer = context.takeResultLayer(output)
     if layer is None:
@@ -73,7 +74,7 @@ def _show_drawing(path: str, name: str, crs: Crs) -> None:
     for geometry, label in (
         ("Polygon", tr("areas")),
         ("LineString", tr("lines")),
-        (say("Point"), tr("points")),
+        ("Point", tr("points")),
     ):
         layer = QgsVectorLayer(
             f"{path}|geometrytype={geometry}", f"{name}, {label}", "ogr", options

@@ -8,9 +8,9 @@ from qgis.core import QgsCoordinateTransform, QgsCsException, QgsGeometry, QgsRe
 from qgis.gui import QgsMapCanvas, QgsRubberBand
 from qgis.PyQt.QtGui import QColor
 
-from ...i18n import tr
 from ...layers.crs.systems import Crs
 from ...solver import DatumFitError
+from ...solver.messages import say
 
 
 class Preview:
@@ -29,7 +29,9 @@ class Preview:
                 shape.convertToStraightSegment()
                 shape.transform(to_map)
         except QgsCsException:
-            raise DatumFitError(tr("The map's CRS does not reach there. Choose another.")) from None
+            raise DatumFitError(
+                say("The map's CRS does not reach there. Choose another.")
+            ) from None
         for kind in {shape.type() for shape in shapes}:
             band = QgsRubberBand(self._canvas, kind)
             band.setStrokeColor(QColor("#d81b9a"))
