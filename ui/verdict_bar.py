@@ -68,7 +68,8 @@ class VerdictBar(QFrame):
 
     def _show(self) -> None:
         session, solution = self._session, self._session.outcome.solution
-        text, icon = say("There is no fit yet."), "Info"
+        text: str = say("There is no fit yet.")
+        icon = "Info"
         if solution is not None:
             verdict = judge(solution, session.setup.view.tolerances)
             text = verdict_sentence(solution, verdict, self._adviser.advice)

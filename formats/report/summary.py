@@ -96,7 +96,11 @@ def comparison_rows(solution: Solution, slugs: bool = False) -> Table:
     """
     terms = terms_of(solution)
     unit = terms.symbol
-    header = [say("Model"), say("Left out, plan ({0})", unit), say("Left out, height ({0})", unit)]
+    header: list[str] = [
+        say("Model"),
+        say("Left out, plan ({0})", unit),
+        say("Left out, height ({0})", unit),
+    ]
     header += (
         say("RMS, plan ({0})", unit),
         say("RMS, height ({0})", unit),

@@ -76,19 +76,21 @@ def test_set_ups_are_made_switched_renamed_and_deleted_with_undo(dialog):
 def test_version_1_opens_whole(canvas):
     text = (SAMPLES / "setup-1.json").read_text()
     old, new = json.loads(text), stored_again(text)
-    assert (old.pop("version"), new["version"]) == (1, 2)
+    assert (old.pop("version"), new["version"]) == (1, 3)
     assert holds(new["setups"][new["current"]], old)
 
 
 def test_version_2_opens_whole(canvas):
     text = (SAMPLES / "setup-2.json").read_text()
-    assert holds(stored_again(text), json.loads(text))
+    old, new = json.loads(text), stored_again(text)
+    assert (old.pop("version"), new["version"]) == (2, 3)
+    assert holds(new, old)
 
 
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ('{"version": 3}', "Update DatumFit"),
+        ('{"version": 4}', "Update DatumFit"),
         ('{"version": 1}', "damaged"),
         ('{"version": 2, "setups": {}, "current": "a"}', "damaged"),
         ("[", "damaged"),

@@ -13,7 +13,7 @@ from ..widgets import ChoiceBox, fit_text, icon_button, row, silently, spin_box
 from .map_arrows import MapArrows
 from .plan import Plot
 
-_PICTURES = {
+_PICTURES: dict[str, Picture] = {
     say("Before, correction and after"): Picture.ALL,
     say("Residuals before the correction"): Picture.BEFORE,
     say("The correction"): Picture.CORRECTION,

@@ -122,8 +122,8 @@ class Movable:
             shapes = [_shape(route.apply(grid.points(columns, rows, height)))]
         shapes = [shape for shape in shapes if not shape.isEmpty()]
         for shape in shapes if target.holds_xyz or target.units.swap_xy else ():
-            points = np.array([(v.x(), v.y(), v.z()) for v in shape.vertices()])
-            for index, (x, y, _) in enumerate(map_positions(target, points)[0].tolist()):
+            vertices = np.array([(v.x(), v.y(), v.z()) for v in shape.vertices()])
+            for index, (x, y, _) in enumerate(map_positions(target, vertices)[0].tolist()):
                 shape.moveVertex(x, y, index)
         return shapes, map_positions(target, np.empty((0, 3)))[1]
 
