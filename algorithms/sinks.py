@@ -22,9 +22,11 @@ from qgis.core import (
 
 from ..formats.atomic import hand_over, identity, staged
 from ..formats.pointfile.write import inert
+from ..layers.crs.whole import give_crs
 from ..layers.features import Place, Snapshot, progress_of, stop_if_cancelled
 from ..layers.points import PointFeatures
 from ..layers.vector.files import copy_database, open_draft, read_back
+from ..layers.vector.heights import restore_heights
 from ..layers.vector.output import Layout, Output
 from ..layers.vector.postgis import postgis_output
 from ..layers.vector.stored import address, filled_table
@@ -94,6 +96,7 @@ def _file_output(
         restore_name(draft)
         if layout[1] != QgsWkbTypes.Type.NoGeometry:
             output.finish(check)
+            restore_heights(draft, layout[2])
         table = place.table or filled_table(draft)
         output.id = address(path, table)
         warn(read_back(table, output, layout, check))
@@ -161,7 +164,7 @@ def _provider_output(
         raise QgsProcessingException(algorithm.invalidSinkError(parameters, name))
     layer = context.temporaryLayerStore().mapLayer(id_)
     if layer is not None:
-        layer.setCrs(layout[2])  # a temporary layer with no CRS would claim WGS 84
+        give_crs(layer, layout[2])  # a temporary layer with no CRS would claim WGS 84
     output = Output(sink, id_)
     yield output
     output.flush()

@@ -11,7 +11,7 @@ from qgis.core import (
 )
 
 from ..i18n import tr
-from ..layers.crs.systems import whole_crs
+from ..layers.crs.whole import whole_crs
 from ..layers.raster.account import raster_account
 from ..layers.raster.move import RESAMPLINGS, RasterOptions, transform_raster
 from ..solver import DatumFitError

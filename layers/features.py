@@ -26,7 +26,7 @@ from qgis.PyQt import sip
 
 from ..solver import DatumFitError
 from ..solver.messages import say
-from .crs.systems import whole_crs
+from .crs.whole import whole_crs
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,6 +22,7 @@ from ..solver import DatumFitError
 from ..solver.arrays import Floats
 from ..solver.messages import say
 from .crs.systems import Crs
+from .crs.whole import give_crs
 from .fields import make_field
 
 
@@ -44,7 +45,7 @@ class PointFeatures:
     def layer(self, name: str) -> QgsVectorLayer:
         """The features as a temporary layer."""
         layer = QgsMemoryProviderUtils.createMemoryLayer(name, self.fields, self.kind, self.crs)
-        layer.setCrs(self.crs)
+        give_crs(layer, self.crs)
         for batch in self.batches():
             if not layer.dataProvider().addFeatures(batch)[0]:
                 raise DatumFitError(

@@ -8,8 +8,9 @@ from ...solver import DatumFitError
 from ...solver.messages import say, sentences
 from ..chain.geoid import Geoid
 from ..crs.account import Account
+from ..crs.datums import letters
 from ..crs.geodetic import same_datum
-from ..crs.system import System
+from ..crs.system import CrsKind, System
 from ..crs.vertical import same_surface, surface_name
 from ..parameters import Parameters
 
@@ -65,7 +66,10 @@ def _surface(system: System) -> str:
 
 
 def _is_ellipsoidal(system: System) -> bool:
-    return system.kind.on_earth and len(system.axes) > 2 and not system.vertical
+    """A PROJ string, which has no name, gets a third axis from a unit of Z alone."""
+    has_third_axis = system.kind.on_earth and len(system.axes) > 2 and not system.vertical
+    is_xyz = system.kind is CrsKind.GEOCENTRIC
+    return has_third_axis and (is_xyz or bool(letters(system.plan.get("name", ""))))
 
 
 def _same(first: System, second: System) -> bool:

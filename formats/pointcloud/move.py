@@ -12,6 +12,9 @@ from typing import Any, BinaryIO, Callable
 
 import numpy as np
 
+from ...core.control.stated import DEGREE
+from ...core.crs.side import Side
+from ...core.crs.system import CrsKind
 from ...core.mover import zero_doubts
 from ...core.route import Route
 from ...solver import DatumFitError, FitWarning
@@ -24,6 +27,7 @@ from .header import REACH, is_kept, new_header, restore_version
 from .las import is_cloud, load_laspy, read_chunks, read_header
 
 _PIECE = 25_000  # points whose arithmetic stays in the processor's cache
+_FINE = 1e-6  # metres, to which rounding loses nothing that was measured
 
 Progress = Callable[[float], None]  # gets the share that is done, and may raise to cancel
 
@@ -70,7 +74,8 @@ def transform_cloud(path: str, output: str, route: Route, progress: Progress) ->
     corners = np.array(np.meshgrid(*zip(new.mins, new.maxs))).reshape(3, -1).T
     far = route.far_warning(route.undo(corners[: 8 * bool(header.point_count)]))
     flat = zero_doubts(route, sample) if route.zero_is_missing else []
-    found = [*([far] if far else []), *flat, *written.warnings, *_doubts(header, new.scales, steps)]
+    kept = np.maximum(steps, _FINE / _metres(route.parameters.target))
+    found = [*([far] if far else []), *flat, *written.warnings, *_doubts(header, new.scales, kept)]
     return list(all_in_unit(found, route.parameters.unit))
 
 
@@ -176,6 +181,12 @@ def _store(integers: Any, axes: Floats) -> None:
         )
     for axis, values in enumerate(np.rint(axes, out=axes)):
         integers[:, axis] = values
+
+
+def _metres(side: Side) -> Floats:
+    """About how many a unit of X, of Y and of Z is."""
+    plan = DEGREE if side.kind is CrsKind.GEOGRAPHIC else side.plan_unit
+    return np.array([plan, plan, abs(side.units.z_unit)])
 
 
 def _doubts(header: Any, scales: Floats, steps: Floats) -> Iterator[FitWarning]:

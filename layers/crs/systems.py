@@ -6,7 +6,6 @@ import math
 from functools import lru_cache
 
 from qgis.core import QgsCoordinateReferenceSystem as Crs
-from qgis.core import QgsMapLayer
 
 from ...core.crs.epoch import is_dynamic
 from ...core.crs.side import Side
@@ -17,8 +16,18 @@ from ...solver.messages import say
 _STAND_INS = ("undefined srs", "undefined geographic srs", "undefined cartesian srs")
 
 
+class CompoundCrs(Crs):
+    """A CRS whose vertical part this QGIS drops. QGIS sees the rest, and `system` is the whole."""
+
+    def __init__(self, kept: Crs, system: System) -> None:
+        super().__init__(kept)
+        self.system = system
+
+
 def system_of(crs: Crs) -> System:
     """No CRS for an invalid one, and for GeoPackage's stand-ins for none."""
+    if isinstance(crs, CompoundCrs):
+        return crs.system
     system = System(crs.toWkt(Crs.WktVariant.WKT2_2019) if crs.isValid() else "")
     own_name = system.plan.get("name", "")
     if not system.wkt or own_name.lower() in _STAND_INS:
@@ -27,16 +36,6 @@ def system_of(crs: Crs) -> System:
     if code and not code.startswith("USER:"):
         return System(_compound_wkt(code) or system.wkt, f"{code} ({name})")
     return System(system.wkt, "a custom CRS" if name in ("", "unknown") else name)
-
-
-def whole_crs(layer: QgsMapLayer) -> Crs:
-    """A layer's CRS with its vertical one, which QGIS keeps apart from 3.38."""
-    crs = layer.crs()
-    if hasattr(layer, "crs3D") and layer.verticalCrs().isValid() and layer.crs3D().isValid():
-        whole = layer.crs3D()
-        whole.setCoordinateEpoch(crs.coordinateEpoch())
-        return whole
-    return crs
 
 
 def epoch_of(crs: Crs) -> float | None:
@@ -48,10 +47,18 @@ def epoch_of(crs: Crs) -> float | None:
 def from_wkt(text: str) -> Crs:
     """The CRS that `system_of` gave this text for; an invalid one if QGIS cannot read it."""
     crs = Crs.fromWkt(text) if text else Crs()
-    system = System(text if crs.isValid() else "")
-    if system.vertical and system.code and _compound_wkt(system.shortest):
+    system = read_system(text) if crs.isValid() else None
+    if system is None or not system.vertical:
+        return crs
+    if system.code and _compound_wkt(system.shortest):
         return Crs(system.shortest)
-    return crs
+    return crs if system_of(crs).vertical else CompoundCrs(crs, system)
+
+
+def loses_heights(crs: Crs) -> bool:
+    """Whether QGIS would write this CRS into a file without its vertical part."""
+    written = System(crs.toWkt(Crs.WktVariant.WKT2_2019))
+    return bool(system_of(crs).vertical and not written.vertical)
 
 
 def crs_of(side: Side) -> Crs:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,10 @@ from osgeo import gdal, osr
 from ...core.crs.account import Account, Witness
 from ...core.crs.epoch import is_dynamic
 from ...core.crs.lengths import length_of
-from ...core.crs.restated import same_plan
+from ...core.crs.restated import compound, flat, same_plan
 from ...core.crs.side import Side
-from ...core.crs.system import read_system
+from ...core.crs.system import System, read_system, system_from
+from ...core.proj import proj
 from ...formats.pointfile.columns import LENGTHS
 from ..crs.systems import Crs, epoch_of, system_of
 from ..gdal_calls import gdal_options
@@ -46,7 +48,7 @@ def raster_account(path: str, crs: Crs, has_heights: bool) -> Account:
 
 def reference_of(side: Side, has_heights: bool) -> osr.SpatialReference:
     """The CRS for a raster on this side, with its epoch where it is dynamic."""
-    reference = osr.SpatialReference(side.label.wkt if has_heights else side.system.wkt)
+    reference = osr.SpatialReference(_coded(side.label if has_heights else side.system).wkt)
     reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     if (
         side.epoch is not None
@@ -62,6 +64,21 @@ def state_z_unit(band: gdal.Band, side: Side) -> None:
     code = length_of(abs(side.units.z_unit)).code
     if side.knows_unit or side.units.z_unit != 1:
         band.SetUnitType(_SPELLINGS.get(code, code))
+
+
+@lru_cache(maxsize=16)
+def _coded(system: System) -> System:
+    """GeoTIFF keeps a vertical CRS by its own code, which WKT often leaves out."""
+    if not system.vertical:
+        return system
+    parts = [flat(system), system_from(system.vertical)]
+    for index, part in enumerate(parts):
+        for code, _ in [] if part.code else proj().identify(part.wkt):
+            tried = [*parts[:index], read_system(code) or part, *parts[index + 1 :]]
+            if tried[index].code and compound(*tried).same_as(system):
+                parts[index] = tried[index]
+                break
+    return compound(*parts)
 
 
 def _epoch(reference: osr.SpatialReference) -> float | None:

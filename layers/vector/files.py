@@ -14,6 +14,7 @@ from qgis.core import QgsProcessingContext, QgsWkbTypes
 from ...solver import DatumFitError, FitWarning
 from ...solver.messages import Length, say, sentences
 from ..crs.systems import same_crs
+from ..crs.whole import whole_crs
 from ..features import Place, Snapshot, bare_layer
 from ..gdal_calls import quiet
 from .geopackage import GeoPackageDraft, geopackage_crs
@@ -89,7 +90,7 @@ def read_back(
         is_counted = layer.isValid() and (output.copied or layer.storageType() == "GPKG")
         if is_counted:
             count, shapes = layer.featureCount(), output.shapes
-        stored_kind, stored_crs = layer.wkbType(), layer.crs()
+        stored_kind, stored_crs = layer.wkbType(), whole_crs(layer)
     if not is_counted:  # a header may count features that are not there
         with closing(stored_geometries(output.file, table)) as geometries:
             while batch := list(islice(geometries, 200)):

@@ -18,7 +18,9 @@ from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from ...solver.messages import say
 from ..crs.systems import Crs
+from ..crs.whole import whole_crs
 from ..features import Place
+from .heights import restore_heights, stand_in
 from .output import REMEDY, Draft, dimensions
 from .spatial_index import add_spatial_index
 from .sqlite import read_only, spatial_columns, sql, transaction
@@ -124,7 +126,7 @@ def headers(shapes: Shapes, points: Floats, system: int) -> list[bytes]:
 
 def geopackage_crs(crs: Crs) -> Crs:
     """With no CRS the file would say "undefined geographic", and QGIS draw metres as degrees."""
-    return crs if crs.isValid() else Crs.fromWkt(_UNDEFINED_CARTESIAN)
+    return stand_in(crs) if crs.isValid() else Crs.fromWkt(_UNDEFINED_CARTESIAN)
 
 
 def save_layers(layers: Sequence[QgsVectorLayer], path: str) -> list[QgsVectorLayer]:
@@ -138,10 +140,13 @@ def save_layers(layers: Sequence[QgsVectorLayer], path: str) -> list[QgsVectorLa
             options.driverName, options.layerName = "GPKG", f"points_{index + 1}"
             if index:
                 options.actionOnExistingFile = writer.ActionOnExistingFile.CreateOrOverwriteLayer
-            layer.setCrs(geopackage_crs(layer.crs()))
+            crs = whole_crs(layer)
+            layer.setCrs(geopackage_crs(crs))
             status, said, *_ = writer.writeAsVectorFormatV3(layer, str(draft), context, options)
+            layer.setCrs(crs)
             if status != writer.WriterError.NoError:
                 raise OSError(said)
+            restore_heights(draft, crs)
     return [
         QgsVectorLayer(f"{path}|layername=points_{index + 1}", layer.name())
         for index, layer in enumerate(layers)

@@ -24,7 +24,8 @@ from ...core.door.control import admit
 from ...core.fitting.estimate import estimate
 from ...core.fitting.solution import Solution
 from ...layers.control.read import read_layer
-from ...layers.crs.systems import Crs, epoch_of, from_wkt, system_of, whole_crs
+from ...layers.crs.systems import Crs, epoch_of, from_wkt, system_of
+from ...layers.crs.whole import whole_crs
 from ...layers.features import snapshot
 from ...solver import DatumFitError, FitWarning
 from ...solver.messages import say, sentences

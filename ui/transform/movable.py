@@ -33,7 +33,8 @@ from ...formats.pointcloud.las import is_cloud, read_header
 from ...formats.pointfile.read import ReadOptions
 from ...formats.pointlist.source import PointList
 from ...layers.control.crs_names import with_codes
-from ...layers.crs.systems import Crs, epoch_of, system_of, whole_crs
+from ...layers.crs.systems import Crs, epoch_of, system_of
+from ...layers.crs.whole import whole_crs
 from ...layers.features import place_of, snapshot
 from ...layers.raster.account import raster_account
 from ...layers.raster.files import open_raster
