@@ -18,6 +18,7 @@ from .core.parameters import Parameters
 from .core.route import Route
 from .solver import DatumFitError, FitWarning, Model
 from .solver.arrays import Floats
+from .solver.errors import NOTE
 from .solver.estimation.inputs import Inputs, as_array
 from .solver.messages import in_unit, say
 
@@ -56,8 +57,9 @@ class Saved:
         moved = mover.move(full)[:, : 3 if mover.gains_z else rows.shape[1]]
         flat = zero_doubts(route, full)
         for doubt in (*route.warnings[len(self.warnings) :], *mover.warnings, *flat):
-            message = in_unit(doubt.message, self._parameters.unit)
-            warnings.warn(f"[{doubt.code}] {message}", stacklevel=2)
+            if doubt.code != NOTE:
+                message = in_unit(doubt.message, self._parameters.unit)
+                warnings.warn(f"[{doubt.code}] {message}", stacklevel=2)
         return moved if given.ndim == 2 else moved[0]
 
     def errors(

@@ -29,6 +29,7 @@ from ..layers.crs.systems import Crs
 from ..layers.features import Place, Snapshot, place_of, snapshot
 from ..layers.fields import is_blank
 from ..solver import DatumFitError, FitWarning
+from ..solver.errors import NOTE
 from ..solver.messages import Unit, in_unit, say
 from .destinations import claim_outputs, destination_text, file_place, refuse_input
 from .listing import GROUPS, LISTINGS, SHARED_TAGS
@@ -238,4 +239,5 @@ class Algorithm(QgsProcessingAlgorithm):
     def warn(self, feedback: QgsProcessingFeedback, warnings: Sequence[FitWarning]) -> None:
         """Show warnings in the log, each with its code."""
         for warning in warnings:
-            feedback.pushWarning(f"[{warning.code}] {self.shown(warning.message)}")
+            push = feedback.pushInfo if warning.code == NOTE else feedback.pushWarning
+            push(f"[{warning.code}] {self.shown(warning.message)}")

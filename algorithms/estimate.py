@@ -145,9 +145,10 @@ class Estimate(ReportingAlgorithm):
         source, source_choice = read_side(self, "SOURCE", parameters, context, feedback)
         target, target_choice = read_side(self, "TARGET", parameters, context, feedback)
         options = self._options(parameters, context)
-        solution = estimate(pair(source, target), source_choice, target_choice, options)
+        control, demands = pair(source, target), self.demands(parameters, context)
+        solution = estimate(control, source_choice, target_choice, options, demands)
         convention = self.choice(parameters, "CONVENTION", context, Convention)
-        verdict = self.verdict(solution, job, feedback)
+        verdict = self.verdict(solution, feedback)
         for line in log_lines(solution, convention):
             feedback.pushInfo(line)
         self.warn(feedback, solution.parameters.warnings)

@@ -12,8 +12,6 @@ from ..i18n import tr
 from ..layers.crs.systems import epoch_of, system_of
 from .base import Algorithm, Values
 
-NOTE = "[note]"  # which starts a line of the log that the dialog shows too
-
 
 def epoch_input(name: str, label: str) -> QgsProcessingParameterNumber:
     """An optional decimal year."""
@@ -55,8 +53,6 @@ class MovingAlgorithm(Algorithm):
             route = route_for(stored, account.told(epoch=epoch), inverse)
             feedback.pushInfo(tr("From {0}", route.parameters.source.describe()))
             feedback.pushInfo(tr("To {0}", route.parameters.target.describe()))
-            for note in route.notes:
-                feedback.pushInfo(f"{NOTE} {self.shown(note)}")
             self.warn(feedback, route.warnings)
             return route
 

@@ -7,19 +7,23 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputBoolean,
     QgsProcessingOutputString,
+    QgsProcessingParameterExtent,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
+    QgsRectangle,
 )
 
 from ..core.fitting.advice import advise
 from ..core.fitting.solution import Solution
-from ..core.fitting.verdict import Answer, Tolerances, judge
-from ..formats.report.answer import verdict_sentence
+from ..core.promise import Answer, Demands, Tolerances, box_ring
+from ..formats.report.answer import statement
 from ..formats.report.job import Job
 from ..i18n import tr
 from ..layers.crs.geoids import covering_geoids
+from ..layers.fields import is_blank
 from ..layers.pdf import Paper
+from ..solver import DatumFitError
 from ..solver.messages import say
 from .base import Algorithm, Values
 
@@ -44,6 +48,8 @@ class ReportingAlgorithm(Algorithm):
             number = QgsProcessingParameterNumber(name, tr(label), double, None, True, minValue=0)
             number.setMetadata({"widget_wrapper": {"decimals": 4}})
             self.add(number)
+        label = tr("Work area, which the verdict then covers")
+        self.add(QgsProcessingParameterExtent("AREA", label, optional=True))
         for name, label in _TEXTS.items():
             text = QgsProcessingParameterString(name, tr(label), None, name == "NOTE", True)
             self.add(text, advanced=name != "TITLE")
@@ -60,19 +66,38 @@ class ReportingAlgorithm(Algorithm):
         # uses any output of this algorithm.
         self.addOutput(QgsProcessingOutputBoolean("MEETS", tr("Meets the tolerances")))
 
-    def job(self, parameters: Values, context: QgsProcessingContext) -> Job:
-        """What `add_job` asked for, with the files of the input layers."""
-        title, author, note = (self.parameterAsString(parameters, n, context) for n in _TEXTS)
-        lengths = (self.optional_number(parameters, name, context) or 0.0 for name in _TOLERANCES)
-        files = tuple(layer.place.file for layer in self.layers.values())
-        return Job(title, author, note, Tolerances(*lengths), files)
+    def read_layers(self, parameters: Values, context: QgsProcessingContext) -> None:
+        super().read_layers(parameters, context)
+        self._area: QgsRectangle | None = None
+        if not is_blank(parameters.get("AREA")):  # it may name a layer
+            crs = self.systems["TARGET_CRS"]
+            crs = crs if crs.isValid() else self.layers["TARGET"].crs
+            self._area = self.parameterAsExtent(parameters, "AREA", context, crs)
+            if self._area.isNull():
+                raise DatumFitError(say("The work area is empty. Give an extent, or leave it out."))
 
-    def verdict(self, solution: Solution, job: Job, feedback: QgsProcessingFeedback) -> Values:
-        """Log the sentence, and return the verdict's outputs."""
-        verdict = judge(solution, job.tolerances)
-        lacks_geoid = any(w.code == "height-datum" for w in solution.parameters.warnings)
-        advice = advise(solution, covering_geoids(solution) if lacks_geoid else ())
-        sentence = tr(verdict_sentence(solution, verdict, advice))
-        feedback.pushInfo(sentence)
-        meets = verdict.answer is Answer.MEETS
-        return {"VERDICT": sentence, "ANSWER": verdict.answer.value, "MEETS": meets}
+    def job(self, parameters: Values, context: QgsProcessingContext) -> Job:
+        """What the report says about the job, with the files of the input layers."""
+        title, author, note = (self.parameterAsString(parameters, n, context) for n in _TEXTS)
+        return Job(title, author, note, tuple(layer.place.file for layer in self.layers.values()))
+
+    def demands(self, parameters: Values, context: QgsProcessingContext) -> Demands:
+        """The tolerances and the work area."""
+        lengths = (self.optional_number(parameters, name, context) or 0.0 for name in _TOLERANCES)
+        box = self._area
+        area = (
+            ()
+            if box is None
+            else box_ring(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
+        )
+        return Demands(Tolerances(*lengths), area)
+
+    def verdict(self, solution: Solution, feedback: QgsProcessingFeedback) -> Values:
+        """Log the verdict, and return its outputs."""
+        lacks_geoid = any(w.code == "height-datum" for w in solution.warnings)
+        said = statement(
+            solution, advise(solution, covering_geoids(solution) if lacks_geoid else ())
+        )
+        answer, text = said.verdict.answer, tr(said.text)
+        feedback.pushInfo(text)
+        return {"VERDICT": text, "ANSWER": answer.value, "MEETS": answer is Answer.MEETS}

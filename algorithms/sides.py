@@ -77,6 +77,8 @@ def add_side(algorithm: Algorithm, side: str) -> None:
         f"{side}_SWAP_XY", label(say("has X and Y swapped")), False, True
     )
     algorithm.add(swap, advanced=True)
+    text = label(say("has degrees packed as DD.MMSS"))
+    algorithm.add(QgsProcessingParameterBoolean(f"{side}_PACKED", text, False, True), advanced=True)
     algorithm.add_choice(f"{side}_FRAME", label(say("frame")), FRAMES, advanced=True)
     text = label(say("unit of X and Y"))
     algorithm.add_choice(f"{side}_XY_UNIT", text, XY_UNITS, advanced=True, optional=True)
@@ -110,6 +112,7 @@ def read_side(
         algorithm.parameterAsBoolean(parameters, f"{side}_SWAP_XY", context),
         algorithm.optional_number(parameters, f"{side}_EPOCH", context),
         algorithm.choice(parameters, f"{side}_XY_UNIT", context, XY_UNITS.values()),
+        algorithm.parameterAsBoolean(parameters, f"{side}_PACKED", context),
     )
     try:
         if crs.isValid() and not fields.x:

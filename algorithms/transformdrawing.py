@@ -15,6 +15,8 @@ from ..formats.drawing.placement import DrawingOptions
 from ..formats.drawing.units import UnitRule
 from ..i18n import tr
 from ..layers.features import progress_of
+from ..solver import FitWarning
+from ..solver.errors import NOTE
 from ..solver.messages import say
 from .base import Values, or_any_file
 from .moving import MovingAlgorithm
@@ -64,6 +66,5 @@ class TransformDrawing(MovingAlgorithm):
             self.parameterAsBoolean(parameters, "KEEP_FLAT", context),
         )
         outcome = transform_drawing(path, output, door, options, progress_of(feedback))
-        feedback.pushInfo(self.shown(outcome.summary))
-        self.warn(feedback, outcome.warnings)
+        self.warn(feedback, [FitWarning(NOTE, outcome.summary), *outcome.warnings])
         return {"OUTPUT": output}

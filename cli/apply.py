@@ -32,7 +32,7 @@ from ..formats.pointlist.source import PointList
 from ..solver import DatumFitError
 from ..solver.errors import name_some
 from ..solver.messages import say, sentences
-from .console import lengths_in, note, show_progress, warn
+from .console import lengths_in, show_progress, warn
 from .drawing import apply_to_drawing
 from .reading import given_system, read_options
 
@@ -131,6 +131,5 @@ def _route(stored: Parameters, arguments: argparse.Namespace, account: Account) 
     except WrongCrs as error:
         remedy = say("To assign a CRS, give --points-crs.")
         raise DatumFitError(sentences(error, remedy)) from None
-    note(route.notes)
     warn(route.warnings)
     return route

@@ -10,10 +10,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import __version__
+from ..core.control.pairs import MODELS
 from ..formats.exports.catalogue import FORMATS
 from ..formats.numbers import NOTATIONS
 from ..i18n import LANGUAGES, tr, use_language
-from ..solver import DatumFitError, HeightModel, Method, Model
+from ..solver import DatumFitError, HeightModel, Method
 from ..solver.choices import Distortion
 from ..solver.messages import say
 from .apply import run_apply
@@ -26,7 +27,7 @@ from .fit import UNITS, run_fit
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     use_language(_language(argv))
-    arguments = _parser().parse_args(argv)
+    arguments = _parser().parse_args(_with_area_joined(sys.argv[1:] if argv is None else argv))
     if arguments.command == "fit":  # `read_options` knows the second file by this being text
         arguments.target_columns = arguments.target_columns or ""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -45,6 +46,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         note([say("cancelled. Nothing was written.")])
         return 130
     return 0
+
+
+def _with_area_joined(argv: Sequence[str]) -> list[str]:
+    """An area that starts with a minus would be taken for a flag."""
+    words = iter(argv)
+    return [f"--area={next(words, '')}" if word == "--area" else word for word in words]
 
 
 def _language(argv: Sequence[str] | None) -> str:
@@ -93,7 +100,12 @@ def _parser() -> argparse.ArgumentParser:
         tr("the date of the target's coordinates, such as 2024.5"),
         tr("the unit of the target's X and Y, and of its Z unless the file sets that apart"),
     )
-    fit.add_argument("--model", choices=[m.value for m in Model], help=tr("default: by the data"))
+    fit.add_argument(
+        "--model",
+        choices=list(MODELS),
+        default="automatic",
+        help=tr("recommended weighs the sides and the control"),
+    )
     fit.add_argument("--method", choices=[m.value for m in Method], default="orthonormal")
     fit.add_argument("--scale", type=float, metavar="FACTOR", help=tr("fix the scale"))
     fit.add_argument("--height-model", choices=[m.value for m in HeightModel], default="plane")
@@ -112,6 +124,10 @@ def _parser() -> argparse.ArgumentParser:
         fit.add_argument(
             f"--tolerance-{letter}", type=float, default=0.0, metavar="METRES", help=text
         )
+    text = tr("the work area that the verdict covers, in the target's coordinates")
+    fit.add_argument("--area", metavar="XMIN,YMIN,XMAX,YMAX", help=text)
+    text = tr("read that side's degrees as DD.MMSS")
+    fit.add_argument("--packed-degrees", choices=["source", "target", "both"], help=text)
     fit.add_argument(
         "--compare", action="store_true", help=tr("compare other and published models")
     )

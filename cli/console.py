@@ -9,6 +9,7 @@ from contextvars import ContextVar
 
 from ..i18n import tr
 from ..solver import DatumFitError, FitWarning
+from ..solver.errors import NOTE
 from ..solver.messages import Unit, in_unit
 
 _UNIT = ContextVar("unit", default=Unit())  # noqa: B039 - a tuple
@@ -30,7 +31,8 @@ def warn(warnings: Iterable[FitWarning]) -> None:
     """Print each warning once, with its code."""
     for warning in dict.fromkeys(warnings):
         message = tr(in_unit(warning.message, _UNIT.get()))
-        print(f"datumfit: warning [{warning.code}]: {message}", file=sys.stderr)
+        label = "" if warning.code == NOTE else f"warning [{warning.code}]: "
+        print(f"datumfit: {label}{message}", file=sys.stderr)
 
 
 def note(texts: Iterable[str]) -> None:

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from ..core.control.pairing import pair
-from ..core.control.pairs import FitOptions
+from ..core.control.pairs import MODELS, FitOptions
 from ..core.control.pointset import PointSet
 from ..core.control.stated import account_of, check_system, stated_system
 from ..core.crs.frames import FrameOptions, SideChoice
@@ -17,17 +17,17 @@ from ..core.fitting.advice import advise
 from ..core.fitting.estimate import estimate
 from ..core.fitting.solution import Solution
 from ..core.fitting.units import unit_notes
-from ..core.fitting.verdict import Answer, Tolerances, judge
+from ..core.promise import Answer, Demands, Ring, Tolerances, box_ring
 from ..formats.atomic import refuse_overwrite, refuse_shared, staged
 from ..formats.parameter_file import parameter_pieces, parameters_json
 from ..formats.pointfile.read import read_points
 from ..formats.pointfile.write import georeferencer_points
-from ..formats.report.answer import verdict_sentence
+from ..formats.report.answer import statement
 from ..formats.report.job import Job
 from ..formats.report.page import report_html
 from ..formats.report.text import printout
 from ..i18n import tr
-from ..solver import Convention, DatumFitError, FitWarning, HeightModel, Method, Model
+from ..solver import Convention, DatumFitError, FitWarning, HeightModel, Method
 from ..solver.choices import Distortion
 from ..solver.messages import say
 from .console import note, warn
@@ -41,7 +41,8 @@ def run_fit(arguments: argparse.Namespace) -> str:
     files = [path for path in (arguments.source, arguments.target) if path is not None]
     refuse_shared(filter(None, (arguments.output, arguments.report, arguments.georeferencer)))
     tolerances = Tolerances(arguments.tolerance_h, arguments.tolerance_v)
-    job = Job(arguments.title, arguments.author, arguments.note, tolerances, tuple(files))
+    demands = Demands(tolerances, _area(arguments.area) if arguments.area else ())
+    job = Job(arguments.title, arguments.author, arguments.note, tuple(files))
     if (arguments.report or "").lower().endswith(".pdf"):
         raise DatumFitError(
             say(
@@ -62,7 +63,7 @@ def run_fit(arguments: argparse.Namespace) -> str:
             )
         )
     options = FitOptions(
-        arguments.model and Model(arguments.model),
+        MODELS[arguments.model],
         Method(arguments.method),
         arguments.scale,
         arguments.robust,
@@ -73,7 +74,7 @@ def run_fit(arguments: argparse.Namespace) -> str:
     )
     source, source_choice = _side(sets[0], "source", arguments)
     target, target_choice = _side(sets[1], "target", arguments)
-    solution = estimate(pair(source, target), source_choice, target_choice, options)
+    solution = estimate(pair(source, target), source_choice, target_choice, options, demands)
     with ExitStack() as drafts:
         for path, pieces in (
             (arguments.output, lambda: parameter_pieces(solution.parameters)),
@@ -89,22 +90,34 @@ def run_fit(arguments: argparse.Namespace) -> str:
                     file.writelines(map(str.encode, pieces()))
     warn(solution.parameters.warnings)
     note(unit_notes(solution))
-    return _printed(solution, tolerances, arguments)
+    return _printed(solution, arguments)
 
 
-def _printed(solution: Solution, tolerances: Tolerances, arguments: argparse.Namespace) -> str:
+def _printed(solution: Solution, arguments: argparse.Namespace) -> str:
     """A tolerance that is not met is also a warning, which `--json` does not hide."""
-    is_asked = tolerances != Tolerances()
+    is_asked = solution.demands.tolerances != Tolerances()
     if arguments.json and not is_asked:
         return parameters_json(solution.parameters)
-    verdict = judge(solution, tolerances)
-    sentence = verdict_sentence(solution, verdict, advise(solution))
-    if is_asked and verdict.answer is not Answer.MEETS:
-        warn([FitWarning("tolerance", sentence)])
+    said = statement(solution, advise(solution))
+    if is_asked and said.verdict.answer is not Answer.MEETS:
+        warn([FitWarning("tolerance", said.text)])
     if arguments.json:
         return parameters_json(solution.parameters)
-    lines = printout(solution, verdict.answer, arguments.compare)
-    return "\n".join([tr(sentence), "", *lines, ""])
+    lines = printout(solution, said.verdict.answer, arguments.compare)
+    return "\n".join([*map(tr, (said.headline, said.reason, said.step)), "", *lines, ""])
+
+
+def _area(text: str) -> Ring:
+    try:
+        west, south, east, north = map(float, text.split(","))
+    except ValueError:
+        raise DatumFitError(
+            say(
+                "{0!r} is no area. Give four numbers in the target's units: xmin,ymin,xmax,ymax.",
+                text,
+            )
+        ) from None
+    return box_ring(west, south, east, north)
 
 
 def _side(
@@ -119,6 +132,7 @@ def _side(
         swap_xy=arguments.swap_xy == name,
         epoch=getattr(arguments, f"{name}_epoch"),
         xy_unit=unit and UNITS[unit],
+        packed=arguments.packed_degrees in (name, "both"),
     )
     points = replace(points, warnings=(*points.warnings, *notes))
     return admitted(points, account_of(points, system), options)

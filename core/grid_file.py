@@ -31,20 +31,11 @@ class MissingGrid(DatumFitError):
 
 @dataclass(frozen=True)
 class GridFile:
-    """`digest` is SHA-256, in hexadecimal. `unit` is the metres in a unit of its values."""
+    """`checksum` is SHA-256, in hexadecimal. `unit` is the metres in a unit of its values."""
 
     path: Path
-    digest: str
+    checksum: str
     unit: float = 1.0
-
-    @property
-    def checksum(self) -> str:
-        """What a fit knows it by: the digest, and any unit but the metre.
-
-        A fit takes up part of a misread geoid, so it holds only with the unit that it was made
-        with. A DatumFit that knows no units finds no grid with such a checksum, and refuses.
-        """
-        return self.digest if self.unit == 1 else f"{self.digest} x {self.unit:.12g} m"
 
     @property
     def height_step(self) -> str:
@@ -112,7 +103,7 @@ def _unreadable(path: Path, error: OSError) -> DatumFitError:
 
 
 def find_grid(name: str, checksum: str, folders: Sequence[Path]) -> GridFile:
-    """The grid with this name and checksum, in these folders or in PROJ's, as the fit read it."""
+    """The grid with this name and checksum, in these folders or in PROJ's."""
     if PureWindowsPath(name).name != name:
         raise DatumFitError(say("the geoid's 'name', {0!r}, is not a file's name.", name))
     # Looking at a network share that a file names would send it the user's credentials.
@@ -122,8 +113,6 @@ def find_grid(name: str, checksum: str, folders: Sequence[Path]) -> GridFile:
     for grid in map(identified, filter(os.path.isfile, paths)):
         if grid.checksum == checksum:
             return grid
-        if (stated := replace(grid, unit=_tags(grid).unit or 1.0)).checksum == checksum:
-            return stated
         others.append(grid)
     remedy = say("Put that grid beside the parameter file, or into {0}.", paths[len(local)].parent)
     if others:
@@ -173,7 +162,7 @@ def _spelled(grid: GridFile) -> str:
     has opened, so it would not notice another under the same name.
     """
     path = grid.path.as_posix()
-    is_replaced = _first_seen.setdefault(grid.path, grid.digest) != grid.digest
+    is_replaced = _first_seen.setdefault(grid.path, grid.checksum) != grid.checksum
     if not is_replaced and not any(mark in path for mark in ',#;"\n\r'):
         return path
     name = "geoid" + "".join(filter(str.isascii, grid.path.suffix.lower()))[:5]

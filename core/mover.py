@@ -7,7 +7,7 @@ import numpy as np
 from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
 from ..solver.messages import say, say_count, sentences
-from .route import Route
+from .route import Route, extremes
 
 
 class Mover:
@@ -21,6 +21,7 @@ class Mover:
         self.gains_z = route.parameters.target.holds_xyz
         self._height = route.height if height is None else height
         self._without_z = self._at_zero = 0
+        self._reached: Floats = np.empty((0, 3))
         self._doubts: dict[str, FitWarning] = {}
 
     def move(self, points: Floats) -> Floats:
@@ -41,8 +42,10 @@ class Mover:
             self._at_zero += int(np.count_nonzero(zero))
             self._without_z += lacking - int(np.count_nonzero(zero))
         moved = self.route.apply(points)
+        reached = extremes(points)
+        self._reached = extremes(np.vstack([self._reached, reached]))
         if len(points) and "far-from-control" not in self._doubts:
-            doubt = self.route.far_warning(points)
+            doubt = self.route.far_warning(points if self.route.has_triangles else reached)
             self._doubts.update({doubt.code: doubt} if doubt else {})
         if lacking and not self.gains_z:
             moved[flat, 2] = np.where(zero[flat], 0, np.nan)
@@ -51,7 +54,7 @@ class Mover:
     @property
     def warnings(self) -> list[FitWarning]:
         """What there is to say about the points moved so far."""
-        found = list(self._doubts.values())
+        found = [*self._doubts.values(), *self.route.outlook(self._reached)]
         if self._without_z and (self.gains_z or not self.route.parameters.ignores_heights):
             said = say_count("{0} vertex has no Z.", "{0} vertices have no Z.", self._without_z)
             found.append(self._assumed(said, say("The output stays without Z there.")))

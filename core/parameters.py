@@ -16,6 +16,7 @@ from .chain.fitted import Fitted
 from .control.heights import fill_heights
 from .control.pairs import Control, FitOptions
 from .crs.side import Frame, Side, site_unit
+from .promise import Promise
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ class Parameters:
     left_out: tuple[str, ...] = ()
     residuals: Floats | None = None
     precision: dict[str, Any] | None = None
+    promise: Promise | None = None
 
     @cached_property
     def chain(self) -> Chain:
@@ -89,8 +91,10 @@ class Parameters:
                 source_correlation=control.target_correlation,
                 target_correlation=control.source_correlation,
             )
+        promise = self.promise
         return replace(
             self,
+            promise=promise and replace(promise, forecast=promise.forecast.after(self.transform)),
             link=self.link.inverse(),
             source=self.target,
             target=self.source,

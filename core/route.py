@@ -10,6 +10,7 @@ import numpy as np
 from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
 from ..solver.choices import Distortion
+from ..solver.geometry.hull import outermost
 from ..solver.messages import joined, say, sentences
 from .chain.drifting import NEEDS_EPOCH
 from .crs.epoch import checked_epoch, is_dynamic
@@ -28,14 +29,14 @@ _SAME_DATE = 0.5  # years
 class Route:
     """Parameters turned to run from a layer's CRS to the output's.
 
-    `fitted` is the same transformation from the CRS that its control was in. `notes` say what was
-    converted. With `swaps_columns`, the reader is to exchange X and Y before it moves them.
+    `fitted` is the same transformation from the CRS that its control was in. The `warnings` have
+    notes among them, on what was converted. With `swaps_columns`, the reader is to exchange X and
+    Y before it moves them.
     """
 
     parameters: Parameters
     fitted: Parameters
     warnings: tuple[FitWarning, ...]
-    notes: tuple[str, ...] = ()
     swaps_columns: bool = False
     zero_is_missing: bool = False
 
@@ -117,15 +118,32 @@ class Route:
         points = points[np.isfinite(points).all(axis=1)] if np.isnan(points).any() else points
         if not len(points):
             return None
-        outermost = points[np.concatenate([points.argmin(axis=0), points.argmax(axis=0)])]
-        far = self._reach.warning(parameters.source.chain.apply(outermost))
-        options = parameters.options
-        has_triangles = options is not None and options.distortion is Distortion.TRIANGLES
-        return far or (parameters.chain.warning(points) if has_triangles else None)
+        far = self._reach.warning(parameters.source.chain.apply(extremes(points)))
+        return far or (parameters.chain.warning(points) if self.has_triangles else None)
+
+    @property
+    def has_triangles(self) -> bool:
+        """Whether they correct the distortion."""
+        options = self.parameters.options
+        return options is not None and options.distortion is Distortion.TRIANGLES
+
+    def outlook(self, points: Floats) -> list[FitWarning]:
+        """The note on the error to expect at the worst of these stored points, or the warning."""
+        promise = self.fitted.promise
+        framed = self.parameters.source.chain.apply(extremes(points))
+        framed = framed[np.isfinite(framed).all(axis=1)]
+        return promise.doubts(framed) if promise and len(framed) else []
 
     @cached_property
     def _reach(self) -> Reach:
         return Reach(self.fitted)
+
+
+def extremes(points: Floats) -> Floats:
+    """A few of (n, 3) points, among which is the one where the error is largest, or nearly so."""
+    if len(points) < 64:
+        return points
+    return np.vstack([outermost(points, 8), points[[points[:, 2].argmin(), points[:, 2].argmax()]]])
 
 
 def at_epoch(parameters: Parameters, epoch: float | None, inverse: bool = False) -> Parameters:

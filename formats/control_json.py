@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.control.pairs import Control, FitOptions
+from ..core.control.pairs import Control, FitOptions, model_named
 from ..core.records import field, numbers, optional, positive, present, texts
-from ..solver import DatumFitError, HeightModel, Method, Model, Role, Use
+from ..solver import DatumFitError, HeightModel, Method, Role, Use
 from ..solver.arrays import Floats, blocks
 from ..solver.choices import Distortion
 from ..solver.messages import say
@@ -93,7 +93,7 @@ def options_record(options: FitOptions) -> dict[str, Any]:
 def read_options(record: object) -> FitOptions:
     """The choices that a fit was made with."""
     return FitOptions(
-        model=Model(field(record, "model", str)) if present(record, "model") else None,
+        model=model_named(field(record, "model", str)) if present(record, "model") else None,
         method=Method(field(record, "method", str)),
         scale=positive(record, "scale") if present(record, "scale") else None,
         robust=field(record, "robust", bool),

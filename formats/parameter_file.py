@@ -22,6 +22,7 @@ from ..core.crs.side import Frame, Side
 from ..core.crs.system import CrsKind, System
 from ..core.grid_file import MissingGrid
 from ..core.parameters import Parameters
+from ..core.promise import Promise
 from ..core.records import field, numbers, optional, present, texts
 from ..core.stored_warnings import read_warnings, warning_record
 from ..solver import DatumFitError, Geometry, Model
@@ -36,7 +37,7 @@ _VERSION_1 = {
     *("form", "scale", "rotation", "translation", "matrix"),
     *("xy_unit", "z_unit", "swap_xy", "conversion"),
 }
-_VERSION_3 = {"z_down"}
+_VERSION_3 = {"z_down", "geoid_unit"}
 _ENCODE = json.JSONEncoder(allow_nan=False).encode
 
 
@@ -58,6 +59,7 @@ def parameter_pieces(parameters: Parameters) -> Iterator[str]:
         "sigma0": parameters.sigma0,
         "geometry": parameters.geometry,
         "warnings": list(map(warning_record, parameters.warnings)),
+        **({"verdict": parameters.promise.record()} if parameters.promise else {}),
         "precision": parameters.precision,
         "options": parameters.options and options_record(parameters.options),
         "control": None
@@ -177,6 +179,7 @@ def _parameters(record: dict[str, Any], folder: Path) -> Parameters:
         control=control,
         left_out=texts(precision, "outliers") if precision and options and options.robust else (),
         residuals=residuals,
+        promise=Promise.read(field(record, "verdict", dict)) if "verdict" in record else None,
     )
 
 

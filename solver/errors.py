@@ -8,6 +8,8 @@ from typing import Any
 
 from .messages import Unit, in_unit, joined, say
 
+NOTE = "note"  # the code of what is worth knowing beside the warnings, and is no doubt
+
 
 class DatumFitError(ValueError):
     """The input cannot be used. The message names the cause, the place and the remedy."""

@@ -18,7 +18,10 @@ class Unit(NamedTuple):
 
 @dataclass(frozen=True)
 class Length:
-    """A value that is shown with its unit. `spec` formats its number, as in ".3f"."""
+    """A value that is shown with its unit. `spec` formats its number, as in ".3f".
+
+    With none it is shown as it was typed: in its unit, unless it is a rounder one in metres.
+    """
 
     metres: float
     spec: str = ".3f"
@@ -40,13 +43,13 @@ class Text(str):
     def __str__(self) -> str:
         return self
 
-    def __add__(self, other: str) -> Text:
+    def __add__(self, other: str) -> str:
         return put("{0}{1}", self, other)
 
-    def __radd__(self, other: str) -> Text:
+    def __radd__(self, other: str) -> str:
         return put("{0}{1}", other, self)
 
-    def __mul__(self, times: SupportsIndex) -> Text:
+    def __mul__(self, times: SupportsIndex) -> str:
         return joined("", [self] * times.__index__())
 
     __rmul__ = __mul__
@@ -91,6 +94,7 @@ class Reader:
         if conversion:
             return repr(value) if conversion == "r" else self.show(value).strip()
         if isinstance(value, Length):
+            value = value if value.spec else _as_typed(value)
             number = value.metres / value.unit.metres
             if not float(format(number, value.spec).replace(",", "")):
                 number = 0.0  # with no minus before it
@@ -106,7 +110,7 @@ class Reader:
 ENGLISH = Reader()
 
 
-def say(template: str, *values: object) -> Text:
+def say(template: str, *values: object) -> str:
     """A message. The template is a literal, for the extractor, with fields such as {0:.2f}.
 
     >>> say("Point {0} is {1} off.", "CP1", Length(0.25))
@@ -115,23 +119,23 @@ def say(template: str, *values: object) -> Text:
     return _made(template, values, True)
 
 
-def say_count(singular: str, plural: str, count: int, *values: object) -> Text:
+def say_count(singular: str, plural: str, count: int, *values: object) -> str:
     """A message whose wording depends on a count, which is its field {0}."""
     return _made(singular, (int(count), *values), True, plural)
 
 
-def put(template: str, *values: object) -> Text:
+def put(template: str, *values: object) -> str:
     """Messages and other values put together, by a template that has no words to translate."""
     return _made(template, values, False)
 
 
-def joined(separator: str, parts: Iterable[object]) -> Text:
+def joined(separator: str, parts: Iterable[object]) -> str:
     """`str.join`, for messages."""
     values = [value for part in parts for value in (separator, part)][1:]
     return put("".join(f"{{{index}}}" for index in range(len(values))), *values)
 
 
-def sentences(*parts: object) -> Text:
+def sentences(*parts: object) -> str:
     """Those that are not empty, one after another."""
     return joined(" ", filter(None, parts))
 
@@ -146,7 +150,16 @@ def in_unit(text: str, unit: Unit) -> str:
     return _made(text.template, values, text.has_words, text.plural)
 
 
-def _made(template: str, values: Iterable[object], has_words: bool, plural: str = "") -> Text:
+def _as_typed(length: Length) -> Length:
+    def digits(unit: Unit) -> str:
+        """Five, which do not tell the two kinds of feet apart."""
+        return f"{float(f'{length.metres / unit.metres:.5g}'):.10f}".rstrip("0")
+
+    unit = min(length.unit, Unit(), key=lambda unit: len(digits(unit).replace(".", "").strip("0")))
+    return Length(length.metres, f".{len(digits(unit).partition('.')[2])}f", unit)
+
+
+def _made(template: str, values: Iterable[object], has_words: bool, plural: str = "") -> str:
     # An error is kept as its message, which does not hold on to frames and their open files.
     kept: tuple[Any, ...] = tuple(str(v) if isinstance(v, BaseException) else v for v in values)
     text = Text(ENGLISH._fill(plural if plural and kept[0] != 1 else template, kept))

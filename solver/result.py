@@ -20,6 +20,7 @@ from .geometry.transform import Transform
 from .precision.covariance import Precision
 from .precision.cross_validation import Outlook
 from .precision.distributions import chi_squared_tail
+from .precision.evidence import Assessment
 from .precision.rms import Misses, misses_of
 from .precision.variance_components import Noise, by_group, levelled
 from .reliability import doubts, systematic_errors
@@ -234,6 +235,12 @@ class Fit:
         return Outlook(self._fit, lambda: self._screening.covariances)
 
     @cached_property
+    def _assessment(self) -> Assessment:
+        is_corrected = self._outlook.correction is not None
+        predict = self.predicted_error if is_corrected or any(self._screening.covariances) else None
+        return Assessment(self._fit, self._outlook.cross, is_corrected, predict)
+
+    @cached_property
     def _scatter(self) -> Floats | None:
         """The solution's covariance under the noise in plan and in height."""
         if self.sigma0 is not None:
@@ -254,6 +261,11 @@ class Fit:
 def outlook_of(fit: Fit) -> Outlook:
     """The fit's correction and what it leaves, for the plugin."""
     return fit._outlook
+
+
+def assessment_of(fit: Fit) -> Assessment:
+    """What the fit shows of the miss at a new mark, for the verdict."""
+    return fit._assessment
 
 
 def cross_validated_with(fit: Fit, kind: Distortion) -> Misses | None:

@@ -8,6 +8,8 @@ import pytest
 from hypothesis import settings
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+# The tests run side by side, where idle threads would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 runpy.run_path(str(Path(__file__).parent.parent / "tools" / "checkout.py"))["link_checkout"]()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)

@@ -102,7 +102,7 @@ class Notices(QScrollArea):
         return [
             _Entry(
                 "Info",
-                tr("You could {0}.", advice_gain(advice, session.terms)),
+                tr(advice_gain(advice, session.terms)),
                 {advice_button(advice): partial(session.change, advised(advice, session.setup))},
             )
             for advice in self._adviser.advice

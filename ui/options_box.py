@@ -8,7 +8,7 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QGroupBox
 
-from ..core.control.pairs import GEOID_SIDES
+from ..core.control.pairs import GEOID_SIDES, Pick
 from ..formats.report.terms import model_name
 from ..i18n import tr
 from ..layers.crs.geoids import GEOID_FILES
@@ -34,7 +34,13 @@ class OptionsBox(QGroupBox):
     def __init__(self, session: Session, adviser: Adviser) -> None:
         super().__init__(tr("Fit"))
         self._session, self._adviser = session, adviser
-        self.model_box = ChoiceBox({say("automatic"): None, **{m.title: m for m in Model}})
+        self.model_box = ChoiceBox(
+            {
+                say("recommended"): Pick.RECOMMENDED,
+                say("automatic"): None,
+                **{m.title: m for m in Model},
+            }
+        )
         self.model_box.setMaxVisibleItems(self.model_box.count())
         self.chosen = plain_label()
         self.robust_box = QCheckBox(tr("Leave out outliers"))
@@ -123,7 +129,7 @@ class OptionsBox(QGroupBox):
     def _show_outcome(self) -> None:
         solution, options, said = self._session.outcome.solution, self._session.setup.options, []
         recipe = solution.recipe if solution else None
-        if recipe and options.model is None:
+        if recipe and options.model in (None, Pick.RECOMMENDED):
             said.append(tr(model_name(None if recipe.on_surface else recipe.model)))
         if options.geoid:
             sides = [name for name in SIDES if recipe and getattr(recipe, name).geoid]

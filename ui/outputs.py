@@ -57,7 +57,7 @@ class Outputs:
         accepted, paper = form.exec(), form.paper_box.value()
         form.deleteLater()
         view = self._session.setup.view
-        job = Job(view.title, view.author, view.note, view.tolerances, self._inputs())
+        job = Job(view.title, view.author, view.note, self._inputs())
 
         def report(solution: Solution) -> str | bytes:
             page = report_html(solution, view.convention, software_versions(), view.angle_unit, job)

@@ -51,6 +51,8 @@ def remedies(warning: FitWarning, setup: Setup, outcome: Outcome) -> dict[str, S
         }
     if warning.code == "unit-scale":
         return unit_remedies(unit_hints(outcome.solution), setup)
+    if warning.code == "packed-degrees":
+        return {tr("Read as DD.MMSS"): reframed(warning.details["side"], packed=True)}
     if warning.code == "reflection":
         return {tr("Use Orthonormal"): setup.changed("options", method=Method.ORTHONORMAL)}
     if warning.code in ("distortion", "folded"):
@@ -82,9 +84,11 @@ def unit_remedies(hints: Sequence[UnitHint], setup: Setup) -> dict[str, Setup]:
 
 def advised(advice: Advice, setup: Setup) -> Setup:
     """The set-up that follows the advice."""
-    return replace(
-        setup, options=advice.options, pairing=setup.pairing.edited(advice.off, role=Role.OFF)
-    )
+    options = advice.options
+    if advice.change is not Change.MODEL:  # so a recommended model is weighed again
+        own = setup.options
+        options = replace(options, model=own.model, height_model=own.height_model)
+    return replace(setup, options=options, pairing=setup.pairing.edited(advice.off, role=Role.OFF))
 
 
 def advice_button(advice: Advice) -> str:

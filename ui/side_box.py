@@ -77,6 +77,7 @@ class SideBox(QGroupBox):
         self.chosen = plain_label()
         self.selected_box = QCheckBox(tr("Selected features only"))
         self.swap_box = QCheckBox(tr("X and Y are swapped"))
+        self.packed_box = QCheckBox(tr("Degrees are packed as DD.MMSS"))
         self.frame_box, self.unit_box = ChoiceBox(FRAMES), ChoiceBox(Z_UNITS)
         self.xy_unit_box = ChoiceBox(XY_UNITS)
         self.epoch_box = spin_box(4, LAST_YEAR, tr("not stated"))
@@ -96,6 +97,7 @@ class SideBox(QGroupBox):
             *(box.fieldChanged for box in self._boxes.values()),
             self.selected_box.toggled,
             self.swap_box.toggled,
+            self.packed_box.toggled,
             self.frame_box.currentIndexChanged,
             self.unit_box.currentIndexChanged,
             self.xy_unit_box.currentIndexChanged,
@@ -135,6 +137,7 @@ class SideBox(QGroupBox):
         inner.addRow(tr("Z unit"), self.unit_box)
         inner.addRow(tr("Epoch"), self.epoch_box)
         inner.addRow(self.swap_box)
+        inner.addRow(self.packed_box)
         inner.setVerticalSpacing(3)
         self.more.setCollapsed(True)
         form.addRow(self.more)
@@ -155,6 +158,7 @@ class SideBox(QGroupBox):
                 box.setField(text if layer is not None else "")
         self.selected_box.setChecked(side.selected_only)
         self.swap_box.setChecked(side.frame.swap_xy)
+        self.packed_box.setChecked(side.frame.packed)
         self.frame_box.set_value(side.frame.frame)
         self.unit_box.set_value(side.frame.z_unit)
         self.xy_unit_box.set_value(side.frame.xy_unit)
@@ -231,6 +235,7 @@ class SideBox(QGroupBox):
                 self.swap_box.isChecked(),
                 self.epoch_box.value() or None,
                 self.xy_unit_box.value(),
+                self.packed_box.isChecked(),
             ),
         )
         self._session.change(setup.with_side(self._name, side))

@@ -8,8 +8,8 @@ from qgis.gui import QgsDoubleSpinBox
 from qgis.PyQt.QtWidgets import QFormLayout, QFrame, QHBoxLayout, QLabel, QSizePolicy
 
 from ..core.fitting.advice import Advice
-from ..core.fitting.verdict import Answer, judge
-from ..formats.report.answer import advice_gain, verdict_sentence
+from ..core.promise import Answer
+from ..formats.report.answer import statement
 from ..i18n import tr
 from ..solver.messages import say
 from .remedies import advice_button, advised, is_remedy
@@ -28,7 +28,7 @@ class VerdictBar(QFrame):
         super().__init__()
         self._session, self._adviser = session, adviser
         self._offered: Advice | None = None
-        self._english = ""
+        self.told: Advice | None = None  # the advice that the verdict gives, if it gives any
         self._icon = QLabel()
         self.sentence = plain_label()
         self.sentence.setAccessibleName(tr("Verdict"))
@@ -60,21 +60,13 @@ class VerdictBar(QFrame):
         for signal in (session.fitted, adviser.advised):
             signal.connect(self._show)
 
-    @property
-    def told(self) -> Advice | None:
-        """The advice that the sentence gives, if it gives any."""
-        terms, text = self._session.terms, self._english
-        return next((a for a in self._adviser.advice if advice_gain(a, terms) in text), None)
-
     def _show(self) -> None:
         session, solution = self._session, self._session.outcome.solution
-        text: str = say("There is no fit yet.")
-        icon = "Info"
+        text, icon = say("There is no fit yet."), "Info"
+        self.told = None
         if solution is not None:
-            verdict = judge(solution, session.setup.view.tolerances)
-            text = verdict_sentence(solution, verdict, self._adviser.advice)
-            icon = _ICONS.get(verdict.answer, icon)
-        self._english = text
+            said = statement(solution, self._adviser.advice)
+            text, self.told, icon = said.text, said.advice, _ICONS.get(said.verdict.answer, icon)
         self.sentence.setText(tr(text))
         self._icon.setPixmap(line_icon(icon, 3 * self.fontMetrics().height() // 2))
         told = self.told

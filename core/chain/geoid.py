@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ...solver.messages import say
 from ..grid_file import GridFile, find_grid
-from ..records import field
+from ..records import field, positive
 from .conversion import Conversion, read_conversion
 from .step import Step
 from .text import inverted
@@ -36,14 +36,17 @@ class Geoid(Step):
         )
 
     def record(self) -> dict[str, Any]:
-        path, down = self.grid.path, Conversion(self.down).record()
+        path, unit, down = self.grid.path, self.grid.unit, Conversion(self.down).record()
         grid = {"name": path.name, "sha256": self.grid.checksum, "folder": str(path.parent)}
-        return {"geoid": {**grid, **down}}
+        return {"geoid": {**grid, **down}, **({"geoid_unit": unit} if unit != 1 else {})}
 
     @classmethod
-    def read(cls, record: object, geocentric: bool, beside: Path) -> Geoid:
+    def read(cls, record: dict[str, Any], geocentric: bool, beside: Path) -> Geoid:
         """The grid is looked for in the folder `beside`, where it was, and in PROJ's folders."""
         own = field(record, "geoid", dict)
         name, checksum, folder = (field(own, key, str) for key in ("name", "sha256", "folder"))
         down = read_conversion(own)
-        return cls(find_grid(name, checksum, [beside, Path(folder)]), down, geocentric)
+        # A fit takes up part of a misread geoid, so it holds only with the unit that it had.
+        unit = positive(record, "geoid_unit") if "geoid_unit" in record else 1.0
+        grid = find_grid(name, checksum, [beside, Path(folder)])
+        return cls(replace(grid, unit=unit), down, geocentric)

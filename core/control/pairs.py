@@ -10,12 +10,23 @@ import numpy as np
 
 from ...solver import FitWarning, HeightModel, Method, Model, Role, Use
 from ...solver.arrays import Floats, Indices
-from ...solver.choices import Distortion
+from ...solver.choices import Choice, Distortion
 from ..crs.side import Side
 from .precision import Axes, along_level, matrices, split
 
+
+class Pick(Choice):
+    """A model that is yet to be chosen."""
+
+    RECOMMENDED = "recommended"
+
+
 # What the user picks from. Saved models store a position, so entries are only ever appended.
-MODELS = {"automatic": None, **{model.value: model for model in Model}}
+MODELS: dict[str, Model | Pick | None] = {
+    "automatic": None,
+    **{model.value: model for model in Model},
+    "recommended": Pick.RECOMMENDED,
+}
 GEOID_SIDES = {"automatic": None, "source": "source", "target": "target"}
 
 
@@ -74,12 +85,12 @@ class Control:
 
 @dataclass(frozen=True)
 class FitOptions:
-    """How to fit. With no `model`, the control decides.
+    """How to fit. With no `model`, it is a similarity: in 3D if the control has heights.
 
     `geoid` is the path of a grid, for the side that `geoid_side` names or else the GNSS side.
     """
 
-    model: Model | None = None
+    model: Model | Pick | None = None
     method: Method = Method.ORTHONORMAL
     scale: float | None = None
     robust: bool = False
@@ -87,3 +98,8 @@ class FitOptions:
     distortion: Distortion = Distortion.NONE
     geoid: str = ""
     geoid_side: str | None = None
+
+
+def model_named(name: str) -> Model | Pick | None:
+    """One of `MODELS`."""
+    return MODELS[name] if name in MODELS else Model(name)  # which names the valid ones

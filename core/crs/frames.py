@@ -31,7 +31,7 @@ _ON_ELLIPSOID = (CrsKind.GEOGRAPHIC, CrsKind.GEOCENTRIC)
 class FrameOptions:
     """What the user says about one side. None leaves it to the input.
 
-    Units are in metres, and `epoch` a decimal year.
+    Units are in metres, and `epoch` a decimal year. `packed` reads degrees as DD.MMSS.
     """
 
     frame: Frame | None = None
@@ -39,6 +39,7 @@ class FrameOptions:
     swap_xy: bool = False
     epoch: float | None = None
     xy_unit: float | None = None
+    packed: bool = False
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -59,6 +59,11 @@ class Side:
         """From stored coordinates to metres in the frame."""
         conversion = Conversion(self.conversion) if self.conversion else None
         return Chain(tuple(step for step in (self.units, self.geoid, conversion) if step))
+
+    @property
+    def without_geoid(self) -> Side:
+        """For places that the geoid's grid may not reach, and whose height hardly matters."""
+        return replace(self, geoid=None)
 
     @property
     def down(self) -> tuple[str, ...]:

@@ -9,13 +9,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...solver import DatumFitError, FitWarning
+from ...solver.errors import NOTE
 from ...solver.messages import joined, say, sentences
 from ..crs.account import Account, Witness
 from ..crs.lengths import length_of, same_length
+from ..crs.packed import could_be_packed, unpacked
 from ..crs.plausible import refuse_impossible
 from ..crs.restated import in_unit
 from ..crs.side import Side
 from ..crs.system import CrsKind, System
+from ..fitting.estimate import with_promise
 from ..parameters import Parameters
 from ..reach import Reach
 from ..route import Route, at_epoch
@@ -26,6 +29,7 @@ from .surfaces import geoid_for
 
 Door = Callable[[Account], Route]  # `route_for` with its parameters, for a reader to call
 
+_CLEARLY = 3  # times as far from the control
 _ALIKE = 0.01  # the share by which a fitted scale may be off the unit that it stands for
 
 
@@ -34,12 +38,12 @@ def route_for(
 ) -> Route:
     """With no account, the data is taken to be as the control was."""
     account = account or Account()
-    parameters = at_epoch(parameters, account.epoch, inverse=inverse)
+    parameters = at_epoch(with_promise(parameters), account.epoch, inverse=inverse)
     fitted = parameters.reversed() if inverse else parameters
     way = _Way(account, fitted)
     side = way.side()
     turned = fitted if side == fitted.source else replace(fitted, source=side, control=None)
-    route = Route(turned, fitted, (*fitted.warnings, *way.warnings), tuple(way.notes))
+    route = Route(turned, fitted, (*fitted.warnings, *way.warnings))
     swaps = order_doubts(account, side, route.site) if account.order_is_assumed else []
     return replace(
         route,
@@ -59,7 +63,6 @@ class _Way:
     def __post_init__(self) -> None:
         self.start = self.fitted.source
         self.warnings: list[FitWarning] = []
-        self.notes: list[str] = []
 
     def side(self) -> Side:
         account, start = self.account, self.start
@@ -70,7 +73,7 @@ class _Way:
         doubts = crs_doubts(account, system, self.fitted) if is_end else []
         geoid, note = geoid_for(account, system, self.fitted)
         self.warnings += [*stated.warnings, *(doubts or crs_doubts(account, system, self.fitted))]
-        self.notes += filter(None, [note])
+        self.warnings += [FitWarning(NOTE, note)] * bool(note)
         self.start = start = replace(start, geoid=geoid)
         if account.system is None or is_as_stored(system, start):
             side = self._in_stated_unit(stated.xy_unit, stated.system)
@@ -81,6 +84,8 @@ class _Way:
             self.warnings += projection_doubts(account, side, start)
         if account.in_degrees and side.kind is not CrsKind.GEOGRAPHIC:
             self._doubt_degrees(side)
+        if side.kind is CrsKind.GEOGRAPHIC and could_be_packed(account.sample):
+            self._doubt_packing(side)
         self._note_conversion(side)
         return side
 
@@ -146,10 +151,10 @@ class _Way:
 
     def _is_near(self, side: Side) -> bool:
         """Whether the data can be on this side, and is then within reach of the control."""
-        middle, side = self.account.middle, replace(side, geoid=None)
+        middle, side = self.account.middle, side.without_geoid
         if middle is None:
             return False
-        route = Route(replace(self.fitted, source=side), self.fitted, ())
+        route = self._route(side)
         points = np.array([middle if side.holds_xyz else [*middle[:2], route.height]])
         try:
             refuse_impossible(side, points, round_trip=True)
@@ -225,6 +230,28 @@ class _Way:
         )
         self.warnings.append(FitWarning("degrees", message))
 
+    def _doubt_packing(self, side: Side) -> None:
+        site = self._route(side).site
+        if site is None:
+            return
+        middle = site[:, :2].mean(axis=0)
+        as_read, as_packed, radius = (
+            np.median(np.linalg.norm(points[:, :2] - middle, axis=1))
+            for points in (self.account.sample, unpacked(self.account.sample), site)
+        )
+        if max(as_packed, radius) * _CLEARLY < as_read and as_packed < _CLEARLY * radius:
+            message = sentences(
+                say(
+                    "{0} lies on the site only if its degrees are packed as DD.MMSS.",
+                    self.account.name,
+                ),
+                say("They were read as decimal degrees. If they are packed, convert them first."),
+            )
+            self.warnings.append(FitWarning("packed-degrees", message))
+
+    def _route(self, side: Side) -> Route:
+        return Route(replace(self.fitted, source=side), self.fitted, ())
+
     def _note_conversion(self, side: Side) -> None:
         start, changes = self.start, []
         if side.kind is start.kind and not same_length(side.plan_unit, start.plan_unit):
@@ -235,6 +262,6 @@ class _Way:
         ours, theirs = side.heights_name, start.heights_name
         if ours != theirs and self.account.has_heights and not (side.holds_xyz or start.holds_xyz):
             changes.append(say("Z from {0} to {1}", ours, theirs))
-        self.notes += [say("Converted to match the control: {0}.", joined("; ", changes))] * bool(
-            changes
-        )
+        if changes:
+            said = say("Converted to match the control: {0}.", joined("; ", changes))
+            self.warnings.append(FitWarning(NOTE, said))

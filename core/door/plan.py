@@ -131,7 +131,7 @@ def _is_rearranged(account: Account, side: Side, start: Side) -> bool:
     if middle is None or {side.kind, start.kind} != {CrsKind.PROJECTED}:
         return False
     ours = middle + _AROUND * _SPAN / side.plan_unit
-    theirs = replace(start, geoid=None).chain.undo(replace(side, geoid=None).chain.apply(ours))
+    theirs = start.without_geoid.chain.undo(side.without_geoid.chain.apply(ours))
     if not np.isfinite(theirs).all():
         return False
     design = np.column_stack([_AROUND[:, :2], np.ones(len(ours))])

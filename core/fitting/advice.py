@@ -9,15 +9,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...solver import DatumFitError
+from ...solver import DatumFitError, Fit, HeightModel, Model
 from ...solver.choices import Choice, Distortion
 from ...solver.result import Misses, cross_validated_with
 from ..control.pairs import FitOptions
-from .comparison import ranking, with_options
+from ..promise import Answer
+from .comparison import ranking, solved_with
+from .curvature import curvature_doubt, curved
 from .level import seems_geocentric
 from .residuals import counted_axes
 from .solution import Solution, solve
-from .verdict import FEWEST
+from .verdict import FEWEST, Basis, judge
 
 _CLEARLY = 0.7  # of the cross-validated error
 _NOTHING = 0.001  # metres that are no gain
@@ -25,7 +27,7 @@ _NOTHING = 0.001  # metres that are no gain
 # redundancy, so it must win by more. An outlier or a distortion has passed a test already.
 _LUCK = 7
 _MOST_PAIRS = 50_000  # which stand for more
-_MISREAD = {"mirrored", "unit-scale", "degrees"}  # which a model that can bend would cover up
+_MISREAD = {"mirrored", "unit-scale", "degrees", "packed-degrees"}  # which a model could cover up
 
 
 class Change(Choice):
@@ -49,7 +51,8 @@ class Part(Choice):
 class Advice:
     """The options to take and the pairs to switch off.
 
-    `before` and `after` are the cross-validated errors in metres, in the `part` that gains.
+    `before` and `after` are the cross-validated errors in metres, in the `part` that gains. A
+    model `settles` the job where it passes the tolerances, or follows the Earth as the site does.
     """
 
     change: Change
@@ -58,6 +61,7 @@ class Advice:
     before: float
     after: float
     part: Part = Part.BOTH
+    settles: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,8 +78,62 @@ def advise(solution: Solution, geoids: Sequence[str] = ()) -> list[Advice]:
 
     It fits every model, on a bounded number of the pairs.
     """
-    own, codes = solution.fit.cross_validated, {w.code for w in solution.parameters.warnings}
-    if own is None or own.count < FEWEST or _error(own) < _NOTHING or codes & _MISREAD:
+    codes = {warning.code for warning in solution.warnings}
+    if codes & _MISREAD:
+        return []
+    found = _clearly_better(solution, geoids)
+    first = found[0] if found else None
+    if first and first.change is not Change.MODEL and "curvature" not in codes:
+        return found
+    settling = _settling(solution, "curvature" in codes, first)
+    return [settling, *(a for a in found if a.change is not Change.MODEL)] if settling else found
+
+
+def _settling(solution: Solution, is_curved: bool, best: Advice | None) -> Advice | None:
+    """A model that passes where this one fails, or the one that follows the Earth's curve."""
+    verdict, options = judge(solution), solution.options
+    # Other models are tried without the check points, so they cannot answer those.
+    fails = any(
+        p.fails and p.basis is not Basis.CHECKS for p in (verdict.horizontal, verdict.vertical)
+    )
+    if not (is_curved or fails) or options.distortion is not Distortion.NONE:
+        return None
+    ranked = [] if best is None else [best.options]
+    ranked += [curved(options, heights) for heights in (HeightModel.SHIFT, HeightModel.PLANE)]
+    if not is_curved:
+        ranked += [replace(options, model=m, scale=None) for m in ranking(solution)]
+    found = []
+    for chosen in ranked[-2:] if is_curved else ranked:
+        with suppress(DatumFitError):
+            other = replace(solved_with(solution, chosen), demands=solution.demands)
+            if not is_curved and curvature_doubt(other, solution.demands):
+                continue
+            new = judge(other)
+            parts = new.horizontal, new.vertical
+            within = all(
+                p.bound is not None and p.bound <= p.tolerance for p in parts if p.tolerance
+            )
+            # A model that can bend passes by luck too easily.
+            is_sure = new.answer is Answer.MEETS or not other.recipe.model.is_affine
+            if is_curved or (within and is_sure and new.doubt is None):
+                found.append((chosen, new))
+    if not found:
+        return None
+    if is_curved:  # the shift, unless the plane is clearly better
+        shift, plane = (each.vertical.rms or math.inf for _, each in (found[0], found[-1]))
+        found = found[-1:] if plane < _CLEARLY * shift else found
+    chosen, new = found[0]
+    in_height = is_curved or not verdict.horizontal.fails
+    before, after = (
+        (each.vertical if in_height else each.horizontal).rms or 0 for each in (verdict, new)
+    )
+    part = Part.HEIGHT if in_height else Part.PLAN
+    return Advice(Change.MODEL, chosen, (), before, min(before, after), part, settles=True)
+
+
+def _clearly_better(solution: Solution, geoids: Sequence[str]) -> list[Advice]:
+    own = solution.fit.cross_validated
+    if own is None or own.count < FEWEST or _error(own) < _NOTHING:
         return []
     best: dict[Change, _Candidate] = {}
     for candidate in _candidates(solution, geoids, own):
@@ -106,16 +164,15 @@ def _candidates(solution: Solution, geoids: Sequence[str], own: Misses) -> Itera
     for path in geoids if own.vertical is not None and not options.geoid else ():
         with suppress(DatumFitError):
             chosen = replace(options, geoid=path)
-            misses = with_options(solution, chosen).cross_validated
+            misses = solved_with(solution, chosen).fit.cross_validated
             with_geoids.append(_Candidate(Change.GEOID, chosen, misses, luck=_LUCK))
     yield from sorted(with_geoids, key=lambda each: _error(each.misses or own))
     if options.distortion is not Distortion.NONE:
         return
     # A share of very many pairs may lack the worst, and then flatters every model.
-    shared = with_options(solution, options)
+    shared = solved_with(solution, options).fit
     if shared.cross_validated and _error(shared.cross_validated) > _CLEARLY * _error(own):
-        for model, other in ranking(solution).items():
-            chosen = replace(options, model=model, scale=None)
+        for chosen, other in _models(solution):
             is_simpler = other.degrees_of_freedom > shared.degrees_of_freedom
             coordinates = other.used.sum() * (2 + (other.control.vertical is not None))
             luck = _LUCK * (1 + is_simpler) * coordinates / max(other.degrees_of_freedom, 1)
@@ -124,6 +181,19 @@ def _candidates(solution: Solution, geoids: Sequence[str], own: Misses) -> Itera
         corrected = replace(options, distortion=Distortion.COLLOCATION)
         misses = cross_validated_with(fit, Distortion.COLLOCATION)
         yield _Candidate(Change.CORRECTION, corrected, misses)
+
+
+def _models(solution: Solution) -> Iterator[tuple[FitOptions, Fit]]:
+    """The best first, and a site calibration with each of its height models."""
+    options = replace(solution.options, scale=None)
+    for model, fit in ranking(solution).items():
+        found = [(replace(options, model=model), fit)]
+        if model is Model.SITE_CALIBRATION:
+            (heights,) = set(HeightModel) - {options.height_model}
+            with suppress(DatumFitError):
+                chosen = curved(options, heights)
+                found.append((chosen, solved_with(solution, chosen).fit))
+        yield from sorted(found, key=lambda each: _error(each[1].cross_validated or fit.control))
 
 
 def _gain(solution: Solution, own: Misses, candidate: _Candidate) -> Advice | None:

@@ -22,20 +22,20 @@ _MOST_PAIRS = 5000  # which stand for more
 _CLEARLY = 0.5  # of the cross-validated error
 
 
-def with_options(solution: Solution, options: FitOptions) -> Fit:
+def solved_with(solution: Solution, options: FitOptions) -> Solution:
     """The pairs that took part under other options, in the frames that suit those."""
     recipe, control = solution.recipe, solution.control.take(_some(solution.fit))
     options = with_geoid_of(replace(options, robust=False), recipe.source, recipe.target)
     source = choice_for(recipe.source, recipe.target, recipe.model)
     target = choice_for(recipe.target, recipe.source, recipe.model)
-    return solve(control, choose(control, source, target, options), options).fit
+    return solve(control, choose(control, source, target, options), options)
 
 
 def refit(solution: Solution, model: Model | None) -> Fit:
     """Another model, with no correction."""
     scale = solution.options.scale if model is solution.recipe.model else None
     changes = replace(solution.options, model=model, scale=scale, distortion=Distortion.NONE)
-    return with_options(solution, changes)
+    return solved_with(solution, changes).fit
 
 
 def ranking(solution: Solution) -> dict[Model | None, Fit]:

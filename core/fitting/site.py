@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -86,7 +86,7 @@ def _in_plan(linear: Floats) -> Floats:
 
 def _geodetic(side: Side, point: Floats) -> Floats:
     """A point of a side's frame in radians, with its height as the fit saw it."""
-    return side.geodetic(replace(side, geoid=None).chain.undo(point[None]))[0]
+    return side.geodetic(side.without_geoid.chain.undo(point[None]))[0]
 
 
 def _datum_shift(start: Floats, end: Floats, side: Side) -> Floats:

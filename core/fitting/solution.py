@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +27,7 @@ from ..crs.side import Frame, Side, local_axes, site_unit
 from ..crs.system import CrsKind
 from ..delaunay import delaunay
 from ..parameters import Parameters
+from ..promise import Demands, Promise
 from ..records import with_nulls
 from .recipe import Recipe
 from .sea_level import height_datum_doubts
@@ -40,7 +41,8 @@ class Solution:
 
     `filled` is the control as it took part. `target` is in its frame, and `axes` holds east,
     north and up there if that is geocentric. `remarks` are further warnings, and `unsaid` the codes
-    of the solver's that those explain.
+    of the solver's that those explain. A model that was recommended has its `reason`, and
+    `was_close_choice` unless the control left no doubt about it.
     """
 
     control: Control
@@ -52,6 +54,10 @@ class Solution:
     axes: Floats | None
     remarks: tuple[FitWarning, ...] = ()
     unsaid: tuple[str, ...] = ()
+    demands: Demands = field(default_factory=Demands)
+    promise: Promise | None = None
+    reason: str = ""
+    was_close_choice: bool = False
 
     @cached_property
     def roles(self) -> Sequence[Role]:
@@ -91,14 +97,17 @@ class Solution:
             options=self.options,
             sigma0=result.sigma0,
             geometry=result.geometry,
-            warnings=self._warnings(),
+            warnings=self.warnings,
+            promise=self.promise,
             control=control,
             left_out=tuple(control.ids[row] for row in left_out),
             residuals=self.residuals,
             precision=_precision(result, control),
         )
 
-    def _warnings(self) -> tuple[FitWarning, ...]:
+    @cached_property
+    def warnings(self) -> tuple[FitWarning, ...]:
+        """All that is doubtful, with its lengths in the site's unit."""
         recipe, result = self.recipe, self.fit
         found, plan, height = (
             [*self.filled.warnings],

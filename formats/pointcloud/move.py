@@ -16,7 +16,7 @@ from ...core.control.stated import DEGREE
 from ...core.crs.side import Side
 from ...core.crs.system import CrsKind
 from ...core.mover import zero_doubts
-from ...core.route import Route
+from ...core.route import Route, extremes
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
 from ...solver.errors import all_in_unit
@@ -26,6 +26,7 @@ from .companions import carry_companions
 from .header import REACH, is_kept, new_header, restore_version
 from .las import is_cloud, load_laspy, read_chunks, read_header
 
+_SOME = 20_000  # points of a chunk, which show how far it reaches
 _PIECE = 25_000  # points whose arithmetic stays in the processor's cache
 _FINE = 1e-6  # metres, to which rounding loses nothing that was measured
 
@@ -39,6 +40,7 @@ class _Overflow(DatumFitError):
 @dataclass(frozen=True, eq=False)
 class _Written:
     header: Any
+    reached: Floats  # the outermost of the input's integers
     warnings: list[FitWarning]
 
 
@@ -68,15 +70,16 @@ def transform_cloud(path: str, output: str, route: Route, progress: Progress) ->
     except _Overflow:
         with closing(_with_progress(path, header, progress)) as chunks:
             moved = (route.apply(_integers(c) * header.scales + header.offsets) for c in chunks)
-            extremes = np.vstack([[points.min(axis=0), points.max(axis=0)] for points in moved])
-        written = _write(path, output, header, route, progress, steps, extremes)
+            ends = np.vstack([[points.min(axis=0), points.max(axis=0)] for points in moved])
+        written = _write(path, output, header, route, progress, steps, ends)
     new = written.header
     corners = np.array(np.meshgrid(*zip(new.mins, new.maxs))).reshape(3, -1).T
     far = route.far_warning(route.undo(corners[: 8 * bool(header.point_count)]))
     flat = zero_doubts(route, sample) if route.zero_is_missing else []
     kept = np.maximum(steps, _FINE / _metres(route.parameters.target))
-    found = [*([far] if far else []), *flat, *written.warnings, *_doubts(header, new.scales, kept)]
-    return list(all_in_unit(found, route.parameters.unit))
+    outlook = route.outlook(written.reached * header.scales + header.offsets)
+    found = [*filter(None, [far]), *outlook, *flat, *written.warnings]
+    return list(all_in_unit([*found, *_doubts(header, new.scales, kept)], route.parameters.unit))
 
 
 def _write(
@@ -89,6 +92,7 @@ def _write(
     reached: Floats,
 ) -> _Written:
     header, strays = new_header(old, route.parameters.target, steps, reached), 0
+    outermost: Floats = np.empty((0, 3))
     compress = Path(output).suffix.lower() == ".laz"
     laspy = load_laspy(compress)
     with staged(output) as draft:
@@ -106,6 +110,8 @@ def _write(
                     written: Future[None] = pool.submit(lambda: None)
                     for chunk in chunks:
                         strays += _strays(chunk, old) if old.are_points_compressed else 0
+                        some = _integers(chunk)[:: len(chunk) // _SOME + 1]
+                        outermost = extremes(np.vstack([outermost, some]))
                         _move_integers(_integers(chunk), old, header, route)
                         written.result()
                         points = laspy.PackedPointRecord(chunk, header.point_format)
@@ -125,7 +131,9 @@ def _write(
         "and nothing else would show it. Check the points, or copy the file again.",
         strays,
     )
-    return _Written(writer.header, warnings + [FitWarning("damaged", message)] * bool(strays))
+    return _Written(
+        writer.header, outermost, warnings + [FitWarning("damaged", message)] * bool(strays)
+    )
 
 
 def _strays(chunk: Any, header: Any) -> int:

@@ -2,158 +2,250 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.fitting.advice import Advice, Change, Part
+from ...core.fitting.coverage import NextMark, next_marks
 from ...core.fitting.solution import Solution
-from ...core.fitting.verdict import FEWEST, Answer, Verdict
+from ...core.fitting.verdict import FEWEST, Basis, Finding, Verdict, judge
+from ...core.promise import Answer, in_parts
+from ...solver import HeightModel, Model
 from ...solver.errors import name_some
-from ...solver.messages import say
-from .terms import Terms, model_name, terms_of
+from ...solver.messages import put, say, say_count, sentences
+from .terms import Terms, coordinate_texts, model_name, terms_of
 
 # The next step for a warning, the most pressing first.
 _STEPS = {
-    "mirrored": say("swap X and Y on one side"),
-    "degrees": say("give the degrees their CRS"),
-    "crs": say("check the CRS of each side"),
-    "unit-scale": say("check the units"),
-    "reflection": say("use the orthonormal method"),
-    "ambiguous-match": say("check the pairs on the map"),
-    "swapped-ids": say("exchange the two ids that the warning names"),
-    "poor-fit": say("check every point's coordinates"),
-    "collinear": say("add control off the line"),
-    "weak-geometry": say("add control further to the side"),
-    "undetermined": say("add control with heights"),
-    "unsettled": say("look for blunders"),
-    "folded": say("check the points of the folded triangles"),
-    "height-datum": say("check the kind of heights on each side, and the geoid"),
-    "outlier": say("check the points that do not fit the rest"),
-    "affine": say("try an affine model"),
-    "distortion": say("correct the distortion by collocation"),
+    "mirrored": say("Swap X and Y on one side."),
+    "packed-degrees": say("Read the degrees as packed."),
+    "degrees": say("Give the degrees their CRS."),
+    "crs": say("Check the CRS of each side."),
+    "unit-scale": say("Check the units."),
+    "reflection": say("Use the orthonormal method."),
+    "ambiguous-match": say("Check the pairs on the map."),
+    "swapped-ids": say("Exchange the two ids that the warning names."),
+    "curvature": say("Choose the site calibration, unless the local system is a scan."),
+    "poor-fit": say("Check every point's coordinates."),
+    "collinear": say("Add control off the line."),
+    "weak-geometry": say("Add control further to the side."),
+    "undetermined": say("Add control with heights."),
+    "unsettled": say("Look for blunders."),
+    "folded": say("Check the points of the folded triangles."),
+    "height-datum": say("Check the kind of heights on each side, and the geoid."),
+    "outlier": say("Check the points that do not fit the rest."),
+    "affine": say("Try an affine model."),
+    "distortion": say("Correct the distortion by collocation."),
 }
 
 
-def verdict_sentence(solution: Solution, verdict: Verdict, advice: Sequence[Advice] = ()) -> str:
-    """Whether the fit is good enough, the error to expect, and the most useful next step."""
-    terms = terms_of(solution)
-    step = _next_step(solution, verdict, advice, terms)
-    expected = _expected(verdict, terms)
-    if not expected:
-        return say("There are too few points to tell how good the fit is; next, {0}.", step)
-    opening = _opening(solution, verdict, terms)
-    if not opening:
-        return say("Inside the control, expect an error of {0}; next, {1}.", expected, step)
-    return say(
-        "{0}: inside the control, expect an error of {1}; next, {2}.", opening, expected, step
-    )
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """A headline of a few words, its reason, and the next step.
+
+    That step follows the `advice`, or else is the remedy for the warning with the code `cause`, or
+    else asks for the `marks`.
+    """
+
+    verdict: Verdict
+    headline: str
+    reason: str
+    step: str
+    advice: Advice | None = None
+    cause: str = ""
+    marks: Sequence[NextMark] = ()
+
+    @property
+    def text(self) -> str:
+        """All of it, as sentences."""
+        return sentences(put("{0}.", self.headline), self.reason, self.step)
 
 
-def advice_action(advice: Advice) -> str:
-    """What to do, to follow "next,"."""
-    if advice.change is Change.LEAVE_OUT:
-        names = name_some(advice.off, 3)
-        return (
-            say("leave out point {0}", names)
-            if len(advice.off) == 1
-            else say("leave out points {0}", names)
+def statement(solution: Solution, advice: Sequence[Advice] = ()) -> Statement:
+    """Whether the fit is good enough, why, and the most useful next step."""
+    verdict, terms = judge(solution), terms_of(solution)
+    said = verdict, _headline(verdict, terms), sentences(*_reasons(solution, verdict, terms))
+    cause = _cause(solution, verdict, advice)
+    if advice and not cause:
+        return Statement(*said, advice_gain(advice[0], terms), advice[0])
+    if cause:
+        lacks_geoid = cause == "height-datum" and not solution.options.geoid
+        return Statement(
+            *said, say("Give the geoid.") if lacks_geoid else _STEPS[cause], cause=cause
         )
-    if advice.change is Change.GEOID:
-        return say("use the geoid {0}", Path(advice.options.geoid).name)
-    if advice.change is Change.CORRECTION:
-        return _STEPS["distortion"]
-    return say("choose the model {0}", model_name(advice.options.model))
+    marks = [] if verdict.answer is Answer.MEETS else next_marks(solution)
+    if marks:
+        return Statement(*said, _marks_step(solution, verdict, marks, terms), marks=marks)
+    return Statement(*said, _plain_step(solution, verdict))
 
 
 def advice_gain(advice: Advice, terms: Terms) -> str:
     """What to do, and by how much that is better."""
-    action, before, after = advice_action(advice), *map(terms.error, (advice.before, advice.after))
-    if advice.part is Part.PLAN:
-        return say("{0}, which brings the error in plan from {1} to {2}", action, before, after)
-    if advice.part is Part.HEIGHT:
-        return say("{0}, which brings the error in height from {1} to {2}", action, before, after)
-    return say("{0}, which brings the whole error from {1} to {2}", action, before, after)
+    if advice.change is Change.LEAVE_OUT:
+        names = name_some(advice.off, 3)
+        action = say_count("Leave out point {1}.", "Leave out points {1}.", len(advice.off), names)
+    elif advice.change is Change.GEOID:
+        action = say("Use the geoid {0}.", Path(advice.options.geoid).name)
+    elif advice.change is Change.CORRECTION:
+        action = _STEPS["distortion"]
+    elif advice.options.model is not Model.SITE_CALIBRATION:
+        action = say("Choose the model “{0}”.", model_name(advice.options.model))
+    elif advice.options.height_model is HeightModel.SHIFT:
+        action = say("Choose the site calibration with a height shift.")
+    else:
+        action = say("Choose the site calibration with an inclined plane.")
+    errors = terms.error(advice.before), terms.error(advice.after)
+    gains = {
+        Part.PLAN: say("That brings the error in plan from {0} to {1}.", *errors),
+        Part.HEIGHT: say("That brings the error in height from {0} to {1}.", *errors),
+        Part.BOTH: say("That brings the whole error from {0} to {1}.", *errors),
+    }
+    return sentences(action, gains[advice.part] * (errors[0] != errors[1]))
 
 
-def _opening(solution: Solution, verdict: Verdict, terms: Terms) -> str:
-    plan, height = verdict.horizontal, verdict.vertical
+def mark_lines(solution: Solution, marks: Sequence[NextMark], terms: Terms) -> list[str]:
+    """For each further mark, its place and what it brings the error to."""
+    limits, lines = vars(solution.demands.tolerances).values(), []
+    for number, mark in enumerate(marks, 1):
+        digits = 5 if solution.recipe.target.system.kind == "geographic" else 0
+        x, y = coordinate_texts(solution.recipe.target, mark.point.round(digits)[None], terms)[:2]
+        bounds = (terms.error(b) if limit else None for b, limit in zip(mark.bounds, limits))
+        lines.append(
+            say(
+                "Mark {0}, near ({1}, {2}), brings 95% of errors within {3}.",
+                number,
+                x[0],
+                y[0],
+                in_parts(*bounds),
+            )
+        )
+    return lines
+
+
+def _headline(verdict: Verdict, terms: Terms) -> str:
+    def given(answer: Answer) -> str:
+        parts = verdict.horizontal, verdict.vertical
+        return in_parts(
+            *(p.tolerance and p.answer is answer and terms.given(p.tolerance) for p in parts)
+        )
+
     if verdict.answer is Answer.FAILS:
-        tolerance = _parts(*(terms.given(f.tolerance) if f.fails else None for f in (plan, height)))
-        bound = _parts(*(terms.error(f.bound or 0) if f.fails else None for f in (plan, height)))
-        return say(
-            "The fit fails the tolerance of {0} (95% of errors are within {1})", tolerance, bound
-        )
+        return say("Fails {0}", given(Answer.FAILS))
     if verdict.doubt is not None:
-        return say("The fit cannot be trusted yet, whatever its residuals")
+        return say("Not to be trusted yet")
     if verdict.answer is Answer.MEETS:
-        given = (terms.given(f.tolerance) if f.tolerance else None for f in (plan, height))
-        return say("The fit meets the tolerance of {0}", _parts(*given))
-    if plan.tolerance and plan.rms is None:
-        return say("There are too few points to tell whether the fit meets the tolerance in plan")
-    if not height.tolerance or height.rms is not None:
-        return ""
-    if solution.fit.control.vertical is not None:
-        return say(
-            "There are too few heights to tell whether the fit meets the tolerance in height"
+        return say("Meets {0}", given(Answer.MEETS))
+    if verdict.answer is Answer.NO_TOLERANCE:
+        return say("No tolerance given")
+    if any(part.chance is not None for part in _open(verdict)):
+        return say("Undecided on {0}", given(Answer.UNKNOWN))
+    return (
+        say("Too few points to tell")
+        if verdict.horizontal.rms is None
+        else say("Height not judged")
+    )
+
+
+def _open(verdict: Verdict) -> list[Finding]:
+    parts = verdict.horizontal, verdict.vertical
+    return [part for part in parts if part.tolerance and part.answer is Answer.UNKNOWN]
+
+
+def _reasons(solution: Solution, verdict: Verdict, terms: Terms) -> Iterator[str]:
+    parts = verdict.horizontal, verdict.vertical
+    shown = [p if p.rms is not None and (p.tolerance or not p.more) else None for p in parts]
+    if verdict.doubt is not None and verdict.answer is not Answer.FAILS:
+        yield say("Small residuals prove nothing while the warning stands.")
+    if any(p and p.bound == float("inf") for p in shown):
+        yield say("The control does not determine part of the work area.")
+    elif any(shown):
+        rms, bound = (
+            in_parts(*(p and terms.error(getattr(p, name)) for p in shown))
+            for name in ("rms", "bound")
         )
-    if plan.tolerance:
-        return say("The fit meets the tolerance in plan, but has no heights to hold against theirs")
-    return say("The fit has no heights to hold against the tolerance")
+        if any(p.at_area for p in parts):
+            yield say("At the worst of the work area, expect 95% of errors within {0}.", bound)
+        elif verdict.answer is Answer.NO_TOLERANCE:
+            yield say("Inside the control, expect an error of {0} (RMS).", rms)
+        else:
+            yield say("Inside the control, expect 95% of errors within {0}.", bound)
+    if any(p and p.basis is Basis.CHECKS for p in shown):
+        yield say("That rests on the check points.")
+    elif any(p and p.basis is Basis.STATED for p in shown):
+        yield say("That rests on the stated standard deviations, which the residuals bear out.")
+    if verdict.answer is Answer.UNKNOWN and verdict.doubt is None:
+        yield from _leaning(solution, verdict)
 
 
-def _parts(plan: str | None, height: str | None) -> str:
-    if plan and height:
-        return say("{0} in plan and {1} in height", plan, height)
-    return say("{0} in plan", plan) if plan else say("{0} in height", height) if height else ""
+def _leaning(solution: Solution, verdict: Verdict) -> Iterator[str]:
+    chances = [part.chance for part in _open(verdict) if part.chance is not None]
+    if chances:
+        # Rounded, and never to certainty, since it rests on normal errors.
+        percent = 5 * min(max(round(20 * min(chances)), 1), 19)
+        if percent >= 50:
+            yield say("It leans to meeting the tolerance, with a chance of about {0}%.", percent)
+        else:
+            yield say("It leans to failing, with a chance of about {0}%.", 100 - percent)
+    if any(part.crowded for part in _open(verdict)):
+        yield say("Marks that stand close together count as little more than one.")
+    if verdict.vertical.tolerance and verdict.vertical.rms is None:
+        has_heights = solution.fit.control.vertical is not None
+        yield (
+            say("There are too few heights to tell.")
+            if has_heights
+            else say("The fit has no heights.")
+        )
 
 
-def _expected(verdict: Verdict, terms: Terms) -> str:
-    findings = verdict.horizontal, verdict.vertical
-    errors = _parts(*(None if f.rms is None else terms.error(f.rms) for f in findings))
-    if not errors:
-        return ""
-    if not verdict.by_check:
-        return say("{0} (RMS, by cross-validation)", errors)
-    if all(finding.by_check or finding.rms is None for finding in findings):
-        return say("{0} (RMS, by the check points)", errors)
-    return say("{0} (RMS, by the check points and cross-validation)", errors)
-
-
-def _next_step(solution: Solution, verdict: Verdict, advice: Sequence[Advice], terms: Terms) -> str:
-    codes = {warning.code for warning in solution.parameters.warnings}
+def _cause(solution: Solution, verdict: Verdict, advice: Sequence[Advice]) -> str:
+    """The code of the warning to act on, where that comes before any advice."""
+    codes = {warning.code for warning in solution.warnings}
     if solution.options.robust:
         codes.discard("outlier")
     if advice:
         # A model that is clearly better explains a poor fit. Other causes it would only cover up.
-        causes = codes & {"swapped-ids", "height-datum"}
+        first, doubt = advice[0], verdict.doubt and verdict.doubt.code
+        codes &= {"swapped-ids", "height-datum"}
         mostly_plan = (verdict.horizontal.rms or 0) > (verdict.vertical.rms or 0)
-        in_plan = advice[0].part is Part.PLAN or (
-            advice[0].change is Change.CORRECTION and mostly_plan
-        )
-        if advice[0].change in (Change.GEOID, Change.LEAVE_OUT) or in_plan:
-            causes.discard("height-datum")
-        if verdict.doubt is not None and verdict.doubt.code != "poor-fit":
-            causes.add(verdict.doubt.code)
-        if not causes:
-            return advice_gain(advice[0], terms)
-        codes = causes
-    if "height-datum" in codes and not solution.options.geoid and not verdict.doubt:
-        return say("give the geoid")
-    warned = next((step for code, step in _STEPS.items() if code in codes), "")
-    if warned:
-        return warned
-    if verdict.horizontal.rms is None:
-        return say("add control, to {0} well-spread points or more", FEWEST)
-    if verdict.answer is Answer.UNKNOWN:
-        if solution.fit.control.vertical is None:
-            return say("fit heights too, or clear the vertical tolerance")
-        return say("add control with heights, to {0} well-spread points or more", FEWEST)
-    if any(f.fails and f.by_check for f in (verdict.horizontal, verdict.vertical)):
-        return say("check the check points, and add control near those that miss")
+        in_plan = first.part is Part.PLAN or (first.change is Change.CORRECTION and mostly_plan)
+        if first.change in (Change.GEOID, Change.LEAVE_OUT) or in_plan or first.settles:
+            codes.discard("height-datum")
+        if doubt and doubt != "poor-fit" and not (doubt == "curvature" and first.settles):
+            codes.add(doubt)
+    return next((code for code in _STEPS if code in codes), "")
+
+
+def _marks_step(
+    solution: Solution, verdict: Verdict, marks: Sequence[NextMark], terms: Terms
+) -> str:
+    lead = say_count(
+        "Add a mark where it helps most.", "Add {0} marks where they help most.", len(marks)
+    )
+    return sentences(lead, *mark_lines(solution, marks, terms))
+
+
+def _plain_step(solution: Solution, verdict: Verdict) -> str:
+    plan, height = verdict.horizontal, verdict.vertical
+    if verdict.answer is Answer.MEETS:
+        return say("Transform your data.")
+    if verdict.answer is Answer.NO_TOLERANCE:
+        return say("Give the job's tolerance.")
+    if any(part.fails and part.basis is Basis.CHECKS for part in (plan, height)):
+        return say("Check the check points, and add control near those that miss.")
     if verdict.answer is Answer.FAILS:
-        return say("measure the control more precisely, or fit a smaller area")
-    return (
-        say("transform your data")
-        if verdict.answer is Answer.MEETS
-        else say("give the job's tolerance")
+        return say("Measure the control more precisely, or fit a smaller area.")
+    if height.tolerance and solution.fit.control.vertical is None:
+        return say("Fit heights too, or clear the vertical tolerance.")
+    parts = _open(verdict) or [plan]
+    if any(part.rms is None or not part.tolerance for part in parts):
+        return say(
+            "Add control to {0} well-spread marks or more, or give standard deviations.", FEWEST
+        )
+    if any(part.more is None for part in parts):
+        return say("The error is so near the tolerance that further marks would hardly settle it.")
+    return say_count(
+        "About one more well-spread mark would settle it.",
+        "About {0} more well-spread marks would settle it.",
+        max(part.more or 1 for part in parts),
     )

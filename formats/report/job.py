@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.fitting.solution import Solution
-from ...core.fitting.verdict import Tolerances
 from ...core.grid_file import identified
 from ...i18n import tr
 from ...solver import DatumFitError
@@ -24,7 +23,6 @@ class Job:
     title: str = ""
     author: str = ""
     note: str = ""
-    tolerances: Tolerances = field(default_factory=Tolerances)
     inputs: tuple[str, ...] = ()
 
 

@@ -12,11 +12,10 @@ import numpy as np
 from ... import __version__
 from ...core.fitting.advice import advise
 from ...core.fitting.solution import Solution
-from ...core.fitting.verdict import judge
 from ...i18n import language, machine_note, tr
 from ...solver import Convention
-from ...solver.messages import joined, say
-from .answer import verdict_sentence
+from ...solver.messages import joined, say, sentences
+from .answer import statement
 from .handover import handover_html
 from .job import Job, file_rows
 from .markup import heading, html_list, html_table, paragraph
@@ -65,7 +64,7 @@ def report_html(
         (say("Date"), date.today().isoformat()),
         (say("Note"), job.note),
     )
-    sentence = verdict_sentence(solution, judge(solution, job.tolerances), advise(solution))
+    said = statement(solution, advise(solution))
     python = f"Python {platform.python_version()}", f"numpy {np.__version__}"
     parts = [
         f'<!DOCTYPE html><html lang="{language()}"><head><meta charset="utf-8">'
@@ -74,7 +73,8 @@ def report_html(
         f'<style media="screen">{_ON_SCREEN}</style></head><body><h1>{title}</h1>',
         html_list((tr(label), value) for label, value in about if value),
         paragraph(machine_note()),
-        paragraph(sentence, "verdict"),
+        paragraph(said.headline, "verdict"),
+        paragraph(sentences(said.reason, said.step)),
         *(
             paragraph(say("Warning [{0}]: {1}", w.code, w.message), "warning")
             for w in solution.parameters.warnings

@@ -147,10 +147,8 @@ def _sigma0_unit(solution: Solution, terms: Terms) -> tuple[float, str]:
 def _fit_rows(solution: Solution, terms: Terms) -> Iterator[tuple[str, str]]:
     fit, recipe = solution.fit, solution.recipe
     model = model_name(None if recipe.on_surface else recipe.model)
-    yield (
-        say("Model"),
-        model if solution.options.model else put("{0}. {1}", model, _reason(solution)),
-    )
+    reason = solution.reason or ("" if solution.options.model else _reason(solution))
+    yield say("Model"), put("{0}. {1}", model, reason) if reason else model
     if recipe.on_surface:
         yield say("Determined"), _determined(solution)
     for side in (recipe.source, recipe.target):

@@ -38,11 +38,8 @@ class Terms:
         return self._said(metres, _two_digits(metres / self.unit, 0))
 
     def given(self, metres: float) -> str:
-        """A length as it was typed: in the site's unit, unless it is a rounder one in metres."""
-        own, metric = (_typed(value) for value in (metres / self.unit, metres))
-        is_own = len(own.replace(".", "").strip("0")) <= len(metric.replace(".", "").strip("0"))
-        terms, digits = (self, own) if is_own else (Terms(), metric)
-        return terms._said(metres, len(digits.partition(".")[2]))
+        """A length as it was typed."""
+        return put("{0}", Length(metres, "", Unit(self.unit, self.symbol)))
 
     def _said(self, metres: float, decimals: int) -> str:
         return put("{0}", Length(metres, f".{decimals}f", Unit(self.unit, self.symbol)))
@@ -88,11 +85,6 @@ def terms_of(solution: Solution) -> Terms:
     misses = solution.fit.cross_validated or solution.fit.control
     errors = [error for error in (misses.horizontal, misses.vertical) if error and error > 1e-6]
     return Terms(unit, symbol, _two_digits(min(errors, default=0) / unit, 2))
-
-
-def _typed(value: float) -> str:
-    """To five digits, which do not tell the two kinds of feet apart."""
-    return np.format_float_positional(value, 5, fractional=False, trim="-")
 
 
 def _two_digits(value: float, fewest: int) -> int:

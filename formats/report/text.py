@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...core.fitting.solution import Solution
-from ...core.fitting.verdict import Answer
+from ...core.promise import Answer
 from ...i18n import tr
 from ...solver import Convention
 from .markup import text_table

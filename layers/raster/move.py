@@ -66,7 +66,7 @@ def transform_raster(
     else:
         image = Image(source, grid, route, height)
         how, warnings = image.move(output, options.resampling, options.north_up, feedback)
-    return how, [far, *warnings] if far else warnings
+    return how, [*filter(None, [far]), *route.outlook(grid.sample(height)), *warnings]
 
 
 def _move_heights(

@@ -31,3 +31,21 @@ def outside_hull(corners: Floats, points: Floats, margin: float = 0.001) -> Flag
     for corner, edge in zip(corners, np.roll(corners, -1, axis=0) - corners):
         found |= (points - corner) @ (edge[1], -edge[0]) > margin * np.hypot(*edge)
     return found
+
+
+def outermost(points: Floats, directions: int) -> Floats:
+    """Those of (n, 2 or more) points that reach furthest in so many directions of the plan."""
+    if len(points) <= 4 * directions:
+        return points
+    x, y = points[:, 0], points[:, 1]
+    turns = np.arange(directions // 2) * 2 * np.pi / directions
+    reaches = (x * np.cos(turn) + y * np.sin(turn) for turn in turns)
+    return points[[row for reach in reaches for row in (reach.argmin(), reach.argmax())]]
+
+
+def distance_outside(corners: Floats, points: Floats) -> Floats:
+    """How far (m, 2) points are from the hull; 0 inside it."""
+    edges, offsets = np.roll(corners, -1, axis=0) - corners, points[:, None] - corners
+    along = np.sum(offsets * edges, axis=2) / np.maximum(np.sum(edges**2, axis=1), 1e-300)
+    gaps = np.linalg.norm(offsets - np.clip(along, 0, 1)[:, :, None] * edges, axis=2)
+    return gaps.min(axis=1) * outside_hull(corners, points)

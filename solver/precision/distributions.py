@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Callable
 
 
-def f_tail(value: float, first: int, second: int) -> float:
+def f_tail(value: float, first: float, second: float) -> float:
     """The chance that F(first, second) exceeds `value`: an incomplete beta function."""
     if value <= 0:
         return 1.0
@@ -15,7 +15,7 @@ def f_tail(value: float, first: int, second: int) -> float:
     return _beta(x, a, b) if x < (a + 1) / (a + b + 2) else 1 - _beta(1 - x, b, a)
 
 
-def chi_squared_tail(value: float, freedom: int) -> float:
+def chi_squared_tail(value: float, freedom: float) -> float:
     """The chance that χ²(freedom) exceeds `value`: an incomplete gamma function."""
     a, x = freedom / 2, value / 2
     if x <= 0:

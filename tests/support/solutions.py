@@ -11,14 +11,15 @@ from support.geodesy import rotation
 GNSS_NOISE = (0.008, 0.008, 0.02)
 
 
-def solved(source, target, crs=("", ""), roles=None, uses=None, **options):
+def solved(source, target, crs=("", ""), roles=None, uses=None, sigma=None, **options):
     """The ids are P0, P1 and so on."""
     source, target = (
         np.column_stack([points, np.full(len(points), np.nan)])[:, :3]
         for points in (source, target)
     )
     ids, weights = [f"P{row}" for row in range(len(source))], np.ones(len(source))
-    control = Control(ids, source, target, weights, "a", "b", roles=roles, uses=uses)
+    sigmas = sigma and np.full(source.shape, sigma)
+    control = Control(ids, source, target, weights, "a", "b", None, sigmas, roles, uses)
     sides = (SideChoice(read_system(text) if text else System()) for text in crs)
     return estimate(control, *sides, FitOptions(**options))
 

@@ -11,8 +11,8 @@ from ...core.crs.frames import FrameOptions, choice_for
 from ...core.crs.side import Side
 from ...core.fitting.sea_level import with_geoid_of
 from ...core.fitting.solution import reopen
-from ...core.fitting.verdict import Tolerances
 from ...core.parameters import Parameters
+from ...core.promise import Demands, Ring, Tolerances
 from ...layers.control.read import PointFields
 from ...solver import Convention, Model
 from ...solver.choices import Choice
@@ -56,11 +56,17 @@ class View:
     title: str = ""
     author: str = ""
     note: str = ""
+    area: Ring = ()
 
     @property
     def tolerances(self) -> Tolerances:
         """As the verdict takes them."""
         return Tolerances(self.horizontal_tolerance, self.vertical_tolerance)
+
+    @property
+    def demands(self) -> Demands:
+        """The tolerances, and the work area in the target's coordinates."""
+        return Demands(self.tolerances, self.area)
 
 
 @dataclass(frozen=True)
@@ -104,6 +110,9 @@ def setup_of(parameters: Parameters, view: View) -> Setup:
     options = with_geoid_of(again.options, source, target)
     if parameters.model.is_2d and source.kind.on_earth and target.kind.on_earth:
         options = replace(options, model=parameters.model)  # automatic may mean another by now
+    if parameters.promise and (asked := parameters.promise.demands) != Demands():
+        plan, height = vars(asked.tolerances).values()
+        view = replace(view, horizontal_tolerance=plan, vertical_tolerance=height, area=asked.area)
     return Setup(
         _side_setup(source, target, parameters.model, control.source_name),
         _side_setup(target, source, parameters.model, control.target_name),

@@ -118,7 +118,7 @@ def evaluate(setup: Setup, read: Callable[[SideSetup], PointSet] = read_side) ->
                 raise DatumFitError(sentences(fault, say("Remove those pairs, or the layer.")))
         (first, ours), (second, theirs) = map(choice_of, sides, (source, target))
         control = replace(control, warnings=(*control.warnings, *ours, *theirs))
-        solution = estimate(control, first, second, setup.options)
+        solution = estimate(control, first, second, setup.options, setup.view.demands)
         _ = solution.parameters  # a correction is worked out only now, and may be refused
         return replace(outcome, solution=solution)
     except DatumFitError as error:

@@ -45,7 +45,7 @@ class Session(QObject):
         self.active = False
         self.past: list[Shelf] = []
         self.future: list[Shelf] = []
-        self._fitted_for: Setup | None = None
+        self._fitted_for: object = None
         self._points: dict[SideSetup, PointSet] = {}
         self._watched: list[QgsVectorLayer] = []
         self._selecting = False
@@ -126,7 +126,7 @@ class Session(QObject):
         self._timer.stop()
         sides = () if reread else (self.setup.source, self.setup.target)
         self._points = {side: self._points[side] for side in sides if side in self._points}
-        wanted = replace(self.setup, view=View())  # which has no part in the fit
+        wanted = replace(self.setup, view=View()), self.setup.view.demands  # the rest only shows it
         if reread or wanted != self._fitted_for:
             self.outcome, self._fitted_for = evaluate(self.setup, self._read), wanted
         solution, control = self.outcome.solution, self.outcome.control

@@ -9,6 +9,7 @@ from typing import Any
 
 from qgis.core import QgsSettings
 
+from ...core.control.pairs import FitOptions, Pick
 from ...i18n import tr
 from ...solver import DatumFitError
 from ...solver.messages import say
@@ -76,7 +77,7 @@ def blank_setup() -> Setup:
         except ValueError:
             continue
         values[name] = metres if 0 < metres < math.inf else 0.0
-    return Setup(view=View(**values))
+    return Setup(options=FitOptions(Pick.RECOMMENDED), view=View(**values))
 
 
 def remember(name: str, value: object) -> None:

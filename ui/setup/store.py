@@ -15,6 +15,7 @@ from ...core.control.edits import Edit, Pair, Pairing
 from ...core.control.pairs import GEOID_SIDES, FitOptions
 from ...core.crs.frames import FrameOptions
 from ...core.crs.side import Frame
+from ...core.promise import read_ring
 from ...core.published import ANGLE_UNITS
 from ...core.records import field, numbers, optional, positive, present, with_nulls
 from ...core.stored_warnings import read_warnings, warning_record
@@ -112,6 +113,7 @@ def _side(record: object) -> SideSetup:
             field(frame, "swap_xy", bool),
             _optional(frame, "epoch", _number) if "epoch" in frame else None,
             _optional(frame, "xy_unit", positive) if "xy_unit" in frame else None,
+            optional(frame, "packed", False),
         ),
         field(record, "crs", str),
         field(record, "name", str),
@@ -165,7 +167,7 @@ def _edit(record: object) -> Edit:
     )
 
 
-def _view(record: object) -> View:
+def _view(record: dict[str, Any]) -> View:
     unit = field(record, "angle_unit", str)
     if unit not in ANGLE_UNITS:
         raise DatumFitError(say("{0!r} is not an angle unit.", unit))
@@ -178,4 +180,5 @@ def _view(record: object) -> View:
         field(record, "on_map", bool),
         Picture(optional(record, "picture", Picture.ALL.value)),
         *(optional(record, key, "") for key in ("title", "author", "note")),
+        read_ring(record, "area"),
     )

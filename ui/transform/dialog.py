@@ -171,7 +171,7 @@ class TransformDialog(QDialog):
                 if parameters is not None:
                     route = data.route(self._door(parameters), inverse, heights=False)
                     doubts = (w.message for w in route.warnings[len(parameters.warnings) :])
-                    item.setText(2, " ".join(map(tr, [*doubts, *route.notes])))
+                    item.setText(2, " ".join(map(tr, doubts)))
             except DatumFitError as error:
                 item.setText(1, "")
                 item.setText(2, tr(error))

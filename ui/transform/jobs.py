@@ -19,7 +19,6 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...algorithms.base import Algorithm
-from ...algorithms.moving import NOTE
 from ...algorithms.transformdrawing import TransformDrawing
 from ...algorithms.transformpointcloud import TransformPointCloud
 from ...algorithms.transformpoints import TransformPoints
@@ -29,6 +28,7 @@ from ...core.parameters import Parameters
 from ...formats.parameter_file import write_parameters
 from ...i18n import tr
 from ...layers.crs.systems import Crs
+from ...solver.errors import NOTE
 from .movable import Movable
 from .outputs import destination, load
 
@@ -56,12 +56,10 @@ class _Log(QgsProcessingFeedback):
         self.warnings: list[str] = []
         self.errors: list[str] = []
         self.notes: list[str] = []
-        self.last_note = ""
 
     def pushInfo(self, text: str) -> None:
-        self.last_note = text
-        if text.startswith(NOTE):
-            self.notes.append(text.removeprefix(NOTE).strip())
+        if text.startswith(f"[{NOTE}]"):
+            self.notes.append(text.partition(" ")[2])
 
     def pushWarning(self, text: str) -> None:
         self.warnings.append(re.sub(r"^\[[\w-]+] ", "", text))
@@ -153,7 +151,7 @@ class Jobs(QObject):
         job, log, self._running = run.job, run.log, None
         if succeeded and results.get("OUTPUT"):
             said = load(job.data, results["OUTPUT"], run.context, job.crs, not self._folder)
-            said = " ".join([*log.notes, *[log.last_note] * (job.data.kind == "drawing"), said])
+            said = " ".join([*log.notes, said])
         else:
             errors = " ".join(text.strip().splitlines()[-1] for text in log.errors if text.strip())
             said = tr("Cancelled. Nothing was written.") if log.isCanceled() else errors

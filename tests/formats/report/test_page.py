@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from datumfit.core.fitting.verdict import Answer
+from datumfit.core.promise import Answer
 from datumfit.formats.report import page as page_module
 from datumfit.formats.report.job import Job
 from datumfit.formats.report.page import report_html

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from datumfit.core.fitting.verdict import Answer
+from datumfit.core.promise import Answer
 from datumfit.formats.report.summary import lead_rows
 from datumfit.formats.report.terms import Terms
 from datumfit.formats.report.text import printout
