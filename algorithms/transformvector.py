@@ -80,8 +80,8 @@ class TransformVector(MovingAlgorithm):
         self.add_inverse()
         self.add_epoch()
         self.add_height()
-        for name, label in _FIELDS.items():
-            self.add(QgsProcessingParameterField(name, tr(label), None, "INPUT", optional=True))
+        for name, text in _FIELDS.items():
+            self.add(QgsProcessingParameterField(name, tr(text), None, "INPUT", optional=True))
         label = tr("Add each feature's error: its own, and the transformation's")
         self.add(QgsProcessingParameterBoolean("PRECISION", label, False, True), advanced=True)
         self.add(QgsProcessingParameterFeatureSink("OUTPUT", tr("Transformed")))

@@ -40,14 +40,14 @@ def save_site_crs(parameters: Parameters, name: str) -> SiteCrs:
             say("QGIS could not save the site CRS. Check that your profile is writable.")
         )
     crs = Crs(f"USER:{saved}")
-    verdict = say(
+    done = say(
         "Saved {0} as {1}. Assign it to the layers in the site grid. Its largest error in plan is "
         "{2:.1f} mm.",
         name,
         crs.authid(),
         1000 * error,
     )
-    verdict = in_unit(sentences(verdict, made.advice), parameters.unit)
+    verdict = in_unit(sentences(done, made.advice), parameters.unit)
     return SiteCrs(
         crs, error, verdict, all_in_unit((*parameters.warnings, *made.notes), parameters.unit)
     )
