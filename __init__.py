@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .plugin import DatumFitPlugin
     from .saved import Saved
 
-__version__ = "0.1.0"
+__version__ = "1.0.0"
 
 
 def load(path: str | Path) -> Saved:

@@ -76,7 +76,8 @@ def _write(path: Path, header: str, ids: Iterable[object], rows: ArrayLike, *dec
 def _spread(random: np.random.Generator, across: int, along: int) -> Floats:
     """Places between -1 and 1, one in each cell of a lattice."""
     cells = np.indices((across, along)).reshape(2, -1).T
-    return (cells + random.uniform(0.15, 0.85, cells.shape)) / (across, along) * 2 - 1
+    places: Floats = random.uniform(0.15, 0.85, cells.shape) + cells
+    return places / (across, along) * 2 - 1
 
 
 def _old_datum(folder: Path, random: np.random.Generator) -> None:

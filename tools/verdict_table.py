@@ -39,9 +39,9 @@ _NETWORKS = {
 def fitted(source: Floats, target: Floats, model: Pick | None, crs: tuple[str, ...]) -> Solution:
     """With every other option at its default."""
     ids = [str(row) for row in range(len(source))]
-    sides = [SideChoice(read_system(code) or System()) for code in crs]
+    first, second = (SideChoice(read_system(code) or System()) for code in crs)
     return estimate(
-        Control(ids, source, target, np.ones(len(ids)), "a", "b"), *sides, FitOptions(model)
+        Control(ids, source, target, np.ones(len(ids)), "a", "b"), first, second, FitOptions(model)
     )
 
 
@@ -89,7 +89,7 @@ def simulated_shares(jobs: int, count: int, layout: str, model: Pick | None = No
 
 
 def real_shares(jobs: int, count: int, path: Path, crs: tuple[str, ...]) -> Floats:
-    """The true error is that of the points left out, inside each subset."""
+    """A subset's true error is that of the points left out inside it, of which it needs ten."""
     with path.open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     source, target = (
@@ -97,13 +97,15 @@ def real_shares(jobs: int, count: int, path: Path, crs: tuple[str, ...]) -> Floa
         for side in "st"
     )
     random, solutions, misses = np.random.default_rng(count), [], []
-    for _ in range(jobs):
+    while len(solutions) < jobs:
         chosen, rest = np.split(random.permutation(len(rows)), [count])
-        rest = rest[~outside_hull(convex_hull(target[chosen, :2]), target[rest, :2])][:40]
+        rest = rest[~outside_hull(convex_hull(target[chosen, :2]), target[rest, :2])][:300]
+        if len(rest) < 10:
+            continue
         solutions.append(fitted(source[chosen], target[chosen], None, crs))
         moved = solutions[-1].parameters.chain.apply(np.nan_to_num(source[rest]))
         misses.append(_lengths(np.nan_to_num(target[rest]) - moved))
-    return shares(solutions, np.quantile(np.vstack(misses), 0.95, axis=0) + 1e-9)
+    return shares(solutions, np.array([np.quantile(each, 0.95, axis=0) for each in misses]) + 1e-9)
 
 
 def _lengths(misses: Floats) -> Floats:
@@ -113,13 +115,13 @@ def _lengths(misses: Floats) -> Floats:
 def _rows(jobs: int, data: Path | None) -> Iterator[tuple[str, ...]]:
     for model in (None, Pick.RECOMMENDED):
         for layout in LAYOUTS:
-            for count in (5, 6, 8, 12):
+            for count in (6, 8) if model else (5, 6, 8, 12):
                 plan, height = simulated_shares(jobs, count, layout, model)
                 cells = (f"{100 * a:.1f} / {100 * b:.1f}" for a, b in zip(plan, height))
                 yield str(model or "automatic"), layout, str(count), *cells
     for name, (file, part, crs) in _NETWORKS.items() if data else ():
         for count in (6, 12):
-            found = real_shares(jobs, count, Path(data or "", file), crs)[part]
+            found = real_shares(jobs // 4, count, Path(data or "", file), crs)[part]
             yield name, str(count), *(f"{100 * share:.1f}" for share in found)
 
 

@@ -78,7 +78,7 @@ def with_z_unit(system: System, metres: float) -> System:
 def _flat(part: Definition) -> Definition:
     if "components" in part:
         return _flat(part["components"][0])
-    flatter = {key: _flat(part[key]) for key in ("source_crs", "base_crs") if key in part}
+    flatter: Definition = {k: _flat(part[k]) for k in ("source_crs", "base_crs") if k in part}
     old = part.get("coordinate_system", {})
     if len(old.get("axis", ())) > 2:
         flatter["coordinate_system"] = {"subtype": old["subtype"], "axis": old["axis"][:2]}

@@ -19,7 +19,7 @@ from .solution import Solution
 _RAYS = 72
 _FURTHEST = 20.0  # radii of the control, past which no outline is drawn
 _MOST_MARKS = 3
-_WORTH = 0.95  # of the error, which a mark must bring it below to be worth the trip
+_WORTH = 0.9  # of the error, which marks that do not suffice must bring it below
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ def next_marks(solution: Solution) -> list[NextMark]:
         now = bounds(marks)
         point = _stored(solution, promise.forecast, marks[-1][None])[0]
         found.append(NextMark(point, now.max(axis=0)))
-    return found if shares(now).max() < _WORTH * first else []
+    return found if shares(now).max() <= max(_WORTH * first, 1) else []
 
 
 def _factors(promise: Promise, plain: Forecast) -> Floats:

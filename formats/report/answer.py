@@ -76,7 +76,7 @@ def statement(solution: Solution, advice: Sequence[Advice] = ()) -> Statement:
         )
     marks = [] if verdict.answer is Answer.MEETS else next_marks(solution)
     if marks:
-        return Statement(*said, _marks_step(solution, verdict, marks, terms), marks=marks)
+        return Statement(*said, _marks_step(solution, marks, terms), marks=marks)
     return Statement(*said, _plain_step(solution, verdict))
 
 
@@ -90,7 +90,10 @@ def advice_gain(advice: Advice, terms: Terms) -> str:
     elif advice.change is Change.CORRECTION:
         action = _STEPS["distortion"]
     elif advice.options.model is not Model.SITE_CALIBRATION:
-        action = say("Choose the model “{0}”.", model_name(advice.options.model))
+        action = say(
+            "Choose the model “{0}”.",
+            model_name(advice.options.model and Model(advice.options.model)),
+        )
     elif advice.options.height_model is HeightModel.SHIFT:
         action = say("Choose the site calibration with a height shift.")
     else:
@@ -154,11 +157,15 @@ def _open(verdict: Verdict) -> list[Finding]:
 
 def _reasons(solution: Solution, verdict: Verdict, terms: Terms) -> Iterator[str]:
     parts = verdict.horizontal, verdict.vertical
-    shown = [p if p.rms is not None and (p.tolerance or not p.more) else None for p in parts]
+    is_asked = any(part.tolerance for part in parts)
+    shown = [
+        p if p.rms is not None and (p.tolerance or not (is_asked or p.more)) else None
+        for p in parts
+    ]
     if verdict.doubt is not None and verdict.answer is not Answer.FAILS:
         yield say("Small residuals prove nothing while the warning stands.")
     if any(p and p.bound == float("inf") for p in shown):
-        yield say("The control does not determine part of the work area.")
+        yield say("The control leaves part of the site undetermined.")
     elif any(shown):
         rms, bound = (
             in_parts(*(p and terms.error(getattr(p, name)) for p in shown))
@@ -170,6 +177,8 @@ def _reasons(solution: Solution, verdict: Verdict, terms: Terms) -> Iterator[str
             yield say("Inside the control, expect an error of {0} (RMS).", rms)
         else:
             yield say("Inside the control, expect 95% of errors within {0}.", bound)
+    elif verdict.doubt is None and not verdict.vertical.tolerance:
+        yield say("With so few marks, the residuals say little about other places.")
     if any(p and p.basis is Basis.CHECKS for p in shown):
         yield say("That rests on the check points.")
     elif any(p and p.basis is Basis.STATED for p in shown):
@@ -216,13 +225,13 @@ def _cause(solution: Solution, verdict: Verdict, advice: Sequence[Advice]) -> st
     return next((code for code in _STEPS if code in codes), "")
 
 
-def _marks_step(
-    solution: Solution, verdict: Verdict, marks: Sequence[NextMark], terms: Terms
-) -> str:
+def _marks_step(solution: Solution, marks: Sequence[NextMark], terms: Terms) -> str:
     lead = say_count(
         "Add a mark where it helps most.", "Add {0} marks where they help most.", len(marks)
     )
-    return sentences(lead, *mark_lines(solution, marks, terms))
+    is_short = (marks[-1].bounds > solution.demands.tolerances.limits).any()
+    rest = say("That is not yet within the tolerance.") * bool(is_short)
+    return sentences(lead, *mark_lines(solution, marks, terms), rest)
 
 
 def _plain_step(solution: Solution, verdict: Verdict) -> str:
@@ -233,6 +242,8 @@ def _plain_step(solution: Solution, verdict: Verdict) -> str:
         return say("Give the job's tolerance.")
     if any(part.fails and part.basis is Basis.CHECKS for part in (plan, height)):
         return say("Check the check points, and add control near those that miss.")
+    if any(part.fails and part.at_area for part in (plan, height)):
+        return say("Add control all over the work area, or work in a smaller one.")
     if verdict.answer is Answer.FAILS:
         return say("Measure the control more precisely, or fit a smaller area.")
     if height.tolerance and solution.fit.control.vertical is None:

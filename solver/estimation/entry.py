@@ -135,5 +135,5 @@ def _covariance(
         raise DatumFitError(
             say("The {0} has both sigmas and covariances. Pass one of them.", side_name(side))
         )
-    scaled = sigma[:, :, None] * (np.eye(3) if axes is None else axes)
+    scaled: Floats = sigma[:, :, None] * (np.eye(3) if axes is None else axes)
     return scaled.transpose(0, 2, 1) @ scaled

@@ -100,15 +100,13 @@ class Assessment:
         shares = []
         for each in (fit.normals, normals):
             cofactors = np.linalg.pinv(each.sum(axis=0), 1e-12, hermitian=True)
-            covariance = cofactors @ np.tensordot(ratios, each, 1) @ cofactors
+            covariance: Floats = cofactors @ np.tensordot(ratios, each, 1) @ cofactors
             shares.append(replace(forecast, forms=self._forms(covariance), own=np.zeros(2)))
         # The forecast has been scaled to the evidence, and the new one is scaled alike.
         factors = forecast.forms[:, 0, 0] / np.maximum(shares[0].forms[:, 0, 0], 1e-300)
-        hull = convex_hull(np.vstack([forecast.hull, marks[:, :2]]))
         loose = forecast.loose * (np.linalg.matrix_rank(normals.sum(axis=0)) < len(normals[0]))
-        return replace(
-            shares[1].scaled(factors), own=forecast.own, hull=hull, loose=loose
-        ).variances(places)
+        wider = replace(shares[1].scaled(factors), own=forecast.own, loose=loose)
+        return wider.variances(places, marks)
 
     @cached_property
     def _axes(self) -> Floats:
@@ -200,7 +198,7 @@ class Assessment:
             with np.errstate(invalid="ignore", over="ignore"):
                 measured = np.where(freedom > 0, freedom * squares / expected, 0)
                 factors = (measured + _STATED * self.stated) / behind
-            forecast = replace(self._blank, own=own, forms=self._forms(shifts @ shifts.T))
+            forecast = replace(self._blank, own=own, forms=self._forms(np.matmul(shifts, shifts.T)))
             forecast = forecast.scaled(np.nan_to_num(factors, posinf=1e100))
             known = np.where(np.isnan(factors), np.nan, forecast.own)
             found.append(Evidence(replace(forecast, own=known), behind))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Floats, inverse_of
+from ..distortion.plan import distances
 from ..geometry.hull import distance_outside
 from ..geometry.transform import Transform
 
@@ -42,14 +43,19 @@ class Forecast:
         """The inverse of `places`."""
         return places @ np.linalg.inv(self.level).T + self.centre
 
-    def variances(self, places: Floats) -> Floats:
-        """(m, 2); infinite where the control does not determine the place."""
+    def variances(self, places: Floats, marks: Floats | None = None) -> Floats:
+        """(m, 2); infinite where the control does not determine the place.
+
+        Near any further `marks`, distortion is as well known as at the control.
+        """
         terms = np.column_stack([np.ones(len(places)), places])
         found, free = (
             np.einsum("mi,gij,mj->mg", terms, f, terms) for f in (self.forms, self.loose)
         )
         if self.extras.any():
             beyond = distance_outside(self.hull, places[:, :2])
+            if marks is not None:
+                beyond = np.minimum(beyond, distances(places, marks).min(axis=1))
             found += np.column_stack([np.interp(beyond, self.distances, e) for e in self.extras])
         return self.own + np.where(free > _LOOSE, np.inf, np.maximum(found, 0))
 

@@ -179,6 +179,8 @@ def _view(record: dict[str, Any]) -> View:
         _number(record, "exaggeration"),
         field(record, "on_map", bool),
         Picture(optional(record, "picture", Picture.ALL.value)),
-        *(optional(record, key, "") for key in ("title", "author", "note")),
+        optional(record, "title", ""),
+        optional(record, "author", ""),
+        optional(record, "note", ""),
         read_ring(record, "area"),
     )
