@@ -16,6 +16,7 @@ _SPELLED = re.compile(
 _CODE = re.compile(
     r"\bEPSG ?(?:code)?[:=,;\s]{0,3}(\d{4,6}(?:\+\d{4,6})?)(?![.,]?\d)", re.IGNORECASE
 )
+_OTHER_CODE = re.compile(r"\b(?:ESRI:\d{4,6}(?![.,]?\d)|IGNF:[A-Z][A-Z0-9]+\b|OGC:CRS\d\d\b)")
 _UTM = re.compile(r"^WGS ?84 UTM (\d\d?) ?([NS])\b", re.IGNORECASE)
 _NAMED = re.compile(
     r"^\W*(?:coordinate ?system|crs|cs name|projection)\W+(\w[^,;\t\"]* / [^,;\t\"]*[\w)])",
@@ -62,6 +63,9 @@ def _short(line: str) -> tuple[str, tuple[int, int]]:
     codes = list(_CODE.finditer(line))
     if len({code[1] for code in codes}) == 1:
         return f"EPSG:{codes[0][1]}", codes[0].span()
+    others = [] if codes else list(_OTHER_CODE.finditer(line))
+    if len({code[0] for code in others}) == 1:
+        return others[0][0], others[0].span()
     if zone := _UTM.search(line):
         return f"EPSG:{(32600 if zone[2].upper() == 'N' else 32700) + int(zone[1])}", zone.span()
     named = None if codes else _NAMED.search(line)

@@ -14,13 +14,15 @@ from support.rasters import write_raster
 from support.spellings import judge, reference
 
 _CELLS = 24
+_LAYER_FORMATS = {"esri": (".shp", "ESRI Shapefile"), "proj": (".fgb", "FlatGeobuf")}
 _DXF_UNITS = {6: 1.0, 2: 0.3048, 21: 1200 / 3937}
 
 
 def write_layer(stem, points, spelling, text):
     is_esri = spelling == "esri"
-    path = stem.with_suffix(".shp" if is_esri else ".gpkg")
-    data = ogr.GetDriverByName("ESRI Shapefile" if is_esri else "GPKG").CreateDataSource(str(path))
+    suffix, driver = _LAYER_FORMATS.get(spelling, (".gpkg", "GPKG"))
+    path = stem.with_suffix(suffix)
+    data = ogr.GetDriverByName(driver).CreateDataSource(str(path))
     crs = None if is_esri else reference(text or 'LOCAL_CS["Undefined Cartesian SRS"]')
     layer = data.CreateLayer("points", crs, ogr.wkbPoint25D, ["SPATIAL_INDEX=NO"])
     layer.CreateField(ogr.FieldDefn("id"))

@@ -165,7 +165,7 @@ class Job:
             self.faults.append(f"{self._name}, {cell}: labelled {text[:70]!r} at {epoch}")
 
     def _move(self, cell, surface, kind, path, inverse, refusal=""):
-        output = self.stem().with_suffix(path.suffix)
+        output = self.stem().with_suffix(path.suffix.replace(".fgb", ".gpkg"))
         try:
             moved, warnings = SURFACES[surface](kind, path, self.parameters, inverse, output)
         except Refused as reason:

@@ -37,6 +37,7 @@ CASES = {
     "compound with no code": Case("EPSG:26953+6360", (-105.0, 40.3)),
     "depth": Case("EPSG:25832+5715", HESSE),
     "bound": Case(BOUND, HESSE),
+    "not EPSG's": Case("ESRI:103756", (-92.7, 43.7)),
     "dynamic": Case("EPSG:9000", HESSE, epoch=2020.5),
     "none": Case("", HESSE),
     "US feet for metres": Case("EPSG:2232", DENVER, "EPSG:26954", to_site=True),
