@@ -150,15 +150,30 @@ def _text(folder: Path, share: float) -> tuple[Work, Work]:
     return partial(read_points, path), peer
 
 
-def _dialog(target_crs: str, folder: Path, share: float) -> tuple[Work, Work]:
+@dataclass(frozen=True)
+class _Rested:
+    """Work that is timed only after `rest` has let what runs in the background end."""
+
+    work: Work
+    rest: Work
+
+    def __call__(self) -> object:
+        return self.work()
+
+
+def _dialog(target_crs: str, judged: bool, folder: Path, share: float) -> tuple[Work, Work]:
     from qgis.core import QgsProject
     from qgis.gui import QgsMapCanvas
+    from qgis.PyQt.QtCore import QEventLoop
+    from qgis.PyQt.QtTest import QTest
     from qgis.PyQt.QtWidgets import QApplication
 
     from datumfit.ui.dialog import FitDialog
 
     QgsProject.instance().clear()
-    source, target = QgsProject.instance().addMapLayers(inputs.control(1000, target_crs))
+    source, target = QgsProject.instance().addMapLayers(
+        inputs.control(int(1000 * share), target_crs)
+    )
     canvas = QgsMapCanvas()
     canvas.setDestinationCrs(target.crs())
     canvas.show()
@@ -169,17 +184,22 @@ def _dialog(target_crs: str, folder: Path, share: float) -> tuple[Work, Work]:
     dialog.target.layer_box.setLayer(target)
     model = dialog.pairs.table.model()
 
-    def edit() -> None:
-        """From a weight typed into the table until the dialog and the map are painted again."""
+    def settle() -> None:
         QApplication.processEvents()
+        while dialog.adviser.busy:
+            QTest.qWait(10)
+
+    def edit() -> None:
+        """From a typed weight until the new residuals, or the verdict too, are painted."""
         before, cell = dialog.session.outcome, model.index(0, model.names.index("weight"))
         model.setData(cell, str(float(cell.data()) + 1))
-        while dialog.session.outcome is before:
-            QApplication.processEvents()
+        while dialog.session.outcome is before or (judged and dialog.session.outcome.pending):
+            QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
         QApplication.processEvents()
 
     ids = {"SOURCE_ID": "id", "TARGET_ID": "id", "RESIDUALS": "TEMPORARY_OUTPUT"}
-    return edit, partial(_process, "datumfit:estimate", SOURCE=source, TARGET=target, **ids)
+    peer = partial(_process, "datumfit:estimate", SOURCE=source, TARGET=target, **ids)
+    return _Rested(edit, settle), _Rested(peer, settle)
 
 
 _POINTS, _LINES = "200,000 3D points", "30,000 lines of 100 vertices"
@@ -211,8 +231,15 @@ CASES = {
         "cct", "1.5", lambda folder, share: point_list(_parameters(folder, True), folder, share)
     ),
     _TEXT: Case("numpy.genfromtxt", "none", _text),
-    "dialog edit, 1,000 pairs": Case("datumfit:estimate", "0.1 s", partial(_dialog, inputs.CRS)),
-    "dialog edit, two CRSs": Case("datumfit:estimate", "0.1 s", partial(_dialog, "EPSG:25832")),
+    "dialog edit, 1,000 pairs": Case(
+        "datumfit:estimate", "0.1 s", partial(_dialog, inputs.CRS, False)
+    ),
+    "dialog edit, two CRSs": Case(
+        "datumfit:estimate", "0.1 s", partial(_dialog, "EPSG:25832", False)
+    ),
+    "dialog verdict, two CRSs": Case(
+        "datumfit:estimate", "none", partial(_dialog, "EPSG:25832", True)
+    ),
 }
 # The smaller of the two sizes at which growth is measured, as a share of the size above.
 GROWING = {_POINTS: 1.0, _LINES: 1.0, _FIT: 1.0, _FIELD: 1.0, _WARP: 1.0, _CLOUD: 1.0, _TEXT: 0.1}

@@ -29,6 +29,7 @@ def seconds(work: Work, folder: Path) -> float:
     """The time of one run, with the earlier ones' outputs gone and the disk at rest."""
     for path in (*folder.glob("ours*"), *folder.glob("theirs*")):
         path.unlink()
+    getattr(work, "rest", bool)()
     os.sync()
     gc.collect()
     start = time.perf_counter()

@@ -34,6 +34,7 @@ from .options_box import OptionsBox
 from .outputs import Outputs
 from .pairs.panel import PairsPanel
 from .plot.panel import PlotPanel
+from .progress import FitProgress
 from .results import Results
 from .setup.adviser import Adviser
 from .setup.choices import SIDES, Setup, setup_of
@@ -69,6 +70,7 @@ class FitDialog(QDialog):
         self.results = Results(session)
         self.plan = PlotPanel(session, canvas)
         self.pairs = PairsPanel(session, self.messages, canvas)
+        self.progress = FitProgress(session)
         self.transformer: TransformDialog | None = None
         self._follows_fit = True
         self._make_buttons()
@@ -108,7 +110,7 @@ class FitDialog(QDialog):
 
     def shut_down(self) -> None:
         """Stop all work and leave nothing on the canvas, before the dialog is deleted."""
-        self.session.active = False
+        self.session.shut_down()
         if self.transformer is not None:
             self.transformer.shut_down()
         self.adviser.shut_down()
@@ -190,9 +192,8 @@ class FitDialog(QDialog):
         layout.addWidget(self.verdict)
         layout.addWidget(columns, 1)
         close = button(tr("Close"), self.reject)
-        layout.addLayout(
-            row(self.setups_button, *menus, None, self.transform_button, close, self.help_button)
-        )
+        last = self.transform_button, close, self.help_button
+        layout.addLayout(row(self.setups_button, *menus, self.progress, *last))
         for group in (self.source.more, self.target.more, self.options.more):
             group.findChild(QToolButton, "collapseButton").setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.source.layer_box.setFocus()

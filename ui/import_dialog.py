@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+import os
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsFeature, QgsVectorLayer
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QWidget
 
@@ -25,11 +30,15 @@ from ..layers.control.imported import imported_features, stated_crs
 from ..layers.control.opened import mark_opened
 from ..layers.control.spreadsheet import open_point_file, sheet_names
 from ..layers.crs.systems import Crs, system_of
+from ..layers.points import PointFeatures
 from ..layers.vector.geopackage import save_layers
 from ..solver import DatumFitError
 from ..solver.messages import say, say_count
 from .import_preview import Preview
+from .progress import Waiting
 from .widgets import ChoiceBox, button, crs_box, narrow, plain_label, row, show_row
+
+T = TypeVar("T")
 
 POINT_FILES = " ".join(
     f"*.{spelled}"
@@ -41,6 +50,7 @@ POINT_FILES = " ".join(
 )
 
 _CHECKED = 5000  # lines
+_SMALL, _SMALL_ZIPPED = 1_000_000, 50_000  # bytes that are opened with no task
 _USUAL_DEGREES = "EPSG:4326"
 
 
@@ -57,6 +67,26 @@ def _counted(counts: list[int], whole: bool) -> str:
     if len(set(counts)) > 1:
         return say("{0:,} and {1:,} points.", *counts)
     return say_count("{0:,} point.", "{0:,} points.", counts[0])
+
+
+def _is_large(path: str) -> bool:
+    most = _SMALL_ZIPPED if zipfile.is_zipfile(path) else _SMALL
+    return os.path.isfile(path) and os.path.getsize(path) > most
+
+
+@dataclass(frozen=True, eq=False)
+class _Paced(PointFeatures):
+    """A layer is filled on its own thread, so QGIS gets a turn after each batch."""
+
+    report: Callable[[int], None]
+
+    def batches(self) -> Iterator[list[QgsFeature]]:
+        done = 0
+        for batch in super().batches():
+            if done:
+                self.report(100 * done // len(self.points))
+            yield batch
+            done += len(batch)
 
 
 class ImportDialog(QDialog):
@@ -105,11 +135,7 @@ class ImportDialog(QDialog):
 
     def accept(self) -> None:
         try:
-            sides = self._read(None)
-            made = [imported_features(p, box.crs())[0] for p, box in zip(sides, self.crs_boxes)]
-            stem = Path(self._path).stem
-            names = [f"{stem}_source", f"{stem}_target"] if len(made) == 2 else [stem]
-            layers = [features.layer(name) for features, name in zip(made, names)]
+            layers = self._make_layers()
             path = self.file_box.filePath()
             if path and layers:
                 path = path if path.lower().endswith(".gpkg") else f"{path}.gpkg"
@@ -122,6 +148,32 @@ class ImportDialog(QDialog):
         self.layers = layers
         if layers:
             super().accept()
+
+    def _make_layers(self) -> list[QgsVectorLayer]:
+        text, sides, options = self._text, self._instrument, self._options()
+        systems, stem = [box.crs() for box in self.crs_boxes], Path(self._path).stem
+
+        def read() -> list[PointFeatures]:
+            found = points_of(text, options) if text else sides
+            return [imported_features(points, crs)[0] for points, crs in zip(found, systems)]
+
+        rows = len(text.lines) if text else sum(len(points.ids) for points in sides)
+        with self._waiting() as waiting:
+            made = waiting.run(lambda _: read()) if rows > _CHECKED else read()
+            names = [f"{stem}_source", f"{stem}_target"] if len(made) == 2 else [stem]
+            return [
+                _Paced(**vars(features), report=waiting.report).layer(name)
+                for features, name in zip(made, names)
+            ]
+
+    def _waiting(self) -> Waiting:
+        return Waiting(self, say("Reading {0}…", Path(self._path).name))
+
+    def _do(self, work: Callable[[], T], is_long: bool) -> T:
+        if not is_long:
+            return work()
+        with self._waiting() as waiting:
+            return waiting.run(lambda _: work())
 
     def _lay_out(self) -> None:
         self._form = form = QFormLayout(self)
@@ -154,24 +206,23 @@ class ImportDialog(QDialog):
             ),
         )
 
-    def _read(self, most_lines: int | None) -> tuple[PointSet, ...]:
+    def _read_start(self) -> tuple[PointSet, ...]:
         if self._text is None:
             return self._instrument
-        text = self._text
-        if most_lines is not None:
-            text = replace(text, lines=text.lines[: text.layout.start + most_lines])
-        return points_of(text, self._options())
+        lines = self._text.lines[: self._text.layout.start + _CHECKED]
+        return points_of(replace(self._text, lines=lines), self._options())
 
     def _open(self) -> None:
         self._text, self._instrument = None, ()
         self.set_box.blockSignals(True)
         self.set_box.clear()
+        path, is_long = self._path, _is_large(self._path)
         try:
-            self._instrument = instrument_points(self._path, self._options())
+            self._instrument = self._do(partial(instrument_points, path, self._options()), is_long)
             if not self._instrument:
                 if not self.sheet_box.count():
-                    self.sheet_box.addItems(sheet_names(self._path))
-                self._text = open_point_file(self._path, self._options())
+                    self.sheet_box.addItems(self._do(partial(sheet_names, path), is_long))
+                self._text = self._do(partial(open_point_file, path, self._options()), is_long)
         except DatumFitError as error:
             self._say([tr(error)], False)
         for each in self._text.layout.sets if self._text else ():
@@ -206,11 +257,12 @@ class ImportDialog(QDialog):
         show_row(self._form, self.crs_boxes[1], both)
         self._form.labelForField(self.crs_boxes[0]).setText(tr("Source CRS") if both else tr("CRS"))
         try:
-            sides = self._read(_CHECKED)
+            sides = self._read_start()
             warnings = [warning for points in sides for warning in points.warnings]
             for index, points in enumerate(sides):
                 self._propose_crs(index, points)
-                warnings += imported_features(points, self.crs_boxes[index].crs())[1]
+                check = partial(imported_features, points, self.crs_boxes[index].crs())
+                warnings += self._do(check, len(points.ids) > _CHECKED)[1]
         except DatumFitError as error:
             self._say([tr(error)], False)
             return

@@ -49,7 +49,8 @@ class Notices(QScrollArea):
         self.setFrameShape(QFrame.Shape.StyledPanel)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        for signal in (session.fitted, adviser.advised):
+        session.busy.connect(self.setDisabled)
+        for signal in (session.settled, adviser.advised):
             signal.connect(self._show)
 
     def text(self) -> str:

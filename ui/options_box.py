@@ -68,7 +68,8 @@ class OptionsBox(QGroupBox):
         self.robust_box.toggled.connect(self._take_choices)
         self.geoid_box.activated.connect(self._take_geoid)
         session.setup_changed.connect(self._show_setup)
-        session.fitted.connect(self._show_outcome)
+        session.busy.connect(self.chosen.setDisabled)
+        session.settled.connect(self._show_outcome)
         adviser.advised.connect(self._show_geoids)
 
     def _lay_out(self) -> None:

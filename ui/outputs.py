@@ -27,6 +27,7 @@ from ..solver import DatumFitError
 from ..solver.messages import say, sentences
 from .export_dialog import ExportDialog, export_title
 from .files import ask_save_path
+from .progress import Waiting
 from .report_dialog import ReportDialog
 from .setup.choices import SIDES
 from .setup.outcome import layer_of
@@ -42,7 +43,8 @@ class Outputs:
 
     def solution(self) -> Solution:
         """The fit, made afresh so that no change is missed, also one made outside QGIS."""
-        self._session.refit(reread=True)
+        with Waiting(self._parent, say("Fitting the pairs…")) as waiting:
+            waiting.refit(self._session)
         if self._session.outcome.solution is None:
             raise DatumFitError(self._session.outcome.error or say("There is no fit yet."))
         return self._session.outcome.solution

@@ -63,7 +63,8 @@ class Results(QTabWidget):
             box.currentIndexChanged.connect(self._take_view)
         self.currentChanged.connect(self._show_analysis)
         session.setup_changed.connect(self._show_setup)
-        session.fitted.connect(self._show)
+        session.busy.connect(self.setDisabled)
+        session.settled.connect(self._show)
 
     def _make_exports(self) -> QWidget:
         self._exports = QWidget()

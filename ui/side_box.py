@@ -106,7 +106,8 @@ class SideBox(QGroupBox):
             signal.connect(self._take_choices)
         self.crs_box.crsChanged.connect(self._take_crs)
         session.setup_changed.connect(self._show_setup)
-        session.fitted.connect(self._show_outcome)
+        session.busy.connect(self.chosen.setDisabled)
+        session.settled.connect(self._show_outcome)
 
     @property
     def layer(self) -> QgsVectorLayer:

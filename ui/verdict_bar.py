@@ -62,7 +62,7 @@ class VerdictBar(QFrame):
 
     def _show(self) -> None:
         session, solution = self._session, self._session.outcome.solution
-        text, icon = say("There is no fit yet."), "Info"
+        text, icon = session.outcome.pending or say("There is no fit yet."), "Info"
         self.told = None
         if solution is not None:
             said = statement(solution, self._adviser.advice)

@@ -3,7 +3,7 @@ import pytest
 
 from datumfit.solver import fit
 from datumfit.ui.setup.choices import View, setup_of
-from datumfit.ui.setup.outcome import evaluate
+from datumfit.ui.setup.evaluation import evaluate
 from support.dialog import choose
 from support.jobs import SITE
 from support.layers import point_layer

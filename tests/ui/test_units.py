@@ -9,7 +9,7 @@ from qgis.core import QgsProject, QgsVectorLayer
 from datumfit.cli import main
 from datumfit.formats.parameter_file import read_parameters
 from datumfit.ui.setup.choices import View, setup_of
-from datumfit.ui.setup.outcome import evaluate
+from datumfit.ui.setup.evaluation import evaluate
 from datumfit.ui.setup.store import store_shelf, stored_shelf
 from support.dialog import choose, press, shown
 from support.jobs import SITE, estimate, run, transform, warned

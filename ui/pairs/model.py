@@ -133,8 +133,8 @@ class PairModel(QAbstractTableModel):
         outcome, marks = self._session.outcome, self._session.marks
         columns: dict[str, Sequence[Any]] = {}
         self._terms = self._session.terms
-        if outcome.solution is not None and marks is not None:
-            columns = _fit_columns(outcome.solution, marks)
+        if outcome.drawn is not None and marks is not None:
+            columns = _fit_columns(outcome.drawn, marks)
         if outcome.control is not None:
             columns = {**_own_columns(outcome.control), **columns}
         self._arrange(columns)

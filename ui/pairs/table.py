@@ -130,7 +130,7 @@ class PairTable(QTableView):
         terms = self._session.terms
         if name == "sigma" and isinstance(value, float):
             value *= terms.unit
-        control, solution = outcome.control, outcome.solution
+        control, solution = outcome.control, outcome.drawn
         is_first = control and control.source_sigma is None and control.target_sigma is None
         if name == "sigma" and isinstance(value, float) and is_first:
             found = float(f"{(solution and solution.fit.sigma0) or 0:.2g}")

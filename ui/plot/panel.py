@@ -67,7 +67,7 @@ class PlotPanel(QWidget):
         self.zoom_button.setEnabled(bool(self.arrows and marks))
         if self.arrows:
             shown = view.on_map and session.active
-            self.arrows.show_fit(session.outcome.solution if shown else None, marks)
+            self.arrows.show_fit(session.outcome.drawn if shown else None, marks)
         self._show_selection()
 
     def shut_down(self) -> None:
@@ -87,5 +87,5 @@ class PlotPanel(QWidget):
 
     def _zoom(self) -> None:
         session = self._session
-        if self.arrows and session.outcome.solution and session.marks:
-            self.arrows.zoom_to(session.outcome.solution, session.marks, session.selection)
+        if self.arrows and session.outcome.drawn and session.marks:
+            self.arrows.zoom_to(session.outcome.drawn, session.marks, session.selection)

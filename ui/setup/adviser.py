@@ -58,7 +58,7 @@ class Adviser(QObject):
     @property
     def busy(self) -> bool:
         """Whether advice may yet come."""
-        return bool(self._timer.isActive())
+        return bool(self._timer.isActive() or self._session.outcome.pending)
 
     def shut_down(self) -> None:
         """Wait for what is under way, and start nothing more."""
@@ -73,7 +73,8 @@ class Adviser(QObject):
         if self._running is not None and self._running.done():
             done, self._running = self._running, None
             self._found = done.result()
-            self.advised.emit()
+            if not self._session.outcome.pending:
+                self.advised.emit()
         solution = self._session.outcome.solution if self._session.active else None
         if self._running is None and solution is not None and solution is not self._asked:
             self._asked, self._running = solution, self._worker.submit(_search, solution)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
 
@@ -19,9 +20,11 @@ from ...solver import DatumFitError
 from ...solver.messages import say
 from ..plot.marks import Marks, marks_of
 from .choices import SIDES, Setup, SideSetup, View
-from .outcome import Outcome, evaluate, layer_of, read_side, side_crs
+from .evaluation import Evaluation
+from .outcome import Outcome, layer_of, side_crs
 from .shelf import Shelf, blank_setup
 from .store import store_shelf, stored_shelf
+from .task import Task, wait_for_all
 
 
 class Session(QObject):
@@ -29,11 +32,16 @@ class Session(QObject):
 
     One change fires many of QGIS's signals, so the fit waits until they have passed. It does not
     run at all while the session is not `active`.
+
+    A large fit runs as a `task`. `fitted` announces every outcome, a pending one too, and `settled`
+    only those that are final. A widget that waits for `settled` is disabled by `busy` until then.
     """
 
     loading = pyqtSignal()
     setup_changed = pyqtSignal()
     fitted = pyqtSignal()
+    settled = pyqtSignal()
+    busy = pyqtSignal(bool)
     selection_changed = pyqtSignal()
     failed = pyqtSignal(object)
 
@@ -42,10 +50,17 @@ class Session(QObject):
         self.shelf, self.outcome = Shelf.of(Setup()), Outcome()
         self.marks: Marks | None = None
         self.selection: frozenset[str] = frozenset()
-        self.active = False
+        self.was_cancelled = False
+        self.task = Task(self)
+        self.task.ended.connect(self._take_result)
         self.past: list[Shelf] = []
         self.future: list[Shelf] = []
+        self._active = False
+        self._terms = Terms()
         self._fitted_for: object = None
+        self._begun: Evaluation | None = None
+        self._last: Evaluation | None = None
+        self._is_long = False
         self._points: dict[SideSetup, PointSet] = {}
         self._watched: list[QgsVectorLayer] = []
         self._selecting = False
@@ -66,12 +81,24 @@ class Session(QObject):
     @property
     def terms(self) -> Terms:
         """How lengths are shown and typed."""
-        return self.marks.terms if self.marks else Terms()
+        return self._terms
+
+    @property
+    def active(self) -> bool:
+        """Whether changes are fitted. Going inactive cancels a fit that is under way."""
+        return self._active
+
+    @active.setter
+    def active(self, active: bool) -> None:
+        self._active = active
+        if not active:
+            self._timer.stop()
+            self.cancel()
 
     def load(self) -> None:
         """Start again from the project's set-ups."""
         self.past, self.future, self.selection = [], [], frozenset()
-        self._points, self._fitted_for = {}, None
+        self._points, self._fitted_for, self._last = {}, None, None
         self.loading.emit()
         try:
             self._take(stored_shelf(QgsProject.instance()))
@@ -122,17 +149,37 @@ class Session(QObject):
             self._step(self.past, self.future.pop())
 
     def refit(self, reread: bool = False) -> None:
-        """Fit now. `reread` also catches changes to a layer's file that were made outside QGIS."""
+        """Fit now, or begin to. `reread` also catches changes to a file from outside QGIS."""
         self._timer.stop()
         sides = () if reread else (self.setup.source, self.setup.target)
         self._points = {side: self._points[side] for side in sides if side in self._points}
         wanted = replace(self.setup, view=View()), self.setup.view.demands  # the rest only shows it
-        if reread or wanted != self._fitted_for:
-            self.outcome, self._fitted_for = evaluate(self.setup, self._read), wanted
-        solution, control = self.outcome.solution, self.outcome.control
-        self.marks = marks_of(solution, self.setup.view) if solution else None
-        self.selection &= frozenset(control.ids if control else ())
-        self.fitted.emit()
+        if not reread and wanted == self._fitted_for:
+            self._announce(self.outcome)
+            return
+        self.task.cancel()
+        self._begun = begun = Evaluation(self.setup, self._points, self._last)
+        # Before Python 3.12 all fits share their cached properties' locks, so one on this thread
+        # would stand still until a long one that was dropped has ended.
+        is_blocked = self._is_long and self.task.occupied
+        outcome = begun.begin(may_fit=not is_blocked)
+        self._fitted_for, self.was_cancelled = wanted, False
+        if outcome.pending:
+            self._is_long = is_blocked or not begun.is_brief
+            self.task.start(begun.finish_apart)
+        self._announce(outcome)
+
+    def cancel(self) -> None:
+        """Give up the fit that is under way, if there is one."""
+        if self.outcome.pending:
+            self.task.cancel()
+            self.was_cancelled = True
+            self._announce(self._given_up(say("The fit was cancelled.")))
+
+    def shut_down(self) -> None:
+        """Start nothing more, and wait for what still runs."""
+        self.active = False
+        wait_for_all()
 
     def select(self, ids: Iterable[str]) -> None:
         """Select pairs, and their features too unless a selection decides what is fitted."""
@@ -189,10 +236,33 @@ class Session(QObject):
             (layer.selectionChanged, self._on_layer_selection),
         ]
 
-    def _read(self, side: SideSetup) -> PointSet:
-        if side not in self._points:
-            self._points[side] = read_side(side)
-        return self._points[side]
+    def _take_result(self, done: Future[Outcome]) -> None:
+        outcome = self._given_up(say("There is no fit yet."))
+        try:
+            outcome = done.result()
+        finally:  # QGIS reports a fault of ours, and the dialog must not wait for ever
+            if self._timer.isActive():  # a change came first
+                self.outcome = outcome
+                self.refit()
+            else:
+                self._announce(outcome)
+
+    def _given_up(self, reason: str) -> Outcome:
+        return Outcome(self.outcome.points, self.outcome.control, error=reason)
+
+    def _announce(self, outcome: Outcome) -> None:
+        self.outcome, is_busy = outcome, bool(outcome.pending)
+        self.marks = marks_of(outcome.drawn, self.setup.view) if outcome.drawn else None
+        if self.marks or not is_busy:  # a length that is being typed keeps its unit
+            self._terms = self.marks.terms if self.marks else Terms()
+        if outcome.solution is not None:
+            self._last = self._begun
+        if not is_busy:
+            self.selection &= frozenset(outcome.control.ids if outcome.control else ())
+        self.busy.emit(is_busy)
+        self.fitted.emit()
+        if not is_busy:
+            self.settled.emit()
 
     def _refit_soon(self) -> None:
         if self.active:
