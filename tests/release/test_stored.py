@@ -1,8 +1,6 @@
 """Parameter files that a release wrote give the coordinates that it gave, on every surface."""
 
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +12,7 @@ from datumfit.formats.parameter_file import parameters_json, read_parameters
 from support.jobs import datumfit as command
 from support.jobs import transform
 from support.layers import point_layer, vertices
+from support.warm import python
 
 CASES = [
     pytest.param(index.with_name(f"{name}.json"), case, id=f"{index.parent.name}-{name}")
@@ -52,8 +51,9 @@ def test_in_qgis(path, case, provider):
 
 
 def test_without_qgis(path, case, tmp_path):
-    program = [sys.executable, "-c", ELSEWHERE, path, json.dumps(case)]
-    moved, back = json.loads(subprocess.check_output(program))
+    done = python("-c", ELSEWHERE, path, json.dumps(case))
+    assert done.returncode == 0, done.stderr
+    moved, back = json.loads(done.stdout)
     assert same(moved, case["target"]) and same(back, case["back"])
     rows = [f"P{n},{x!r},{y!r},{z!r}" for n, (x, y, z) in enumerate(case["source"])]
     (tmp_path / "a.csv").write_text("\n".join(["id,x,y,z", *rows]))

@@ -1,8 +1,6 @@
 """Running the algorithms as a user's script does."""
 
 import resource
-import subprocess
-import sys
 from contextlib import contextmanager
 
 import numpy as np
@@ -10,6 +8,7 @@ from qgis.core import QgsProcessingFeedback
 
 from datumfit.formats.exports.catalogue import FORMATS
 from support.layers import point_layer
+from support.warm import python
 
 SITE = np.array([[0, 0, 0], [100, 0, 5], [0, 80, 20], [90, 70, -10], [40, 30, 30]], dtype=float)
 
@@ -87,9 +86,8 @@ def export(parameters, name, **values):
 
 
 def datumfit(*arguments):
-    """Run the command."""
-    command = [sys.executable, "-m", "datumfit", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, check=False)
+    """Run the command, without QGIS."""
+    return python("-m", "datumfit", *arguments)
 
 
 def warned(result):
