@@ -4,13 +4,16 @@ SYSTEM_PYTHON ?= /usr/bin/python3
 VENV = .venv/py$$($(SYSTEM_PYTHON) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 PYTHON = $(VENV)/bin/python
 
-.PHONY: demo test lint bench screenshots zip run tables translations qgis tools
+.PHONY: demo test test-long lint bench screenshots zip run tables translations qgis tools
 
 demo: qgis
 	@QT_QPA_PLATFORM=offscreen $(SYSTEM_PYTHON) tools/checkout.py tools/demo.py
 
 test: tools
-	@$(PYTHON) -m pytest
+	@$(PYTHON) -m pytest -n auto -m "not long"
+
+test-long: tools
+	@$(PYTHON) -m pytest -n auto -m long
 
 lint: tools
 	@$(PYTHON) -m ruff check .

@@ -3,6 +3,7 @@
 import gc
 import importlib
 import json
+import multiprocessing
 import os
 import runpy
 import subprocess
@@ -42,14 +43,15 @@ def _serve():
             importlib.import_module(name)
     gc.freeze()  # or each fork would copy all memory in order to collect it
     for line in sys.stdin:
-        if not os.fork():
-            return _run(*json.loads(line))
-        print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
+        fork = multiprocessing.get_context("fork").Process(target=_run, args=json.loads(line))
+        fork.start()
+        fork.join()
+        print(fork.exitcode, flush=True)
 
 
 def _run(arguments, place, environment, folder):
-    """The fork ends as any Python does, with its status and with a traceback if it fails."""
     os.chdir(place)
+    tempfile.tempdir = folder  # a fork ends without `atexit`, which would clear up
     os.environ.clear()
     os.environ.update(environment)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -1,6 +1,8 @@
 """Distortion corrections from Processing to moved data, on real networks and on a known field."""
 
 import json
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -34,10 +36,13 @@ def rms(values):
     return float(np.sqrt(np.mean(np.square(values)) * np.shape(values)[1]))
 
 
+@cache
 def corrected(kind, **values):
+    """Tests share the result, and must not change it."""
     return estimate(point_layer(SOURCE), point_layer(TARGET), DISTORTION=kind, **values)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "kind", "most"),
     [
@@ -76,6 +81,7 @@ def test_real_networks_with_every_fifth_point_left_out(shared_data, name, kind, 
         assert placed[:, axes] == pytest.approx(target[~out, axes], abs=2e-4)
 
 
+@pytest.mark.long
 def test_a_blunder_in_finland_is_found_against_its_neighbours(shared_data):
     _, source, target = read_pairs(shared_data / "finland-767" / "pairs.csv")
     target[[100, 400], 0] += (0.8, 5000)
@@ -176,8 +182,7 @@ def test_the_command_gives_what_qgis_gives(tmp_path, kind):
 )
 def test_a_damaged_correction_is_refused(tmp_path, kind, key, value):
     path = tmp_path / "fit.json"
-    corrected(kind, PARAMETERS=str(path))
-    record = json.loads(path.read_text())
+    record = json.loads(Path(corrected(kind)["PARAMETERS"]).read_text())
     record["correction"]["plan"][key] = value
     path.write_text(json.dumps(record))
     with pytest.raises(DatumFitError, match="is damaged"):
