@@ -63,7 +63,8 @@ class Results(QTabWidget):
             box.currentIndexChanged.connect(self._take_view)
         self.currentChanged.connect(self._show_analysis)
         session.setup_changed.connect(self._show_setup)
-        session.busy.connect(self.setDisabled)
+        for text in (self.overview, self.analysis, self.unmatched):
+            session.busy.connect(text.setDisabled)
         session.settled.connect(self._show)
 
     def _make_exports(self) -> QWidget:

@@ -84,10 +84,11 @@ def test_an_edit_shows_residuals_first_and_no_verdict(large):
         assert float(cell(large, "P0", "dx").data()) == pytest.approx(2, abs=0.05)
         assert large.session.outcome.solution is None and large.progress.bar.isVisible()
         assert "Fitting" in large.verdict.sentence.text()
-        for stale in (large.save_button, large.transform_button, large.results, large.notices):
-            assert not stale.isEnabled()
+        stale = large.save_button, large.transform_button, large.results.overview, large.notices
+        assert not any(widget.isEnabled() for widget in stale)
+        assert large.pairs.table.isEnabled() and "Choose a source" not in large.notices.text()
     assert settled(large).fit.outliers[0] and "P0" in large.notices.text()
-    assert large.save_button.isEnabled() and large.results.isEnabled()
+    assert large.save_button.isEnabled() and large.results.overview.isEnabled()
     assert not large.progress.bar.isVisible()
 
 
