@@ -15,7 +15,8 @@ from ...core.fitting.solution import Solution
 from ...i18n import language, machine_note, tr
 from ...solver import Convention
 from ...solver.messages import joined, say, sentences
-from .answer import statement
+from .answer import Statement, mark_lines, statement
+from .ground import ground_of
 from .handover import handover_html
 from .job import Job, file_rows
 from .markup import heading, html_list, html_table, paragraph
@@ -82,7 +83,7 @@ def report_html(
         heading(say("The transformation")),
         summary_html(solution, convention, angle_unit),
         paragraph(say("Signed {0}  Date {1}", "_" * 40, "_" * 20), "signature"),
-        *_plans(solution, terms),
+        *_plans(solution, terms, said),
         *_pairs(solution, terms),
         html_table(say("Input files"), files, words=(0, 1)) if len(files) > 1 else "",
         handover_html(solution),
@@ -96,15 +97,24 @@ def report_html(
     return "\n".join(filter(None, parts)).replace("<table", '<table width="100%"')
 
 
-def _plans(solution: Solution, terms: Terms) -> Iterator[str]:
+def _plans(solution: Solution, terms: Terms, said: Statement) -> Iterator[str]:
+    ground = ground_of(solution, said)
     yield heading(say("Plan of the residuals"))
-    yield plan_svg(solution, terms, solution.residuals)
+    yield plan_svg(solution, terms, solution.residuals, ground)
     yield paragraph(
         say(
             "A residual is the target minus the transformed source. Dots took part in the fit, "
             "rings did not, and crosses are outliers."
         )
     )
+    if len(ground.holding):
+        yield paragraph(say("On the tinted ground, expect 95% of errors within the tolerance."))
+    if said.marks:
+        yield heading(say("Where further marks help most"))
+        yield from map(paragraph, mark_lines(solution, said.marks, terms))
+        yield paragraph(
+            say("Each error is for the worst of the work area, with that mark and those before it.")
+        )
     if solution.uncorrected is not None:
         yield heading(say("Plan of the correction"))
         yield plan_svg(solution, terms, solution.uncorrected - solution.residuals)

@@ -16,12 +16,15 @@ from ...i18n import tr
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from ...solver.messages import put
+from .ground import AREA, HOLDING, MARK, Ground, subdivided
 from .terms import Terms
 
 _WIDTH, _HEIGHT, _LEGEND, _MARGIN, _LONGEST = 700, 500, 44, 70, 56  # pixels
 _MOST_POINTS, _MOST_LABELS, _FEW = 1000, 40, 100
 _FINEST = 1e-4  # metres that are drawn at full length
 _BLUE, _RED, _AMBER = "#1a5490", "#cc0000", "#e08a00"
+_MAGENTA, _TEAL, _TINT = "#c2188b", "#12a0a8", "#e6f5f6"
+_KEY = 24  # pixels of the legend's second line
 
 
 @dataclass(frozen=True)
@@ -42,29 +45,42 @@ def plan_view(solution: Solution) -> tuple[Floats, Floats]:
 
     Both are along east, north and up in a geocentric frame, and otherwise along its own axes.
     """
-    offsets, axes = solution.target - solution.target.mean(axis=0), level_axes(solution)
-    if axes is not None:
-        middle = axes if axes.ndim == 2 else axes[np.sum(offsets**2, axis=1).argmin()]
-        offsets = offsets @ middle.T
-    return offsets[:, :2], np.nan_to_num(levelled(solution, solution.residuals))
+    return in_plan(solution, solution.target), np.nan_to_num(levelled(solution, solution.residuals))
 
 
-def plan_svg(solution: Solution, terms: Terms, vectors: Floats) -> str:
+def in_plan(solution: Solution, points: Floats) -> Floats:
+    """Where points of the target's frame lie in `plan_view`."""
+    centre, axes = solution.target.mean(axis=0), level_axes(solution)
+    if axes is not None and axes.ndim == 3:
+        axes = axes[np.sum((solution.target - centre) ** 2, axis=1).argmin()]
+    return (points - centre)[:, :2] if axes is None else (points - centre) @ axes[:2].T
+
+
+def plan_svg(
+    solution: Solution, terms: Terms, vectors: Floats, ground: Ground | None = None
+) -> str:
     """With a vector of the target's frame at each pair. Of many, the worst and some are drawn."""
     north = _north_up(solution)
     to_page = (np.eye(2) if north is None else north).T * (1, -1)
     plan, shown = plan_view(solution)[0] @ to_page, np.nan_to_num(levelled(solution, vectors))
-    low, span, size = plan.min(axis=0), np.ptp(plan, axis=0), np.array([_WIDTH, _HEIGHT])
+    ground = ground or Ground(*np.empty((3, 0, 3)))
+    ground = ground.through(lambda points: in_plan(solution, points) @ to_page)
+    framed = ground.framing(plan)
+    low, span, size = framed.min(axis=0), np.ptp(framed, axis=0), np.array([_WIDTH, _HEIGHT])
     is_few = len(plan) <= _FEW
     zoom = float(np.min((size - _MARGIN * (2 if is_few else 1)) / np.maximum(span, 1e-3)))
     places = (plan - low - span / 2) * zoom + size / 2
+    ground = ground.through(lambda own: (own - low - span / 2) * zoom + size / 2)
+    key = list(_key(ground))
     order = np.argsort(-np.sum(shown**2, axis=1), kind="stable")
     rows = np.concatenate([order[:_FEW], np.sort(order[_FEW:])[:: len(order) // _MOST_POINTS + 1]])
     longest = max(float(np.hypot(*shown[:, :2].T).max()), np.abs(shown[:, 2]).max(), _FINEST)
     enlarged = _LONGEST / longest * (1 if is_few else 0.55)
     parts = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" viewBox="0 0 {_WIDTH} '
-        f'{_HEIGHT + _LEGEND}" font-family="sans-serif" font-size="11" role="img">',
+        f'{_HEIGHT + _LEGEND + _KEY * bool(key)}" font-family="sans-serif" font-size="11" '
+        'role="img">',
+        *_ground(ground, size),
         f'<rect x="1" y="1" width="{_WIDTH - 2}" height="{_HEIGHT}" fill="none" stroke="#bbb"/>',
     ]
     labels: list[_Label] = []
@@ -84,7 +100,7 @@ def plan_svg(solution: Solution, terms: Terms, vectors: Floats) -> str:
     parts += [_arrow(_WIDTH - 26, 62, 0, -36, 2, "north")]
     parts += [_text(_WIDTH - 26, 20, "Y" if north is None else "N", "middle")]
     has_heights = solution.fit.control.vertical is not None
-    return "\n".join([*parts, *_legend(terms, zoom, enlarged, has_heights), "</svg>"])
+    return "\n".join([*parts, *_legend(terms, zoom, enlarged, has_heights), *key, "</svg>"])
 
 
 def _north_up(solution: Solution) -> Floats | None:
@@ -117,6 +133,45 @@ def _legend(terms: Terms, zoom: float, enlarged: float, has_heights: bool) -> It
         yield f'<path d="M450 {y - 2}h{arrow * enlarged:.1f}" stroke="{_AMBER}" stroke-width="5"/>'
         said = tr("{0} in height, up or down", terms.given(arrow))
         yield _text(458 + arrow * enlarged, y + 2, said)
+
+
+def _ground(ground: Ground, size: Floats) -> Iterator[str]:
+    """`ground` is in pixels. Qt's SVG cannot clip, so what runs past `size` is cut here."""
+    if len(ground.holding):
+        ring = subdivided(ground.holding[:-1])
+        cut = np.clip(ring, 1, size - (1, -1))
+        yield f'<path d="{_path(cut)}" fill="{_TINT}"/>'
+        rows = np.flatnonzero((cut == ring).all(axis=1))
+        runs = np.split(ring[rows], np.flatnonzero(np.diff(rows) > 1) + 1)
+        line = "".join(map(_path, runs))
+        yield f'<path class="holding" d="{line}" fill="none" stroke="{_TEAL}" stroke-width="1.3"/>'
+    if len(ground.area):
+        yield (
+            f'<path class="area" d="{_path(ground.area)}" fill="none" stroke="{_MAGENTA}" '
+            'stroke-width="1.5" stroke-dasharray="6 3"/>'
+        )
+    for (x, y), numbers in ground.numbered(16):
+        width = 11 + 5 * len(numbers)
+        yield (
+            f'<rect class="mark" x="{x - width / 2:.1f}" y="{y - 8:.1f}" width="{width}" '
+            f'height="16" rx="3" fill="{_MAGENTA}"/>'
+            f'<g fill="#fff">{_text(x, y + 4, numbers, "middle")}</g>'
+        )
+
+
+def _key(ground: Ground) -> Iterator[str]:
+    names = [name for name, part in zip((AREA, HOLDING, MARK), vars(ground).values()) if len(part)]
+    box = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]]) * (10, 6)
+    for x, name in zip((14, 270, 500), names):
+        middle = np.array([[x, _HEIGHT + _LEGEND + 8]])
+        samples = {AREA: middle + box, HOLDING: middle + box, MARK: middle}
+        sample = Ground(*(s if n == name else s[:0] for n, s in samples.items()))
+        yield from _ground(sample, np.full(2, np.inf))
+        yield _text(x + 16, middle[0, 1] + 4, tr(name))
+
+
+def _path(places: Floats) -> str:
+    return "M" * bool(len(places)) + "L".join(f"{x:.1f} {y:.1f}" for x, y in places.tolist())
 
 
 def _round(metres: float, terms: Terms) -> float:

@@ -12,10 +12,12 @@ from qgis.PyQt.QtCore import QPointF, QRectF
 from qgis.PyQt.QtGui import QColor, QPainter
 
 from ...core.fitting.solution import Solution
+from ...formats.report.ground import Ground
 from ...layers.residuals.layer import map_positions
 from ...solver.arrays import Floats
 from ..setup.choices import Picture
 from .correction import paint_field
+from .ground import key_box, key_layout, paint_ground, paint_key
 from .marks import Marks, paint_marks
 
 
@@ -41,13 +43,15 @@ class MapArrows(QgsMapCanvasItem):
         self.update()
 
     def zoom_to(self, solution: Solution, marks: Marks, ids: Collection[str]) -> None:
-        """Show these pairs with their arrows, or all if there are none."""
+        """Show these pairs with their arrows, or with none all of them and the work area."""
         starts, steps = self.vectors(solution, marks)
         rows = [not ids or id_ in ids for id_ in marks.ids]
         points = np.vstack([starts[rows], (starts + steps)[rows]])
+        if not ids:
+            points = np.vstack([points, self.ground(solution, marks).area])
         points = points[np.isfinite(points).all(axis=1)]
         if len(points):
-            margin = np.nanmax(np.ptp(starts, axis=0)) / 8 or 1.0
+            margin = np.nanmax(np.ptp(starts if ids else points, axis=0)) / 8 or 1.0
             corners = [*(points.min(axis=0) - margin), *(points.max(axis=0) + margin)]
             self._canvas.setExtent(QgsRectangle(*map(float, corners)))
             self._canvas.refresh()
@@ -57,6 +61,10 @@ class MapArrows(QgsMapCanvasItem):
         moves = marks.showing(marks.picture).residuals
         starts, steps = self._on_map(solution, solution.target, solution.axes, moves)
         return starts, steps * marks.exaggeration
+
+    def ground(self, solution: Solution, marks: Marks) -> Ground:
+        """In the map's coordinates."""
+        return marks.ground.through(lambda own: self._on_map(solution, own, None, 0 * own)[0])
 
     def _on_map(
         self, solution: Solution, starts: Floats, axes: Floats | None, moves: Floats
@@ -90,6 +98,8 @@ class MapArrows(QgsMapCanvasItem):
         if self._fit is None:
             return
         solution, marks = self._fit
+        ground = self.ground(solution, marks).through(lambda own: self._in_pixels(own, own)[0])
+        paint_ground(painter, ground)
         if (field := marks.field) and marks.picture in (Picture.ALL, Picture.CORRECTION):
             starts, steps = self._on_map(solution, field.points, field.axes, field.moves)
             paint_field(painter, *self._in_pixels(starts, steps * marks.exaggeration))
@@ -97,6 +107,10 @@ class MapArrows(QgsMapCanvasItem):
             places, arrows = self._in_pixels(*self.vectors(solution, marks))
             shown, colours = marks.showing(marks.picture), (QColor("#111"), QColor("#fff"))
             paint_marks(painter, shown, places, arrows, self._selected, colours)
+        key = key_layout(ground, painter.fontMetrics(), self._bounds.width())
+        corner = QPointF(0, self._bounds.height() - key_box(key).height())
+        painter.fillRect(key_box(key).translated(corner), QColor(255, 255, 255, 220))
+        paint_key(painter, key, corner, QColor("#111"))
 
     def _in_pixels(self, starts: Floats, steps: Floats) -> tuple[Floats, Floats]:
         # The canvas maps to pixels by an affine rule, which three points give.

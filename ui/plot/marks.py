@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from qgis.PyQt.QtCore import QLineF, QPointF, QRectF
@@ -12,7 +13,9 @@ from qgis.PyQt.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
 
 from ...core.fitting.residuals import along, counted_axes
 from ...core.fitting.solution import Solution
-from ...formats.report.plan import plan_view
+from ...formats.report.answer import mark_lines, statement
+from ...formats.report.ground import Ground, ground_of
+from ...formats.report.plan import in_plan, plan_view
 from ...formats.report.terms import Terms, terms_of
 from ...solver.arrays import Flags, Floats
 from ..setup.choices import Picture, View
@@ -28,6 +31,7 @@ class Marks:
     """A row for each pair. `over` is (n, 2): past the horizontal and the vertical tolerance.
 
     With a correction, `before` has the residuals without it, and `picture` says what is drawn.
+    `ground` is in the target's frame and `ground_plan` in plan. `further` tells of its marks.
     """
 
     ids: Sequence[str]
@@ -41,6 +45,9 @@ class Marks:
     before: Floats | None
     field: Field | None
     picture: Picture
+    ground: Ground
+    ground_plan: Ground
+    further: Sequence[str]
 
     def showing(self, picture: Picture) -> Marks:
         """As one of the pictures has them. The tolerances are for what the correction leaves."""
@@ -57,7 +64,11 @@ def marks_of(solution: Solution, view: View) -> Marks:
         before = along(solution.axes, np.nan_to_num(before)) * counted_axes(solution)
         picture = view.picture
     drawn = residuals if before is None or picture is Picture.AFTER else before
-    room = np.ptp(plan, axis=0).max() / min(max(math.sqrt(len(plan)) / 4, 5), 8)
+    said, terms = statement(solution), terms_of(solution)
+    ground = ground_of(solution, said)
+    ground_plan = ground.through(partial(in_plan, solution))
+    site = np.vstack([plan, ground_plan.area])
+    room = np.ptp(site, axis=0).max() / min(max(math.sqrt(len(plan)) / 4, 5), 8)
     wanted = max(room / max(_sizes(drawn).max(), 1e-4), 1)
     limits = [view.horizontal_tolerance or np.inf, view.vertical_tolerance or np.inf]
     return Marks(
@@ -68,10 +79,13 @@ def marks_of(solution: Solution, view: View) -> Marks:
         outliers=solution.fit.outliers,
         over=_sizes(residuals) > limits,
         exaggeration=view.exaggeration or round_down(wanted),
-        terms=terms_of(solution),
+        terms=terms,
         before=before,
         field=field_of(solution, plan),
         picture=picture,
+        ground=ground,
+        ground_plan=ground_plan,
+        further=mark_lines(solution, said.marks, terms),
     )
 
 

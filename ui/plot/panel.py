@@ -7,6 +7,7 @@ from qgis.PyQt.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
 from ...i18n import tr
 from ...solver.messages import say
+from ..area_button import AreaButton
 from ..setup.choices import Picture
 from ..setup.session import Session
 from ..widgets import ChoiceBox, fit_text, icon_button, row, silently, spin_box
@@ -36,13 +37,13 @@ class PlotPanel(QWidget):
         self.map_box = QCheckBox(tr("On map"))
         tip = tr("Zoom the map to the selected pairs, or to all")
         self.zoom_button = icon_button(tip, self._zoom, "/mActionZoomToSelected.svg")
+        self.area_button = AreaButton(session, canvas)
         self.map_box.setEnabled(canvas is not None)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(3)
-        layout.addLayout(
-            row(tr("Arro&ws ×"), self.factor_box, self.map_box, None, self.zoom_button)
-        )
+        buttons = self.area_button, self.zoom_button
+        layout.addLayout(row(tr("Arro&ws ×"), self.factor_box, self.map_box, None, *buttons))
         layout.addWidget(self.picture_box)
         layout.addWidget(self.plot, 1)
         self.picture_box.currentIndexChanged.connect(self._take_view)
@@ -72,6 +73,7 @@ class PlotPanel(QWidget):
 
     def shut_down(self) -> None:
         """Take the arrows off the canvas."""
+        self.area_button.shut_down()
         if self.arrows:
             self.arrows.scene().removeItem(self.arrows)
         self.arrows = None

@@ -15,6 +15,7 @@ from ...solver.messages import say
 from ..setup.choices import Picture
 from ..setup.session import Session
 from .correction import paint_field
+from .ground import key_box, key_layout, paint_ground, paint_key
 from .marks import Marks, paint_marks, paint_point, round_down
 from .strokes import paint_arrow, paint_bar
 
@@ -46,20 +47,23 @@ class Plot(QWidget):
         self._session = session
         self.setMinimumSize(16 * self.fontMetrics().height(), 8 * self.fontMetrics().height())
         self.setAccessibleName(tr("Plan of the residuals"))
-        self.setToolTip(
-            tr(
-                "Residuals, target minus transformed source, with north up. Arrows are horizontal "
-                "and green bars vertical. A hollow point is not in the fit."
-            )
-        )
-        session.fitted.connect(self.update)
+        session.fitted.connect(self._show_fit)
         session.selection_changed.connect(self.update)
+
+    def _show_fit(self) -> None:
+        about = tr(
+            "Residuals, target minus transformed source, with north up. Arrows are horizontal "
+            "and green bars vertical. A hollow point is not in the fit."
+        )
+        further = self._session.marks.further if self._session.marks else ()
+        self.setToolTip("\n".join([about, *map(tr, further)]))
+        self.update()
 
     def panes(self, marks: Marks) -> list[Pane]:
         """One picture, or three at one scale, arranged so that they are largest."""
         line = self.fontMetrics().height()
         pictures = list(_TITLES) if marks.picture is Picture.ALL else [marks.picture]
-        reach = [marks.plan]
+        reach = [marks.ground_plan.framing(marks.plan)]
         for picture in pictures:
             drawn = marks.showing(Picture.BEFORE if picture is Picture.CORRECTION else picture)
             moves = drawn.residuals * marks.exaggeration
@@ -69,7 +73,7 @@ class Plot(QWidget):
         title, margin = (line, (line / 2, line / 2)) if several else (0, (4 * line, 2 * line))
 
         def arranged(columns: int) -> list[Pane]:
-            size = np.array([self.width(), self.height() - 1.5 * line])
+            size = np.array([self.width(), self._floor(marks)])
             size /= columns, -(-len(pictures) // columns)
             room = np.maximum(size - margin - (0, title), 1)
             scale = float(np.min(room / np.maximum(high - low, 1e-6)))
@@ -96,6 +100,7 @@ class Plot(QWidget):
             for pane in panes:
                 self._paint_pane(painter, marks, pane, (ink, paper))
             self._paint_legend(painter, marks, panes[0].scale * marks.exaggeration, ink)
+            paint_key(painter, self._key(marks), QPointF(0, self._floor(marks) + 2), ink)
         painter.end()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -113,11 +118,23 @@ class Plot(QWidget):
         adds = event.modifiers() & (keys.ControlModifier | keys.ShiftModifier)
         session.select(session.selection ^ hit if adds else hit)
 
+    def _key(self, marks: Marks) -> list[tuple[str, QRectF]]:
+        return key_layout(marks.ground_plan, self.fontMetrics(), self.width())
+
+    def _floor(self, marks: Marks) -> float:
+        """Where the pictures end and the legend starts."""
+        legend = 1.5 * self.fontMetrics().height() + key_box(self._key(marks)).height()
+        return float(self.height() - legend)
+
     def _paint_pane(
         self, painter: QPainter, marks: Marks, pane: Pane, colours: tuple[QColor, QColor]
     ) -> None:
         stretch = np.array([1, -1, 1]) * pane.scale * marks.exaggeration
         several = marks.picture is Picture.ALL
+        if not several or pane.picture is Picture.AFTER:
+            painter.setClipRect(pane.box.adjusted(1, 1, -1, 0))
+            paint_ground(painter, marks.ground_plan.through(pane.places))
+            painter.setClipping(False)
         if several:
             painter.setPen(colours[0])
             painter.drawText(pane.box, Qt.AlignmentFlag.AlignHCenter, tr(_TITLES[pane.picture]))
@@ -126,7 +143,10 @@ class Plot(QWidget):
             return
         shown, selection = marks.showing(pane.picture), self._session.selection
         places, arrows = pane.places(marks.plan), shown.residuals * stretch
-        paint_marks(painter, shown, places, arrows, selection, colours, small=several)
+        # In a wide work area, labels would hide the control.
+        is_speck = np.ptp(places, axis=0).max() < 3 * self.fontMetrics().height()
+        small = several or bool(is_speck and len(marks.ground.area))
+        paint_marks(painter, shown, places, arrows, selection, colours, small=small)
 
     def _paint_legend(self, painter: QPainter, marks: Marks, stretch: float, ink: QColor) -> None:
         metrics = self.fontMetrics()
