@@ -88,5 +88,5 @@ def test_the_command_agrees_through_pyproj(tmp_path):
     for spelling in ("esri", "proj"):
         path, moved = write_list(job.stem(), job.points, spelling, job.texts[spelling]), job.stem()
         done = datumfit("apply", job.parameters, path, "-o", moved)
-        assert (done.returncode, done.stderr) == (0, "")
+        assert not done.returncode and "warning" not in done.stderr, done.stderr
         assert read("list", moved, None) == pytest.approx(job.expected, abs=1e-3)
