@@ -27,8 +27,9 @@ from ..layers.control.precision import OwnPrecision
 from ..layers.crs.systems import crs_of
 from ..layers.features import progress_of
 from ..layers.gdal_calls import failures
-from ..layers.vector.account import UNIT_FIELDS, layer_account
+from ..layers.vector.account import layer_account
 from ..layers.vector.coordinate_fields import coordinate_fields
+from ..layers.vector.directions import ANGLE_UNITS, Angle
 from ..layers.vector.errors import add_carried, with_error_fields
 from ..layers.vector.geopackage import GeoPackageDraft
 from ..layers.vector.mixed import mixes_kinds, whole_file
@@ -49,6 +50,7 @@ _FIELDS = {
     "Y_FIELD": say("Field with Y (northing or latitude), to be rewritten"),
     "Z_FIELD": say("Field with Z, to be rewritten (also the height of a 2D layer)"),
 }
+_SENSES = (say("Clockwise from north"), say("Anticlockwise from east"))
 _DRAWING = say(
     "This layer is a CAD drawing. As a layer it loses its texts' size and angle, its colours and "
     "its blocks. Use Transform drawing (datumfit:transformdrawing), which keeps them."
@@ -69,8 +71,9 @@ class TransformVector(MovingAlgorithm):
         "A 2D layer stays 2D. Its height still affects where it lands, so one is assumed: the "
         "mean height of the control, unless you set another. The log states it, and repeats the "
         "warnings of the fit.\n"
-        "Fields that hold coordinates are moved too, once you name them; a delimited-text layer's "
-        "are found. The Z field is also the height of a 2D layer."
+        "Fields that repeat a point's coordinates are rewritten, and so are the rotations and "
+        "label positions that the style reads. Name any other fields with coordinates or "
+        "directions. The Z field is also the height of a 2D layer."
     )
 
     def initAlgorithm(self, config: Values | None = None) -> None:
@@ -82,6 +85,14 @@ class TransformVector(MovingAlgorithm):
         self.add_height()
         for name, text in _FIELDS.items():
             self.add(QgsProcessingParameterField(name, tr(text), None, "INPUT", optional=True))
+        label = tr("Fields with a direction, to be turned")
+        self.add(
+            QgsProcessingParameterField(
+                "ANGLE_FIELDS", label, None, "INPUT", allowMultiple=True, optional=True
+            )
+        )
+        self.add_choice("ANGLE_SENSE", tr("Sense of those directions"), _SENSES, optional=True)
+        self.add_choice("ANGLE_UNIT", tr("Unit of those directions"), ANGLE_UNITS, optional=True)
         label = tr("Add each feature's error: its own, and the transformation's")
         self.add(QgsProcessingParameterBoolean("PRECISION", label, False, True), advanced=True)
         self.add(QgsProcessingParameterFeatureSink("OUTPUT", tr("Transformed")))
@@ -90,13 +101,16 @@ class TransformVector(MovingAlgorithm):
         super().read_layers(parameters, context)
         layer = self.vector_layer(parameters, "INPUT", context)
         names = [self.parameterAsString(parameters, name, context) for name in _FIELDS]
-        self._fields = coordinate_fields(self.layers["INPUT"].fields, names, layer)
+        unit = self.choice(parameters, "ANGLE_UNIT", context, ANGLE_UNITS)
+        angle = Angle.of(unit, self.choice(parameters, "ANGLE_SENSE", context, (False, True)))
+        turning = filter(None, self.parameterAsFields(parameters, "ANGLE_FIELDS", context))
+        angles = dict.fromkeys(turning, angle)
+        self._fields = coordinate_fields(self.layers["INPUT"].fields, names, layer, angles)
         self._is_drawing = layer is not None and layer.storageType() in ("DXF", "CAD", "DWG")
         self._file = whole_file(layer)
         # A definition stands for a selection, a limit or a filter.
         is_part = isinstance(parameters["INPUT"], QgsProcessingFeatureSourceDefinition)
-        rewrites = self._fields.axes or set(UNIT_FIELDS) & set(self._fields.fields.names())
-        is_whole = layer is not None and not is_part and not rewrites
+        is_whole = layer is not None and not is_part and not self._fields.rewrites
         self._table = plain_table(layer) if is_whole else None
         self._shapefile = shapefile_of(layer) if is_whole else None
 
@@ -107,7 +121,7 @@ class TransformVector(MovingAlgorithm):
         account = layer_account(source, has_z_field=2 in fields.axes)
         route = self.door(parameters, context, feedback)(account)
         self.warn(feedback, [FitWarning("drawing", _DRAWING)] * self._is_drawing)
-        if fields.axes:
+        if fields.coordinates or fields.angles:
             feedback.pushInfo(tr("Coordinate fields: {0}", fields.describe()))
         mover = FeatureMover(route, self.optional_number(parameters, "HEIGHT", context), fields)
         errors = self._errors(account, parameters, context, feedback)

@@ -1,51 +1,72 @@
-"""The fields of a layer that hold coordinates, which would be stale once it has moved."""
+"""The fields that hold coordinates or directions, which are stale once their layer has moved."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeature, QgsFeatureRequest, QgsFields, QgsVectorLayer
+from qgis.core import QgsFeature, QgsField, QgsFields, QgsVectorLayer
 from qgis.PyQt.QtCore import QUrl, QUrlQuery
 
-from ...formats.numbers import Notation, find_notation, is_number, parse_number
-from ...formats.pointfile.columns import read_header
+from ...formats.numbers import Notation, find_notation, parse_number
 from ...formats.pointfile.degrees import is_angle, parse_angle
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from ...solver.messages import joined, say
 from ..fields import is_blank, make_field
-
-_SURE_HEIGHTS = ("z", "elevation", "orthometric", "ellipsoidal")  # meanings in words.ini
-_OR_A_FLOOR = ("level", "rl")
-_SAMPLE = 200  # features that are compared with their fields
+from .account import UNIT_FIELDS
+from .directions import Angle
+from .repeats import Likeness, is_height, likeness, may_be_height
+from .styled import styled_fields
 
 
 @dataclass(eq=False)
 class CoordinateFields:
-    """`axes` has the index among `fields` for each axis (0, 1, 2) that has a field."""
+    """Fields go by their index among `fields`.
+
+    `axes` has the one for each axis (0, 1, 2) that is known to have one, and `alike` those that
+    were found by their values or names. `positions` are pairs with the X and Y of a label, and
+    `angles` hold directions. The style uses the `obscure` ones in a way that cannot be followed.
+    """
 
     fields: QgsFields
     axes: dict[int, int]
-    doubts: list[str] = field(default_factory=list)
+    alike: Likeness = field(default_factory=Likeness)
+    positions: list[tuple[int, int]] = field(default_factory=list)
+    angles: dict[int, Angle] = field(default_factory=dict)
+    obscure: set[int] = field(default_factory=set)
     _notation: Notation | None = None
 
+    @property
+    def coordinates(self) -> set[int]:
+        """The fields that get new coordinates."""
+        labels = (index for pair in self.positions for index in pair)
+        return {*self.axes.values(), *self.alike.repeats, *labels}
+
+    @property
+    def rewrites(self) -> bool:
+        """Whether any field must change."""
+        return bool(self.coordinates or self.angles or set(UNIT_FIELDS) & set(self.fields.names()))
+
     def describe(self) -> str:
-        """Which field holds which axis."""
-        pairs = sorted(self.axes.items())
-        return joined(
-            ", ",
-            (say("{0} in {1}", "XYZ"[axis], self.fields[index].name()) for axis, index in pairs),
-        )
+        """Which field holds what."""
+        names = self.fields.names()
+        repeats = ((repeat.axis, index) for index, repeat in self.alike.repeats.items())
+        axes = sorted([*self.axes.items(), *repeats])
+        parts = [say("{0} in {1}", "XYZ"[axis], names[index]) for axis, index in axes]
+        parts += [say("a position in {0} and {1}", names[x], names[y]) for x, y in self.positions]
+        parts += [say("a direction in {0}", names[index]) for index in self.angles]
+        return joined(", ", parts)
 
     def moved(self) -> QgsFields:
-        """The output's fields. An old type, width or precision could round the new coordinates."""
-        fields = QgsFields()
+        """The output's fields. An old type, width or precision could round the new values."""
+        fields, changing = QgsFields(), self.coordinates | set(self.angles)
         for index, old in enumerate(self.fields):
-            fields.append(make_field(old.name(), float) if index in self.axes.values() else old)
+            is_number = old.isNumeric() or index in self.axes.values()
+            fields.append(_widened(old, float if is_number else str) if index in changing else old)
         return fields
 
     def read(self, features: Sequence[QgsFeature], in_degrees: bool) -> Floats:
@@ -82,94 +103,81 @@ class CoordinateFields:
 
 
 def coordinate_fields(
-    fields: QgsFields, names: Sequence[str], layer: QgsVectorLayer | None
+    fields: QgsFields,
+    names: Sequence[str],
+    layer: QgsVectorLayer | None,
+    angles: Mapping[str, Angle] | None = None,
 ) -> CoordinateFields:
-    """The fields with these names for X, Y and Z. A text layer's own fill in for blank names."""
-    chosen = CoordinateFields(fields, {})
-    for axis, name in enumerate(names):
-        if name:
-            chosen.axes[axis] = fields.lookupField(name)
-            if chosen.axes[axis] < 0:
-                raise DatumFitError(
-                    say(
-                        "The layer has no field {0}. Choose one of {1}.",
-                        name,
-                        joined(", ", fields.names()),
-                    )
-                )
-    if layer is not None and (
-        layer.providerType() == "delimitedtext" or layer.storageType() == "CSV"
-    ):
+    """The fields with these `names` for X, Y and Z, these `angles`, and all that the layer shows.
+
+    A name may be blank. Call it on the layer's thread.
+    """
+    axes = {axis: _index(fields, name) for axis, name in enumerate(names) if name}
+    chosen = CoordinateFields(fields, axes)
+    chosen.angles = {_index(fields, name): angle for name, angle in (angles or {}).items()}
+    if layer is not None and layer.isSpatial():
         _find(chosen, layer)
     if (0 in chosen.axes) != (1 in chosen.axes):
         raise DatumFitError(say("X and Y move together. Choose a field for both, or for neither."))
-    if len(set(chosen.axes.values())) < len(chosen.axes):
+    if len({*chosen.axes.values(), *chosen.angles}) < len(chosen.axes) + len(chosen.angles):
         raise DatumFitError(
-            say("One field cannot hold two axes: {0}. Choose again.", chosen.describe())
+            say(
+                "One field cannot hold two axes, or an axis and a direction: {0}. Choose again.",
+                chosen.describe(),
+            )
         )
     return chosen
 
 
+def _index(fields: QgsFields, name: str) -> int:
+    index = int(fields.lookupField(name))
+    if index < 0:
+        offered = joined(", ", fields.names())
+        raise DatumFitError(say("The layer has no field {0}. Choose one of {1}.", name, offered))
+    return index
+
+
+def _widened(old: QgsField, kind: type) -> QgsField:
+    new = make_field(old.name(), kind)
+    new.setAlias(old.alias())
+    new.setComment(old.comment())
+    return new
+
+
 def _find(chosen: CoordinateFields, layer: QgsVectorLayer) -> None:
-    """Add the fields that a text layer makes its points from, or that repeat them."""
+    """The user's word counts first, then the style's, and then the values."""
+    styled, keys = styled_fields(chosen.fields, layer), set(layer.primaryKeyAttributes())
+    named = {*chosen.axes.values(), *chosen.angles}
+    chosen.positions = sorted(p for p in styled.positions if (named | keys).isdisjoint(p))
+    taken = named | keys | chosen.coordinates
+    chosen.angles.update({i: angle for i, angle in styled.angles.items() if i not in taken})
+    chosen.alike = likeness(layer, chosen.coordinates | set(chosen.angles))
+    if layer.providerType() == "delimitedtext" or layer.storageType() == "CSV":
+        _add_own(chosen, layer)
+    changing = chosen.coordinates | set(chosen.angles)
+    chosen.obscure = styled.obscure - changing
+    for doubted in (chosen.alike.places, chosen.alike.heights, chosen.alike.angles):
+        doubted -= changing | chosen.obscure
+
+
+def _add_own(chosen: CoordinateFields, layer: QgsVectorLayer) -> None:
+    """A text layer is a list of points, so its fields are the coordinates and no mere copy."""
     query = QUrlQuery(QUrl.fromEncoded(layer.source().encode()))
     decoded = QUrl.ComponentFormattingOption.FullyDecoded
-    fields = chosen.fields
-    repeating = _repeating(layer)
-    found = {}
+    fields, alike, found = chosen.fields, chosen.alike, {}
     for axis, letter in enumerate("xyz"):
         named = fields.lookupField(query.queryItemValue(f"{letter}Field", decoded))
-        if named >= 0 or len(repeating[axis]) == 1:
-            found[axis] = named if named >= 0 else repeating[axis][0]
+        repeating = [index for index, repeat in alike.repeats.items() if repeat.axis == axis]
+        if axis in chosen.axes or named >= 0 or repeating:
+            found[axis] = chosen.axes.get(axis, named if named >= 0 else [*repeating, -1][0])
     if 0 not in found or 1 not in found or found[0] == found[1]:
         return
-    heights = {
-        index: name
-        for index, name in enumerate(fields.names())
-        if _may_be_height(name) and index not in (found[0], found[1])
-    }
-    sure = [index for index, name in heights.items() if _is_height(name)]
+    names = {i: name for i, name in enumerate(fields.names()) if i not in (found[0], found[1])}
+    sure = [index for index, name in names.items() if is_height(name)]
     if len(sure) == 1:
         found.setdefault(2, sure[0])
-    chosen.axes = {**found, **chosen.axes}
-    chosen.doubts += [
-        say(
-            "The field {0} was left as it is. If it holds the points' heights, choose it as the Z "
-            "field.",
-            name,
-        )
-        for index, name in heights.items()
-        if 2 not in chosen.axes and index not in chosen.axes.values()
-    ]
-
-
-def _may_be_height(name: str) -> bool:
-    header = read_header(name)
-    return header.role == "z" and not header.foreign
-
-
-def _is_height(name: str) -> bool:
-    """A bare "height" may be a tree's."""
-    says_so = not read_header(name).meanings.isdisjoint(_SURE_HEIGHTS)
-    return says_so and name.strip().lower() not in _OR_A_FLOOR
-
-
-def _repeating(layer: QgsVectorLayer) -> list[list[int]]:
-    """For each axis, the fields that equal it in the layer's first points."""
-    sample = layer.getFeatures(QgsFeatureRequest().setLimit(_SAMPLE))
-    rows = [f for f in sample if f.hasGeometry() and f.geometry().constGet().nCoordinates() == 1]
-    vertices = (feature.geometry().vertexAt(0) for feature in rows)
-    points = np.array([(v.x(), v.y(), v.z()) for v in vertices]).reshape(-1, 3)
-    found: list[list[int]] = [[], [], []]
-    for index in range(layer.fields().count()):
-        try:
-            cells = [str(feature[index]) for feature in rows]
-            values = [parse_number(cell) if is_number(cell) else math.nan for cell in cells]
-        except DatumFitError:
-            continue
-        for axis, coordinates in enumerate(points.T):
-            # Zeros throughout stand for no coordinate, and may be any field's.
-            is_given = np.nan_to_num(coordinates).any()
-            if is_given and np.allclose(values, coordinates, 1e-13, 0, equal_nan=True):
-                found[axis].append(index)
-    return found
+    if 2 not in found:
+        alike.heights |= {index for index, name in names.items() if may_be_height(name)}
+    chosen.axes = found
+    alike.repeats = {i: r for i, r in alike.repeats.items() if i not in found.values()}
+    chosen.positions = [pair for pair in chosen.positions if set(pair).isdisjoint(found.values())]

@@ -17,6 +17,7 @@ from ...solver.arrays import Floats
 from ...solver.messages import Length, say, say_count
 from .account import unit_values
 from .coordinate_fields import CoordinateFields
+from .followers import Followers
 from .wkb import Shapes
 
 FIRST_BATCH = 16
@@ -38,7 +39,7 @@ def _with_z(feature: QgsFeature) -> QgsGeometry:
 
 
 class FeatureMover(Mover):
-    """Moves features in batches, and with them the `fields` that hold coordinates."""
+    """Moves features in batches, and with them the `fields` that hold coordinates or directions."""
 
     def __init__(
         self, route: Route, height: float | None = None, fields: CoordinateFields | None = None
@@ -46,6 +47,7 @@ class FeatureMover(Mover):
         super().__init__(route, height)
         self._fields = fields
         self._units = unit_values(fields.fields, route.parameters.target) if fields else {}
+        self._followers = Followers(fields, route, self._height) if fields else None
         self._astray = self._cleared = 0
         self._slope = 0.0
 
@@ -76,9 +78,11 @@ class FeatureMover(Mover):
             read = _with_z if self.gains_z else QgsFeature.geometry
             shapes = Shapes([read(feature).asWkb().data() for feature in batch])
             if self._fields and self._fields.axes:
-                points = self._with_fields(batch, shapes, self._fields)
+                before, points = self._with_fields(batch, shapes, self._fields)
             else:
-                points = self.move(shapes.points)
+                before, points = shapes.points, self.move(shapes.points)
+            if self._followers:
+                self._followers.rewrite(batch, shapes, before, points)
             for feature, blob in zip(batch, shapes.at(points)):
                 if blob:
                     geometry.fromWkb(blob)
@@ -91,8 +95,8 @@ class FeatureMover(Mover):
 
     def _with_fields(
         self, features: list[QgsFeature], shapes: Shapes, fields: CoordinateFields
-    ) -> Floats:
-        """Rewrite the fields, and return the moved vertices. A missing Z is the Z field's."""
+    ) -> tuple[Floats, Floats]:
+        """Rewrite X, Y and Z; return the vertices before and after. A missing Z is the field's."""
         in_degrees = self.route.parameters.source.kind is CrsKind.GEOGRAPHIC
         stated, placed = fields.read(features, in_degrees), shapes.counts > 0
         owners = np.repeat(np.arange(len(features)), shapes.counts)
@@ -120,11 +124,11 @@ class FeatureMover(Mover):
         fields.write(features, np.where(np.isnan(stated), np.nan, new))
         moved = self.move(points)
         moved[zero & (not self.gains_z), 2] = 0
-        return moved
+        return points, moved
 
     @property
     def warnings(self) -> list[FitWarning]:
-        doubts = list(self._fields.doubts) if self._fields else []
+        doubts = self._followers.doubts(self._reached) if self._followers else []
         if self._astray:
             doubts.append(
                 say_count(

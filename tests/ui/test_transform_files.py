@@ -127,7 +127,7 @@ def test_each_layer_has_its_own_coordinate_fields(form, provider):
     assumed = 20 + SITE[:, 2].mean()
     assert previewed(form) == pytest.approx(np.array([(11, assumed), (11, 70)]))
     run(form)
-    for name, values in (("a", [1, 2, 50]), ("b", [11, 70, 28])):
+    for name, values in (("a", [11, assumed, 50]), ("b", [11, 70, 28])):
         assert next(output_of(name).getFeatures()).attributes()[1:] == pytest.approx(values)
 
 
