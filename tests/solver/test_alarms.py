@@ -11,6 +11,7 @@ NOISE = np.array([0.008, 0.008, 0.024])
 TRIANGLE = np.array([(0, 0, 0), (900, 0, 10), (450, 780, 4)], float)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("count", [8, 20, 60])
 def test_noisier_heights_are_no_outliers(count):
     seen = [codes(gnss(count, (0, 0, 0), seed)) for seed in range(100)]
@@ -86,6 +87,7 @@ def test_a_true_tilt_or_scale_is_no_poor_fit(size, turn, scale, noise):
     assert not codes(fit(source, scale * source @ rotation(*turn).T + error))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sigma", [None, 0.01])
 def test_blunders_among_very_many_points(sigma):
     random = np.random.default_rng(5)

@@ -34,6 +34,7 @@ def test_distributions_agree_with_published_tables():
     assert tails == pytest.approx([0.05, 0.05, 0.95], abs=1e-4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("both_sides", [False, True])
 def test_95_percent_intervals_cover(both_sides):
     true = np.array([1000] * 3 + list(np.radians(TURN)) + [1])
@@ -97,6 +98,7 @@ def test_outside_and_the_error_off_a_line():
     assert np.isfinite([*horizontal, vertical[0]]).all() and vertical[1] == np.inf
 
 
+@pytest.mark.long
 def test_six_blunders_in_twenty_are_found():
     found = 0
     for seed in range(300):
@@ -111,6 +113,7 @@ def test_six_blunders_in_twenty_are_found():
     assert found >= 297
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("count", "model"),
     [(20, "similarity"), (5, "similarity"), (7, "site-calibration"), (4, "similarity-2d")],
