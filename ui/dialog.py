@@ -16,7 +16,6 @@ from qgis.PyQt.QtWidgets import (
     QFrame,
     QMenu,
     QPushButton,
-    QSplitter,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -28,6 +27,7 @@ from ..core.parameters import Parameters
 from ..formats.parameter_file import read_parameters
 from ..i18n import machine_note, tr
 from .files import ask_open_path
+from .guide import Guide
 from .import_dialog import POINT_FILES, ImportDialog
 from .notices import Notices
 from .options_box import OptionsBox
@@ -44,7 +44,7 @@ from .setups_button import SetupsButton
 from .side_box import SideBox
 from .transform.dialog import TransformDialog
 from .verdict_bar import VerdictBar
-from .widgets import Action, Messages, button, menu_button, plain_label, row
+from .widgets import Action, Messages, button, menu_button, plain_label, row, split
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -60,16 +60,17 @@ class FitDialog(QDialog):
         self.session = session = Session(self)
         self.adviser = adviser = Adviser(session)
         self.messages = Messages()
-        self.verdict = VerdictBar(session, adviser)
+        self.guide = guide = Guide(session, adviser)
+        self.verdict = VerdictBar(session, guide)
         self.setups_button = SetupsButton(session, self.messages)
         self.outputs = Outputs(session, self.messages, self)
         self.source = SideBox(session, "source", tr("Source (&from)"))
         self.target = SideBox(session, "target", tr("Tar&get (to)"))
         self.options = OptionsBox(session, adviser)
-        self.notices = Notices(session, adviser, self.verdict)
-        self.results = Results(session)
+        self.notices = Notices(guide)
         self.plan = PlotPanel(session, canvas)
         self.pairs = PairsPanel(session, self.messages, canvas)
+        self.results = results = Results(session, self.plan, self.pairs)
         self.progress = FitProgress(session)
         self.transformer: TransformDialog | None = None
         self._follows_fit = True
@@ -79,20 +80,20 @@ class FitDialog(QDialog):
         guarded = self.messages.guarded
         for name, box in zip(SIDES, (self.source, self.target)):
             box.file_wanted.connect(guarded(partial(self._open_points, name)))
-        self.notices.example_wanted.connect(self._load_example)
-        self.notices.match_wanted.connect(self.pairs.match)
-        self.notices.unmatched_wanted.connect(
-            partial(self.results.setCurrentWidget, self.results.unmatched)
+        guide.example_wanted.connect(self._load_example)
+        guide.match_wanted.connect(self.pairs.match)
+        guide.unmatched_wanted.connect(partial(results.setCurrentWidget, results.unmatched))
+        guide.geoid_wanted.connect(self._offer_geoids)
+        for signal in (guide.coordinates_wanted, guide.selected):
+            signal.connect(partial(results.setCurrentWidget, results.residuals))
+        guide.coordinates_wanted.connect(self.pairs.table.show_coordinates)
+        results.exports.copy_wanted.connect(
+            lambda name: guarded(partial(self.outputs.copy, name))()
         )
-        self.notices.models_wanted.connect(
-            partial(self.results.setCurrentWidget, self.results.analysis)
-        )
-        self.notices.geoid_wanted.connect(self._offer_geoids)
-        self.notices.coordinates_wanted.connect(self.pairs.table.show_coordinates)
-        self.results.copy_wanted.connect(lambda name: guarded(partial(self.outputs.copy, name))())
-        self.results.export_wanted.connect(
+        results.exports.export_wanted.connect(
             lambda name: guarded(partial(self.outputs.show_exports, name))()
         )
+        session.busy.connect(self.notices.setDisabled)
         session.loading.connect(self.messages.clearWidgets)
         session.failed.connect(self.messages.fail)
         session.fitted.connect(self._enable)
@@ -136,7 +137,7 @@ class FitDialog(QDialog):
                 tr("&Parameter File…"): outputs.save_parameters,
                 tr("&Report as PDF…"): partial(outputs.save_report, as_pdf=True),
                 tr("Report as &HTML…"): partial(outputs.save_report, as_pdf=False),
-                tr("&Export…"): outputs.show_exports,
+                tr("&Export…"): partial(self.results.setCurrentWidget, self.results.exports),
                 tr("&Georeferencer Points…"): outputs.save_points,
             },
         )
@@ -183,9 +184,9 @@ class FitDialog(QDialog):
         if machine_note():
             inputs.widget().layout().addWidget(plain_label(machine_note()))
         inputs.setMinimumWidth(19 * line)
-        above = _split(Qt.Orientation.Horizontal, {self.results: 5, self.plan: 4})
-        right = _column(self.notices, _split(Qt.Orientation.Vertical, {above: 3, self.pairs: 2}))
-        columns = _split(Qt.Orientation.Horizontal, {inputs: 1, right: 3})
+        self.pairs.layout().itemAt(0).addWidget(self.pairs.table.all_box)  # beside its tools
+        right = _column(self.notices, self.results)
+        columns = split(Qt.Orientation.Horizontal, {inputs: 1, right: 4})
         menus = self.open_button, self.save_button, self.residuals_button, self.use_button
         layout = QVBoxLayout(self)
         layout.addWidget(self.messages)
@@ -198,7 +199,7 @@ class FitDialog(QDialog):
             group.findChild(QToolButton, "collapseButton").setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.source.layer_box.setFocus()
         room = self.screen().availableGeometry()
-        self.resize(min(72 * line, room.width() - 40), min(40 * line, room.height() - 80))
+        self.resize(min(78 * line, room.width() - 40), min(41 * line, room.height() - 80))
 
     def _enable(self) -> None:
         for made in (
@@ -261,12 +262,3 @@ def _column(*widgets: QWidget) -> QWidget:
     for widget in widgets:
         layout.addWidget(widget)
     return page
-
-
-def _split(orientation: Qt.Orientation, shares: Mapping[QWidget, int]) -> QSplitter:
-    splitter = QSplitter(orientation)
-    splitter.setChildrenCollapsible(False)
-    for widget in shares:
-        splitter.addWidget(widget)
-    splitter.setSizes([1000 * share for share in shares.values()])
-    return splitter

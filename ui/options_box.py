@@ -114,6 +114,7 @@ class OptionsBox(QGroupBox):
             self.scale_box.setValue(options.scale or 0)
             self.robust_box.setChecked(options.robust)
         self.geoid_side_box.setEnabled(bool(options.geoid))
+        self.height_box.setEnabled(options.model is not Pick.RECOMMENDED)
         self._show_geoids()
 
     def _show_geoids(self) -> None:
@@ -139,5 +140,6 @@ class OptionsBox(QGroupBox):
             idle = solution is not None and solution.uncorrected is None
             corrected = tr(_CORRECTED[options.distortion])
             said.append(tr("no distortion to correct") if idle else corrected)
-        self.chosen.setText("; ".join(said))
+        text, reason = "; ".join(said), tr(solution.reason) if solution else ""
+        self.chosen.setText(f"{text}. {reason}" if reason else text)
         self.chosen.setVisible(bool(said))

@@ -10,13 +10,19 @@ from ..core.crs.frames import Z_UNITS
 from ..core.crs.lengths import FOOT, US_FOOT
 from ..core.crs.side import Frame
 from ..core.fitting.advice import Advice, Change
+from ..core.fitting.curvature import curved
 from ..core.fitting.units import UnitHint, unit_hints
 from ..i18n import tr
 from ..solver import FitWarning, Method, Model, Role
 from ..solver.choices import Distortion
 from .setup.choices import Setup
 from .setup.outcome import Outcome
-from .setup.session import Session
+
+_ANSWERED = {
+    Change.LEAVE_OUT: "outlier",
+    Change.GEOID: "height-datum",
+    Change.CORRECTION: "distortion",
+}
 
 
 def remedies(warning: FitWarning, setup: Setup, outcome: Outcome) -> dict[str, Setup]:
@@ -53,6 +59,8 @@ def remedies(warning: FitWarning, setup: Setup, outcome: Outcome) -> dict[str, S
         return unit_remedies(unit_hints(outcome.solution), setup)
     if warning.code == "packed-degrees":
         return {tr("Read as DD.MMSS"): reframed(warning.details["side"], packed=True)}
+    if warning.code == "curvature":
+        return {tr("Use Site Calibration"): replace(setup, options=curved(setup.options))}
     if warning.code == "reflection":
         return {tr("Use Orthonormal"): setup.changed("options", method=Method.ORTHONORMAL)}
     if warning.code in ("distortion", "folded"):
@@ -66,7 +74,8 @@ def remedies(warning: FitWarning, setup: Setup, outcome: Outcome) -> dict[str, S
     has_up = all(
         side.frame is not Frame.GEOCENTRIC for side in (parameters.source, parameters.target)
     ) or (parameters.source.ellipsoid and parameters.target.ellipsoid)
-    if warning.code in ("collinear", "weak-geometry") and parameters.model.tilts and has_up:
+    can_level = has_up and parameters.model.tilts and not parameters.model.is_affine
+    if warning.code in ("collinear", "weak-geometry") and can_level:
         model = Model.LEVELLED if parameters.model.has_scale else Model.LEVELLED_RIGID
         return {tr("Both Sides Are Level"): setup.changed("options", model=model)}
     return {}
@@ -91,19 +100,23 @@ def advised(advice: Advice, setup: Setup) -> Setup:
     return replace(setup, options=options, pairing=setup.pairing.edited(advice.off, role=Role.OFF))
 
 
+def answered(advice: Advice) -> str:
+    """The code of the warning that the advice is a remedy for, whether or not the fit has it."""
+    model = advice.options.model
+    if advice.change is not Change.MODEL:
+        return _ANSWERED[advice.change]
+    if model is Model.SITE_CALIBRATION:
+        return "curvature"
+    return "affine" if isinstance(model, Model) and model.is_affine else "poor-fit"
+
+
 def advice_button(advice: Advice) -> str:
-    """The text of the button that follows the advice."""
+    """The text of the button that follows the advice, which is that of the same remedy."""
     return {
-        Change.LEAVE_OUT: tr("Leave Out"),
-        Change.GEOID: tr("Use This Geoid"),
-        Change.CORRECTION: tr("Correct It"),
-        Change.MODEL: tr("Use This Model"),
-    }[advice.change]
-
-
-def is_remedy(advice: Advice, session: Session) -> bool:
-    """Whether a warning has a button for the very same change."""
-    setup, outcome = session.setup, session.outcome
-    warnings = outcome.solution.parameters.warnings if outcome.solution else ()
-    wanted = advised(advice, setup)
-    return any(wanted in remedies(warning, setup, outcome).values() for warning in warnings)
+        "outlier": tr("Switch Off"),
+        "height-datum": tr("Use This Geoid"),
+        "distortion": tr("Correct It"),
+        "curvature": tr("Use Site Calibration"),
+        "affine": tr("Use Affine"),
+        "poor-fit": tr("Use This Model"),
+    }[answered(advice)]

@@ -1,96 +1,74 @@
-"""The tabs that show a fit: its parameters, the other models, its exports and what is unmatched."""
+"""The tabs that show a fit: its residuals, parameters, other models, exports and unmatched ids."""
 
 from __future__ import annotations
 
-from functools import partial
 from html import escape
 
-from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import (
-    QGridLayout,
-    QLabel,
-    QPushButton,
-    QScrollArea,
-    QTabWidget,
-    QTextBrowser,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QTabWidget, QTextBrowser, QVBoxLayout, QWidget
 
+from ..core.fitting.solution import Solution
 from ..core.published import ANGLE_UNITS
-from ..formats.exports.catalogue import FILE_TYPES, FORMATS
+from ..formats.report.markup import html_list
 from ..formats.report.official import official_html
-from ..formats.report.summary import analysis_html, summary_html
+from ..formats.report.summary import analysis_html, detail_rows, lead_rows
 from ..i18n import tr
 from ..solver import Convention
 from ..solver.errors import name_some
-from .export_dialog import export_title
+from .destinations import joins_two_crss
+from .export_page import ExportPage
 from .setup.session import Session
-from .widgets import ChoiceBox, button, by_name, row, silently
+from .widgets import ChoiceBox, by_name, row, silently, split
 
 _MOST_LISTED = 5000
+_STYLE = """
+td, th { padding-right: 10px; text-align: left; }
+.n, .label { white-space: nowrap; }
+h3 { font-size: medium; margin-top: 6px; margin-bottom: 0; }
+"""
 
 
 class Results(QTabWidget):
-    """The comparison fits every model, so it waits until its tab is opened."""
+    """The first tab has the plot and the pairs. Every other one gets all of their room.
 
-    copy_wanted = pyqtSignal(str)
-    export_wanted = pyqtSignal(str)
+    A comparison runs every model or published transformation, so it waits until it is opened.
+    """
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, plot: QWidget, pairs: QWidget) -> None:
         super().__init__()
         self._session = session
         self.convention_box = ChoiceBox(by_name(Convention))
         self.unit_box = ChoiceBox(by_name(ANGLE_UNITS))
         self.convention_box.setAccessibleName(tr("Convention of the angles"))
         self.unit_box.setAccessibleName(tr("Unit of the angles"))
-        self.overview, self.unmatched = _browser(), _browser()
-        self.analysis = _browser("white-space: nowrap;")
-        first = QWidget()
-        layout = QVBoxLayout(first)
+        self.overview, self.details, self.unmatched = _browser(), _browser(), _browser()
+        self.analysis, self.published = _browser(), _browser()
+        self.exports = ExportPage(session)
+        above = split(Qt.Orientation.Horizontal, {self.overview: 1, plot: 1})
+        self.residuals = split(Qt.Orientation.Vertical, {above: 6, pairs: 5})
+        self.residuals.setContentsMargins(3, 3, 3, 3)
+        self.parameters = QWidget()
+        layout = QVBoxLayout(self.parameters)
         layout.setContentsMargins(3, 3, 3, 3)
         layout.setSpacing(3)
-        angles = row(tr("A&ngles"), self.convention_box, self.unit_box)
-        angles.setStretch(1, 1)
-        angles.setStretch(2, 1)
+        angles = row(tr("A&ngles"), self.convention_box, self.unit_box, None)
+        for index in (1, 2, 3):
+            angles.setStretch(index, 1)
         layout.addLayout(angles)
-        layout.addWidget(self.overview)
-        self.addTab(first, tr("Parameters"))
+        layout.addWidget(self.details)
+        self.addTab(self.residuals, tr("Overview"))
+        self.addTab(self.parameters, tr("Parameters"))
         self.addTab(self.analysis, tr("Models"))
-        self.addTab(self._make_exports(), tr("Export"))
+        self.addTab(self.published, tr("Published"))
+        self.addTab(self.exports, tr("Export"))
         self.addTab(self.unmatched, "")
         for box in (self.convention_box, self.unit_box):
             box.currentIndexChanged.connect(self._take_view)
         self.currentChanged.connect(self._show_analysis)
         session.setup_changed.connect(self._show_setup)
-        for text in (self.overview, self.analysis, self.unmatched):
-            session.busy.connect(text.setDisabled)
+        for pane in (self.overview, self.details, self.analysis, self.published, self.unmatched):
+            session.busy.connect(pane.setDisabled)
         session.settled.connect(self._show)
-
-    def _make_exports(self) -> QWidget:
-        self._exports = QWidget()
-        grid = QGridLayout(self._exports)
-        grid.setSpacing(3)
-        self.export_buttons: dict[str, QPushButton] = {}
-        texts = [name for name in FORMATS if FILE_TYPES[name].suffix == "txt"]
-        files = [name for name in FORMATS if name not in texts]
-        for title, names, signal, icon, more in (
-            (tr("Check with PROJ, and copy:"), texts, self.copy_wanted, "EditCopy", ""),
-            (tr("Check, and save as a file:"), files, self.export_wanted, "FileSave", "…"),
-        ):
-            top = grid.rowCount()
-            grid.addWidget(QLabel(title), top, 0, 1, 2)
-            for index, name in enumerate(names):
-                text, slot = export_title(name) + more, partial(signal.emit, name)
-                self.export_buttons[name] = made = button(text, slot, f"/mAction{icon}.svg")
-                made.setStyleSheet("text-align: left")
-                grid.addWidget(made, top + 1 + index // 2, index % 2)
-        every = button(tr("Show, Invert or Save…"), partial(self.export_wanted.emit, texts[0]))
-        grid.addWidget(every, grid.rowCount(), 0, 1, 2)
-        area = QScrollArea()
-        area.setWidgetResizable(True)
-        area.setWidget(self._exports)
-        return area
 
     def _take_view(self) -> None:
         convention, unit = self.convention_box.value(), self.unit_box.value()
@@ -105,11 +83,16 @@ class Results(QTabWidget):
     def _show(self) -> None:
         outcome, view = self._session.outcome, self._session.setup.view
         solution = outcome.solution
-        html = summary_html(solution, view.convention, view.angle_unit) if solution else ""
-        _fill(self.overview, html)
-        self._exports.setEnabled(solution is not None)
+        lead = lead_rows(solution, view.angle_unit) if solution else []
+        if solution and solution.reason:  # which stands under the box that chooses the model
+            lead = [line for line in lead if line[0] != tr("Model")]
+        details = detail_rows(solution, view.convention, view.angle_unit) if solution else []
+        _fill(self.overview, html_list(lead) if lead else "")
+        _fill(self.details, html_list(details) if details else "")
+        has_two = solution is not None and joins_two_crss(solution.parameters)
+        self.setTabVisible(self.indexOf(self.published), has_two)
         alone = outcome.unmatched()
-        self.setTabText(3, tr("Unmatched ({0})", sum(map(len, alone))))
+        self.setTabText(self.indexOf(self.unmatched), tr("Unmatched ({0})", sum(map(len, alone))))
         named = [
             (tr("Only in {0}", points.name), tr(name_some(ids, _MOST_LISTED)))
             for points, ids in zip(outcome.points, alone)
@@ -121,16 +104,19 @@ class Results(QTabWidget):
 
     def _show_analysis(self) -> None:
         solution = self._session.outcome.solution
-        is_open = self.currentWidget() is self.analysis
-        parts = (part(solution) for part in (official_html, analysis_html) if solution and is_open)
-        _fill(self.analysis, "".join(parts))
+        for pane, html in ((self.analysis, analysis_html), (self.published, _published_html)):
+            _fill(pane, html(solution) if solution and self.currentWidget() is pane else "")
 
 
-def _browser(cell_style: str = "") -> QTextBrowser:
+def _published_html(solution: Solution) -> str:
+    none = tr("PROJ knows no published transformation between these two CRSs.")
+    return official_html(solution) or escape(none)
+
+
+def _browser() -> QTextBrowser:
     browser = QTextBrowser()
     browser.setTabChangesFocus(True)
-    style = f"td, th {{ padding-right: 10px; text-align: left; {cell_style} }}"
-    browser.document().setDefaultStyleSheet(style)
+    browser.document().setDefaultStyleSheet(_STYLE)
     return browser
 
 

@@ -3,36 +3,35 @@
 from __future__ import annotations
 
 from functools import partial
+from html import escape
 
 from qgis.gui import QgsDoubleSpinBox
-from qgis.PyQt.QtWidgets import QFormLayout, QFrame, QHBoxLayout, QLabel, QSizePolicy
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QTextDocumentFragment
+from qgis.PyQt.QtWidgets import QFormLayout, QFrame, QHBoxLayout, QLabel, QSizePolicy, QVBoxLayout
 
-from ..core.fitting.advice import Advice
 from ..core.promise import Answer
-from ..formats.report.answer import statement
 from ..i18n import tr
 from ..solver.messages import say
-from .remedies import advice_button, advised, is_remedy
-from .setup.adviser import Adviser
+from .guide import Guide
 from .setup.session import Session
 from .setup.shelf import remember
-from .widgets import button, fit_text, line_icon, plain_label, silently, spin_box
+from .widgets import ActionButtons, fit_text, line_icon, plain_label, row, silently, spin_box
 
 _ICONS = {Answer.MEETS: "Success", Answer.FAILS: "Delete", Answer.UNKNOWN: "Warning"}
 
 
 class VerdictBar(QFrame):
-    """The sentence comes with the fit, and takes up the advice when that follows."""
+    """The headline with its reason, and under them the next step with its button."""
 
-    def __init__(self, session: Session, adviser: Adviser) -> None:
+    def __init__(self, session: Session, guide: Guide) -> None:
         super().__init__()
-        self._session, self._adviser = session, adviser
-        self._offered: Advice | None = None
-        self.told: Advice | None = None  # the advice that the verdict gives, if it gives any
+        self._session, self._guide = session, guide
         self._icon = QLabel()
-        self.sentence = plain_label()
-        self.sentence.setAccessibleName(tr("Verdict"))
-        self.advice_button = button("", self._follow)
+        self.answer, self.step = plain_label(), plain_label()
+        self.answer.setTextFormat(Qt.TextFormat.RichText)
+        self.answer.setAccessibleName(tr("Verdict"))
+        self.buttons = ActionButtons()
         self.horizontal_box, self.vertical_box = (spin_box(3, 1e4, tr("none")) for _ in range(2))
         self._boxes = {
             "horizontal_tolerance": self.horizontal_box,
@@ -51,29 +50,43 @@ class VerdictBar(QFrame):
         layout = QHBoxLayout(self)
         layout.setContentsMargins(8, 3, 4, 3)
         layout.addWidget(self._icon)
-        layout.addWidget(self.sentence, 1)
-        layout.addWidget(self.advice_button)
+        layout.addLayout(self._words(), 1)
         layout.addSpacing(8)
         layout.addLayout(limits)
         for signal in (session.setup_changed, session.fitted):
             signal.connect(self._show_tolerances)
-        for signal in (session.fitted, adviser.advised):
-            signal.connect(self._show)
+        guide.changed.connect(self._show)
+
+    def text(self) -> str:
+        """All that is said."""
+        answer = QTextDocumentFragment.fromHtml(self.answer.text()).toPlainText()
+        return f"{answer}\n{self.step.text()}".strip()
+
+    def _words(self) -> QVBoxLayout:
+        step = row(self.step, self.buttons, None)
+        step.setStretch(0, 1)
+        step.setSpacing(10)
+        words = QVBoxLayout()
+        words.setSpacing(2)
+        words.addWidget(self.answer)
+        words.addLayout(step)
+        return words
 
     def _show(self) -> None:
-        session, solution = self._session, self._session.outcome.solution
-        text, icon = session.outcome.pending or say("There is no fit yet."), "Info"
-        self.told = None
-        if solution is not None:
-            said = statement(solution, self._adviser.advice)
-            text, self.told, icon = said.text, said.advice, _ICONS.get(said.verdict.answer, icon)
-        self.sentence.setText(tr(text))
-        self._icon.setPixmap(line_icon(icon, 3 * self.fontMetrics().height() // 2))
-        told = self.told
-        self._offered = None if told is None or is_remedy(told, session) else told
-        self.advice_button.setVisible(self._offered is not None)
-        if self._offered is not None:
-            self.advice_button.setText(advice_button(self._offered))
+        said = self._guide.statement
+        waiting = self._session.outcome.pending or say("There is no fit yet.")
+        headline = tr(said.headline if said else waiting)
+        reason = tr(said.reason) if said else ""
+        gap = " \N{NO-BREAK SPACE} "
+        self.answer.setText(f"<big><b>{escape(headline)}</b></big>{gap}{escape(reason)}")
+        self.step.setText(tr(said.step) if said else "")
+        self.step.setVisible(said is not None)
+        # No wider than its text, so that the button follows that.
+        self.step.setMaximumWidth(self.step.fontMetrics().horizontalAdvance(self.step.text()) + 8)
+        self.buttons.offer(self._guide.step)
+        self.buttons.tab_after(self.vertical_box)
+        icon = _ICONS.get(said.verdict.answer, "Info") if said else "Info"
+        self._icon.setPixmap(line_icon(icon, 2 * self.fontMetrics().height()))
 
     def _show_tolerances(self) -> None:
         terms, view = self._session.terms, self._session.setup.view
@@ -86,14 +99,11 @@ class VerdictBar(QFrame):
         remember(name, metres)
         self._session.change_part("view", **{name: metres})
 
-    def _follow(self) -> None:
-        if self._offered is not None:
-            self._session.change(advised(self._offered, self._session.setup))
-
 
 def _show_length(box: QgsDoubleSpinBox, value: float, symbol: str, decimals: int) -> None:
     """What is being typed stays, unless the value or its unit has changed."""
-    decimals = max(decimals, 3)  # a tolerance may be finer than the fit
+    # A tolerance may be finer than the fit, above all one that was typed in another unit.
+    decimals = max(decimals, 3, len(f"{value:.6f}".rstrip("0").partition(".")[2]))
     if (box.value(), box.suffix(), box.decimals()) != (
         round(value, decimals),
         f" {symbol}",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -16,8 +17,10 @@ from qgis.PyQt.QtWidgets import (
     QFormLayout,
     QHBoxLayout,
     QLabel,
+    QLayout,
     QMenu,
     QPushButton,
+    QSplitter,
     QStyle,
     QStyleOptionComboBox,
     QStylePainter,
@@ -59,6 +62,36 @@ class Messages(QgsMessageBar):
     def _show(self, text: str, level: Any, seconds: int) -> None:
         self.clearWidgets()
         self.pushMessage("DatumFit", escape(text), level, seconds)
+
+
+class ActionButtons(QWidget):
+    """A button for each action. They last while their texts do, and so keep the focus."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._actions: Mapping[str, Action] = {}
+        QHBoxLayout(self).setContentsMargins(0, 0, 0, 0)
+
+    def offer(self, actions: Mapping[str, Action]) -> None:
+        """Show these, under their texts."""
+        if list(actions) != list(self._actions):
+            clear(self.layout())
+            for text in actions:
+                made = button(text, partial(self._act, text))
+                self.layout().addWidget(made)
+                made.show()  # at once, so that the layout counts it
+        self._actions = actions
+
+    def tab_after(self, previous: QWidget) -> QWidget:
+        """Make the Tab key go from `previous` to the buttons. Returns the last that it reaches."""
+        for index in range(self.layout().count()):
+            made = self.layout().itemAt(index).widget()
+            QWidget.setTabOrder(previous, made)
+            previous = made
+        return previous
+
+    def _act(self, text: str) -> None:
+        self._actions[text]()
 
 
 class ElidingBox(QComboBox):
@@ -199,6 +232,26 @@ def row(*items: QWidget | str | None) -> QHBoxLayout:
         else:
             layout.addWidget(item)
     return layout
+
+
+def split(orientation: Qt.Orientation, shares: Mapping[QWidget, int]) -> QSplitter:
+    """Widgets that share the room in these proportions, until the user moves the bar."""
+    splitter = QSplitter(orientation)
+    splitter.setChildrenCollapsible(False)
+    for widget in shares:
+        splitter.addWidget(widget)
+    splitter.setSizes([1000 * share for share in shares.values()])
+    return splitter
+
+
+def clear(layout: QLayout) -> None:
+    """Empty a layout. Its widgets are deleted later, since one of them may be the caller."""
+    while (item := layout.takeAt(0)) is not None:
+        if item.widget() is not None:
+            item.widget().hide()
+            item.widget().deleteLater()
+        elif item.layout() is not None:
+            clear(item.layout())
 
 
 @contextmanager

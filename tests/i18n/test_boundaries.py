@@ -119,7 +119,8 @@ def test_the_dialog_is_translated_and_no_two_shortcuts_are_alike(code, qgis_app)
     verdict(dialog)
     shown = [w for w in dialog.findChildren((QAbstractButton, QLabel, QGroupBox)) if w.isVisible()]
     texts = [w.title() if isinstance(w, QGroupBox) else w.text() for w in shown]
-    notices, overview = dialog.notices.text(), dialog.results.overview.toPlainText()
+    notices = " ".join(w.text() + w.toolTip() for w in dialog.notices.findChildren(QLabel))
+    overview = dialog.results.overview.toPlainText() + dialog.results.details.toPlainText()
     dialog.shut_down()
     sip.delete(dialog)
     sip.delete(canvas)

@@ -52,7 +52,7 @@ def session():
     dialog.notices.findChild(QPushButton).click()  # the example
     yield from until(dialog.transform_button.isEnabled)
     yield
-    seen["overview"] = dialog.results.overview.toPlainText()
+    seen["overview"] = dialog.results.details.toPlainText()
     dialog.grab().save(str(OUT / "fit.png"))
 
     dialog.residuals_button.menu().actions()[0].trigger()

@@ -22,7 +22,8 @@ def choose(dialog, source, target):
 
 def shown(dialog):
     QTest.qWait(10)
-    return f"{dialog.notices.text()}\n{dialog.results.overview.toPlainText()}"
+    panes = dialog.results.overview, dialog.results.details
+    return "\n".join([dialog.notices.text(), *(pane.toPlainText() for pane in panes)])
 
 
 def message(dialog):
@@ -37,10 +38,10 @@ def until(condition):
 
 
 def verdict(dialog):
-    """The sentence, once the advice has come."""
+    """The headline, the reason and the step, once the advice has come."""
     QTest.qWait(10)
     until(lambda: not dialog.adviser.busy)
-    return dialog.verdict.sentence.text()
+    return dialog.verdict.text()
 
 
 def column_titles(dialog):
@@ -105,6 +106,8 @@ def click_row(dialog, id_, modifier=Qt.KeyboardModifier.NoModifier):
 def type_in(dialog, id_, name, text):
     """Edit a cell with the keyboard, and leave the selection as it is."""
     table, selection = dialog.pairs.table, dialog.pairs.table.selectionModel()
+    if table.isColumnHidden(cell(dialog, id_, name).column()):
+        table.all_box.click()
     selection.setCurrentIndex(cell(dialog, id_, name), selection.SelectionFlag.NoUpdate)
     QTest.keyClick(table, Qt.Key.Key_F2)
     editor = table.indexWidget(table.currentIndex())

@@ -20,6 +20,11 @@ def target(names):
     return point_layer(TARGET, **dict(zip(names, terms)))
 
 
+@pytest.fixture(autouse=True)
+def similarity(blank):
+    blank.options.model_box.set_value("similarity")
+
+
 def solved(dialog):
     dialog.session.refit()
     return dialog.session.outcome.solution

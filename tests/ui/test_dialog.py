@@ -38,7 +38,9 @@ def test_picking_layers_shows_the_fit_with_text_as_text(dialog):
     assert all(text in shown(dialog) for text in ("20.0000 ±", "coordinate frame", "<i>grid"))
     assert dialog.pairs.table.model().ids() == IDS
     assert dialog.source.z_box.currentField() == "height"
-    assert dialog.options.chosen.text() == "3D similarity (7 parameters)"
+    assert dialog.options.chosen.text().startswith("Site calibration. The local system is level")
+    dialog.options.model_box.set_value(None)
+    assert shown(dialog) and dialog.options.chosen.text() == "3D similarity (7 parameters)"
 
 
 def test_the_id_fields_that_share_values_are_proposed(blank):
@@ -158,7 +160,7 @@ def test_a_remedy_is_one_click_and_one_undo(blank, source, target, remedy):
     before = shown(blank)
     press(blank, remedy)
     assert blank.session.outcome.solution.fit.transform.translation == pytest.approx([10, 20, 30])
-    assert not blank.notices.isVisible()
+    assert not blank.notices.isVisible() and not blank.guide.step
     QTest.keyClick(blank, Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
     until(blank.pairs.redo_button.isEnabled)  # a button shows its press
     assert shown(blank) == before
@@ -225,7 +227,7 @@ def test_the_texts_go_through_translation(canvas, monkeypatch):
     made = FitDialog(None, canvas)
     made.show()
     choose(made, point_layer(SITE), point_layer(MOVED))
-    overview = made.results.overview.toPlainText()
+    overview = made.results.overview.toPlainText() + made.results.details.toPlainText()
     texts = [w.text() for w in made.findChildren((QAbstractButton, QLabel)) if w.isVisible()]
     texts += [a.text() for a in made.pairs.table.menu.findChildren(QAction)]
     pairs = made.pairs.table.model()

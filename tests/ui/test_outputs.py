@@ -81,21 +81,24 @@ def test_the_parameters_the_report_and_the_points_are_saved(dialog, tmp_path):
     assert "10.0,20.0,0.0,0.0,1" in (tmp_path / "site.points").read_text(encoding="utf-8")
 
 
-def test_each_export_has_a_button_that_checks_and_copies_or_refuses(dialog):
-    buttons = dialog.results.export_buttons
-    assert set(buttons) == set(FORMATS)
-    buttons["proj"].click()
+def test_an_export_is_checked_and_copied_and_every_other_is_within_reach(dialog):
+    trigger(dialog.save_button, "Export")
+    press(dialog, "Copy: PROJ pipeline")
     assert "0.000 mm" in message(dialog)
-    buttons["towgs84"].click()
-    assert "datum shift" in message(dialog)
     assert cct(QApplication.clipboard().text(), SITE) == pytest.approx(MOVED)
 
     def copy_inverse(exporter):
+        box = exporter.format_box
+        assert {box.itemData(index) for index in range(box.count())} == set(FORMATS)
+        box.setCurrentIndex(box.findData("towgs84"))
+        assert "datum shift" in exporter.verdict.text() and not exporter.copy_button.isEnabled()
+        box.setCurrentIndex(box.findData("proj"))
         exporter.inverse_box.setChecked(True)
         exporter.copy_button.click()
         exporter.reject()
 
-    trigger(dialog.save_button, "Export", copy_inverse)
+    answering(copy_inverse)
+    dialog.results.exports.all_button.click()
     assert cct(QApplication.clipboard().text(), MOVED) == pytest.approx(SITE, abs=1e-9)
 
 

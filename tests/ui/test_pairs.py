@@ -240,7 +240,8 @@ def test_matching_by_geometry(blank):
     press(blank, "Match by Geometry")
     until(lambda: blank.session.outcome.solution)
     assert translation(blank) == pytest.approx([10, 20, 30])
-    assert "6 pairs were matched" in shown(blank) and blank.results.tabText(3) == "Unmatched (6)"
+    assert "6 pairs were matched" in shown(blank)
+    assert blank.results.tabText(blank.results.count() - 1) == "Unmatched (6)"
 
 
 def test_an_ambiguous_match_says_so_and_a_failed_one_changes_nothing(blank):

@@ -83,12 +83,14 @@ def test_an_edit_shows_residuals_first_and_no_verdict(large):
         QTest.qWait(50)
         assert float(cell(large, "P0", "dx").data()) == pytest.approx(2, abs=0.05)
         assert large.session.outcome.solution is None and large.progress.bar.isVisible()
-        assert "Fitting" in large.verdict.sentence.text()
-        stale = large.save_button, large.transform_button, large.results.overview, large.notices
-        assert not any(widget.isEnabled() for widget in stale)
-        assert large.pairs.table.isEnabled() and "Choose a source" not in large.notices.text()
+        assert "Fitting" in large.verdict.text()
+        assert large.pairs.isEnabled() and large.plan.isEnabled()
+        assert "Choose a source" not in large.notices.text()
+        panes = large.results.overview, large.results.details, large.results.exports
+        for stale in (large.save_button, large.transform_button, *panes, large.notices):
+            assert not stale.isEnabled()
     assert settled(large).fit.outliers[0] and "P0" in large.notices.text()
-    assert large.save_button.isEnabled() and large.results.overview.isEnabled()
+    assert large.save_button.isEnabled() and all(pane.isEnabled() for pane in panes)
     assert not large.progress.bar.isVisible()
 
 

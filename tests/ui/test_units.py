@@ -75,7 +75,7 @@ def test_the_user_states_the_unit(provider, tmp_path, capsys, index, code, metre
 @pytest.mark.parametrize(("name", "metres"), [("millimetres", 1e-3), ("US survey feet", US_FOOT)])
 def test_a_unit_that_the_scale_gives_away_is_one_click(blank, name, metres):
     choose(blank, point_layer(METRES / metres / 1.000652), point_layer(GRID, "EPSG:25832"))
-    press(blank.notices, f"Read in {name}")
+    press(blank, f"Read in {name}")
     assert "+652" in shown(blank) and not blank.session.outcome.solution.parameters.warnings
     store_shelf(QgsProject.instance(), blank.session.shelf)
     shelf = stored_shelf(QgsProject.instance())

@@ -6,6 +6,7 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QPushButton
 
 from datumfit.solver.choices import Distortion
 from datumfit.ui.setup.choices import Picture
@@ -45,10 +46,10 @@ def test_the_verdict_follows_the_tolerances_without_fitting_again(blank):
     solution = blank.session.outcome.solution
     assert "expect an error of 0.01" in verdict(blank)
     blank.verdict.horizontal_box.setValue(0.05)
-    assert "meets the tolerance" in verdict(blank)
+    assert verdict(blank).startswith("Meets 0.05 m in plan")
     blank.verdict.vertical_box.setValue(0.005)
-    assert "fails the tolerance of 0.005" in verdict(blank)
-    assert blank.session.outcome.solution is solution
+    assert verdict(blank).startswith("Fails 0.005 m in height")
+    assert blank.session.outcome.solution.fit is solution.fit
     QgsProject.instance().clear()
     assert blank.session.setup.view.horizontal_tolerance == 0.05
     assert not QgsProject.instance().isDirty()
@@ -60,7 +61,7 @@ def test_advice_comes_after_the_fit_as_one_click_and_one_undo(blank):
     assert blank.session.outcome.solution and not blank.adviser.advice
     before = verdict(blank)
     press(blank, "Use This Model")
-    assert not blank.verdict.advice_button.isVisible()  # it was for the earlier fit
+    assert not blank.guide.step  # it was for the earlier fit
     assert blank.options.model_box.currentText() == "Levelled rigid (4 parameters)"
     assert "0.01" in verdict(blank) and not blank.adviser.advice
     undo(blank)
@@ -116,6 +117,7 @@ def test_distortion_is_corrected_in_a_click_and_drawn_as_the_field_it_is(blank):
 
 def test_a_sheared_plan_offers_the_affine_model(blank):
     plan = WIDE[:, :2]
+    blank.options.model_box.set_value(None)
     choose(blank, point_layer(plan), point_layer(plan @ [[1, 0], [1e-3, 1.002]] + NOISE[:, :2]))
     press(blank, "Use Affine")
     assert blank.options.model_box.value() == "affine-2d" and "affine" not in blank.notices.text()
@@ -131,14 +133,13 @@ def test_a_fold_offers_collocation(blank):
     assert blank.options.distortion_box.value() is Distortion.COLLOCATION
 
 
-def test_a_poor_fit_leads_to_the_coordinates_and_the_models(blank):
+def test_a_poor_fit_leads_to_the_coordinates(blank):
     choose(blank, point_layer(WIDE[:3]), point_layer(WIDE[:3] + np.diag([10.0, 0, 0])))
+    blank.results.setCurrentWidget(blank.results.analysis)
     press(blank, "Coordinates")
     table = blank.pairs.table
     place = table.visualRect(cell(blank, table.model().ids()[0], "target_x"))
-    assert table.viewport().rect().contains(place)
-    press(blank, "Other Models")
-    assert blank.results.currentWidget() is blank.results.analysis
+    assert table.isVisible() and table.viewport().rect().contains(place)
 
 
 def test_an_installed_geoid_is_listed_and_advised(blank):
@@ -149,7 +150,7 @@ def test_an_installed_geoid_is_listed_and_advised(blank):
     )
     choose(blank, point_layer(degrees, "EPSG:4937"), point_layer(grid + NOISE, "EPSG:25832"))
     assert (
-        "use the geoid" in verdict(blank) and blank.options.geoid_box.findData("egm96_15.gtx") > 0
+        "Use the geoid" in verdict(blank) and blank.options.geoid_box.findData("egm96_15.gtx") > 0
     )
     press(blank, "Use This Geoid")
     assert "geoid on the source" in blank.options.chosen.text()
@@ -180,10 +181,17 @@ def test_an_epoch_reaches_the_fit(dialog):
     assert shown(dialog) and dialog.session.outcome.solution.parameters.target.epoch == 2021.25
 
 
-def test_a_grid_is_saved_and_not_copied(dialog):
-    opened = []
+def test_a_grid_is_saved_and_not_copied(blank):
+    opened, plan = [], WIDE[:, :2]
+    blank.options.distortion_box.set_value(Distortion.TRIANGLES)
+    choose(blank, point_layer(plan), point_layer(plan + waves(plan)))
+    until(lambda: blank.session.outcome.solution)
+    trigger(blank.save_button, "Export")
+    (save,) = (
+        b for b in blank.findChildren(QPushButton) if b.isVisible() and "tinshift" in b.text()
+    )
     answering(lambda form: (opened.append(form.format_box.currentData()), form.reject()))
-    dialog.results.export_buttons["tinshift"].click()
+    save.click()
     assert opened == ["tinshift"]
 
 

@@ -13,8 +13,9 @@ from qgis.PyQt.QtGui import QColor, QFont
 
 from ...core.chain.text import number
 from ...core.control.pairs import Control
-from ...core.fitting.residuals import ALIASES, cell_text, residual_table
+from ...core.fitting.residuals import ALIASES, cell_text, check_rows, residual_table
 from ...core.fitting.solution import Solution
+from ...core.promise import Tolerances
 from ...core.records import with_nulls
 from ...formats.report.terms import Terms
 from ...formats.report.words import word
@@ -27,9 +28,10 @@ from ..setup.session import Session
 
 EDITS = ("role", "weight", "sigma", "use")
 COORDINATES = {f"{side}_{axis}": (side, "xyz".index(axis)) for side in SIDES for axis in "xyz"}
-_LENGTHS = ("dx", "dy", "dz", "de", "dn", "du", "plan", "d3d", "plan0", "up0", "loo")
-_RESIDUALS = (*_LENGTHS, "std_resid", "redundancy")
-_ORDER = ("id", "status", "role", "weight", "sigma", *_RESIDUALS, "use", *COORDINATES)
+_RESIDUALS = ("dx", "dy", "dz", "de", "dn", "du", "plan", "d3d")
+_LENGTHS = (*_RESIDUALS, "plan0", "up0", "loo")
+_TESTS = ("loo", "std_resid", "redundancy")
+_ORDER = ("id", *_RESIDUALS, "status", "plan0", "up0", *EDITS, *_TESTS, *COORDINATES)
 _TEXTS = ("id", "status", "role", "use")
 _ROLE = Qt.ItemDataRole
 _TINTS = {"outlier": QColor(229, 50, 45, 70), "over": QColor(230, 149, 0, 70)}
@@ -52,15 +54,33 @@ class PairModel(QAbstractTableModel):
         self._rows: list[int] = []
         self._sorting = ("", False)
         self._terms = Terms()
+        self._stressed: dict[int, QColor] = {}
         session.fitted.connect(self._show)
 
     def ids(self) -> list[str]:
         """The pairs' ids, as the rows are sorted."""
         return [self._columns["id"][row] for row in self._rows]
 
+    def worst(self) -> list[str]:
+        """The ids of the stressed pairs."""
+        return [self._columns["id"][row] for row in self._stressed]
+
     def statuses(self) -> list[str]:
         """The texts that occur in the status column."""
         return [self._text("status", value) for value in set(self._columns.get("status", ()))]
+
+    def idle(self) -> set[str]:
+        """The columns that tell nothing: the empty ones, and unedited ones that are all alike."""
+        pairing, found = self._session.setup.pairing, set()
+        edited = {n for n in EDITS for e in pairing.edits.values() if getattr(e, n) is not None}
+        kept = {"id", "status", *_LENGTHS, *edited, *(COORDINATES if pairing.own else ())}
+        for name in self.names:
+            values = self._columns[name]
+            if all(value == values[0] for value in values):
+                is_empty = all(not self._text(name, value) for value in values[:1])
+                if name not in kept or (is_empty and name not in COORDINATES):
+                    found.add(name)
+        return found
 
     def title(self, name: str) -> str:
         """A column's heading, with the site's unit."""
@@ -96,13 +116,12 @@ class PairModel(QAbstractTableModel):
             return value if isinstance(value, str) else "" if value is None else number(value)
         if role == _ROLE.TextAlignmentRole and name not in _TEXTS:
             return int(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        status = self._columns["status"][row]
-        if role == _ROLE.BackgroundRole and status:
-            return _TINTS["outlier" if status & 4 else "over"]
-        if role == _ROLE.FontRole and (status or name in EDITS):
+        if role == _ROLE.BackgroundRole:
+            return self._stressed.get(row)
+        if role == _ROLE.FontRole and (row in self._stressed or name in EDITS):
             edit = self._session.setup.pairing.edits.get(self._columns["id"][row])
             font = QFont()
-            font.setBold(bool(status))
+            font.setBold(row in self._stressed)
             font.setItalic(name in EDITS and getattr(edit, name, None) is not None)
             return font
         return None
@@ -119,8 +138,9 @@ class PairModel(QAbstractTableModel):
 
     def _text(self, name: str, value: Any) -> str:
         if name == "status":
-            marks = ((4, "✖", tr("outlier")), (2, "▲", tr("horizontal")), (1, "▲", tr("vertical")))
-            return " ".join(f"{sign} {text}" for bit, sign, text in marks if value & bit)
+            marks = ((2, tr("horizontal")), (1, tr("vertical")))
+            over = " ".join(f"▲ {text}" for bit, text in marks if value & bit)
+            return f"✖ {tr('outlier')}" if value & 4 else over
         if name in COORDINATES and value is not None:
             return f"{value:.12g}"
         if name == "sigma" and value is not None:
@@ -132,9 +152,10 @@ class PairModel(QAbstractTableModel):
     def _show(self) -> None:
         outcome, marks = self._session.outcome, self._session.marks
         columns: dict[str, Sequence[Any]] = {}
-        self._terms = self._session.terms
+        self._terms, self._stressed = self._session.terms, {}
         if outcome.drawn is not None and marks is not None:
             columns = _fit_columns(outcome.drawn, marks)
+            self._stressed = _worst(outcome.drawn, marks, self._session.setup.view.tolerances)
         if outcome.control is not None:
             columns = {**_own_columns(outcome.control), **columns}
         self._arrange(columns)
@@ -183,6 +204,20 @@ def _titles(unit: str) -> dict[str, str]:
 def _natural(id_: str) -> list[str]:
     """A key by which P2 comes before P10."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", id_.lower())]
+
+
+def _worst(solution: Solution, marks: Marks, tolerances: Tolerances) -> dict[int, QColor]:
+    """The tints of the outliers that count, or else of the row that is furthest over a tolerance.
+
+    A blunder pulls its neighbours over the tolerance, so they are not stressed beside it.
+    """
+    counts = marks.used | check_rows(solution)
+    if (marks.outliers & counts).any():
+        return dict.fromkeys(np.flatnonzero(marks.outliers & counts).tolist(), _TINTS["outlier"])
+    sizes = np.column_stack([np.hypot(*marks.residuals[:, :2].T), np.abs(marks.residuals[:, 2])])
+    limits = [limit or np.inf for limit in vars(tolerances).values()]
+    shares = np.where(marks.over & counts[:, None], sizes / limits, 0).max(axis=1)
+    return {int(shares.argmax()): _TINTS["over"]} if shares.any() else {}
 
 
 def _fit_columns(solution: Solution, marks: Marks) -> dict[str, Sequence[Any]]:

@@ -5,12 +5,19 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
-from itertools import compress, groupby
+from itertools import groupby
 from typing import Any
 
 from qgis.PyQt.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, QPoint, Qt, QTimer
 from qgis.PyQt.QtGui import QKeyEvent
-from qgis.PyQt.QtWidgets import QInputDialog, QMenu, QStyledItemDelegate, QTableView, QWidget
+from qgis.PyQt.QtWidgets import (
+    QCheckBox,
+    QInputDialog,
+    QMenu,
+    QStyledItemDelegate,
+    QTableView,
+    QWidget,
+)
 
 from ...formats.numbers import parse_number
 from ...i18n import tr
@@ -32,8 +39,8 @@ class PairTable(QTableView):
         self._showing = False
         self._reveal = QTimer(self)
         self._reveal.setSingleShot(True)
-        self._reveal.timeout.connect(self._show_outlier)
-        self._outliers: list[str] = []
+        self._reveal.timeout.connect(self._show_worst)
+        self._worst: list[str] = []
         self._shape: tuple[object, ...] = ()
         self.pairs = PairModel(session)
         self.setModel(self.pairs)
@@ -48,6 +55,9 @@ class PairTable(QTableView):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.setTabKeyNavigation(False)
         self.setAccessibleName(tr("Pairs"))
+        self.all_box = QCheckBox(tr("All columns"))
+        self.all_box.setToolTip(tr("Show also the columns that are empty or all alike"))
+        self.all_box.toggled.connect(self._show_columns)
         self.menu = self._make_menu()
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.customContextMenuRequested.connect(self._pop_up)
@@ -169,21 +179,29 @@ class PairTable(QTableView):
 
     def _show_rows(self) -> None:
         self._show_selection()
-        shape = (tuple(self.pairs.names), self.pairs.rowCount(), self._session.terms)
+        self._show_columns()
+        worst = self.pairs.worst()
+        if worst and worst != self._worst and not self._session.selection:
+            self._reveal.start(0)  # once the warning above has taken its room
+        self._worst = worst
+
+    def _show_columns(self) -> None:
+        names = self.pairs.names
+        hidden = set() if self.all_box.isChecked() else self.pairs.idle()
+        for column, name in enumerate(names):
+            self.setColumnHidden(column, name in hidden)
+        shape = (tuple(names), hidden, self.pairs.rowCount(), self._session.terms)
         if shape != self._shape:
             self.resizeColumnsToContents()
         self._shape = shape
-        marks = self._session.marks
-        outliers = list(compress(marks.ids, marks.outliers)) if marks else []
-        if outliers and outliers != self._outliers and not self._session.selection:
-            self._reveal.start(0)  # once the warning above has taken its room
-        self._outliers = outliers
-        statuses = ["", *self.pairs.statuses()]
-        room = max(map(self.fontMetrics().horizontalAdvance, statuses)) * 6 // 5  # in bold
-        self.setColumnWidth(1, max(room + 8, self.horizontalHeader().sectionSizeHint(1)))
+        if "status" in names:
+            column = names.index("status")
+            widths = map(self.fontMetrics().horizontalAdvance, ["", *self.pairs.statuses()])
+            room = max(widths) * 6 // 5 + 8  # in bold
+            self.setColumnWidth(column, max(room, self.horizontalHeader().sectionSizeHint(column)))
 
-    def _show_outlier(self) -> None:
-        rows = (row for row, id_ in enumerate(self.pairs.ids()) if id_ in self._outliers[:1])
+    def _show_worst(self) -> None:
+        rows = (row for row, id_ in enumerate(self.pairs.ids()) if id_ in self._worst[:1])
         self.scrollTo(self.pairs.index(next(rows, 0), 0), QTableView.ScrollHint.PositionAtCenter)
 
     def _show_selection(self) -> QModelIndex:
