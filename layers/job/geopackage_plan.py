@@ -1,0 +1,270 @@
+"""What is in a GeoPackage, and the route of each table."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from qgis.core import QgsMapLayer, QgsVectorLayer
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...core.crs.account import Account
+from ...core.route import Route
+from ...formats.atomic import identity
+from ...solver import DatumFitError, FitWarning
+from ...solver.messages import say
+from ..crs.systems import Crs, same_crs
+from ..features import bare_layer, snapshot
+from ..gdal_calls import quiet
+from ..vector.account import layer_account
+from ..vector.coordinate_fields import CoordinateFields, coordinate_fields
+from ..vector.sqlite import sql
+from ..vector.stored import address
+from .geopackage_features import Column
+from .geopackage_file import Database, definition_of, unreadable, write_sample
+from .geopackage_tiles import RESAMPLED, holds_heights, refuse_patchy, tile_account
+from .items import Entry, Gate, Status, Use
+
+_OWN_TABLES = ("gpkg_", "gpkgext_", "sqlite_")
+_TILES = ("tiles", "2d-gridded-coverage")
+_SHAPES = ("GEOMETRY", "POINT", "LINESTRING", "POLYGON", "CURVE", "SURFACE")
+_IN_TARGET = say("It is in the target CRS already.")
+_NO_GEOMETRY = say("It has no geometry.")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table as it is planned. One that moves has a `route`, and a view shares its tables'.
+
+    Features have a `column` and `fields`, a spatial view has only the first, and tiles neither.
+    `expected` are those of the entry's warnings that the move itself will give more exactly.
+    """
+
+    entry: Entry
+    route: Route | None = None
+    column: Column | None = None
+    fields: CoordinateFields | None = None
+    has_heights: bool = False
+    expected: Sequence[FitWarning] = ()
+
+
+def plan_tables(
+    uri: str, path: Path, gate: Gate, uses: Sequence[Use], check: Callable[[], None] = lambda: None
+) -> list[Table]:
+    """Every table of the database at `uri`, which stands for `path`, and then every view."""
+    ours = [use for use in uses if identity(use.path) == identity(path)]
+    with closing(sqlite3.connect(uri, uri=True)) as database, TemporaryDirectory() as folder:
+        planner = _Planner(database, uri, Path(folder, "sample.gpkg"), gate, ours)
+        write_sample(uri, planner.sample, list(planner.features), planner.tiles)
+        tables = {}
+        with planner.layers, quiet():
+            for name in planner.tables:
+                check()
+                tables[name] = planner.table(name)
+        return [*tables.values(), *(planner.view(name, tables) for name in planner.views)]
+
+
+class _Planner:
+    """Names are spelt as SQLite has them. The registers may have them in another case."""
+
+    def __init__(
+        self, database: Database, uri: str, sample: Path, gate: Gate, uses: Sequence[Use]
+    ) -> None:
+        self._database, self.sample, self._gate, self._uses = database, sample, gate, uses
+        self._uri = uri
+        self.layers = ExitStack()  # while one is open, the next need not open the file again
+        query = "SELECT lower(table_name), lower(data_type) FROM gpkg_contents"
+        kinds = dict(database.execute(query))
+        columns = {}
+        if definition_of(database, "gpkg_geometry_columns"):
+            query = "SELECT lower(table_name), column_name, srs_id FROM gpkg_geometry_columns"
+            columns = {row[0]: row[1:] for row in database.execute(query)}
+        indexes = {
+            f"rtree_{table}_{column[0]}{part}".lower()
+            for table, column in columns.items()
+            for part in ("", "_node", "_parent", "_rowid")
+        }
+        self.tables: list[str] = []
+        self.views: list[str] = []
+        self._kinds: dict[str, str] = {}
+        self._columns: dict[str, Column] = {}
+        for name, key, kind in database.execute(
+            "SELECT name, lower(name), type FROM sqlite_master WHERE type IN ('table', 'view')"
+        ):
+            if key in kinds or not (key.startswith(_OWN_TABLES) or name.lower() in indexes):
+                (self.views if kind == "view" else self.tables).append(name)
+                self._kinds[name] = kinds.get(key, "attributes")
+                if key in columns:
+                    self._columns[name] = Column(name, *columns[key])
+        self.features = {name: self._columns[name] for name in self.tables if name in self._columns}
+        self.tiles = [name for name in self.tables if self._kinds[name] in _TILES]
+
+    def table(self, name: str) -> Table:
+        """One that cannot be moved is planned as failed."""
+        count = self._count(name)
+        doubts = () if count is None else self._left_behind(name)
+        entry = Entry(name, Status.COPIED, "", count, doubts)
+        try:
+            if name in self.features:
+                return self._features(entry)
+            return self._tiles(entry) if name in self.tiles else self._plain(entry)
+        except DatumFitError as error:
+            return Table(replace(entry, status=Status.FAILED, reason=error.args[0]))
+
+    def view(self, name: str, tables: dict[str, Table]) -> Table:
+        """A spatial view goes with the tables that its geometries come from."""
+        entry, column = Entry(name, Status.COPIED, "", self._count(name)), self._columns.get(name)
+        if column is None:
+            return self._plain(entry)
+        read, is_plain = _read_by(self._uri, name)
+        sources = [c for c in self.features.values() if (c.table, c.name.lower()) in read]
+        alike = [source for source in sources if source.system == column.system]
+        routes = [tables[source.table].route for source in alike or sources * is_plain]
+        moved = [route for route in routes if route]
+        if not (is_plain and sources and len(moved) in (0, len(routes))):
+            message = say(
+                "The view {0} computes its geometries, or mixes moved tables with others. Check "
+                "its CRS, and any coordinates in its query.",
+                name,
+            )
+            entry = replace(entry, warnings=(FitWarning("not-moved", message),))
+        if not moved:
+            return Table(replace(entry, reason=say("Its geometries come from no moved table.")))
+        return Table(replace(entry, status=Status.MOVED), moved[0], column)
+
+    def _plain(self, entry: Entry) -> Table:
+        kind = self._kinds[entry.name]
+        if kind in ("attributes", "aspatial"):
+            return Table(replace(entry, reason=_NO_GEOMETRY))
+        reason = say("{0} holds data of the kind {1}, which stays where it was.", entry.name, kind)
+        warnings = (*entry.warnings, FitWarning("not-moved", reason))
+        return Table(replace(entry, status=Status.SKIPPED, reason=reason, warnings=warnings))
+
+    def _features(self, entry: Entry) -> Table:
+        name = entry.name
+        layer = self.layers.enter_context(bare_layer(address(self.sample, name)))
+        if not (layer.isValid() and layer.isSpatial()):
+            raise unreadable(name, say("QGIS cannot open the table"))
+        layer.setName(name)
+        first, *others = [self._fields(layer, style) for style in self._styles(name)]
+        source, crs = snapshot(layer, layer), self._given_crs(name)
+        source = source if crs is None else replace(source, crs=crs)
+        account = layer_account(source, has_z_field=2 in first.axes)
+        message = say(
+            "The layers of {0} take angles or label positions from different fields. Only those "
+            "of the first layer were rewritten.",
+            name,
+        )
+        differ = any(other.describe() not in ("", first.describe()) for other in others)
+        doubts = [FitWarning("coordinate-fields", message)] * differ
+        table = self._routed(entry, account, doubts)
+        return replace(table, column=self.features[name], fields=first)
+
+    def _tiles(self, entry: Entry) -> Table:
+        name = entry.name
+        has_heights = holds_heights(self._database, name)
+        account = tile_account(self.sample, name, self._given_crs(name), has_heights)
+        table = self._routed(entry, replace(account, name=name), [RESAMPLED])
+        if table.route:
+            refuse_patchy(self._database, name)
+        return replace(table, has_heights=has_heights)
+
+    def _routed(self, entry: Entry, account: Account, doubts: Sequence[FitWarning]) -> Table:
+        route = self._gate(account)
+        if route is None:
+            return Table(replace(entry, reason=_IN_TARGET))
+        query = "SELECT min_x, max_x, min_y, max_y FROM gpkg_contents WHERE table_name = ?"
+        box = np.array(self._database.execute(query, [entry.name]).fetchone() or [None] * 4, float)
+        corners = np.array([(x, y, np.nan) for x in box[:2] for y in box[2:]])
+        if route.parameters.source.holds_xyz or not np.isfinite(box).all():
+            corners = account.sample
+        corners = np.where(np.isnan(corners), route.height, corners)
+        outlook = route.outlook(corners) if len(corners) else []
+        warnings = (*entry.warnings, *route.warnings, *doubts, *outlook)
+        return Table(
+            replace(entry, status=Status.MOVED, warnings=warnings), route, expected=outlook
+        )
+
+    def _uses_of(self, name: str) -> list[Use]:
+        """A layer that names no table shows the first."""
+        first = next(iter(self.features if name in self.features else self.tiles))
+        return [use for use in self._uses if (use.table or first).lower() == name.lower()]
+
+    def _given_crs(self, name: str) -> Crs | None:
+        given = [use.crs for use in self._uses_of(name) if use.crs.isValid()]
+        if not all(same_crs(crs, given[0]) for crs in given):
+            raise DatumFitError(
+                say("The layers of {0} have different CRSs. Give them all the true one.", name)
+            )
+        return given[0] if given else None
+
+    def _styles(self, name: str) -> list[str]:
+        """Its layers' styles, or else the one that it opens with, which may be empty."""
+        styles = [use.style for use in self._uses_of(name) if use.style]
+        if not styles and definition_of(self._database, "layer_styles"):
+            query = (
+                "SELECT styleQML FROM layer_styles WHERE f_table_name = ? "
+                "ORDER BY useAsDefault DESC, update_time DESC LIMIT 1"
+            )
+            styles = [style for (style,) in self._database.execute(query, [name])]
+        return list(dict.fromkeys(styles)) or [""]
+
+    def _fields(self, layer: QgsVectorLayer, style: str) -> CoordinateFields:
+        document, parts = QDomDocument(), QgsMapLayer.StyleCategory
+        if style:
+            document.setContent(style)
+            layer.importNamedStyle(document, parts.Symbology | parts.Labeling | parts.Diagrams)
+        return coordinate_fields(layer.fields(), ("", "", ""), layer)
+
+    def _count(self, name: str) -> int | None:
+        """None for what needs an extension of SQLite."""
+        try:
+            return int(self._database.execute(sql("SELECT count(*) FROM {}", name)).fetchone()[0])
+        except sqlite3.OperationalError:
+            return None
+
+    def _left_behind(self, name: str) -> tuple[FitWarning, ...]:
+        """Warnings of coordinates in a table that GeoPackage does not know of."""
+        own = self._columns[name].name.lower() if name in self._columns else ""
+        said = [
+            say("The column {0} of {1} is no registered geometry, and was not moved.", row[1], name)
+            for row in self._database.execute(sql("PRAGMA table_info({})", name))
+            if row[1].lower() != own and any(shape in row[2].upper() for shape in _SHAPES)
+        ]
+        if name == "qgis_projects":
+            said.append(
+                say(
+                    "Projects that are stored in the GeoPackage keep their old CRS. Save each as "
+                    "a file, and move that."
+                )
+            )
+        return tuple(FitWarning("not-moved", text) for text in said)
+
+
+def _read_by(uri: str, view: str) -> tuple[set[tuple[str, str]], bool]:
+    """The tables and columns that a view reads, and whether SQLite alone can run it."""
+    read, lacking = set(), set()
+
+    def note(action: int, table: str | None, column: str | None, *_: object) -> int:
+        if action == sqlite3.SQLITE_READ and table and column:
+            read.add((table, column.lower()))
+        return sqlite3.SQLITE_OK
+
+    with closing(sqlite3.connect(uri, uri=True)) as own:
+        own.set_authorizer(note)
+        while True:
+            try:
+                own.execute(sql("EXPLAIN SELECT * FROM {}", view))
+            except sqlite3.OperationalError as error:
+                function = str(error).partition("no such function: ")[2]
+                if not function or function in lacking:
+                    return read, False
+                lacking.add(function)
+                own.create_function(function, -1, lambda *_: None)
+            else:
+                return read, not lacking
