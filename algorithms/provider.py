@@ -14,6 +14,7 @@ from .importpoints import ImportPoints
 from .predicterror import PredictError
 from .savecrs import SaveCrs
 from .transformdrawing import TransformDrawing
+from .transformmodel import TransformModel
 from .transformpointcloud import TransformPointCloud
 from .transformpoints import TransformPoints
 from .transformraster import TransformRaster
@@ -46,6 +47,7 @@ class Provider(QgsProcessingProvider):
             TransformPointCloud,
             TransformPoints,
             TransformDrawing,
+            TransformModel,
             ExportParameters,
             UseInProject,
             SaveCrs,

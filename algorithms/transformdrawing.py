@@ -36,7 +36,7 @@ class TransformDrawing(MovingAlgorithm):
         "showed.\n"
         "A drawing whose every Z is 0 stays flat. The log gives the worst error of shape, and "
         "names any entity that cannot be moved. Save a DWG as DXF first.\n"
-        "It needs the Python package ezdxf: python -m pip install ezdxf"
+        "It needs the Python package ezdxf."
     )
 
     def initAlgorithm(self, config: Values | None = None) -> None:

@@ -21,14 +21,13 @@ from ..core.parameters import Parameters
 from ..core.route import Route
 from ..formats.atomic import refuse_overwrite, staged, write_text
 from ..formats.drawing.dxf import is_drawing
+from ..formats.kinds import Format, format_of
 from ..formats.parameter_file import read_parameters
-from ..formats.pointcloud.crs import cloud_account
-from ..formats.pointcloud.las import is_cloud
-from ..formats.pointcloud.move import transform_cloud
 from ..formats.pointfile.read import read_points
 from ..formats.pointfile.write import points_csv
 from ..formats.pointlist.move import transform_list
 from ..formats.pointlist.source import PointList
+from ..formats.unmovable import refuse_unmovable
 from ..solver import DatumFitError
 from ..solver.errors import name_some
 from ..solver.messages import say, sentences
@@ -38,7 +37,7 @@ from .reading import given_system, read_options
 
 
 def run_apply(arguments: argparse.Namespace) -> str:
-    """Transform a point file or a cloud, and return what to print."""
+    """Transform a file, and return what to print."""
     stored = read_parameters(arguments.parameters)
     with lengths_in(stored.unit):
         return _apply(stored, arguments)
@@ -48,7 +47,9 @@ def _apply(stored: Parameters, arguments: argparse.Namespace) -> str:
     door = partial(_route, stored, arguments)
     if arguments.output:
         refuse_overwrite(arguments.output, arguments.parameters, arguments.points)
-    is_list = not (is_drawing(arguments.points) or is_cloud(arguments.points))
+    refuse_unmovable(arguments.points)
+    kind = format_of(arguments.points)
+    is_list = not (kind or is_drawing(arguments.points))
     if arguments.precision and (arguments.same_layout or not is_list):
         raise DatumFitError(
             say(
@@ -58,8 +59,8 @@ def _apply(stored: Parameters, arguments: argparse.Namespace) -> str:
         )
     if is_drawing(arguments.points):
         return apply_to_drawing(arguments, door)
-    if is_cloud(arguments.points):
-        return _apply_to_cloud(arguments, door)
+    if kind:
+        return _apply_to_file(kind, arguments, door)
     if arguments.same_layout:
         return _apply_in_layout(arguments, door)
     # A file with both sides gives the one that the transformation starts from.
@@ -104,14 +105,14 @@ def _apply_in_layout(arguments: argparse.Namespace, door: Door) -> str:
     return ""
 
 
-def _apply_to_cloud(arguments: argparse.Namespace, door: Door) -> str:
+def _apply_to_file(kind: Format, arguments: argparse.Namespace, door: Door) -> str:
     if not arguments.output:
         raise DatumFitError(
-            say("A point cloud cannot be printed. Name a .las or .laz file with -o.")
+            say("{0} cannot be printed. Name a {1} file with -o.", kind.name, kind.suffixes[0])
         )
     given = arguments.points_crs
-    route = door(cloud_account(arguments.points).told(given and given_system(given)))
-    warn(transform_cloud(arguments.points, arguments.output, route, show_progress))
+    route = door(kind.account(arguments.points).told(given and given_system(given)))
+    warn(kind.transform(arguments.points, arguments.output, route, show_progress))
     return ""
 
 

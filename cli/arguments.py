@@ -149,12 +149,16 @@ def _parser() -> argparse.ArgumentParser:
     fit.set_defaults(run=run_fit)
 
     apply = commands.add_parser(
-        "apply", help=tr("transform a point file, a point cloud or a drawing")
+        "apply", help=tr("transform a point file, a point cloud, a drawing or a model")
     )
     apply.add_argument("parameters", metavar="PARAMETERS", help=tr("a parameter file"))
-    apply.add_argument("points", metavar="POINTS", help=tr("id,x,y,z; or LAS, LAZ or DXF"))
     apply.add_argument(
-        "-o", "--output", metavar="FILE", help=tr("write to a file, as a cloud must")
+        "points",
+        metavar="POINTS",
+        help=tr("id,x,y,z; or LAS, LAZ, E57, PTS, XYZ, DXF, LandXML, IFC, PLY or OBJ"),
+    )
+    apply.add_argument(
+        "-o", "--output", metavar="FILE", help=tr("write to a file, as all but a point file must")
     )
     apply.add_argument("--precision", action="store_true", help=tr("add each moved point's error"))
     apply.add_argument("--inverse", action="store_true", help=tr("go from target to source"))

@@ -10,16 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from ...solver import DatumFitError, FitWarning
-from ...solver.messages import say, sentences
+from ...solver.messages import say
 from ..atomic import staged
+from ..extras import lacking
+from ..unmovable import refuse_unmovable
 
 MOST_BYTES = 200_000_000  # a drawing is held whole, in about twenty times its size
 R12 = "AC1009"
 
-_INSTALL = say(
-    'Run: python -m pip install "ezdxf>=1.4", with the Python that runs DatumFit (on Windows, in '
-    "the OSGeo4W Shell), and start again."
-)
+_EZDXF = "ezdxf>=1.4"
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +32,8 @@ class Drawing:
 
 
 def is_drawing(path: str | Path) -> bool:
-    """Whether the name is that of a DXF, or of a DWG, which is refused with the way to DXF."""
-    return Path(path).suffix.lower() in (".dxf", ".dwg")
+    """Whether the name is that of a DXF."""
+    return Path(path).suffix.lower() == ".dxf"
 
 
 def load_ezdxf() -> Any:
@@ -44,13 +43,9 @@ def load_ezdxf() -> Any:
         import ezdxf.recover
         import ezdxf.upright
     except ImportError:
-        raise DatumFitError(
-            sentences(say("Drawings need the Python package ezdxf."), _INSTALL)
-        ) from None
+        raise lacking(say("Drawings need the Python package ezdxf."), _EZDXF) from None
     if ezdxf.version[:2] < (1, 4):
-        raise DatumFitError(
-            sentences(say("Drawings need a newer ezdxf than {0}.", ezdxf.__version__), _INSTALL)
-        )
+        raise lacking(say("Drawings need a newer ezdxf than {0}.", ezdxf.__version__), _EZDXF)
     return ezdxf
 
 
@@ -63,14 +58,7 @@ def check_drawing(path: str) -> bytes:
         raise DatumFitError(
             say("Cannot read {0}: {1}. Check the path.", path, error.strerror)
         ) from None
-    if head.startswith(b"AC10") or Path(path).suffix.lower() == ".dwg":
-        raise DatumFitError(
-            say(
-                "{0} is a DWG, which cannot be read. Save it as DXF in your CAD program, or "
-                "convert it with the ODA File Converter or LibreDWG's dwg2dxf.",
-                path,
-            )
-        )
+    refuse_unmovable(path)
     if size > MOST_BYTES:
         raise DatumFitError(
             say(

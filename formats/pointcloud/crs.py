@@ -6,7 +6,7 @@ import json
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import accumulate
+from itertools import accumulate, product
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +53,7 @@ def is_crs_record(record: Any) -> bool:
 def cloud_account(path: str) -> Account:
     """What a cloud's header says of its points."""
     header = read_header(path)
-    said, corners = stated(header), np.array([header.mins, header.maxs])
+    said, corners = stated(header), np.array(list(product(*zip(header.mins, header.maxs))))
     if not (header.point_count and corners.any()):  # some writers leave the bounds at zero
         corners = corners[:0]
     return Account(

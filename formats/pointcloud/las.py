@@ -6,31 +6,21 @@ import os
 import struct
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ...solver import DatumFitError
-from ...solver.messages import say, sentences
+from ...solver.messages import say
+from ..extras import lacking
 from .laz import lazrs_folder, unpacked
-
-SUFFIXES = (".las", ".laz")
 
 _CHUNK = 50_000  # points; LAZ compresses this many together, and unpacks several such at once
 _MOST_RECORD_BYTES = 1 << 28  # of a header's records, which are held in memory
 _FORMATS = {0: 3, 1: 3, 2: 3, 3: 5, 4: 10, 5: 10}  # the last point format of each LAS 1.x
 _WAVEFORM_FORMATS = (4, 5, 9, 10)
 _WAVEFORM_RECORD = b"LASF_Spec".ljust(16, b"\0") + b"\xff\xff"
-_INSTALL = say(
-    'Run: python -m pip install "laspy[lazrs]", with the Python that runs DatumFit (on Windows, '
-    "in the OSGeo4W Shell), and start again."
-)
-
-
-def is_cloud(path: str | Path) -> bool:
-    """Whether the name is that of a LAS or LAZ file."""
-    return Path(path).suffix.lower() in SUFFIXES
+_LASPY = "laspy[lazrs]>=2.4"
 
 
 def load_laspy(compressed: bool = False) -> Any:
@@ -38,15 +28,11 @@ def load_laspy(compressed: bool = False) -> Any:
     try:
         import laspy
     except ImportError:
-        raise DatumFitError(
-            sentences(say("Point clouds need the Python package laspy."), _INSTALL)
-        ) from None
+        raise lacking(say("LAS files need the Python package laspy."), _LASPY) from None
     if int(laspy.__version__.split(".")[0]) < 2:
-        raise DatumFitError(
-            sentences(say("Point clouds need laspy 2. Uninstall this one."), _INSTALL)
-        )
+        raise lacking(say("LAS files need a newer laspy than {0}.", laspy.__version__), _LASPY)
     if compressed and lazrs_folder() is None:
-        raise DatumFitError(sentences(say("LAZ files need the Python package lazrs."), _INSTALL))
+        raise lacking(say("LAZ files need the Python package lazrs."), _LASPY)
     return laspy
 
 

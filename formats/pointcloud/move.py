@@ -24,7 +24,7 @@ from ...solver.messages import say, say_count
 from ..atomic import staged
 from .companions import carry_companions
 from .header import REACH, is_kept, new_header, restore_version
-from .las import is_cloud, load_laspy, read_chunks, read_header
+from .las import load_laspy, read_chunks, read_header
 
 _SOME = 20_000  # points of a chunk, which show how far it reaches
 _PIECE = 25_000  # points whose arithmetic stays in the processor's cache
@@ -46,7 +46,7 @@ class _Written:
 
 def transform_cloud(path: str, output: str, route: Route, progress: Progress) -> list[FitWarning]:
     """Write the moved cloud, and return what is doubtful."""
-    if not is_cloud(output) or output.lower().endswith(".copc.laz"):
+    if output.lower().endswith(".copc.laz"):
         raise DatumFitError(
             say("Cannot write {0} as a point cloud. Name it .las or plain .laz.", output)
         )

@@ -21,6 +21,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.door.data import Door, route_for
 from ...core.parameters import Parameters
+from ...formats.kinds import Content, patterns
 from ...i18n import tr
 from ...layers.crs.systems import from_wkt
 from ...solver import DatumFitError
@@ -74,7 +75,10 @@ class TransformDialog(QDialog):
             tr("Add a P&oint List…"), "points", tr("Point lists"), _LISTS
         )
         self.cloud_button = self._adder(
-            tr("Add a Point C&loud…"), "cloud", "LAS, LAZ", "*.las *.laz"
+            tr("Add a Point C&loud…"), "cloud", tr("Point clouds"), patterns(Content.CLOUD)
+        )
+        self.model_button = self._adder(
+            tr("Add a &Model…"), "model", tr("Models"), patterns(Content.MODEL)
         )
         self.run_button = button(tr("&Run"), self.messages.guarded(self._run))
         self.cancel_button = button(tr("Cancel"), self.jobs.cancel)
@@ -82,7 +86,9 @@ class TransformDialog(QDialog):
         form.addRow(self.messages)
         form.addRow(self.direction)
         form.addRow(self.layers)
-        form.addRow(row(self.drawing_button, self.points_button, self.cloud_button, None))
+        form.addRow(
+            row(self.drawing_button, self.points_button, self.cloud_button, self.model_button, None)
+        )
         form.addRow(row(self.inverse_box, self.preview_box, None))
         self.options = Options(form)
         form.addRow(tr("Save in &folder"), self.folder_box)
@@ -213,10 +219,10 @@ class TransformDialog(QDialog):
                 if self.sender() in (self.preview_box, self.layers, self.inverse_box):
                     self.preview.zoom()
 
-    def _adder(self, text: str, kind: str, name: str, patterns: str) -> QPushButton:
+    def _adder(self, text: str, kind: str, name: str, endings: str) -> QPushButton:
         title, name_filter = (
             text.replace("&", "").rstrip("…"),
-            f"{name} ({patterns} {patterns.upper()})",
+            f"{name} ({endings} {endings.upper()})",
         )
         return button(text, self.messages.guarded(lambda: self._add_file(kind, title, name_filter)))
 

@@ -20,6 +20,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...algorithms.base import Algorithm
 from ...algorithms.transformdrawing import TransformDrawing
+from ...algorithms.transformmodel import TransformModel
 from ...algorithms.transformpointcloud import TransformPointCloud
 from ...algorithms.transformpoints import TransformPoints
 from ...algorithms.transformraster import TransformRaster
@@ -36,6 +37,7 @@ _ALGORITHMS = {
     "vector": TransformVector,
     "raster": TransformRaster,
     "cloud": TransformPointCloud,
+    "model": TransformModel,
     "drawing": TransformDrawing,
     "points": TransformPoints,
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -28,17 +29,16 @@ from ...core.route import Route
 from ...formats.drawing.dxf import check_drawing, is_drawing
 from ...formats.drawing.placement import DrawingOptions, refuse_angles
 from ...formats.drawing.sketch import sketch
-from ...formats.pointcloud.crs import cloud_account
-from ...formats.pointcloud.las import is_cloud, read_header
+from ...formats.kinds import Content, format_for, format_of
 from ...formats.pointfile.read import ReadOptions
 from ...formats.pointlist.source import PointList
+from ...formats.unmovable import refuse_unmovable
 from ...layers.control.crs_names import with_codes
 from ...layers.crs.systems import Crs, epoch_of, system_of
 from ...layers.crs.whole import whole_crs
 from ...layers.features import place_of, snapshot
 from ...layers.raster.account import raster_account
 from ...layers.raster.files import open_raster
-from ...layers.raster.grid import Grid
 from ...layers.residuals.layer import map_positions
 from ...layers.vector.account import layer_account
 from ...layers.vector.coordinate_fields import coordinate_fields
@@ -52,9 +52,9 @@ MOST_PREVIEWED = 2000  # features of a layer, or entities or points of a file
 
 @dataclass(frozen=True)
 class Movable:
-    """`kind` is "vector", "raster", "cloud", "drawing" or "points".
+    """`kind` is "vector", "raster", "cloud", "model", "drawing" or "points".
 
-    A point list is a file, and no layer of the project. A cloud or a drawing may be either.
+    A point list or a model is a file, and no layer. A cloud or a drawing may be either.
     """
 
     name: str
@@ -71,9 +71,14 @@ class Movable:
         """Its layer's CRS; an invalid one for a file that is no layer."""
         return Crs() if self.layer is None else whole_crs(self.layer)
 
+    @cached_property
+    def account(self) -> Account:
+        """What the file of a cloud or a model states."""
+        return format_for(self.path, Content(self.kind)).account(self.path)
+
     def chosen_crs(self) -> Crs:
         """A cloud's layer's CRS, where that is not just what QGIS kept of the header's."""
-        own, crs = cloud_account(self.path).system, self.crs()
+        own, crs = self.account.system, self.crs()
         system = system_of(crs)
         return Crs() if own and same_plan(own, system) and len(system.axes) < 3 else crs
 
@@ -88,8 +93,8 @@ class Movable:
             return door(layer_account(snapshot(self.layer, self.layer), heights, sampled))
         if self.kind == "raster":
             return door(raster_account(self.path, crs, heights))
-        if self.kind == "cloud":
-            return door(cloud_account(self.path).told(system_of(self.chosen_crs()), epoch_of(crs)))
+        if self.kind in list(Content):
+            return door(self.account.told(system_of(self.chosen_crs()), epoch_of(crs)))
         if self.kind == "points":
             return door(list_account(self._list(inverse).first)[0])
         return self._drawing_route(door)
@@ -114,8 +119,13 @@ class Movable:
             points = self._list(inverse).first
             points = with_axes_swapped(points) if route.swaps_columns else points
             shapes = [_shape(point[None]) for point in Mover(route).move(points.coordinates)]
+        elif self.kind in list(Content):
+            moved = Mover(route).move(self.account.sample[:MOST_PREVIEWED])
+            shapes = [_shape(point[None]) for point in moved]
+            if len(shapes) > 2:
+                shapes = [QgsGeometry.collectGeometry(shapes).convexHull()]
         else:
-            grid, height = self._extent(route)
+            grid, height = open_raster(self.path)[1].on(route), route.height
             ring = np.array(
                 [[0, 0], [grid.width, 0], [grid.width, grid.height], [0, grid.height], [0, 0]]
             )
@@ -149,13 +159,6 @@ class Movable:
             )
         return route
 
-    def _extent(self, route: Route) -> tuple[Grid, float]:
-        if self.kind == "raster":
-            return open_raster(self.path)[1], route.height
-        header = read_header(self.path)
-        (west, south, low), (width, depth, rise) = header.mins, header.maxs - header.mins
-        return Grid.from_gdal(1, 1, (west, width, 0, south, 0, depth)), low + rise / 2
-
 
 def _shape(points: Floats) -> QgsGeometry:
     """A line, or a point."""
@@ -167,9 +170,11 @@ def _shape(points: Floats) -> QgsGeometry:
 
 def movable_file(path: str, kind: str) -> Movable:
     """A file on disk, of the kind that its name shows, or else of this kind."""
-    kind = "drawing" if is_drawing(path) else "cloud" if is_cloud(path) else kind
-    if kind == "cloud":
-        read_header(path)
+    refuse_unmovable(path)
+    found = format_of(path)
+    kind = "drawing" if is_drawing(path) else found.content.value if found else kind
+    if kind in list(Content):
+        format_for(path, Content(kind)).account(path)
     elif kind == "drawing":
         check_drawing(path)
     return Movable(Path(path).stem.removesuffix(".copc"), kind, path=path)
@@ -187,4 +192,5 @@ def movable_layer(layer: QgsMapLayer) -> Movable | None:
     if isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal":
         return Movable(layer.name(), "raster", layer.id(), layer.source())
     path = place_of(layer).file or layer.source()
-    return Movable(layer.name(), "cloud", layer.id(), path) if is_cloud(path) else None
+    found = format_of(path)
+    return Movable(layer.name(), found.content.value, layer.id(), path) if found else None

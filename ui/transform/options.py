@@ -88,6 +88,6 @@ class Options:
             "raster": {"ELEVATION": heights, "RESAMPLING": self.resampling_box.value()},
             "drawing": {"UNIT": self.unit_box.currentIndex(), "KEEP_FLAT": self.drawing.keep_flat},
         }
-        if data.kind == "cloud":
-            own["cloud"] = {"CRS": data.chosen_crs()}
+        if data.kind in ("cloud", "model"):
+            own[data.kind] = {"CRS": data.chosen_crs()}
         return {"EPOCH": self.epoch or epoch_of(data.crs()), **own.get(data.kind, {})}

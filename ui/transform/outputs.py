@@ -41,7 +41,8 @@ def load(
 ) -> str:
     """Add the output to the project, and say what became of it. A drawing is given this CRS."""
     name, said = tr("{0} (transformed)", data.name), tr("Saved {0}", output)
-    if data.kind in ("drawing", "points"):  # the file is the result, and a layer only a view of it
+    is_layer = data.kind in ("vector", "raster") or output.lower().endswith((".las", ".laz"))
+    if not is_layer:  # the file is the result, and a layer at most a view of it
         if data.kind == "drawing":
             _show_drawing(output, name, crs)
         if not temporary:

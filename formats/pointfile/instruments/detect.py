@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ....core.control.pointset import PointSet
+from ...unmovable import first_bytes
 from ..text import FALLBACK, code_page_doubts, read_lines
 from . import gsi, rw5, sdr
 from .elements import read_xml, root_name
@@ -22,7 +23,7 @@ _TEXT = {gsi.SIGNATURE: gsi.read_gsi, sdr.SIGNATURE: sdr.read_sdr, rw5.SIGNATURE
 def read_instrument(path: str | Path, encoding: str = "") -> list[PointSet] | None:
     """One side, or the source and then the target; None for a file of any other kind."""
     path = Path(path)
-    start = _start(path)
+    start = first_bytes(path, _HEAD)
     # Every signature is ASCII, so this serves for any encoding.
     head = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
     head = head.replace("\r\n", "\n").replace("\r", "\n")
@@ -36,17 +37,6 @@ def read_instrument(path: str | Path, encoding: str = "") -> list[PointSet] | No
         refuse_unread(path, start, head)
         return None
     return [_with_code_page(path, side) for side in sides] if assumed else sides
-
-
-def _start(path: Path) -> bytes:
-    """Empty for a pipe, which can be read only once, and for a file that cannot be opened."""
-    try:
-        if not path.is_file():
-            return b""
-        with path.open("rb") as file:
-            return file.read(_HEAD)
-    except OSError:
-        return b""
 
 
 def _with_code_page(path: Path, side: PointSet) -> PointSet:

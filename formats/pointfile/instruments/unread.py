@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ....solver import DatumFitError
 from ....solver.messages import say, sentences
+from ...unmovable import refuse_unmovable
 
 _CSV = say("Export the points' coordinates as CSV.")
 _TRIMBLE = say("Export the job as JobXML (.jxl) or CSV.")
@@ -55,6 +56,7 @@ _NO_JOBS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"PK\x03\x04", b"\xd0\xcf\
 
 def refuse_unread(path: Path, start: bytes, head: str) -> None:
     """Raise if a file with these first bytes, or this first text, is of such a format."""
+    refuse_unmovable(path)
     found = [entry for entry in _SIGNED if re.search(entry[0], head, re.MULTILINE)]
     if 0 in start and re.search(rb"[\x01-\x08]", start) and not start.startswith(_NO_JOBS):
         found += [entry for entry in _BINARY if re.fullmatch(entry[0], path.suffix[1:].lower())]

@@ -240,5 +240,5 @@ def test_a_cancel_a_full_disk_or_a_cut_input_keeps_the_earlier_file(tmp_path, su
 def test_without_laspy_it_says_how_to_install_it(tmp_path, monkeypatch):
     path = write_cloud(tmp_path / "a.las", SCAN)
     monkeypatch.setitem(sys.modules, "laspy", None)
-    with pytest.raises(QgsProcessingException, match=r'pip install "laspy\[lazrs\]"'):
+    with pytest.raises(QgsProcessingException, match=r'pip install "laspy\[lazrs\]>='):
         move(path, define(TX=7), tmp_path / "b.las")

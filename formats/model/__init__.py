@@ -1,0 +1,1 @@
+"""Designs and meshes: LandXML, IFC, PLY and OBJ."""
