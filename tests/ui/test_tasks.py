@@ -77,13 +77,15 @@ def test_a_small_job_needs_no_task(dialog):
 
 def test_an_edit_shows_residuals_first_and_no_verdict(large):
     target = large.target.layer
+    large.session.change_part("view", horizontal_tolerance=0.009)
+    assert settled(large) and len(large.session.marks.ground.holding)
     with held_up():
         target.startEditing()
         target.changeGeometry(1, QgsGeometry(QgsPoint(*(vertices(target)[0] + (2, 0, 0)))))
         QTest.qWait(50)
         assert float(cell(large, "P0", "dx").data()) == pytest.approx(2, abs=0.05)
         assert large.session.outcome.solution is None and large.progress.bar.isVisible()
-        assert "Fitting" in large.verdict.text()
+        assert "Fitting" in large.verdict.text() and not len(large.session.marks.ground.holding)
         assert large.pairs.isEnabled() and large.plan.isEnabled()
         assert "Choose a source" not in large.notices.text()
         panes = large.results.overview, large.results.details, large.results.exports

@@ -72,7 +72,7 @@ class MapArrows(QgsMapCanvasItem):
         level = moves * (1, 1, 0)
         if axes is not None:
             level = np.einsum("nji,nj->ni", axes, level)
-        side = replace(solution.parameters.target, geoid=None)  # which moves nothing in plan
+        side = replace(solution.recipe.target, geoid=None)  # which moves nothing in plan
         ends = np.vstack([starts, starts + level])
         points, crs = map_positions(side, side.chain.undo(ends))
         line = QgsLineString(points[:, 0].tolist(), points[:, 1].tolist())

@@ -56,16 +56,21 @@ class Marks:
         return replace(self, residuals=self.before, over=np.zeros_like(self.over))
 
 
-def marks_of(solution: Solution, view: View) -> Marks:
-    """Left to itself, the longest arrow is about a sixth of the site, and less among many."""
+def marks_of(solution: Solution, view: View, unjudged: Ground | None = None) -> Marks:
+    """Left to itself, the longest arrow is about a sixth of the site, and less among many.
+
+    A draft is not judged, and is drawn on the `unjudged` ground.
+    """
     plan, residuals = plan_view(solution)
     before, picture = solution.uncorrected, Picture.AFTER
     if before is not None:
         before = along(solution.axes, np.nan_to_num(before)) * counted_axes(solution)
         picture = view.picture
     drawn = residuals if before is None or picture is Picture.AFTER else before
-    said, terms = statement(solution), terms_of(solution)
-    ground = ground_of(solution, said)
+    terms, ground, further = terms_of(solution), unjudged, []
+    if ground is None:
+        said = statement(solution)
+        ground, further = ground_of(solution, said), mark_lines(solution, said.marks, terms)
     ground_plan = ground.through(partial(in_plan, solution))
     site = np.vstack([plan, ground_plan.area])
     room = np.ptp(site, axis=0).max() / min(max(math.sqrt(len(plan)) / 4, 5), 8)
@@ -85,7 +90,7 @@ def marks_of(solution: Solution, view: View) -> Marks:
         picture=picture,
         ground=ground,
         ground_plan=ground_plan,
-        further=mark_lines(solution, said.marks, terms),
+        further=further,
     )
 
 

@@ -169,7 +169,7 @@ class Evaluation:
             with suppress(DatumFitError):  # the fit itself will say what is wrong
                 control = with_degrees(control, **dict(zip(SIDES, self._choices)))
                 draft = solve(control, last.recipe, last.options)
-                _ = draft.parameters
+                _ = draft.fit.outliers  # here, where a refusal is caught
                 return draft
         return None
 

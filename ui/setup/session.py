@@ -7,12 +7,14 @@ from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...core.control.edits import Pair, Pairing
 from ...core.control.pointset import PointSet
+from ...formats.report.ground import Ground
 from ...formats.report.terms import Terms
 from ...layers.control.opened import start_keeping
 from ...layers.crs.systems import system_of
@@ -252,7 +254,10 @@ class Session(QObject):
 
     def _announce(self, outcome: Outcome) -> None:
         self.outcome, is_busy = outcome, bool(outcome.pending)
-        self.marks = marks_of(outcome.drawn, self.setup.view) if outcome.drawn else None
+        nothing = np.empty((0, 3))
+        area = self.marks.ground.area if self.marks else nothing
+        unjudged = Ground(area, nothing, nothing) if is_busy else None
+        self.marks = marks_of(outcome.drawn, self.setup.view, unjudged) if outcome.drawn else None
         if self.marks or not is_busy:  # a length that is being typed keeps its unit
             self._terms = self.marks.terms if self.marks else Terms()
         if outcome.solution is not None:
