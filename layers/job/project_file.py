@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
-from xml.etree.ElementTree import Element, TreeBuilder, tostring  # nosec B405 - it parses nothing
+from xml.etree.ElementTree import Element, TreeBuilder, tostring  # nosec B405
 from xml.parsers import expat
 
 from qgis.PyQt.QtXml import QDomDocument

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from urllib.parse import quote, unquote
 
 from qgis.PyQt.QtCore import QUrl
@@ -59,7 +59,8 @@ def source_of(provider: str, text: str, folder: Path) -> Source | None:
     name, spell = _decoded(provider, found)
     if not name or _REMOTE.match(name):
         return None
-    path, named = Path(os.path.abspath(folder / name)), _TABLE.search(text)
+    path = Path(name if PureWindowsPath(name).drive else os.path.abspath(folder / name))
+    named = _TABLE.search(text)
     table = named[1] if named else found.groupdict().get("table") or ""
     if provider == "ogr" and table and os.path.isfile(path / f"{table}.shp"):
         path /= f"{table}.shp"
@@ -139,7 +140,7 @@ class Relocation:
         """As QGIS stores it. What did not come along is named in full."""
         place = self.place(path)
         if place is None or not relative:
-            return Path(os.path.abspath(place or path)).as_posix()
+            return (Path(os.path.abspath(place)) if place else path).as_posix()
         try:
             name = Path(os.path.relpath(place, self.new)).as_posix()
         except ValueError:  # on another drive

@@ -31,8 +31,14 @@ _ITEM_BOX = ("xMin", "yMin", "xMax", "yMax")
 _LAYOUT_MAP = "65639"
 _FORMULAS = ("dataDefinedMapXMin", "dataDefinedMapYMin", "dataDefinedMapXMax", "dataDefinedMapYMax")
 # These name a CRS, and either hold no coordinates or are seen to with their layers.
-_NO_PLACES = ("projectlayers", "main-annotation-layer", "transformContext", "verticalCrs")
-_NO_PLACES += ("ProjectDisplaySettings", "projectMetadata")
+_NO_PLACES = (
+    "projectlayers",
+    "main-annotation-layer",
+    "transformContext",
+    "verticalCrs",
+    "ProjectDisplaySettings",
+    "projectMetadata",
+)
 
 
 class Follower:
@@ -94,7 +100,7 @@ def turn_and_scale(route: Route, point: Sequence[float] | Floats) -> tuple[float
     """What becomes of a short step up the map: its turn, in degrees anticlockwise, and length."""
     source = route.parameters.source
     step = 1e-5 if source.kind is CrsKind.GEOGRAPHIC else 1 / source.plan_unit
-    east, north = np.diff(flat(route, [point, (point[0], point[1] + step)]), axis=0)[0]
+    east, north = np.diff(flat(route, np.add(point, [(0, 0), (0, step)])), axis=0)[0]
     return math.degrees(math.atan2(-east, north)), math.hypot(east, north) / step
 
 

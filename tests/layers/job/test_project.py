@@ -32,7 +32,7 @@ from datumfit.layers.crs.systems import Crs, same_crs, system_of
 from datumfit.layers.job import project_file
 from datumfit.layers.job.items import Status
 from datumfit.layers.job.project import read_project, write_project
-from datumfit.layers.job.project_paths import source_of
+from datumfit.layers.job.project_paths import Relocation, source_of
 from datumfit.solver import DatumFitError
 from support.layers import point_layer, vertices
 from support.solutions import solved
@@ -311,6 +311,12 @@ def test_an_address_is_no_file(tmp_path, text):
     assert [source_of(provider, text, tmp_path) for provider in ("ogr", "gdal")] == [None, None]
 
 
+@pytest.mark.parametrize("text", ["Z:/gis/a.shp", "/gis/absent/a.shp"])
+def test_another_computers_path_stays(tmp_path, text):
+    source = source_of("ogr", text, tmp_path)
+    assert source.at(Relocation(tmp_path, tmp_path / "new", {}).spelled(source.path)) == text
+
+
 @settings(max_examples=40)
 @given(st.text("aü &%#?'\\=+;", min_size=1), st.sampled_from(range(3)))
 def test_any_name_survives_its_spelling(tmp_path_factory, name, kind):
@@ -331,7 +337,7 @@ def test_views_bookmarks_and_annotations_follow(job, turn, new, unit):
     project.viewSettings().setPresetFullExtent(area)
     for name, crs in (("site", OLD), ("there", new), ("web", "EPSG:3857")):
         job.bookmark(name, crs)
-    note = core.QgsTextAnnotation()
+    note = core.QgsHtmlAnnotation()  # newer QGIS turns the other kinds into items as it reads
     note.setMapPosition(QgsPointXY(*HERE))
     note.setMapPositionCrs(Crs(OLD))
     project.annotationManager().addAnnotation(note)
