@@ -7,20 +7,23 @@ whichever program put it there.
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from qgis.core import QgsFeedback
 
+from ...core.route import Route
 from ...formats.atomic import refuse_overwrite, staged
 from ...solver import DatumFitError, FitWarning
 from ...solver.messages import say, sentences
 from ..features import progress_of, stop_if_cancelled
-from ..vector.sqlite import read_only, transaction
+from ..vector.move import FeatureMover
+from ..vector.sqlite import read_only
 from .geopackage_features import follow, move_features
-from .geopackage_file import add_crs, copy_whole, unreadable, untouched, without_triggers
+from .geopackage_file import add_crs, copy_whole, rewriting, unreadable, untouched, without_triggers
 from .geopackage_plan import Table, plan_tables
 from .geopackage_tiles import move_tiles
 from .items import Entry, Gate, Status, Use
@@ -48,66 +51,78 @@ def move_geopackage(
             raise unreadable(path, error) from None
         for entry in (table.entry for table in tables if table.entry.status is Status.FAILED):
             raise _stuck(entry, entry.reason)
-        with without_triggers(draft):
-            entries = _move_tables(draft, tables, feedback)
+        with without_triggers(draft), ThreadPoolExecutor(1) as helper:
+            moving = _Draft(draft, tables, helper, feedback)
+            entries = [moving.move(table) for table in tables]
         check()
     return entries
 
 
-def _move_tables(draft: Path, tables: Sequence[Table], feedback: QgsFeedback) -> list[Entry]:
-    targets = [table.route.parameters.target for table in tables if table.route]
-    sides = {(side.system.wkt, side.epoch): side for side in targets}
-    systems = {key: add_crs(draft, side) for key, side in sides.items()}
-    total = sum(table.entry.count or 0 for table in tables if table.route) or 1
-    entries, start = [], float(_COPIED)
-    for table in tables:
-        entry = table.entry
-        if table.route:
-            side = table.route.parameters.target
-            end = start + (100 - _COPIED) * (entry.count or 0) / total
-            try:
-                system = systems[side.system.wkt, side.epoch]
-                found = _move_table(draft, table, system, feedback, (start, end))
-            except DatumFitError as error:
-                stop_if_cancelled(feedback)
-                raise _stuck(entry, error.args[0]) from None
-            kept = [warning for warning in entry.warnings if warning not in table.expected]
-            entry, start = replace(entry, warnings=tuple(dict.fromkeys([*kept, *found]))), end
-        entries.append(entry)
-    return entries
+class _Draft:
+    """The copy, while its tables move."""
 
+    def __init__(
+        self, file: Path, tables: Sequence[Table], helper: Executor, feedback: QgsFeedback
+    ) -> None:
+        self._file, self._helper, self._feedback = file, helper, feedback
+        targets = [table.route.parameters.target for table in tables if table.route]
+        sides = {(side.system.wkt, side.epoch): side for side in targets}
+        self._systems = {key: add_crs(file, side) for key, side in sides.items()}
+        self._rows = sum(table.entry.count or 0 for table in tables if table.route) or 1
+        self._percent = float(_COPIED)
 
-def _move_table(
-    draft: Path, table: Table, system: int, feedback: QgsFeedback, percents: tuple[float, float]
-) -> list[FitWarning]:
-    route, column, progress = table.route, table.column, progress_of(feedback, *percents)
-    if route is None:
-        return []
-    if column is None:
-        part = QgsFeedback()
-        part.progressChanged.connect(partial(_pass_on, part, feedback, percents))
-        return move_tiles(draft, table.entry.name, route, table.has_heights, system, part)
-    with transaction(draft) as database:
-        if table.fields is None:
-            follow(database, column, system, route.parameters.target.holds_xyz, lambda: progress(0))
-            return []
-        count = table.entry.count or 1
+    def move(self, table: Table) -> Entry:
+        """Move one table if it has a route, and say how it ended."""
+        entry, start = table.entry, self._percent
+        if table.route is None:
+            return entry
+        self._percent += (100 - _COPIED) * (entry.count or 0) / self._rows
         try:
-            return move_features(
-                database, column, route, table.fields, system, lambda done: progress(done / count)
+            found = self._move(
+                table, table.route, progress_of(self._feedback, start, self._percent)
             )
-        except sqlite3.IntegrityError as error:
-            raise DatumFitError(
-                say("Its new values break one of its rules: {0}. Remove that rule first.", error)
-            ) from None
+        except DatumFitError as error:
+            stop_if_cancelled(self._feedback)
+            raise _stuck(entry, error.args[0]) from None
+        kept = [warning for warning in entry.warnings if warning not in table.expected]
+        return replace(entry, warnings=tuple(dict.fromkeys([*kept, *found])))
+
+    def _move(
+        self, table: Table, route: Route, progress: Callable[[float], None]
+    ) -> list[FitWarning]:
+        side, column, fields = route.parameters.target, table.column, table.fields
+        system, count = self._systems[side.system.wkt, side.epoch], table.entry.count or 1
+        if column is None:
+            part = QgsFeedback()
+            part.progressChanged.connect(partial(_pass_on, part, progress))
+            return move_tiles(self._file, table.entry.name, route, table.has_heights, system, part)
+        with rewriting(self._file) as database:
+            if fields is None:
+                follow(database, column, system, side.holds_xyz, partial(progress, 0))
+                return []
+            mover = FeatureMover(route, None, fields)
+            try:
+                move_features(
+                    database,
+                    column,
+                    mover,
+                    fields,
+                    system,
+                    self._helper,
+                    lambda n: progress(n / count),
+                )
+            except sqlite3.IntegrityError as error:
+                raise DatumFitError(
+                    say("Its new values break a rule: {0}. Remove that rule first.", error)
+                ) from None
+        return mover.warnings
 
 
-def _pass_on(
-    part: QgsFeedback, whole: QgsFeedback, percents: tuple[float, float], percent: float
-) -> None:
+def _pass_on(part: QgsFeedback, progress: Callable[[float], None], percent: float) -> None:
     """Show a part's progress in the whole's, and hand a cancel down."""
-    whole.setProgress(percents[0] + (percents[1] - percents[0]) * percent / 100)
-    if whole.isCanceled():
+    try:
+        progress(percent / 100)
+    except DatumFitError:
         part.cancel()
 
 

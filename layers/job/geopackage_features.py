@@ -5,22 +5,24 @@ from __future__ import annotations
 import re
 import sqlite3
 import struct
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
-from typing import Any
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from osgeo import ogr
 from qgis.core import QgsFeature, QgsFields, QgsGeometry
 
-from ...core.route import Route
-from ...solver import DatumFitError, FitWarning
+from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from ...solver.messages import say
 from ..fields import is_blank
 from ..gdal_calls import failures
-from ..vector.account import UNIT_FIELDS
 from ..vector.coordinate_fields import CoordinateFields
 from ..vector.geopackage import headers
 from ..vector.move import FIRST_BATCH, FeatureMover, next_batch
@@ -30,9 +32,11 @@ from ..vector.table_copy import _HEADER
 from ..vector.wkb import Shapes
 from .geopackage_file import Database, definition_of, state_place, unreadable
 
-_BATCH_ROWS = 10_000
+_BATCH_ROWS = 2500
+_AHEAD = 3  # batches
 _MAY_CURVE = range(7, 13)  # the types of WKB from geometry collection to multi-surface
-_ROUNDS = re.compile(r"\w*INT\w*|FLOAT", re.IGNORECASE)  # GeoPackage's FLOAT has 32 bits
+# Declared types that would round or cut a new value. GeoPackage's FLOAT has 32 bits.
+_NARROW = re.compile(r"\w*INT|FLOAT|(TEXT) *\(", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -44,40 +48,51 @@ class Column:
     system: int
 
 
+class _Moved(NamedTuple):
+    """A batch of rows: their keys, their geometries as they are stored, and their boxes."""
+
+    keys: Sequence[int]
+    blobs: list[bytes | None]
+    boxes: Floats
+
+
 def move_features(
     database: Database,
     column: Column,
-    route: Route,
+    mover: FeatureMover,
     fields: CoordinateFields,
     system: int,
+    helper: Executor,
     progress: Callable[[int], None],
-) -> list[FitWarning]:
-    """Move a table into the CRS with this number. `progress` is told of the rows done."""
-    mover, key = FeatureMover(route, None, fields), _key(database, column.table)
-    has_units = not set(UNIT_FIELDS).isdisjoint(fields.fields.names())
-    if getattr(fields, "rewrites", fields.axes) or has_units or mover.gains_z:
-        batches = _with_fields(database, column, key, mover, fields.fields)
+) -> None:
+    """Move a table into the CRS with this number. `progress` is told of the rows done.
+
+    The `helper` has one thread, on which PROJ works while SQLite does on this one.
+    """
+    key = _key(database, column.table)
+    if fields.rewrites or mover.gains_z:
+        batches = _with_fields(database, column, key, mover, fields.fields, system)
     else:
-        batches = _geometries_alone(database, column, key, mover)
+        moved = partial(_geometries_alone, column, mover, system)
+        batches = _ahead(helper.submit(moved, rows) for rows in _rows(database, column, key))
     # A table's own rule for conflicts might drop rows.
-    update = sql("UPDATE OR ABORT {} SET {} = ? WHERE {} = ?", column.table, column.name, key)
+    update = sql(
+        "UPDATE OR ABORT {0} SET {1} = moved({2}) WHERE {2} BETWEEN ? AND ?",
+        *(column.table, column.name, key),
+    )
+    waiting: dict[int, bytes | None] = {}
+    database.create_function("moved", 1, waiting.pop)
     place, done = _Place(database, column, lambda: progress(done)), 0
     try:
-        for keys, shapes, points in batches:
-            blobs = shapes.at(points)
-            heads = headers(shapes, points, system)
-            boxes, curved = _boxes(shapes, points, blobs)
-            for row in curved:
-                heads[row] = heads[row][:8] + boxes[row].astype("<f8").tobytes()
-            rows = zip(heads, blobs, keys)
-            database.executemany(update, [(head + blob, at) for head, blob, at in rows if blob])
+        for keys, blobs, boxes in batches:
+            waiting.update(zip(keys, blobs))
+            database.execute(update, [keys[0], keys[-1]])
             place.add(keys, boxes)
             done += len(keys)
             progress(done)
     except (struct.error, IndexError, TypeError):
         raise _invalid(column) from None
     place.finish(system, mover.gains_z)
-    return mover.warnings
 
 
 def follow(
@@ -152,26 +167,47 @@ def _rows(
     last, size, count = -np.inf, FIRST_BATCH, 0
     while batch := database.execute(query, [last, size]).fetchall():
         last, count = batch[-1][0], count + len(batch)
-        size = next_batch(size, sum(len(row[1] or b"") for row in batch), _BATCH_ROWS)
+        weight = sum(map(len, filter(None, map(itemgetter(1), batch))))
+        size = next_batch(size, _AHEAD * weight, _BATCH_ROWS)
         yield batch
     if (count,) != database.execute(sql("SELECT count(*) FROM {}", column.table)).fetchone():
         raise unreadable(column.table, say("a row has no key"))
 
 
-def _geometries_alone(
-    database: Database, column: Column, key: str, mover: FeatureMover
-) -> Iterator[tuple[Sequence[int], Shapes, Floats]]:
-    """Batches of keys, geometries and their moved vertices."""
-    for batch in _rows(database, column, key):
-        keys, stored = zip(*batch)
-        shapes = Shapes(_bare(stored, column))
-        yield keys, shapes, mover.move(shapes.points)
+def _ahead(work: Iterable[Future[_Moved]]) -> Iterator[_Moved]:
+    """The results in their order, while the next ones are being worked on."""
+    begun: deque[Future[_Moved]] = deque()
+    for future in work:
+        begun.append(future)
+        if len(begun) > _AHEAD:
+            yield begun.popleft().result()
+    yield from (future.result() for future in begun)
+
+
+def _geometries_alone(column: Column, mover: FeatureMover, system: int, rows: list[Any]) -> _Moved:
+    keys, stored = zip(*rows)
+    shapes = Shapes(_bare(stored, column))
+    return _stored(keys, shapes, mover.move(shapes.points), system)
+
+
+def _stored(keys: Sequence[int], shapes: Shapes, points: Floats, system: int) -> _Moved:
+    """The geometries with their vertices at these points."""
+    blobs, heads = shapes.at(points), headers(shapes, points, system)
+    boxes, curved = _boxes(shapes, points, blobs)
+    for row in curved:
+        heads[row] = heads[row][:8] + boxes[row].astype("<f8").tobytes()
+    return _Moved(keys, [head + blob if blob else None for head, blob in zip(heads, blobs)], boxes)
 
 
 def _with_fields(
-    database: Database, column: Column, key: str, mover: FeatureMover, fields: QgsFields
-) -> Iterator[tuple[Sequence[int], Shapes, Floats]]:
-    """The same by way of QGIS features. Each cell that the mover changes is written back."""
+    database: Database,
+    column: Column,
+    key: str,
+    mover: FeatureMover,
+    fields: QgsFields,
+    system: int,
+) -> Iterator[_Moved]:
+    """By way of QGIS features. Each cell that the mover changes is written back."""
     names, before, widened = fields.names(), list[Any](), set()
 
     def remember(batch: list[QgsFeature]) -> None:
@@ -184,14 +220,15 @@ def _with_fields(
         for name, olds, news in zip(names, zip(*before), zip(*after)):
             cells = zip(olds, news, keys)
             changes = [(None if is_blank(new) else new, at) for old, new, at in cells if new != old]
-            if changes and name not in widened:
+            if not changes:
+                continue
+            if name not in widened:
                 _widen(database, column.table, name)
                 widened.add(name)
             update = sql("UPDATE OR ABORT {} SET {} = ? WHERE {} = ?", column.table, name, key)
-            if changes:
-                database.executemany(update, changes)
+            database.executemany(update, changes)
         shapes = Shapes([feature.geometry().asWkb().data() for feature in batch])
-        yield keys, shapes, shapes.points
+        yield _stored(keys, shapes, shapes.points, system)
 
 
 class _Features:
@@ -216,17 +253,19 @@ class _Features:
 
 
 def _widen(database: Database, table: str, name: str) -> None:
-    """Declare a field as REAL if its type would round. No statement of SQLite's does that."""
+    """Declare a field of a narrow type as REAL or TEXT. No statement of SQLite's does that."""
 
     def types() -> dict[str, str]:
         return {row[1]: row[2] for row in database.execute(sql("PRAGMA table_info({})", table))}
 
     before = types()
-    if not _ROUNDS.match(before[name]):
+    narrow = _NARROW.match(before[name])
+    if not narrow:
         return
+    wide = "TEXT" if narrow[1] else "REAL"
     spellings = "|".join(map(re.escape, (sql("{}", name), f"'{name}'", f"`{name}`", f"[{name}]")))
     declared = rf"([(,]\s*(?:{spellings}|{re.escape(name)})\s+){re.escape(before[name])}"
-    definition = re.sub(declared, r"\1REAL", definition_of(database, table), flags=re.IGNORECASE)
+    definition = re.sub(declared, rf"\1{wide}", definition_of(database, table), flags=re.IGNORECASE)
     (version,) = database.execute("PRAGMA schema_version").fetchone()
     database.execute("PRAGMA writable_schema = ON")
     database.execute(
@@ -234,7 +273,7 @@ def _widen(database: Database, table: str, name: str) -> None:
     )
     database.execute(f"PRAGMA schema_version = {version + 1:d}")
     database.execute("PRAGMA writable_schema = RESET")
-    if types() != {**before, name: "REAL"}:
+    if types() != {**before, name: wide}:
         raise DatumFitError(
             say("The field {0} would round its new values. Make it a decimal field first.", name)
         )
@@ -242,10 +281,13 @@ def _widen(database: Database, table: str, name: str) -> None:
 
 def _bare(stored: Iterable[Any], column: Column) -> list[bytes]:
     """The geometries as little-endian WKB, with no bytes for none."""
-    blobs = [blob[_HEADER[blob[3]] :] if blob else b"" for blob in stored]
-    if any(blob[:2] != b"GP" for blob in stored if blob):
-        raise _invalid(column)
-    return [blob if not blob or blob[0] else _little_endian(blob, column) for blob in blobs]
+    blobs = []
+    for whole in stored:
+        if whole and whole[:2] != b"GP":
+            raise _invalid(column)
+        blob = whole[_HEADER[whole[3]] :] if whole else b""
+        blobs.append(blob if not whole or blob[0] else _little_endian(blob, column))
+    return blobs
 
 
 def _little_endian(blob: bytes, column: Column) -> bytes:

@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from itertools import compress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -109,6 +110,8 @@ def write_sample(uri: str, sample: Path, features: Sequence[str], tiles: Sequenc
                 database.execute(sql("CREATE TABLE main.{}", table) + f" ({', '.join(parts)})")
                 copy = sql("INSERT INTO main.{0} SELECT {1} FROM old.{0} LIMIT ?", table, names)
                 database.execute(copy, [limit])
+                if table in features:
+                    _add_sparse(database, table, names)
         database.execute(
             "DELETE FROM main.gpkg_contents "
             "WHERE lower(table_name) NOT IN (SELECT lower(name) FROM main.sqlite_master)"
@@ -116,10 +119,33 @@ def write_sample(uri: str, sample: Path, features: Sequence[str], tiles: Sequenc
         database.commit()
 
 
+def _add_sparse(database: Database, table: str, names: Sequence[str]) -> None:
+    """Add features that fill the fields which the first ones leave empty."""
+
+    def filled(where: str, fields: Sequence[str]) -> list[str]:
+        counts = ", ".join(sql("count({})", name) for name in fields)
+        query = " ".join(["SELECT", counts, sql("FROM {}.{}", where, table)])
+        return list(compress(fields, database.execute(query).fetchone()))
+
+    empty = sorted(set(names).difference(filled("main", names)))
+    for name in filled("old", empty) if empty else ():
+        copy = "INSERT OR IGNORE INTO main.{0} SELECT {1} FROM old.{0} WHERE {2} NOT NULL LIMIT ?"
+        database.execute(sql(copy, table, names, name), [_SAMPLE_ROWS])
+
+
 def definition_of(database: Database, table: str) -> str:
     """The statement that made a table; empty for a view, and where there is none."""
     query = "SELECT sql FROM main.sqlite_master WHERE type = 'table' AND name = ? COLLATE NOCASE"
     return str((database.execute(query, [table]).fetchone() or [""])[0])
+
+
+@contextmanager
+def rewriting(draft: Path) -> Iterator[Database]:
+    """A `transaction` that keeps no copy of the old pages, since a draft that fails is dropped."""
+    with transaction(draft) as database:
+        for statement in ("COMMIT", "PRAGMA journal_mode = OFF", "BEGIN"):
+            database.execute(statement)
+        yield database
 
 
 @contextmanager

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import sqlite3
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,8 +19,10 @@ from ...core.crs.account import Account
 from ...core.route import Route
 from ...formats.atomic import identity
 from ...solver import DatumFitError, FitWarning
+from ...solver.errors import NOTE
 from ...solver.messages import say
 from ..crs.systems import Crs, same_crs
+from ..crs.whole import whole_crs
 from ..features import bare_layer, snapshot
 from ..gdal_calls import quiet
 from ..vector.account import layer_account
@@ -77,6 +81,7 @@ class _Planner:
     ) -> None:
         self._database, self.sample, self._gate, self._uses = database, sample, gate, uses
         self._uri = uri
+        self._systems: dict[int, Crs] = {}
         self.layers = ExitStack()  # while one is open, the next need not open the file again
         query = "SELECT lower(table_name), lower(data_type) FROM gpkg_contents"
         kinds = dict(database.execute(query))
@@ -151,19 +156,16 @@ class _Planner:
         if not (layer.isValid() and layer.isSpatial()):
             raise unreadable(name, say("QGIS cannot open the table"))
         layer.setName(name)
-        first, *others = [self._fields(layer, style) for style in self._styles(name)]
-        source, crs = snapshot(layer, layer), self._given_crs(name)
-        source = source if crs is None else replace(source, crs=crs)
-        account = layer_account(source, has_z_field=2 in first.axes)
-        message = say(
-            "The layers of {0} take angles or label positions from different fields. Only those "
-            "of the first layer were rewritten.",
-            name,
-        )
-        differ = any(other.describe() not in ("", first.describe()) for other in others)
-        doubts = [FitWarning("coordinate-fields", message)] * differ
-        table = self._routed(entry, account, doubts)
-        return replace(table, column=self.features[name], fields=first)
+        column = self.features[name]
+        if column.system not in self._systems:
+            self._systems[column.system] = whole_crs(layer)
+        crs = self._given_crs(name) or self._systems[column.system]
+        layer.setCrs(crs)
+        fields = _styled_fields(layer, self._styles(name))
+        account = layer_account(replace(snapshot(layer), crs=crs), has_z_field=2 in fields.axes)
+        doubts = [FitWarning(NOTE, say("Fields that move too: {0}.", fields.describe()))]
+        table = self._routed(entry, account, doubts * bool(fields.coordinates or fields.angles))
+        return replace(table, column=column, fields=fields)
 
     def _tiles(self, entry: Entry) -> Table:
         name = entry.name
@@ -204,22 +206,12 @@ class _Planner:
         return given[0] if given else None
 
     def _styles(self, name: str) -> list[str]:
-        """Its layers' styles, or else the one that it opens with, which may be empty."""
-        styles = [use.style for use in self._uses_of(name) if use.style]
-        if not styles and definition_of(self._database, "layer_styles"):
-            query = (
-                "SELECT styleQML FROM layer_styles WHERE f_table_name = ? "
-                "ORDER BY useAsDefault DESC, update_time DESC LIMIT 1"
-            )
-            styles = [style for (style,) in self._database.execute(query, [name])]
-        return list(dict.fromkeys(styles)) or [""]
-
-    def _fields(self, layer: QgsVectorLayer, style: str) -> CoordinateFields:
-        document, parts = QDomDocument(), QgsMapLayer.StyleCategory
-        if style:
-            document.setContent(style)
-            layer.importNamedStyle(document, parts.Symbology | parts.Labeling | parts.Diagrams)
-        return coordinate_fields(layer.fields(), ("", "", ""), layer)
+        """Those of its layers, and those that the file stores."""
+        styles = [use.style for use in self._uses_of(name)]
+        if definition_of(self._database, "layer_styles"):
+            query = "SELECT styleQML FROM layer_styles WHERE f_table_name = ? COLLATE NOCASE"
+            styles += [style for (style,) in self._database.execute(query, [name])]
+        return list(dict.fromkeys(filter(None, styles)))
 
     def _count(self, name: str) -> int | None:
         """None for what needs an extension of SQLite."""
@@ -244,6 +236,30 @@ class _Planner:
                 )
             )
         return tuple(FitWarning("not-moved", text) for text in said)
+
+
+def _styled_fields(layer: QgsVectorLayer, styles: Sequence[str]) -> CoordinateFields:
+    """The fields that must move for all these styles. One that they disagree on is obscure."""
+    found = []
+    for style in styles or [""]:
+        document, parts = QDomDocument(), QgsMapLayer.StyleCategory
+        if style:
+            document.setContent(style)
+            layer.importNamedStyle(document, parts.Symbology | parts.Labeling | parts.Diagrams)
+        found.append(coordinate_fields(layer.fields(), ("", "", ""), layer))
+    pairs = sorted({pair for each in found for pair in each.positions})
+    angles = {index: angle for each in found for index, angle in each.angles.items()}
+    senses = {(index, angle.degrees) for each in found for index, angle in each.angles.items()}
+    roles = Counter([*chain.from_iterable(pairs), *(index for index, _ in senses)])
+    fields, alike = found[0], found[0].alike
+    fields.positions = [(x, y) for x, y in pairs if roles[x] == roles[y] == 1]
+    fields.angles = {index: angle for index, angle in angles.items() if roles[index] == 1}
+    alike.repeats = {index: each for index, each in alike.repeats.items() if index not in roles}
+    styled = set(roles).union(*(each.obscure for each in found))
+    fields.obscure = styled - fields.coordinates - set(fields.angles)
+    for doubted in (alike.places, alike.heights, alike.angles):
+        doubted -= styled
+    return fields
 
 
 def _read_by(uri: str, view: str) -> tuple[set[tuple[str, str]], bool]:

@@ -12,7 +12,14 @@ import numpy as np
 import pytest
 from osgeo import gdal, ogr, osr
 from pyproj import Transformer
-from qgis.core import QgsFeedback
+from qgis.core import (
+    QgsFeedback,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtXml import QDomDocument
 
 from datumfit.core.crs.system import System
 from datumfit.core.door.data import route_for
@@ -347,6 +354,55 @@ def test_the_whole_crs_is_stated(book, crs, epoch):
     assert stated.GetCoordinateEpoch() == (epoch or 0)
     assert shapes_of(output, "flat")[0].Is3D() == stated.IsGeocentric()
     validate(output)
+
+
+def style(angle=None, label=()):
+    layer = QgsVectorLayer("Point", "", "memory")
+    if angle:
+        layer.renderer().symbol().setDataDefinedAngle(QgsProperty.fromExpression(angle))
+    settings, keys = QgsPalLayerSettings(), QgsPalLayerSettings.Property
+    for key, name in zip((keys.PositionX, keys.PositionY), label):
+        settings.dataDefinedProperties().setProperty(key, QgsProperty.fromField(name))
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    document = QDomDocument()
+    layer.exportNamedStyle(document)
+    return document.toString()
+
+
+def test_fields_follow_by_their_values_and_by_every_style(tmp_path, quarter_turn):
+    count = 1100
+    x, y = np.arange(count) * 7 % 90 + 1, np.arange(count) % 70 + 1
+    columns = {"easting": x, "northing": y, "lx": x + 2.5, "ly": y + 4.5, "a": x + 100, "b": x + 9}
+    path = add_table(
+        *(tmp_path / "in.gpkg", "signs", ogr.wkbPoint, map("POINT ({} {})".format, x, y), LOCAL),
+        **{name: cells.tolist() for name, cells in columns.items()},
+    )
+    script(
+        path,
+        """UPDATE signs SET easting = NULL, northing = NULL WHERE fid < 5 + 3 * 1050;
+        CREATE INDEX by_easting ON signs (easting);
+        CREATE TABLE layer_styles (f_table_name TEXT, styleQML TEXT);""",
+    )
+    with connect(path) as database:
+        database.execute("INSERT INTO layer_styles VALUES ('signs', ?)", [style('"a"')])
+    styles = style(label=["lx", "ly"]), style('"b"'), style('-"b"')
+    output, entries = move(path, quarter_turn, [Use(path, "signs", Crs(), xml) for xml in styles])
+    found = np.array(rows(output, f"SELECT {', '.join(columns)} FROM signs"), float)
+    wanted = np.column_stack([10 - y, 20 + x, 5.5 - y, 22.5 + x, x + 10, x + 9]).astype(float)
+    wanted[:1050, :2] = np.nan
+    assert found == pytest.approx(wanted, abs=1e-6, nan_ok=True)
+    (doubt,) = (w for w in entries["signs"].warnings if w.code == "coordinate-fields")
+    assert "field b," in doubt.message
+    kinds = dict(rows(output, "SELECT name, type FROM pragma_table_info('signs')"))
+    assert [kinds[name] for name in columns] == ["REAL"] * 5 + ["MEDIUMINT"]
+    assert rows(output, "PRAGMA integrity_check") == [("ok",)]
+
+
+def test_a_rule_that_new_values_break_drops_no_row(book, gate):
+    add_wells(book, "ruled", easting=WELLS[:, 0].tolist(), northing=WELLS[:, 1].tolist())
+    script(book, f"ALTER TABLE ruled ADD COLUMN mark CHECK (northing >= {Y})")
+    with pytest.raises(DatumFitError, match=r"ruled cannot be moved.*break a rule"):
+        move(book, gate)
 
 
 def test_the_plan_gives_the_error_to_expect(tmp_path):
