@@ -96,6 +96,20 @@ def test_an_edit_shows_residuals_first_and_no_verdict(large):
     assert not large.progress.bar.isVisible()
 
 
+def test_a_blunder_keeps_its_mark_meanwhile_unless_it_was_corrected(large):
+    target = large.target.layer
+    right = vertices(target)[0]
+    target.startEditing()
+    target.changeGeometry(1, QgsGeometry(QgsPoint(*(right + np.array([2, 0, 0])))))
+    assert settled(large).fit.outliers[0]
+    with held_up():
+        weigh(large, "P1", 2)
+        assert large.session.outcome.pending and large.session.marks.outliers[0]
+        target.changeGeometry(1, QgsGeometry(QgsPoint(*right)))
+        QTest.qWait(50)
+        assert large.session.outcome.pending and not large.session.marks.outliers[0]
+
+
 def test_only_the_last_of_several_edits_is_announced(large):
     seen, session = [], large.session
     session.settled.connect(lambda: seen.append(session.outcome.solution.control.weights[0]))

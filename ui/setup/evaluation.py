@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 from qgis.core import (
     QgsExpressionContext,
     QgsExpressionContextUtils,
@@ -29,6 +30,7 @@ from ...layers.control.read import read_layer
 from ...layers.crs.systems import from_wkt, system_of
 from ...layers.features import Snapshot, snapshot, stop_if_cancelled
 from ...solver import DatumFitError
+from ...solver.arrays import Flags
 from ...solver.choices import Distortion
 from ...solver.messages import say, sentences
 from .choices import SIDES, Setup, SideSetup
@@ -169,7 +171,8 @@ class Evaluation:
             with suppress(DatumFitError):  # the fit itself will say what is wrong
                 control = with_degrees(control, **dict(zip(SIDES, self._choices)))
                 draft = solve(control, last.recipe, last.options)
-                _ = draft.fit.outliers  # here, where a refusal is caught
+                if not draft.options.robust:  # the search for blunders follows with the fit
+                    draft.fit.outliers = _known_outliers(draft, last)
                 return draft
         return None
 
@@ -177,6 +180,15 @@ class Evaluation:
 def evaluate(setup: Setup) -> Outcome:
     """The outcome, however long that takes."""
     return Evaluation(setup, {}).finish(QgsFeedback())
+
+
+def _known_outliers(draft: Solution, last: Solution) -> Flags:
+    """Those of the last search that are still in the fit, with the same coordinates."""
+    known = np.zeros(len(draft.control.ids), bool)
+    if draft.control.ids == last.control.ids:
+        now, then = (np.hstack([each.filled.source, each.filled.target]) for each in (draft, last))
+        known = last.fit.outliers & draft.fit.used & (now == then).all(axis=1)
+    return known
 
 
 class _Reader:

@@ -26,7 +26,7 @@ class Outcome:
     """As far as the work got. `points` has the source's and the target's, where both were read.
 
     While the work goes on, `pending` says what it is, and there is no `solution`. A `draft` is
-    these pairs under the model that was chosen last: good for their residuals, and nothing else.
+    these pairs under the last model, with no new search for blunders: good for residuals alone.
     """
 
     points: Sequence[PointSet] = ()
