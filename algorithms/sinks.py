@@ -25,8 +25,10 @@ from ..formats.pointfile.write import inert
 from ..layers.crs.whole import give_crs
 from ..layers.features import Place, Snapshot, progress_of, stop_if_cancelled
 from ..layers.points import PointFeatures
+from ..layers.vector.belongings import Belongings, dropped
 from ..layers.vector.files import copy_database, open_draft, read_back
 from ..layers.vector.heights import restore_heights
+from ..layers.vector.keeping import keep_beside, keep_in_geopackage
 from ..layers.vector.output import Layout, Output
 from ..layers.vector.postgis import postgis_output
 from ..layers.vector.stored import address, filled_table
@@ -47,27 +49,31 @@ def feature_output(
     context: QgsProcessingContext,
     feedback: QgsProcessingFeedback,
     layout: Layout,
+    belongings: Belongings | None = None,
 ) -> Iterator[Output]:
     """Open the output `name`, with the fields, geometry type and CRS in `layout`.
 
     Nothing is kept if the block raises. The features keep the keys of the vector input `INPUT`.
+    The table gets the `belongings` that it can hold, and a warning names the rest.
     """
     check, warn = partial(stop_if_cancelled, feedback), partial(algorithm.warn, feedback)
-    origin = algorithm.layers.get("INPUT")
+    origin, belongings = algorithm.layers.get("INPUT"), belongings or Belongings()
     pending = context.layersToLoadOnCompletion()
     destination = _destination(algorithm, parameters, name, context)
     uri, place = postgis_uri(destination), file_place(destination, "gpkg")
     try:
         if uri is not None:
-            opened = postgis_output(uri, destination, layout, origin, check, warn)
+            opened = postgis_output(uri, destination, layout, origin, belongings.parts, check, warn)
         elif place is not None:
             format_ = file_format(destination, place)
-            opened = _file_output(place, format_, context, layout, origin, check, warn)
+            opened = _file_output(place, format_, context, layout, origin, belongings, check, warn)
         else:
             context.setLayersToLoadOnCompletion(pending)
             opened = _provider_output(algorithm, parameters, name, context, layout)
         with opened as output:
             yield output
+        if uri is None and place is None:
+            warn(dropped(belongings.parts, say("The output")))
         loading = context.layersToLoadOnCompletion()
         if destination in loading:
             loading[output.id] = loading.pop(destination)
@@ -84,13 +90,15 @@ def _file_output(
     context: QgsProcessingContext,
     layout: Layout,
     origin: Snapshot | None,
+    belongings: Belongings,
     check: Callable[[], None],
     warn: Callable[[list[FitWarning]], None],
 ) -> Iterator[Output]:
     path = Path(place.file)
     stale = map(path.with_suffix, _STALE_SIDECARS if path.suffix.lower() == ".shp" else ())
     with staged(path, stale) as draft:
-        with closing(open_draft(place, format_, draft, context, layout, origin, check)) as output:
+        output = open_draft(place, format_, draft, context, layout, origin, belongings, check)
+        with closing(output):
             yield output
             output.flush()
         restore_name(draft)
@@ -99,7 +107,13 @@ def _file_output(
             restore_heights(draft, layout[2])
         table = place.table or filled_table(draft)
         output.id = address(path, table)
+        lost = belongings.parts
+        if format_.driver == "GPKG":
+            lost = keep_in_geopackage(draft, output.table, lost, layout[2], check)
         warn(read_back(table, output, layout, check))
+        if format_.driver != "GPKG" and not place.table:
+            lost = keep_beside(draft, path, lost, layout[2])
+        warn(dropped(lost, output.id))
         check()
         if place.table and path.exists():
             hand_over(identity(path), partial(copy_database, draft, path, check))

@@ -18,6 +18,7 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingUtils,
     QgsProperty,
+    QgsVectorLayer,
 )
 
 from ..core.crs.account import Account
@@ -29,9 +30,10 @@ from ..layers.features import progress_of
 from ..layers.gdal_calls import failures
 from ..layers.vector.account import layer_account
 from ..layers.vector.coordinate_fields import coordinate_fields
-from ..layers.vector.directions import ANGLE_UNITS, Angle
+from ..layers.vector.directions import ANGLE_SENSES, ANGLE_UNITS, Angle
 from ..layers.vector.errors import add_carried, with_error_fields
 from ..layers.vector.geopackage import GeoPackageDraft
+from ..layers.vector.inventory import belongings_of
 from ..layers.vector.mixed import mixes_kinds, whole_file
 from ..layers.vector.move import FeatureMover
 from ..layers.vector.output import Draft, Output
@@ -50,7 +52,6 @@ _FIELDS = {
     "Y_FIELD": say("Field with Y (northing or latitude), to be rewritten"),
     "Z_FIELD": say("Field with Z, to be rewritten (also the height of a 2D layer)"),
 }
-_SENSES = (say("Clockwise from north"), say("Anticlockwise from east"))
 _DRAWING = say(
     "This layer is a CAD drawing. As a layer it loses its texts' size and angle, its colours and "
     "its blocks. Use Transform drawing (datumfit:transformdrawing), which keeps them."
@@ -91,7 +92,8 @@ class TransformVector(MovingAlgorithm):
                 "ANGLE_FIELDS", label, None, "INPUT", allowMultiple=True, optional=True
             )
         )
-        self.add_choice("ANGLE_SENSE", tr("Sense of those directions"), _SENSES, optional=True)
+        label = tr("Sense of those directions")
+        self.add_choice("ANGLE_SENSE", label, ANGLE_SENSES, optional=True)
         self.add_choice("ANGLE_UNIT", tr("Unit of those directions"), ANGLE_UNITS, optional=True)
         label = tr("Add each feature's error: its own, and the transformation's")
         self.add(QgsProcessingParameterBoolean("PRECISION", label, False, True), advanced=True)
@@ -100,12 +102,8 @@ class TransformVector(MovingAlgorithm):
     def read_layers(self, parameters: Values, context: QgsProcessingContext) -> None:
         super().read_layers(parameters, context)
         layer = self.vector_layer(parameters, "INPUT", context)
-        names = [self.parameterAsString(parameters, name, context) for name in _FIELDS]
-        unit = self.choice(parameters, "ANGLE_UNIT", context, ANGLE_UNITS)
-        angle = Angle.of(unit, self.choice(parameters, "ANGLE_SENSE", context, (False, True)))
-        turning = filter(None, self.parameterAsFields(parameters, "ANGLE_FIELDS", context))
-        angles = dict.fromkeys(turning, angle)
-        self._fields = coordinate_fields(self.layers["INPUT"].fields, names, layer, angles)
+        self._belongings = belongings_of(layer)
+        self._read_fields(parameters, context, layer)
         self._is_drawing = layer is not None and layer.storageType() in ("DXF", "CAD", "DWG")
         self._file = whole_file(layer)
         # A definition stands for a selection, a limit or a filter.
@@ -114,6 +112,21 @@ class TransformVector(MovingAlgorithm):
         self._table = plain_table(layer) if is_whole else None
         self._shapefile = shapefile_of(layer) if is_whole else None
 
+    def _read_fields(
+        self, parameters: Values, context: QgsProcessingContext, layer: QgsVectorLayer | None
+    ) -> None:
+        fields, belongings = self.layers["INPUT"].fields, self._belongings
+        names = [self.parameterAsString(parameters, name, context) for name in _FIELDS]
+        unit = self.choice(parameters, "ANGLE_UNIT", context, ANGLE_UNITS)
+        sense = self.choice(parameters, "ANGLE_SENSE", context, ANGLE_SENSES.values())
+        turning = filter(None, self.parameterAsFields(parameters, "ANGLE_FIELDS", context))
+        angles = dict.fromkeys(turning, Angle.of(unit, sense))
+        # Processing opens a path without its style.
+        self._fields = found = coordinate_fields(fields, names, layer, angles, belongings.styles)
+        belongings.outdate(
+            *([fields[i].name() for i in own] for own in (found.coordinates, found.angles))
+        )
+
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
@@ -121,6 +134,7 @@ class TransformVector(MovingAlgorithm):
         account = layer_account(source, has_z_field=2 in fields.axes)
         route = self.door(parameters, context, feedback)(account)
         self.warn(feedback, [FitWarning("drawing", _DRAWING)] * self._is_drawing)
+        self.warn(feedback, self._belongings.doubts(source.place.file))
         if fields.coordinates or fields.angles:
             feedback.pushInfo(tr("Coordinate fields: {0}", fields.describe()))
         mover = FeatureMover(route, self.optional_number(parameters, "HEIGHT", context), fields)
@@ -130,7 +144,9 @@ class TransformVector(MovingAlgorithm):
         total, progress = max(source.count, 1), progress_of(feedback)
         in_file = self._temporary_file(parameters, context)
         parameters = {**parameters, "OUTPUT": in_file} if in_file else parameters
-        with feature_output(self, parameters, "OUTPUT", context, feedback, layout) as output:
+        with feature_output(
+            self, parameters, "OUTPUT", context, feedback, layout, self._belongings
+        ) as output:
             if errors or mover.gains_z or not self._copy(output, mover, progress):
                 with failures(say("Cannot transform {0}", source.name), _REMEDY):
                     for batch in mover.batches(source.features, errors):
@@ -138,16 +154,18 @@ class TransformVector(MovingAlgorithm):
                         progress(output.count / total)
         self.warn(feedback, mover.warnings)
         layer = QgsProcessingUtils.mapLayerFromString(output.id, context) if in_file else None
+        if layer is not None and self._belongings.styles:
+            layer.loadDefaultStyle()
         return {"OUTPUT": output.id if layer is None else layer.id()}
 
     def _temporary_file(
         self, parameters: Values, context: QgsProcessingContext
     ) -> QgsProcessingOutputLayerDefinition | None:
-        """A GeoPackage in place of a layer in memory, which holds only one kind of geometry."""
+        """A GeoPackage in place of a layer in memory, which holds just rows of one type."""
         given = parameters.get("OUTPUT")
         text = destination_text(given, context)
         in_memory = text == "TEMPORARY_OUTPUT" or text.startswith("memory:")
-        if not (in_memory and self._file and mixes_kinds(self._file)):
+        if not (in_memory and self._file and (self._belongings.parts or mixes_kinds(self._file))):
             return None
         is_defined = isinstance(given, QgsProcessingOutputLayerDefinition)
         made = QgsProcessingOutputLayerDefinition(given if is_defined else "")

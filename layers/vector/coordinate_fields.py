@@ -107,16 +107,18 @@ def coordinate_fields(
     names: Sequence[str],
     layer: QgsVectorLayer | None,
     angles: Mapping[str, Angle] | None = None,
+    styles: Sequence[str] = (),
 ) -> CoordinateFields:
     """The fields with these `names` for X, Y and Z, these `angles`, and all that the layer shows.
 
-    A name may be blank. Call it on the layer's thread.
+    A name may be blank. `styles` are further ones than the layer has loaded, as QML.
+    Call it on the layer's thread.
     """
     axes = {axis: _index(fields, name) for axis, name in enumerate(names) if name}
     chosen = CoordinateFields(fields, axes)
     chosen.angles = {_index(fields, name): angle for name, angle in (angles or {}).items()}
     if layer is not None and layer.isSpatial():
-        _find(chosen, layer)
+        _find(chosen, layer, styles)
     if (0 in chosen.axes) != (1 in chosen.axes):
         raise DatumFitError(say("X and Y move together. Choose a field for both, or for neither."))
     if len({*chosen.axes.values(), *chosen.angles}) < len(chosen.axes) + len(chosen.angles):
@@ -144,9 +146,9 @@ def _widened(old: QgsField, kind: type) -> QgsField:
     return new
 
 
-def _find(chosen: CoordinateFields, layer: QgsVectorLayer) -> None:
+def _find(chosen: CoordinateFields, layer: QgsVectorLayer, styles: Sequence[str]) -> None:
     """The user's word counts first, then the style's, and then the values."""
-    styled, keys = styled_fields(chosen.fields, layer), set(layer.primaryKeyAttributes())
+    styled, keys = styled_fields(chosen.fields, layer, styles), set(layer.primaryKeyAttributes())
     named = {*chosen.axes.values(), *chosen.angles}
     chosen.positions = sorted(p for p in styled.positions if (named | keys).isdisjoint(p))
     taken = named | keys | chosen.coordinates

@@ -11,8 +11,10 @@ from ...core.crs.side import Side
 from ...core.crs.system import CrsKind
 from ...core.route import Route
 from ...solver.arrays import Floats
+from ...solver.messages import say
 
-ANGLE_UNITS = {"degrees": 1.0, "gon": 0.9, "radians": math.degrees(1)}  # the degrees in each
+ANGLE_SENSES = {say("Clockwise from north"): False, say("Anticlockwise from east"): True}
+ANGLE_UNITS = {say("degrees"): 1.0, say("gon"): 0.9, say("radians"): math.degrees(1)}  # in degrees
 _ABOUT_A_METRE = 1e-5  # degrees
 _DECIMALS = 6  # of a degree; over a step of a metre, the rest is rounding
 

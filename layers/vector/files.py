@@ -17,6 +17,7 @@ from ..crs.systems import same_crs
 from ..crs.whole import whole_crs
 from ..features import Place, Snapshot, bare_layer
 from ..gdal_calls import quiet
+from .belongings import Belongings
 from .geopackage import GeoPackageDraft, geopackage_crs
 from .output import REMEDY, Draft, Extent, Layout
 from .spatialite import SqliteDraft
@@ -32,12 +33,13 @@ def open_draft(
     context: QgsProcessingContext,
     layout: Layout,
     origin: Snapshot | None,
+    belongings: Belongings,
     check: Callable[[], None],
 ) -> Draft:
     """An output on the draft of a file, if its format can hold the layout.
 
     A table joins those that the file has. A GeoPackage keeps the keys of `origin`, the layer that
-    its features come from. It raises OSError.
+    its features come from, and the names in its `belongings`. It raises OSError.
     """
     path, table, operations = Path(place.file), place.table, context.transformContext()
     fields, kind, crs = layout
@@ -47,11 +49,8 @@ def open_draft(
     while not (origin and origin.key) and fields.lookupField(key) >= 0:
         key += "_"
     if is_geopackage:
-        format_, crs, table = (
-            Format("GPKG", [f"FID={key}"]),
-            geopackage_crs(crs),
-            table or draft.stem,
-        )
+        format_ = Format("GPKG", [f"FID={key}", f"GEOMETRY_NAME={belongings.geometry or 'geom'}"])
+        crs, table = geopackage_crs(crs), table or belongings.name or draft.stem
     else:
         conversion = try_format(path, format_, layout, operations)
         crs = crs if conversion is None else conversion.destinationCrs()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -23,7 +23,9 @@ from ...solver.messages import say
 from ..crs.systems import same_crs
 from ..features import Snapshot, bare_layer, postgis_place
 from ..gdal_calls import as_clause
+from .belongings import Part, dropped
 from .output import Layout, Output
+from .postgis_parts import statement_for
 from .sqlite import sql
 
 _LONGEST_NAME = 63  # bytes, beyond which PostgreSQL cuts a name short
@@ -50,10 +52,11 @@ def postgis_output(
     id_: str,
     layout: Layout,
     origin: Snapshot | None,
+    parts: Sequence[Part],
     check: Callable[[], None],
     warn: Callable[[list[FitWarning]], None],
 ) -> Iterator[Output]:
-    """The table at `uri`, which appears or changes only if the block succeeds."""
+    """The table at `uri`, which appears or changes only if the block succeeds, with `parts`."""
     table, name = uri.table(), f"datumfit_{uuid.uuid4().hex[:12]}"
     if not 0 < len(table.encode()) <= _LONGEST_NAME:
         raise _failure(uri, say("its name must have 1 to {0} bytes", _LONGEST_NAME))
@@ -73,6 +76,12 @@ def postgis_output(
         if int(count) != output.count:
             raise _failure(uri, say("{0} of {1} features arrived", count, output.count))
         warn(_losses(draft, layout) if column and output.count else [])
+        lost = []
+        for part in parts:
+            check()
+            statement = statement_for(part, sql("{}.{}", schema, name), layout[0].names())
+            lost += [] if statement and _succeeds(uri, statement) else [part]
+        warn(dropped(lost, table))
         check()
         swap = sql(_DROP + "ALTER TABLE {0}.{2} RENAME TO {1}", schema, table, name)
         hand_over(postgis_place(uri).table, partial(_run, uri, swap))
@@ -87,6 +96,13 @@ def _losses(draft: QgsDataSourceUri, layout: Layout) -> list[FitWarning]:
         is_kept = same_crs(layer.crs(), layout[2])
     message = say("The table does not keep the CRS. Add it to spatial_ref_sys, or use GeoPackage.")
     return [] if is_kept else [FitWarning("lossy-format", message)]
+
+
+def _succeeds(uri: QgsDataSourceUri, statement: str) -> bool:
+    with suppress(DatumFitError):
+        _run(uri, statement)
+        return True
+    return False
 
 
 def _run(uri: QgsDataSourceUri, statements: str) -> Any:

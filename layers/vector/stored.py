@@ -26,7 +26,7 @@ def metres_in(crs: QgsCoordinateReferenceSystem) -> tuple[float, float, float]:
 
 
 @contextmanager
-def _opened(file: Path) -> Iterator[Any]:
+def opened(file: str | Path) -> Iterator[Any]:
     """A spreadsheet's first row is its header, whatever it holds, and GPX's elevation is Z."""
     reading = gdal_options(OGR_XLSX_HEADERS="FORCE", OGR_ODS_HEADERS="FORCE", GPX_ELE_AS_25D="YES")
     with quiet(), reading:
@@ -38,7 +38,7 @@ def _opened(file: Path) -> Iterator[Any]:
 
 def filled_table(file: Path) -> str:
     """The layer with the features, where a format has fixed layers and that is not its first."""
-    with _opened(file) as data:
+    with opened(file) as data:
         count = 0 if data is None else data.GetLayerCount()
         for index in range(count if count > 1 else 0):
             if data.GetLayer(index).GetNextFeature() is not None:
@@ -53,7 +53,7 @@ def address(file: str | Path, table: str) -> str:
 
 def stored_geometries(file: Path, table: str) -> Generator[QgsGeometry, None, None]:
     """Each feature's, as far as the file can be read. QGIS would read an empty point as 0, 0."""
-    with _opened(file) as data, suppress(RuntimeError):
+    with opened(file) as data, suppress(RuntimeError):
         layer = None if data is None else data.GetLayer(table or 0)
         for feature in () if layer is None else layer:
             geometry, shape = QgsGeometry(), feature.GetGeometryRef()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,14 +13,18 @@ from qgis.core import (
     QgsExpressionContext,
     QgsFeature,
     QgsFields,
+    QgsMapLayer,
     QgsPalLayerSettings,
     QgsProperty,
     QgsRenderContext,
     QgsSymbolLayer,
     QgsUnitTypes,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
+from qgis.PyQt.QtXml import QDomDocument
 
+from ..features import bare_layer
 from .cells import number_in
 from .directions import ANGLE_UNITS, Angle
 
@@ -89,9 +93,26 @@ class Styled:
         return (index, slope, zero) if np.abs(misses).max() < 1e-3 else (-1, 0.0, 0.0)
 
 
-def styled_fields(fields: QgsFields, layer: QgsVectorLayer) -> Styled:
-    """What the layer's present style makes of these fields."""
-    styled, renderer, labeling = Styled(fields), layer.renderer(), layer.labeling()
+def styled_fields(fields: QgsFields, layer: QgsVectorLayer, stored: Iterable[str] = ()) -> Styled:
+    """What the layer's styles make of these fields, and those `stored` with it as QML."""
+    styled, styles, kinds = Styled(fields), layer.styleManager(), QgsMapLayer.StyleCategory
+    _add_style(styled, layer)
+    others = (
+        styles.style(name).xmlData() for name in styles.styles() if name != styles.currentStyle()
+    )
+    shape = QgsWkbTypes.displayString(QgsWkbTypes.flatType(layer.wkbType()))
+    for text in (*others, *stored):
+        document = QDomDocument()
+        document.setContent(text)
+        with bare_layer(shape, "memory") as blank:
+            blank.importNamedStyle(document, kinds.Symbology | kinds.Labeling | kinds.Diagrams)
+            _add_style(styled, blank)
+    styled.angles = {i: angle for i, angle in styled.angles.items() if i not in styled.obscure}
+    return styled
+
+
+def _add_style(styled: Styled, layer: QgsVectorLayer) -> None:
+    renderer, labeling = layer.renderer(), layer.labeling()
     while renderer is not None:
         for symbol in renderer.symbols(QgsRenderContext()):
             for rule in _rotations(symbol):
@@ -102,8 +123,6 @@ def styled_fields(fields: QgsFields, layer: QgsVectorLayer) -> Styled:
     if (diagrams := layer.diagramLayerSettings()) is not None:
         keys = QgsDiagramLayerSettings.Property
         styled.add_position(diagrams.dataDefinedProperties(), keys.PositionX, keys.PositionY)
-    styled.angles = {i: angle for i, angle in styled.angles.items() if i not in styled.obscure}
-    return styled
 
 
 def _rotations(symbol: Any) -> Iterator[QgsProperty]:

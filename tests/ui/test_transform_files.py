@@ -131,6 +131,32 @@ def test_each_layer_has_its_own_coordinate_fields(form, provider):
         assert next(output_of(name).getFeatures()).attributes()[1:] == pytest.approx(values)
 
 
+def test_each_layer_has_its_own_directions(form, provider):
+    form.follow(read_parameters(shift(0, turn=np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 1]]))))
+    for name in "ab":
+        item = listed(form, point_layer([(1, 2)], name=name, way=[150.0]))
+        item.setCheckState(0, Qt.CheckState.Checked)
+    items = [form.layers.findItems(name, Qt.MatchFlag.MatchExactly)[0] for name in "ab"]
+    form.layers.setCurrentItem(items[0])
+    row = form.options.angles
+    row.fields_box.setCheckedItems(["way"])
+    row.sense_box.setCurrentIndex(1)
+    row.unit_box.setCurrentText("gon")
+    form.layers.setCurrentItem(items[1])
+    assert not row.fields_box.checkedItems()
+    run(form)
+    assert [next(output_of(n).getFeatures())["way"] for n in "ab"] == pytest.approx([50, 150])
+
+
+def test_a_large_layer_goes_to_a_temporary_geopackage(form, provider, monkeypatch):
+    monkeypatch.setattr("datumfit.ui.transform.outputs._LARGE", len(SITE))
+    form.follow(read_parameters(shift(5)))
+    listed(form, point_layer(SITE, name="large")).setCheckState(0, Qt.CheckState.Checked)
+    assert "temporary layer" in run(form)
+    assert output_of("large").storageType() == "GPKG"
+    assert vertices(output_of("large")) == pytest.approx(SITE + 5)
+
+
 def test_rates_ask_for_an_epoch(form, provider):
     assert not form.options.epoch_box.isVisible()
     form.follow(read_parameters(define(PROJ="+proj=helmert +dx=0.1 +t_epoch=2000")))

@@ -1,14 +1,17 @@
-"""Choosing the fields in which a vector layer holds coordinates."""
+"""Choosing the fields in which a vector layer holds coordinates and directions."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
+from qgis.gui import QgsCheckableComboBox
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QLabel, QWidget
 
 from ...i18n import tr
-from ..widgets import narrow, silently
+from ...layers.vector.directions import ANGLE_SENSES, ANGLE_UNITS
+from ..widgets import ChoiceBox, narrow, silently
 from .movable import Movable
 
 
@@ -53,3 +56,50 @@ class FieldsRow(QWidget):
     def _take(self) -> None:
         self._chosen[self._shown] = [box.currentText() for box in self.boxes]
         self.changed.emit()
+
+
+class AnglesRow(QWidget):
+    """The fields with directions, their sense and their unit. Every layer keeps its own choice."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._chosen: dict[str, dict[str, Any]] = {}
+        self._shown = ""
+        self.fields_box = QgsCheckableComboBox()
+        self.fields_box.setDefaultText(tr("Those of the style"))
+        self.sense_box, self.unit_box = ChoiceBox(ANGLE_SENSES), ChoiceBox(ANGLE_UNITS)
+        layout = QHBoxLayout(self)
+        for box, name in (
+            (self.fields_box, tr("Fields with a direction, to be turned")),
+            (self.sense_box, tr("Sense of those directions")),
+            (self.unit_box, tr("Unit of those directions")),
+        ):
+            narrow(box)
+            box.setAccessibleName(name)
+            box.setToolTip(name)
+            layout.addWidget(box, 1)
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setFocusProxy(self.fields_box)
+
+    def values(self, data: Movable) -> dict[str, Any]:
+        """Its inputs for the algorithm."""
+        self._take()
+        return self._chosen.get(data.layer_id, {})
+
+    def show_layer(self, data: Movable) -> None:
+        """Offer this layer's fields."""
+        chosen, self._shown = self.values(data), data.layer_id
+        names = chosen.get("ANGLE_FIELDS", [])
+        self.fields_box.clear()
+        self.fields_box.addItems(list(dict.fromkeys([*data.layer.fields().names(), *names])))
+        self.fields_box.deselectAllOptions()
+        self.fields_box.setCheckedItems(names)
+        self.sense_box.setCurrentIndex(chosen.get("ANGLE_SENSE", 0))
+        self.unit_box.setCurrentIndex(chosen.get("ANGLE_UNIT", 0))
+
+    def _take(self) -> None:
+        self._chosen[self._shown] = {
+            "ANGLE_FIELDS": self.fields_box.checkedItems(),
+            "ANGLE_SENSE": self.sense_box.currentIndex(),
+            "ANGLE_UNIT": self.unit_box.currentIndex(),
+        }

@@ -16,7 +16,7 @@ from ...i18n import tr
 from ...layers.crs.systems import epoch_of
 from ...layers.raster.move import RESAMPLINGS
 from ..widgets import ChoiceBox, by_name, show_row, silently, spin_box
-from .fields import FieldsRow
+from .fields import AnglesRow, FieldsRow
 from .movable import Movable
 
 _LONGEST_NAME = 20  # characters of a layer's name in a label
@@ -29,7 +29,7 @@ class Options:
         self._form, self._has_control = form, False
         self.epoch_box = spin_box(4, LAST_YEAR, tr("Each layer's coordinate epoch"))
         self.epoch_box.setToolTip(tr("The date of the data as a decimal year, such as 2024.5"))
-        self.fields = FieldsRow()
+        self.fields, self.angles = FieldsRow(), AnglesRow()
         self.resampling_box = ChoiceBox({name: index for index, name in enumerate(RESAMPLINGS)})
         self.unit_box = ChoiceBox(by_name(UnitRule))
         self.flat_box = QCheckBox(tr("&Keep a flat drawing at Z = 0"))
@@ -37,6 +37,7 @@ class Options:
         form.addRow(tr("Epoc&h"), self.epoch_box)
         self.precision_box = QCheckBox(tr("Add each feature's error, with its own &precision"))
         form.addRow(" ", self.fields)
+        form.addRow(tr("Directions"), self.angles)
         form.addRow(" ", self.precision_box)
         form.addRow(tr("R&esampling"), self.resampling_box)
         form.addRow(tr("Drawing's &unit"), self.unit_box)
@@ -68,11 +69,13 @@ class Options:
         for box in (self.unit_box, self.flat_box):
             show_row(self._form, box, "drawing" in kinds)
         vectors = [data for data in ticked if data.kind == "vector"]
-        show_row(self._form, self.fields, bool(vectors))
+        for row in (self.fields, self.angles):
+            show_row(self._form, row, bool(vectors))
         show_row(self._form, self.precision_box, bool(vectors) and self._has_control)
         if vectors:
             data = selected if selected in vectors and selected else vectors[0]
             self.fields.show_layer(data)
+            self.angles.show_layer(data)
             name = data.name[:_LONGEST_NAME] + "…" * (len(data.name) > _LONGEST_NAME)
             label = self._form.labelForField(self.fields)
             label.setTextFormat(Qt.TextFormat.PlainText)
@@ -83,6 +86,7 @@ class Options:
         own: dict[str, dict[str, Any]] = {
             "vector": {
                 **dict(zip(("X_FIELD", "Y_FIELD", "Z_FIELD"), self.fields.names(data))),
+                **self.angles.values(data),
                 "PRECISION": self._has_control and self.precision_box.isChecked(),
             },
             "raster": {"ELEVATION": heights, "RESAMPLING": self.resampling_box.value()},

@@ -22,7 +22,7 @@ PATHS = ["copy", "features", "table"]
 
 def stored(path, kind, shapes, key="fid", z=None):
     book = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
-    sheet = book.CreateLayer("in", None, kind, [f"FID={key}"])
+    sheet = book.CreateLayer("plots", None, kind, [f"FID={key}"])
     sheet.CreateField(ogr.FieldDefn("note", ogr.OFTString))
     for number, wkt in shapes.items():
         feature = ogr.Feature(sheet.GetLayerDefn())
@@ -55,14 +55,14 @@ def moved(layer, folder, way):
     source = QgsProcessingFeatureSourceDefinition(layer.id()) if way == "features" else layer
     if way == "table":
         gdal.VectorTranslate(str(path), layer.source(), layerName="other")
-    output = f"ogr:dbname='{path}' table=\"out\" (geom)" if way == "table" else str(path)
+    output = f"ogr:dbname='{path}' table=\"plots\" (geom)" if way == "table" else str(path)
     assert not transform(source, define(TX=100, TZ=1), OUTPUT=output)["log"].warnings[1:]
     return path
 
 
 def shapes_in(path):
     book = ogr.Open(str(path))
-    sheet = book.GetLayerByName("out")
+    sheet = book.GetLayerByName("plots")
     return {f.GetFID(): f.geometry() and f.geometry().ExportToIsoWkt() for f in sheet}
 
 
@@ -73,8 +73,8 @@ def test_keys_are_kept(tmp_path, way, key):
     path = moved(stored(tmp_path / "in.gpkg", ogr.wkbPoint, shapes, key), tmp_path, way)
     expected = ["POINT (101 2)", None, "POINT (103 4)", "POINT (105 6)"]
     assert shapes_in(path) == dict(zip(shapes, expected))
-    assert query(path, f'SELECT "{key}", note FROM out') == [(n, f"was {n}") for n in shapes]
-    assert [row[1] for row in query(path, "PRAGMA table_info(out)")] == [key, "geom", "note"]
+    assert query(path, f'SELECT "{key}", note FROM plots') == [(n, f"was {n}") for n in shapes]
+    assert [row[1] for row in query(path, "PRAGMA table_info(plots)")] == [key, "geom", "note"]
 
 
 @pytest.mark.parametrize("way", PATHS)
@@ -85,7 +85,7 @@ def test_an_optional_z_stays_optional(tmp_path, way, kind, first):
     path = moved(layer, tmp_path, way)
     expected = "POINT Z (101 2 1)" if "Z" in first else "POINT (101 2)"
     assert shapes_in(path) == {3: expected, 5: "POINT Z (103 4 6)"}
-    declared = "SELECT z, m FROM gpkg_geometry_columns WHERE table_name = 'out'"
+    declared = "SELECT z, m FROM gpkg_geometry_columns WHERE table_name = 'plots'"
     assert query(path, declared) == [(2, 0)]
 
 
@@ -93,7 +93,9 @@ def test_an_optional_z_stays_optional(tmp_path, way, kind, first):
 def test_a_stray_multipoint_gets_its_true_box(tmp_path, way):
     shapes = {1: "POINT (1 2)", 2: "MULTIPOINT ((10 20), (30 40))", 3: "MULTIPOINT ((5 6))"}
     path = moved(stored(tmp_path / "in.gpkg", ogr.wkbPoint, shapes), tmp_path, way)
-    boxes = [v for row in query(path, "SELECT * FROM rtree_out_geom ORDER BY id") for v in row[1:]]
+    boxes = [
+        v for row in query(path, "SELECT * FROM rtree_plots_geom ORDER BY id") for v in row[1:]
+    ]
     expected = [101, 101, 2, 2, 110, 130, 20, 40, 105, 105, 6, 6]
     assert boxes == pytest.approx(expected, abs=1e-4)
 
@@ -112,7 +114,7 @@ def test_an_unsaved_feature_takes_no_saved_ones_key(tmp_path):
 
 def test_another_algorithm_keeps_them_too(tmp_path):
     layer = stored(tmp_path / "in.gpkg", ogr.wkbPoint25D, {7: "POINT Z (1 2 3)"})
-    path = tmp_path / "out.gpkg"
+    path = tmp_path / "plots.gpkg"
     run("datumfit:predicterror", INPUT=layer, PARAMETERS=shift(1), OUTPUT=str(path))
     assert list(shapes_in(path)) == [7]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingException, QgsProject, QgsVectorLayer
 
-from support.jobs import SITE, Cancelling, Log, define, shift, transform
+from support.jobs import SITE, Cancelling, Log, define, shift, transform, warned
 from support.layers import point_layer, vertices
 from support.postgis import running_server
 
@@ -96,3 +96,28 @@ def test_a_crs_that_the_database_lacks_gets_a_warning(database):
     parameters = shift(5, target_crs="PROJ:+proj=tmerc +lon_0=9.1 +ellps=GRS80")
     log = transform(point_layer(SITE), parameters, OUTPUT="postgis:" + database.uri("moved"))["log"]
     assert "spatial_ref_sys" in log.warning("lossy-format")
+
+
+def test_a_table_keeps_its_constraints_in_the_server_and_out_of_it(database, tmp_path):
+    database.run(
+        "CREATE TABLE keyed (id serial PRIMARY KEY, geom geometry(Point, 25832), tag varchar "
+        "NOT NULL UNIQUE DEFAULT 'it''s \\', size int DEFAULT -3 CHECK (size < 9), "
+        "UNIQUE (tag, size)); "
+        "CREATE INDEX sized ON keyed (size); CREATE INDEX ON keyed USING gist (geom); "
+        "COMMENT ON TABLE keyed IS 'a''b'; COMMENT ON COLUMN keyed.size IS 'mm'; "
+        "INSERT INTO keyed (geom) VALUES ('POINT(500000 5400000)')"
+    )
+    layer = QgsVectorLayer(database.uri("keyed"), "", "postgres")
+    parameters = define(TX=1, SOURCE_CRS=UTM, TARGET_CRS=UTM)
+    stored = transform(layer, parameters, OUTPUT=str(tmp_path / "out.gpkg"))
+    assert "lossy-format" not in warned(stored)
+    result = transform(stored["OUTPUT"], parameters, OUTPUT="postgres://" + database.uri("moved"))
+    assert "table: CHECK constraints ((size < 9)). " in result["log"].warning("lossy-format")
+    for question in (
+        "SELECT column_name, is_nullable, column_default FROM information_schema.columns "
+        "WHERE table_name = '{0}' AND column_name IN ('tag', 'size') ORDER BY 1",
+        "SELECT obj_description('{0}'::regclass), col_description('{0}'::regclass, 4)",
+        "SELECT indexdef ~ 'UNIQUE', substring(indexdef, 'btree.*') FROM pg_indexes "
+        "WHERE tablename = '{0}' AND indexdef ~ 'btree' ORDER BY 2",
+    ):
+        assert database.run(question.format("moved")) == database.run(question.format("keyed"))

@@ -19,6 +19,7 @@ from qgis.core import (
 
 from datumfit.layers.vector import spatial_index
 from datumfit.layers.vector.geopackage import save_layers
+from datumfit.layers.vector.sqlite import sql
 from datumfit.layers.vector.table_copy import plain_table
 from support.geodesy import rotation
 from support.jobs import SITE, Cancelling, Log, define, full_disk, shift, transform
@@ -72,8 +73,9 @@ def contents(path):
     middle = next(f.geometry().boundingBox() for f in features if not f.geometry().isEmpty())
     with closing(sqlite3.connect(path)) as database:
         schema = sorted(database.execute("SELECT name, sql FROM sqlite_master"), key=str)
-        index = database.execute("SELECT * FROM rtree_out_geom ORDER BY id").fetchall()
-        assert database.execute("SELECT rtreecheck('rtree_out_geom')").fetchall() == [("ok",)]
+        (tree,) = (name for name, text in schema if text and "USING rtree" in text)
+        index = database.execute(sql("SELECT * FROM {} ORDER BY id", tree)).fetchall()
+        assert database.execute("SELECT rtreecheck(?)", [tree]).fetchall() == [("ok",)]
     return {
         "schema": schema,
         "index": index,
