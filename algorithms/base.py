@@ -46,7 +46,7 @@ T = TypeVar("T")
 
 def or_any_file(*filters: str) -> str:
     """The filters of a file dialog, and then one for all files, in the language in use."""
-    return ";;".join([*map(tr, filters), tr("All files (*.*)")])
+    return ";;".join([*map(tr, filters), tr("All files") + " (*)"])
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -62,6 +62,8 @@ class Algorithm(QgsProcessingAlgorithm):
     main_thread = False  # for those that change the project or the user's profile
 
     _failure = ""
+    known: Parameters | None = None  # the input `PARAMETERS`, where a whole job has read it
+    heard: tuple[FitWarning, ...] = ()  # all that `warn` has logged
     _unit = Unit()  # of the lengths in messages
 
     def read_layers(self, parameters: Values, context: QgsProcessingContext) -> None:
@@ -171,7 +173,8 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def parameter_file(self, parameters: Values, context: QgsProcessingContext) -> Parameters:
         """Read the input `PARAMETERS`. From here on, messages give lengths in its site's unit."""
-        stored = read_parameters(self.parameterAsFile(parameters, "PARAMETERS", context))
+        path = self.parameterAsFile(parameters, "PARAMETERS", context)
+        stored = self.known or read_parameters(path)
         self._unit = stored.unit
         return stored
 
@@ -238,6 +241,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def warn(self, feedback: QgsProcessingFeedback, warnings: Sequence[FitWarning]) -> None:
         """Show warnings in the log, each with its code."""
+        self.heard += tuple(warnings)
         for warning in warnings:
             push = feedback.pushInfo if warning.code == NOTE else feedback.pushWarning
             push(f"[{warning.code}] {self.shown(warning.message)}")

@@ -65,6 +65,7 @@ LISTINGS = {  # in English: the tags are what the manual and other programs call
     "transformmodel": Listing("move", "models", ("landxml", "ifc", "bim", "mesh", "ply", "obj")),
     "transformpoints": Listing("move", "point-lists", ("point list", "csv", "pnezd")),
     "transformdrawing": Listing("move", "drawings", ("cad", "dxf", "dwg")),
+    "transformjob": Listing("move", "whole-job", ("batch", "folder", "project", "geopackage")),
     "predicterror": Listing("errors", "statistics", ("accuracy", "precision", "uncertainty")),
     "errorraster": Listing("errors", "statistics", ("accuracy", "precision", "uncertainty")),
     "export": Listing(

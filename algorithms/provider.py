@@ -14,6 +14,7 @@ from .importpoints import ImportPoints
 from .predicterror import PredictError
 from .savecrs import SaveCrs
 from .transformdrawing import TransformDrawing
+from .transformjob import TransformJob
 from .transformmodel import TransformModel
 from .transformpointcloud import TransformPointCloud
 from .transformpoints import TransformPoints
@@ -48,6 +49,7 @@ class Provider(QgsProcessingProvider):
             TransformPoints,
             TransformDrawing,
             TransformModel,
+            TransformJob,
             ExportParameters,
             UseInProject,
             SaveCrs,

@@ -11,6 +11,7 @@ from qgis.core import (
 )
 
 from ..i18n import tr
+from ..layers.crs.systems import Crs
 from ..layers.crs.whole import whole_crs
 from ..layers.raster.account import raster_account
 from ..layers.raster.move import RESAMPLINGS, RasterOptions, transform_raster
@@ -35,6 +36,8 @@ class TransformRaster(MovingAlgorithm):
         "tilt included, and interpolated bilinearly where cells cannot be kept. Without it, the "
         "values stay as they are and the whole raster is taken to lie at one height."
     )
+    # Its path and CRS. A whole job gives them, since a layer writes statistics beside its file.
+    raster: tuple[str, Crs] | None = None
 
     def initAlgorithm(self, config: Values | None = None) -> None:
         self.add(QgsProcessingParameterRasterLayer("INPUT", tr("Input layer")))
@@ -51,6 +54,8 @@ class TransformRaster(MovingAlgorithm):
 
     def read_layers(self, parameters: Values, context: QgsProcessingContext) -> None:
         super().read_layers(parameters, context)
+        if self.raster is not None:
+            return
         layer = self.parameterAsRasterLayer(parameters, "INPUT", context)
         if layer is None:
             raise DatumFitError(self.invalidRasterError(parameters, "INPUT"))
@@ -58,11 +63,12 @@ class TransformRaster(MovingAlgorithm):
             raise DatumFitError(
                 say("{0} is not a file. Export it as a GeoTIFF first.", layer.name())
             )
-        self._path, self._crs = layer.source(), whole_crs(layer)
+        self.raster = layer.source(), whole_crs(layer)
 
     def process(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
+        path, crs = self.raster or ("", Crs())
         output = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
         self.protect_inputs(output)
         options = RasterOptions(
@@ -71,9 +77,9 @@ class TransformRaster(MovingAlgorithm):
             self.parameterAsBoolean(parameters, "NORTH_UP", context),
             self.optional_number(parameters, "HEIGHT", context),
         )
-        account = raster_account(self._path, self._crs, options.elevation)
+        account = raster_account(path, crs, options.elevation)
         route = self.door(parameters, context, feedback)(account)
-        how, warnings = transform_raster(self._path, output, route, options, feedback)
+        how, warnings = transform_raster(path, output, route, options, feedback)
         feedback.pushInfo(self.shown(how))
         self.warn(feedback, warnings)
         return {"OUTPUT": output}

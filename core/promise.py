@@ -95,6 +95,7 @@ class Promise:
             expected = say("The control does not determine where part of the data lands.")
         elif not sizes:
             expected = say("The fit has too few marks to tell the error to expect.")
+        details = {"bounds": records.with_nulls(worst)}
         if self.answer is Answer.FAILS:
             said = say("This fit failed the job's tolerance of {0}.", self._given(np.ones(2, bool)))
             remedy = say("Improve the fit before you rely on the data.")
@@ -102,8 +103,8 @@ class Promise:
             said = say("Part of the data is beyond the job's tolerance of {0}.", self._given(over))
             remedy = say("Add control around that part.")
         else:
-            return [FitWarning(NOTE, expected)]
-        return [FitWarning("tolerance", sentences(said, expected, remedy))]
+            return [FitWarning(NOTE, expected, details=details)]
+        return [FitWarning("tolerance", sentences(said, expected, remedy), details=details)]
 
     def _given(self, wanted: Floats) -> str:
         given = self.demands.tolerances

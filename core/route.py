@@ -31,7 +31,7 @@ class Route:
 
     `fitted` is the same transformation from the CRS that its control was in. The `warnings` have
     notes among them, on what was converted. With `swaps_columns`, the reader is to exchange X and
-    Y before it moves them.
+    Y before it moves them. With `pixel_rows`, a raster's X is its column, and Y that times its row.
     """
 
     parameters: Parameters
@@ -39,6 +39,7 @@ class Route:
     warnings: tuple[FitWarning, ...]
     swaps_columns: bool = False
     zero_is_missing: bool = False
+    pixel_rows: int = 0
 
     @cached_property
     def site(self) -> Floats | None:

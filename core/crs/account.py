@@ -28,7 +28,8 @@ class Account:
 
     The CRS says whether Z points up or down, and what heights are measured from. Units are in
     metres, and are given where they are stated beside a CRS or in place of one. `sample` has some
-    of the (n, 3) stored points, with NaN for a Z that is missing or not looked at.
+    of the (n, 3) stored points, with NaN for a Z that is missing or not looked at. `pixels`
+    are a raster's width and height.
     """
 
     name: str = say("The data")
@@ -41,6 +42,7 @@ class Account:
     order_is_assumed: bool = False
     has_heights: bool = True
     epoch: float | None = None
+    pixels: tuple[int, int] | None = None
     sample: Floats = field(default_factory=lambda: np.empty((0, 3)))
 
     def told(self, system: System | None = None, epoch: float | None = None) -> Account:

@@ -23,6 +23,7 @@ from ..parameters import Parameters
 from ..reach import Reach
 from ..route import Route, at_epoch
 from .order import order_doubts
+from .pixels import pixel_rows
 from .plan import crs_doubts, has_plan_of, is_as_stored, projection_doubts, side_in
 from .statement import differs, foot_doubts, settle
 from .surfaces import geoid_for
@@ -40,6 +41,12 @@ def route_for(
     account = account or Account()
     parameters = at_epoch(with_promise(parameters), account.epoch, inverse=inverse)
     fitted = parameters.reversed() if inverse else parameters
+    if rows := pixel_rows(account, fitted):
+        said = say(
+            "The control lies in the pixels of {0}, so its georeferencing is replaced.",
+            account.name,
+        )
+        return Route(fitted, fitted, (*fitted.warnings, FitWarning("crs", said)), pixel_rows=rows)
     way = _Way(account, fitted)
     side = way.side()
     turned = fitted if side == fitted.source else replace(fitted, source=side, control=None)

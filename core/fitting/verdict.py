@@ -26,7 +26,7 @@ from .solution import Solution
 FEWEST = 5  # control or check points whose misses alone can vouch for other places
 # An answer must be likely, and the truth beyond the margin on the other side must be unlikely.
 _LIKELY = {Answer.MEETS: 0.90, Answer.FAILS: 0.85}
-_MARGIN, _UNLIKELY = 1.25, 0.036
+_MARGIN, _UNLIKELY = 1.25, 0.04
 _UNLIKELY_IF_PICKED = 0.025  # each model that could have been picked has its own chance of luck
 _AT_ODDS = 0.025  # the chance below which check points and control tell different stories
 _BY_FAR = 0.001  # the same for a few check points, which then overrule all the control

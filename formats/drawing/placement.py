@@ -9,9 +9,9 @@ import numpy as np
 
 from ...core.crs.system import CrsKind
 from ...core.door.data import Door
+from ...core.door.plan import has_plan_of
 from ...core.mover import Mover
-from ...core.parameters import Parameters
-from ...core.route import FAR_ABOVE
+from ...core.route import FAR_ABOVE, Route
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
 from ...solver.messages import Length, say
@@ -34,8 +34,18 @@ class DrawingOptions:
     keep_flat: bool = True
 
 
-def refuse_angles(parameters: Parameters) -> None:
-    """Raise if a drawing cannot be on both sides."""
+def refuse_unsuited(route: Route) -> None:
+    """Raise if a drawing cannot take this route. It has no CRS, though its layer may have one."""
+    parameters, start = route.parameters, route.fitted.source
+    if not has_plan_of(parameters.source.system, start):
+        raise DatumFitError(
+            say(
+                "The layer has {0}, and a drawing must be in {1}, where the parameters start. Fit "
+                "with control in the drawing's CRS.",
+                parameters.source.system.name,
+                start.system.name,
+            )
+        )
     for side in (parameters.source, parameters.target):
         if side.kind is CrsKind.GEOGRAPHIC:
             raise DatumFitError(
@@ -60,7 +70,7 @@ class Placement:
     ) -> None:
         self.middle = np.median(points, axis=0)
         self.route = route = door(drawing_account(drawing, self.middle, options.unit))
-        refuse_angles(route.parameters)
+        refuse_unsuited(route)
         self._mover = Mover(route)
         source, target = route.parameters.source, route.parameters.target
         self._at_zero = np.abs(points[:, 2]) <= _NO_HEIGHT

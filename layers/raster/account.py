@@ -42,6 +42,7 @@ def raster_account(path: str, crs: Crs, has_heights: bool) -> Account:
         z_unit=LENGTHS.get(re.sub(r"\W", "", word)) if has_heights else None,
         has_heights=has_heights,
         epoch=epoch,
+        pixels=(grid.width, grid.height),
         sample=grid.sample(np.nan),
     )
 

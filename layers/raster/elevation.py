@@ -18,6 +18,7 @@ from .surface import Surface
 
 _STEEPEST = 45.0  # degrees
 _MOST_FOLDED = 0.01  # of the cells
+_RELIEF = 1000.0  # Z units
 _LONGEST_LEAN = 3000  # cells
 _LATTICE_ERROR = 4e-4  # cells and Z units, in a lattice half as fine as the one in use
 
@@ -86,7 +87,9 @@ class Terrain:
             )
         ends = route.apply(np.vstack([self._grid.sample(low), self._grid.sample(high)]))[:, 2]
         self.moved_range = (float(ends.min()), float(ends.max()))
-        if route.matrix is not None and lean < 1e-4 and not north_up:
+        # Over any relief, so that flat tiles and steep ones are treated alike.
+        is_upright = float(np.abs(self._lean).max()) * max(high - low, _RELIEF) < 1e-4
+        if route.matrix is not None and is_upright and not north_up:
             self._moved, self._in_place = (
                 affine_grid(self._grid, route.matrix, (low + high) / 2),
                 True,

@@ -15,6 +15,7 @@ from ...solver.arrays import Floats
 from ...solver.messages import say
 
 Window = tuple[int, int, int, int]  # first column, first row, width and height
+_ALIKE = 0.02  # the share by which cells may grow or shrink, and keep their size
 _SAMPLES = 65  # along each side
 
 
@@ -30,6 +31,11 @@ class Grid:
     def from_gdal(cls, width: int, height: int, geotransform: Sequence[float]) -> Grid:
         """From GDAL's six numbers."""
         return cls(width, height, np.reshape(geotransform, (2, 3))[:, [1, 2, 0]].astype(float))
+
+    def on(self, route: Route) -> Grid:
+        """The grid in the coordinates that the route starts from: its own, or its pixels."""
+        pixels = np.array([[1.0, 0, 0], [0, route.pixel_rows, 0]])
+        return Grid(self.width, self.height, pixels) if route.pixel_rows else self
 
     def geotransform(self, column: int = 0, row: int = 0) -> list[float]:
         """GDAL's six numbers, for the part of the grid that starts at this cell."""
@@ -74,7 +80,10 @@ def affine_grid(grid: Grid, matrix: Floats, height: float) -> Grid:
 
 
 def north_up_grid(grid: Grid, route: Route, heights: Sequence[float]) -> Grid:
-    """A grid that covers the moved one at each of these heights, with cells of about its size."""
+    """A grid that covers the moved one at each of these heights, with cells of its size.
+
+    Its corners are whole multiples of that size, so that tiles share one lattice.
+    """
     inner = grid.sample(heights[0], inset=0.5)
     if not np.abs(grid.cells(route.undo(route.apply(inner))) - grid.cells(inner)).max() < 0.01:
         raise DatumFitError(
@@ -83,16 +92,30 @@ def north_up_grid(grid: Grid, route: Route, heights: Sequence[float]) -> Grid:
                 "happens past 180° of longitude or far outside a projection. Clip it to the site."
             )
         )
-    steps = np.array([[0, 1, 0], [0, 0, 1]]) + np.array([[grid.width / 2], [grid.height / 2]])
-    middle = grid.points(steps[0], steps[1], heights[0])
-    moved = route.apply(np.vstack([middle, *(grid.sample(height) for height in heights)]))[:, :2]
+    moved = route.apply(np.vstack([grid.sample(height) for height in heights]))[:, :2]
     target = route.parameters.target
     if target.kind is CrsKind.GEOGRAPHIC:  # keep a raster on the antimeridian in one piece
         longitudes, turn = moved[:, int(target.units.swap_xy)], 2 * target.half_turn
         longitudes -= turn * np.round((longitudes - longitudes[0]) / turn)
-    size = np.linalg.norm(moved[1:3] - moved[0], axis=0)
-    if math.isclose(size[0], size[1], rel_tol=0.02):
-        size[:] = size.mean()
-    low, high = moved.min(axis=0), moved.max(axis=0)
-    width, height = (max(math.ceil(count - 1e-3), 1) for count in (high - low) / size)
-    return Grid(width, height, np.array([[size[0], 0, low[0]], [0, -size[1], high[1]]]))
+    size = _cell_size(grid, route)
+    low, high = np.floor(moved.min(axis=0) / size + 1e-3), np.ceil(moved.max(axis=0) / size - 1e-3)
+    width, height = np.maximum(high - low, 1).astype(int).tolist()
+    corner = low[0] * size[0], high[1] * size[1]
+    return Grid(width, height, np.array([[size[0], 0, corner[0]], [0, -size[1], corner[1]]]))
+
+
+def _cell_size(grid: Grid, route: Route) -> Floats:
+    """Along the target's X and Y. It is the same for every tile, so it is taken at the control."""
+    source, target = route.parameters.source, route.parameters.target
+    middle = grid.points(np.array(grid.width / 2), np.array(grid.height / 2), route.height)[0]
+    middle = middle if route.site is None else route.site[0]
+    steps = np.column_stack([grid.placing[:, :2].T, np.zeros(2)])
+    moved = route.apply(middle + np.vstack([np.zeros(3), steps]))[:, :2]
+    size = np.linalg.norm(moved[1:] - moved[0], axis=0)
+    sides = np.linalg.norm(steps, axis=1) * source.plan_unit / target.plan_unit
+    for kept in (sides, sides[::-1]):
+        if np.allclose(size, kept, _ALIKE, 0):
+            return np.array([float(f"{side:.12g}") for side in kept])
+    size = np.full(2, size.mean()) if math.isclose(*size, rel_tol=_ALIKE) else size
+    digits = 2 if route.site is None else 3  # few, so that neighbours round alike
+    return np.array([float(f"{side:.{digits}g}") for side in size])

@@ -53,6 +53,7 @@ def transform_raster(
 ) -> tuple[str, list[FitWarning]]:
     """Write the moved raster, and return how that was done and what is doubtful."""
     source, grid = open_raster(path)
+    grid = grid.on(route)
     refuse_overwrite(output, *(source.GetFileList() or ()))
     sides = route.parameters.source, route.parameters.target
     if any(side.holds_xyz for side in sides):

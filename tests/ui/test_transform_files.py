@@ -55,7 +55,7 @@ def test_a_drawing_is_previewed_saved_and_shown(form, tmp_path):
     form.folder_box.setFilePath(str(tmp_path))
     said = run(form)
     assert said.startswith("plan: Converted to match the control: X and Y from centimetres")
-    assert "Entities moved: 1. The worst error of shape is 0.0 mm. Saved" in said
+    assert "Entities moved: 1. The worst error of shape is 0.0 mm." in said and "Saved" in said
     (line,) = ezdxf.readfile(tmp_path / "plan_transformed.dxf").modelspace()
     assert line.dxf.end.xyz == pytest.approx((13, 24, 30))
     (layer,) = (x for x in QgsProject.instance().mapLayers().values() if "plan" in x.name())

@@ -31,6 +31,7 @@ from .jobs import Job, Jobs
 from .movable import Movable, movable_file, movable_layer
 from .options import Options
 from .preview import Preview
+from .whole_job import WholeJobDialog
 
 _CHECKED, _UNCHECKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 _LISTS = "*.csv *.txt *.tsv *.asc *.dat *.xyz *.pnt"
@@ -80,6 +81,7 @@ class TransformDialog(QDialog):
         self.model_button = self._adder(
             tr("Add a &Model…"), "model", tr("Models"), patterns(Content.MODEL)
         )
+        self.job_button = button(tr("&Whole Job…"), self._open_job)
         self.run_button = button(tr("&Run"), self.messages.guarded(self._run))
         self.cancel_button = button(tr("Cancel"), self.jobs.cancel)
         form = QFormLayout(self)
@@ -89,7 +91,7 @@ class TransformDialog(QDialog):
         form.addRow(
             row(self.drawing_button, self.points_button, self.cloud_button, self.model_button, None)
         )
-        form.addRow(row(self.inverse_box, self.preview_box, None))
+        form.addRow(row(self.inverse_box, self.preview_box, None, self.job_button))
         self.options = Options(form)
         form.addRow(tr("Save in &folder"), self.folder_box)
         form.addRow(self.log)
@@ -140,6 +142,8 @@ class TransformDialog(QDialog):
     def shut_down(self) -> None:
         """Stop all work and leave nothing on the canvas."""
         self.jobs.cancel(wait=True)
+        for job in self.findChildren(WholeJobDialog):
+            job.reject()
         self.reject()
 
     def _rows(self) -> list[tuple[Movable, QTreeWidgetItem]]:
@@ -204,6 +208,7 @@ class TransformDialog(QDialog):
         chosen, parameters = self._chosen(), self._parameters
         self.run_button.setEnabled(bool(chosen and parameters) and not self.jobs.busy)
         self.cancel_button.setEnabled(self.jobs.busy)
+        self.job_button.setEnabled(parameters is not None)
         self._show_options()
         if self.preview:
             self.preview.clear()
@@ -235,6 +240,12 @@ class TransformDialog(QDialog):
             self.layers.scrollToItem(item)
             if _can_move(item):
                 item.setCheckState(0, _CHECKED)
+
+    def _open_job(self) -> None:
+        if self._parameters is not None:
+            job = WholeJobDialog(self, self._parameters)
+            job.inverse_box.setChecked(self.inverse_box.isChecked())
+            job.show()
 
     def _forget_files(self) -> None:
         self._files.clear()

@@ -52,7 +52,9 @@ class Job:
     crs: Crs
 
 
-class _Log(QgsProcessingFeedback):
+class Log(QgsProcessingFeedback):
+    """Keeps what an algorithm says."""
+
     def __init__(self) -> None:
         super().__init__()
         self.warnings: list[str] = []
@@ -76,7 +78,7 @@ class _Run:
 
     job: Job
     task: QgsProcessingAlgRunnerTask
-    log: _Log
+    log: Log
     context: QgsProcessingContext
     algorithm: Algorithm
 
@@ -129,7 +131,7 @@ class Jobs(QObject):
             self.ended.emit()
             return
         job = self._waiting.pop(0)
-        data, log, context = job.data, _Log(), QgsProcessingContext()
+        data, log, context = job.data, Log(), QgsProcessingContext()
         context.setProject(QgsProject.instance())
         output = destination(data, self._folder)
         values = {"PARAMETERS": self._parameters, "OUTPUT": output, **job.values}

@@ -27,7 +27,7 @@ from ...core.door.data import Door
 from ...core.mover import Mover
 from ...core.route import Route
 from ...formats.drawing.dxf import check_drawing, is_drawing
-from ...formats.drawing.placement import DrawingOptions, refuse_angles
+from ...formats.drawing.placement import DrawingOptions, refuse_unsuited
 from ...formats.drawing.sketch import sketch
 from ...formats.kinds import Content, format_for, format_of
 from ...formats.pointfile.read import ReadOptions
@@ -43,9 +43,7 @@ from ...layers.residuals.layer import map_positions
 from ...layers.vector.account import layer_account
 from ...layers.vector.coordinate_fields import coordinate_fields
 from ...layers.vector.move import FeatureMover
-from ...solver import DatumFitError
 from ...solver.arrays import Floats
-from ...solver.messages import say
 
 MOST_PREVIEWED = 2000  # features of a layer, or entities or points of a file
 
@@ -146,17 +144,7 @@ class Movable:
         check_drawing(self.path)
         system = system_of(self.crs())
         route = door(Account(self.name, system if system.wkt else None, has_heights=False))
-        refuse_angles(route.parameters)
-        start = route.fitted.source.system
-        if start.wkt and system.wkt and not same_plan(system, start):
-            raise DatumFitError(
-                say(
-                    "The layer has {0}, and a drawing must be in {1}, where the parameters start. "
-                    "Fit with control in the drawing's CRS.",
-                    system.name,
-                    start.name,
-                )
-            )
+        refuse_unsuited(route)
         return route
 
 

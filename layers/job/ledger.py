@@ -1,0 +1,170 @@
+"""The account of a job in its new folder, from which an interrupted run carries on.
+
+docs/whole-job.md describes the files.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import shutil
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ...core.stored_warnings import warning_record
+from ...formats.atomic import write_text
+from ...solver import DatumFitError
+from ...solver.errors import NOTE
+from ...solver.messages import say, sentences
+from .items import Entry, Status
+from .plan import Step
+
+MANIFEST, PAGE = "datumfit-job.json", "datumfit-job.html"
+_JOURNAL = "datumfit-job.journal"  # a line for each file that is done, until all are
+OWN_FILES = (MANIFEST, PAGE, _JOURNAL)
+_LARGEST = 2**30  # bytes
+Record = dict[str, Any]
+
+
+class Ledger:
+    """`job` says what is done: all that a second run must share with the first to carry on."""
+
+    def __init__(self, folder: Path, job: Record, check: Callable[[], None]) -> None:
+        self._folder, self._job, self._check = folder, job, check
+        self._earlier: dict[str, Record] = {}
+        if folder.exists() and (not folder.is_dir() or self._holds_anything()):
+            self._earlier = self._read()
+
+    def open(self) -> None:
+        """Mark the folder as unfinished, and clear away the drafts of a run that was killed."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        lines = (json.dumps(record) + "\n" for record in self._earlier.values())
+        self._write("unfinished", [])
+        write_text(self._folder / _JOURNAL, "".join(lines))
+        (self._folder / PAGE).unlink(missing_ok=True)
+        for draft in list(self._folder.rglob(".datumfit-????????")):
+            shutil.rmtree(draft, ignore_errors=True)
+
+    def done(self, step: Step) -> Record | None:
+        """The earlier run's record, if the plan, the input and the output are all as they were."""
+        record = self._earlier.get(step.file.name)
+        if not record or record.get("status") not in (Status.MOVED, Status.COPIED):
+            return None
+        with suppress(OSError, LookupError, TypeError):
+            inputs = [_stamp(path) for path in _inputs(step)]
+            outputs = [_stamp(self._folder / each["path"]) for each in record["outputs"]]
+            stamps = [each["stamp"] for each in (*record["inputs"], *record["outputs"])]
+            if stamps == inputs + outputs and record.get("terrain", False) == step.is_terrain:
+                return record
+        return None
+
+    def discard(self, step: Step) -> None:
+        """Remove what an earlier run made of this file, which no longer holds."""
+        root = self._folder.resolve()
+        for each in self._earlier.get(step.file.name, {}).get("outputs", ()):
+            path = (self._folder / each["path"]).resolve()
+            if root in path.parents:
+                path.unlink(missing_ok=True)
+
+    def note(self, step: Step, outputs: Sequence[Path]) -> Record:
+        """Record how the step ended, with the checksums of what went in and came out."""
+        parent = Path(step.file.name).parent
+        record = {
+            **entry_record(step.entry),
+            "kind": step.file.kind,
+            **({"terrain": True} if step.is_terrain else {}),
+            "inputs": [self._file(p, (parent / p.name).as_posix()) for p in _inputs(step)],
+            "outputs": [self._file(p, p.relative_to(self._folder).as_posix()) for p in outputs],
+            "tables": list(map(entry_record, step.tables)),
+        }
+        with suppress(OSError), (self._folder / _JOURNAL).open("a", encoding="utf-8") as file:
+            file.write(json.dumps(record) + "\n")  # on a full disk, the file is just done again
+        return record
+
+    def close(self, records: Sequence[Record], page: str) -> None:
+        """Write the account of every input."""
+        failed = any(record["status"] == Status.FAILED for record in records)
+        write_text(self._folder / PAGE, page)
+        self._write("failed" if failed else "finished", records)
+        (self._folder / _JOURNAL).unlink(missing_ok=True)
+
+    def _write(self, state: str, records: Sequence[Record]) -> None:
+        counts = Counter(record["status"] for record in records)
+        whole = {
+            "format": "datumfit-job",
+            "version": 1,
+            "state": state,
+            "job": self._job,
+            "counts": {status.value: counts[status] for status in Status},
+            "items": records,
+        }
+        write_text(self._folder / MANIFEST, json.dumps(whole, indent=1) + "\n")
+
+    def _holds_anything(self) -> bool:
+        return any(not path.name.startswith(".datumfit-") for path in self._folder.iterdir())
+
+    def _read(self) -> dict[str, Record]:
+        records = None
+        with suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
+            earlier = json.loads(_text(self._folder / MANIFEST))
+            if earlier["version"] == 1 and earlier["job"] == self._job:
+                records = {record["path"]: record for record in earlier["items"]}
+        if records is None:
+            said = say("{0} is not empty, and holds no earlier run of this very job.", self._folder)
+            raise DatumFitError(sentences(said, say("Choose a new folder.")))
+        with suppress(
+            OSError, ValueError, LookupError, TypeError
+        ):  # its last line may be cut short
+            for line in _text(self._folder / _JOURNAL).splitlines():
+                records[json.loads(line)["path"]] = json.loads(line)
+        return records
+
+    def _file(self, path: Path, name: str) -> Record:
+        try:
+            return {"path": name, "sha256": checksum(path, self._check), "stamp": _stamp(path)}
+        except OSError:
+            return {"path": name, "sha256": None, "stamp": None}
+
+
+def entry_record(entry: Entry) -> Record:
+    """As JSON values."""
+    bounds = next((w.details["bounds"] for w in entry.warnings if "bounds" in w.details), None)
+    return {
+        "path": entry.name,
+        "status": entry.status,
+        "reason": entry.reason or None,
+        "count": entry.count,
+        "error_95": bounds,
+        "notes": [warning_record(w) for w in entry.warnings if w.code == NOTE],
+        "warnings": [warning_record(w) for w in entry.warnings if w.code != NOTE],
+    }
+
+
+def checksum(path: Path, check: Callable[[], None] = lambda: None) -> str:
+    """SHA-256. `check` is called often, and may raise to cancel."""
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while block := file.read(2**22):
+            digest.update(block)
+            check()
+    return digest.hexdigest()
+
+
+def _inputs(step: Step) -> list[Path]:
+    return [path for path in (step.file.path, *step.file.parts) if path.is_file()]
+
+
+def _stamp(path: Path) -> list[int]:
+    """Its bytes, and the nanosecond at which it last changed."""
+    status = os.stat(path)
+    return [status.st_size, status.st_mtime_ns]
+
+
+def _text(path: Path) -> str:
+    if path.stat().st_size > _LARGEST:
+        raise ValueError
+    return path.read_text(encoding="utf-8")

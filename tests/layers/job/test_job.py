@@ -1,0 +1,212 @@
+"""A folder tree of every kind of data, moved by a known shift."""
+
+import hashlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import (
+    QgsCoordinateTransformContext,
+    QgsProcessingException,
+    QgsProject,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
+
+from support.jobs import SITE, Cancelling, Log, estimate, full_disk, run
+from support.layers import point_layer, vertices
+from support.rasters import read_cloud, write_cloud, write_raster
+
+pytestmark = pytest.mark.usefixtures("provider")
+OLD, SHIFT = SITE + np.array([3_500_000, 5_400_000, 300]), np.array([-3_000_070, -1700, 2])
+CARTESIAN = {"SOURCE_FRAME": 2, "TARGET_FRAME": 2}
+PLACING = (3_500_000, 2, 0, 5_400_080, 0, -2)
+GROUND = (300 + np.add.outer(np.arange(20), np.arange(30)) / 4).astype(np.float32)
+
+
+@pytest.fixture(scope="module")
+def parameters(provider):
+    layers = point_layer(OLD, "EPSG:31467"), point_layer(OLD + SHIFT, "EPSG:25832")
+    return estimate(*layers, TOLERANCE_H=0.05, **CARTESIAN)["PARAMETERS"]
+
+
+def save(points, crs, path):
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix[1:])
+    context = QgsCoordinateTransformContext()
+    QgsVectorFileWriter.writeAsVectorFormatV3(point_layer(points, crs), str(path), context, options)
+
+
+@pytest.fixture
+def job(tmp_path):
+    folder = tmp_path / "job"
+    for name in ("vectors", "rasters", "notes"):
+        (folder / name).mkdir(parents=True)
+    for name in ("pipes.shp", "network.gpkg"):
+        save(OLD, "EPSG:31467", folder / "vectors" / name)
+    save(OLD + SHIFT, "EPSG:25832", folder / "vectors" / "new.shp")
+    (folder / "vectors" / "pipes.qml").write_text("<qgis/>")
+    write_raster(folder / "rasters" / "ground.tif", GROUND, PLACING, "EPSG:31467")
+    index = np.random.default_rng(0).uniform(-1, 1, GROUND.shape).astype(np.float32)
+    write_raster(folder / "rasters" / "green.tif", index, PLACING, "EPSG:31467")
+    photo = write_raster(tmp_path / "a.tif", np.ones((3, 20, 30), np.uint8), PLACING, "EPSG:31467")
+    gdal.Translate(str(folder / "rasters" / "ortho.png"), photo, creationOptions=["WORLDFILE=YES"])
+    gdal.Translate(
+        str(folder / "notes" / "photo.jpg"), gdal.GetDriverByName("MEM").Create("", 8, 8)
+    )
+    write_cloud(folder / "scan.las", OLD)
+    np.savetxt(folder / "marks.csv", OLD, "%.3f", ",", header="east,north,z", comments="")
+    (folder / "notes" / "costs.csv").write_text("item,price,count,total\n1,2.5,4,10\n2,3.5,2,7\n")
+    (folder / "notes" / "plan.dwg").write_bytes(b"AC1032")
+    return folder
+
+
+def move(job, parameters, log=None, **values):
+    output = job.parent / "moved"
+    values = {"INPUT": str(job), "PARAMETERS": parameters, "OUTPUT": str(output), **values}
+    run("datumfit:transformjob", log, **values)
+    return output
+
+
+def account(folder):
+    whole = json.loads((folder / "datumfit-job.json").read_text(encoding="utf-8"))
+    return whole["state"], {item["path"]: item for item in whole["items"]}
+
+
+def sums(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {
+        path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in files
+    }
+
+
+def test_every_input_is_moved_or_accounted_for(job, parameters):
+    before, log = sums(job), Log()
+    new = move(job, parameters, log)
+    state, items = account(new)
+    assert state == "finished" and sums(job) == before
+    assert {f["path"]: f["sha256"] for item in items.values() for f in item["inputs"]} == before
+    written = {f["path"]: f["sha256"] for item in items.values() for f in item["outputs"]}
+    assert written == {k: v for k, v in sums(new).items() if not k.startswith("datumfit-job.")}
+    assert {name for name, item in items.items() if item["status"] == "copied"} == {
+        *("vectors/new.shp", "vectors/pipes.qml", "notes/photo.jpg", "notes/costs.csv")
+    }
+    assert items["notes/plan.dwg"]["status"] == "skipped" and not (new / "notes/plan.dwg").exists()
+    for name in ("pipes.shp", "network.gpkg", "new.shp"):
+        layer = QgsVectorLayer(str(new / "vectors" / name))
+        assert vertices(layer) == pytest.approx(OLD + SHIFT, abs=1e-6)
+        assert layer.crs().authid() == "EPSG:25832"
+    assert items["vectors/pipes.shp"]["count"] == 5 and items["scan.las"]["error_95"][0] < 1e-6
+    assert read_cloud(new / "scan.las")[1] == pytest.approx(OLD + SHIFT, abs=1e-3)
+    assert np.loadtxt(new / "marks.csv", delimiter=",", skiprows=1) == pytest.approx(OLD + SHIFT)
+    for name, rise in (("ground", 2), ("green", 0)):
+        old, moved = (gdal.Open(str(each / "rasters" / f"{name}.tif")) for each in (job, new))
+        assert moved.ReadAsArray() == pytest.approx(old.ReadAsArray() + rise, abs=1e-3)
+    corner = gdal.Open(str(new / "rasters" / "ortho.tif")).GetGeoTransform()[::3]
+    assert corner == pytest.approx(np.add(PLACING[::3], SHIFT[:2]), abs=1e-4)
+    assert "rasters/ground.tif" in (new / "datumfit-job.html").read_text(encoding="utf-8")
+    assert any("disk space" in line for line in log.info)
+
+
+def test_the_user_overrules_what_is_terrain_and_can_see_the_plan_alone(job, parameters):
+    log = Log()
+    assert not move(job, parameters, log, PLAN_ONLY=True).exists()
+    assert any(line.startswith("rasters/ground.tif: moved, with its heights") for line in log.info)
+    items = account(move(job, parameters, TERRAIN="green.*", IMAGES="rasters/ground.tif"))[1]
+    assert [name for name, item in items.items() if item.get("terrain")] == ["rasters/green.tif"]
+
+
+def test_one_bad_file_fails_the_run_and_not_the_rest(job, parameters):
+    (job / "broken.las").write_bytes(b"LASF" + bytes(40))
+    save([(9, 48, 0)], "EPSG:4326", job / "elsewhere.shp")
+    with pytest.raises(QgsProcessingException, match=r"2 files .* broken.las, elsewhere.shp"):
+        move(job, parameters)
+    new = job.parent / "moved"
+    state, items = account(new)
+    assert state == "failed" and "EPSG:4326" in items["elsewhere.shp"]["reason"]
+    assert not [*new.glob("broken*"), *new.glob("elsewhere*")]
+    stamp = (new / "scan.las").stat().st_mtime_ns
+    write_cloud(job / "broken.las", OLD)
+    save(OLD, "EPSG:31467", job / "elsewhere.shp")
+    assert account(move(job, parameters))[0] == "finished"
+    assert (new / "scan.las").stat().st_mtime_ns == stamp
+
+
+def test_a_project_opens_on_the_moved_data(job, parameters):
+    project = QgsProject()
+    layer = project.addMapLayer(QgsVectorLayer(str(job / "vectors" / "pipes.shp"), "pipes"))
+    project.setCrs(layer.crs())
+    project.write(str(job / "map.qgz"))
+    new, reopened = move(job / "map.qgz", parameters), QgsProject()
+    assert reopened.read(str(new / "map.qgz")) and not (new / "scan.las").exists()
+    moved = reopened.mapLayer(layer.id())
+    assert vertices(moved) == pytest.approx(OLD + SHIFT, abs=1e-6)
+    assert str(new) in moved.source() and reopened.crs().authid() == "EPSG:25832"
+
+
+def test_no_other_folder_is_written_into(job, parameters):
+    with pytest.raises(QgsProcessingException, match="inside the input"):
+        move(job, parameters, OUTPUT=str(job / "notes" / "new"))
+    new = move(job / "vectors" / "network.gpkg", parameters)
+    with pytest.raises(QgsProcessingException, match="not empty"):
+        move(job / "vectors" / "network.gpkg", parameters, INVERSE=True)
+    assert account(new)[0] == "finished"
+
+
+def many_tiles(job, count):
+    for index in range(count):
+        write_raster(job / f"tile{index}.tif", np.tile(GROUND, (8, 8)), PLACING, "EPSG:31467")
+
+
+def assert_carries_on(job, parameters):
+    """What stands under its own name is whole, and is not made again."""
+    new = job.parent / "moved"
+    assert account(new)[0] != "finished"
+    early = {k: v for k, v in sums(new).items() if "datumfit-" not in k}
+    stamps = {name: (new / name).stat().st_mtime_ns for name in early}
+    assert account(move(job, parameters))[0] == "finished" and not list(new.rglob(".datumfit-*"))
+    final = sums(new)
+    assert early and all(final[name] == early[name] for name in early if "vectors" not in name)
+    assert sum((new / name).stat().st_mtime_ns != stamps[name] for name in early) <= 1
+
+
+def test_it_carries_on_after_a_cancel(job, parameters):
+    with pytest.raises(QgsProcessingException, match="Cancelled"):
+        move(job, parameters, Cancelling(after=40))
+    assert_carries_on(job, parameters)
+
+
+def test_it_carries_on_after_a_full_disk(job, parameters):
+    many_tiles(job, 2)
+    with full_disk(120_000), pytest.raises(QgsProcessingException, match=r"tile0\.tif"):
+        move(job, parameters)
+    assert not (job.parent / "moved" / "tile0.tif").exists()
+    assert_carries_on(job, parameters)
+
+
+def test_it_carries_on_after_being_killed(job, parameters):
+    many_tiles(job, 30)
+    new = job.parent / "moved"
+    script = f"""
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback
+application = QgsApplication([], False)
+application.initQgis()
+from datumfit.algorithms.transformjob import TransformJob
+values = dict(INPUT={str(job)!r}, PARAMETERS={parameters!r}, OUTPUT={str(new)!r})
+algorithm = TransformJob()
+algorithm.initAlgorithm()
+algorithm.run(values, QgsProcessingContext(), QgsProcessingFeedback())
+"""
+    with subprocess.Popen([sys.executable, "-c", script]) as process:
+        while not (new / "tile1.tif").exists():
+            assert process.poll() is None
+            time.sleep(0.002)
+        os.kill(process.pid, signal.SIGKILL)
+    assert_carries_on(job, parameters)
