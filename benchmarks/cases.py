@@ -13,6 +13,7 @@ import numpy as np
 
 from datumfit.benchmarks import fitting, inputs
 from datumfit.benchmarks.fitting import Work
+from datumfit.benchmarks.geopackage import forty_tables
 from datumfit.benchmarks.point_lists import point_list
 from datumfit.formats.exports.catalogue import FORMATS
 from datumfit.formats.parameter_file import read_parameters
@@ -217,6 +218,11 @@ CASES = {
     "the lines to a temporary layer": Case(_AFFINE, "2.0", partial(_temporary, 30_000, 100)),
     "the points with collocation": Case("ogr2ogr -ct, grid", "1.5", partial(_corrected, 1)),
     "the points with triangles": Case("ogr2ogr -ct, grid", "1.5", partial(_corrected, 2)),
+    "a GeoPackage of 40 tables": Case(
+        "ogr2ogr -ct",
+        "0.5",
+        lambda folder, share: forty_tables(_parameters(folder, True), folder, share),
+    ),
     _FIT: Case("scikit-image", "0.8", partial(fitting.plain_fit, False)),
     "the fit with its warnings": Case("scikit-image", "6", partial(fitting.plain_fit, True)),
     _FIELD: Case("scipy's RBFInterpolator", "10", fitting.collocation),

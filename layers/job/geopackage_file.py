@@ -6,7 +6,6 @@ import shutil
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from itertools import compress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -21,18 +20,8 @@ from ..vector.sqlite import read_only, sql, transaction
 
 Database = sqlite3.Connection
 
-_SAMPLE_ROWS = 1000
 _UNDEFINED_CARTESIAN = -1  # the number of a CRS that every GeoPackage has
 _PROBE = "datumfit_crs_probe"
-_REGISTERS = (
-    "gpkg_spatial_ref_sys",
-    "gpkg_contents",
-    "gpkg_geometry_columns",
-    "gpkg_extensions",
-    "gpkg_tile_matrix_set",
-    "gpkg_tile_matrix",
-    "gpkg_2d_gridded_coverage_ancillary",
-)
 
 
 @contextmanager
@@ -82,55 +71,6 @@ def copy_whole(path: Path, draft: Path, progress: Callable[[float], None]) -> No
             failure = str(error)
     if failure:
         raise OSError(failure)
-
-
-def write_sample(uri: str, sample: Path, features: Sequence[str], tiles: Sequence[str]) -> None:
-    """Write a GeoPackage with these tables' first features, and these tile sets with no tiles.
-
-    QGIS looks at that. It would open the input for writing, and change its bytes.
-    """
-    limits = {
-        **dict.fromkeys(_REGISTERS, -1),
-        **dict.fromkeys(features, _SAMPLE_ROWS),
-        **dict.fromkeys([*tiles, "gpkg_2d_gridded_tile_ancillary"], 0),
-    }
-    with closing(sqlite3.connect(sample, uri=True)) as database:
-        database.execute("PRAGMA synchronous = OFF")
-        database.execute("ATTACH ? AS old", [uri])
-        database.execute("BEGIN")
-        for pragma in ("application_id", "user_version"):
-            (number,) = database.execute(f"PRAGMA old.{pragma}").fetchone()
-            database.execute(f"PRAGMA main.{pragma} = {number:d}")
-        for table, limit in limits.items():
-            columns = database.execute(sql("PRAGMA old.table_info({})", table)).fetchall()
-            if columns:
-                names, keys = [row[1] for row in columns], [row[1] for row in columns if row[5]]
-                parts = [sql("{} {}", row[1], row[2] or "BLOB") for row in columns]
-                parts += [sql("PRIMARY KEY ({})", keys)] * bool(keys)
-                database.execute(sql("CREATE TABLE main.{}", table) + f" ({', '.join(parts)})")
-                copy = sql("INSERT INTO main.{0} SELECT {1} FROM old.{0} LIMIT ?", table, names)
-                database.execute(copy, [limit])
-                if table in features:
-                    _add_sparse(database, table, names)
-        database.execute(
-            "DELETE FROM main.gpkg_contents "
-            "WHERE lower(table_name) NOT IN (SELECT lower(name) FROM main.sqlite_master)"
-        )
-        database.commit()
-
-
-def _add_sparse(database: Database, table: str, names: Sequence[str]) -> None:
-    """Add features that fill the fields which the first ones leave empty."""
-
-    def filled(where: str, fields: Sequence[str]) -> list[str]:
-        counts = ", ".join(sql("count({})", name) for name in fields)
-        query = " ".join(["SELECT", counts, sql("FROM {}.{}", where, table)])
-        return list(compress(fields, database.execute(query).fetchone()))
-
-    empty = sorted(set(names).difference(filled("main", names)))
-    for name in filled("old", empty) if empty else ():
-        copy = "INSERT OR IGNORE INTO main.{0} SELECT {1} FROM old.{0} WHERE {2} NOT NULL LIMIT ?"
-        database.execute(sql(copy, table, names, name), [_SAMPLE_ROWS])
 
 
 def definition_of(database: Database, table: str) -> str:

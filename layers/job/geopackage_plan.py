@@ -5,11 +5,10 @@ from __future__ import annotations
 import sqlite3
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 from qgis.core import QgsMapLayer, QgsVectorLayer
@@ -28,9 +27,9 @@ from ..gdal_calls import quiet
 from ..vector.account import layer_account
 from ..vector.coordinate_fields import CoordinateFields, coordinate_fields
 from ..vector.sqlite import sql
-from ..vector.stored import address
 from .geopackage_features import Column
-from .geopackage_file import Database, definition_of, unreadable, write_sample
+from .geopackage_file import Database, definition_of, unreadable
+from .geopackage_sample import reader, sample_of
 from .geopackage_tiles import RESAMPLED, holds_heights, refuse_patchy, tile_account
 from .items import Entry, Gate, Status, Use
 
@@ -62,27 +61,21 @@ def plan_tables(
 ) -> list[Table]:
     """Every table of the database at `uri`, which stands for `path`, and then every view."""
     ours = [use for use in uses if identity(use.path) == identity(path)]
-    with closing(sqlite3.connect(uri, uri=True)) as database, TemporaryDirectory() as folder:
-        planner = _Planner(database, uri, Path(folder, "sample.gpkg"), gate, ours)
-        write_sample(uri, planner.sample, list(planner.features), planner.tiles)
-        tables = {}
-        with planner.layers, quiet():
-            for name in planner.tables:
-                check()
-                tables[name] = planner.table(name)
+    with closing(sqlite3.connect(uri, uri=True)) as database, closing(reader(uri)) as sampled:
+        planner, tables = _Planner(database, uri, gate, ours), {}
+        for name in planner.tables:
+            check()
+            with quiet():
+                tables[name] = planner.table(name, sampled)
         return [*tables.values(), *(planner.view(name, tables) for name in planner.views)]
 
 
 class _Planner:
     """Names are spelt as SQLite has them. The registers may have them in another case."""
 
-    def __init__(
-        self, database: Database, uri: str, sample: Path, gate: Gate, uses: Sequence[Use]
-    ) -> None:
-        self._database, self.sample, self._gate, self._uses = database, sample, gate, uses
-        self._uri = uri
+    def __init__(self, database: Database, uri: str, gate: Gate, uses: Sequence[Use]) -> None:
+        self._database, self._uri, self._gate, self._uses = database, uri, gate, uses
         self._systems: dict[int, Crs] = {}
-        self.layers = ExitStack()  # while one is open, the next need not open the file again
         query = "SELECT lower(table_name), lower(data_type) FROM gpkg_contents"
         kinds = dict(database.execute(query))
         columns = {}
@@ -106,18 +99,22 @@ class _Planner:
                 self._kinds[name] = kinds.get(key, "attributes")
                 if key in columns:
                     self._columns[name] = Column(name, *columns[key])
-        self.features = {name: self._columns[name] for name in self.tables if name in self._columns}
-        self.tiles = [name for name in self.tables if self._kinds[name] in _TILES]
+        self._spatial = {name: self._columns[name] for name in self.tables if name in self._columns}
+        self._tiled = [name for name in self.tables if self._kinds[name] in _TILES]
 
-    def table(self, name: str) -> Table:
-        """One that cannot be moved is planned as failed."""
+    def table(self, name: str, sampled: Database) -> Table:
+        """One that cannot be moved is planned as failed. `sampled` is a `reader` of the file."""
         count = self._count(name)
         doubts = () if count is None else self._left_behind(name)
         entry = Entry(name, Status.COPIED, "", count, doubts)
+        if name not in self._spatial and name not in self._tiled:
+            return self._plain(entry)
         try:
-            if name in self.features:
-                return self._features(entry)
-            return self._tiles(entry) if name in self.tiles else self._plain(entry)
+            with sample_of(sampled, name, name in self._spatial) as sample:
+                if name in self._tiled:
+                    return self._tiles(entry, sample)
+                with bare_layer(str(sample)) as layer:
+                    return self._features(entry, layer)
         except DatumFitError as error:
             return Table(replace(entry, status=Status.FAILED, reason=error.args[0]))
 
@@ -127,7 +124,7 @@ class _Planner:
         if column is None:
             return self._plain(entry)
         read, is_plain = _read_by(self._uri, name)
-        sources = [c for c in self.features.values() if (c.table, c.name.lower()) in read]
+        sources = [c for c in self._spatial.values() if (c.table, c.name.lower()) in read]
         alike = [source for source in sources if source.system == column.system]
         routes = [tables[source.table].route for source in alike or sources * is_plain]
         moved = [route for route in routes if route]
@@ -150,13 +147,12 @@ class _Planner:
         warnings = (*entry.warnings, FitWarning("not-moved", reason))
         return Table(replace(entry, status=Status.SKIPPED, reason=reason, warnings=warnings))
 
-    def _features(self, entry: Entry) -> Table:
+    def _features(self, entry: Entry, layer: QgsVectorLayer) -> Table:
         name = entry.name
-        layer = self.layers.enter_context(bare_layer(address(self.sample, name)))
         if not (layer.isValid() and layer.isSpatial()):
             raise unreadable(name, say("QGIS cannot open the table"))
         layer.setName(name)
-        column = self.features[name]
+        column = self._spatial[name]
         if column.system not in self._systems:
             self._systems[column.system] = whole_crs(layer)
         crs = self._given_crs(name) or self._systems[column.system]
@@ -167,10 +163,10 @@ class _Planner:
         table = self._routed(entry, account, doubts * bool(fields.coordinates or fields.angles))
         return replace(table, column=column, fields=fields)
 
-    def _tiles(self, entry: Entry) -> Table:
+    def _tiles(self, entry: Entry, sample: Path) -> Table:
         name = entry.name
         has_heights = holds_heights(self._database, name)
-        account = tile_account(self.sample, name, self._given_crs(name), has_heights)
+        account = tile_account(sample, name, self._given_crs(name), has_heights)
         table = self._routed(entry, replace(account, name=name), [RESAMPLED])
         if table.route:
             refuse_patchy(self._database, name)
@@ -194,7 +190,7 @@ class _Planner:
 
     def _uses_of(self, name: str) -> list[Use]:
         """A layer that names no table shows the first."""
-        first = next(iter(self.features if name in self.features else self.tiles))
+        first = next(iter(self._spatial if name in self._spatial else self._tiled))
         return [use for use in self._uses if (use.table or first).lower() == name.lower()]
 
     def _given_crs(self, name: str) -> Crs | None:

@@ -41,7 +41,7 @@ BY_PROJ = Transformer.from_pipeline(
     f"+step {HELMERT} +step +inv +proj=cart +ellps=GRS80 +step +proj=utm +zone=32 +ellps=GRS80"
 ).transform
 X, Y = 500_000, 5_400_000
-ODD = 'odd "name"; é'
+ODD = 'odd "name"|; é'
 WELLS = np.random.default_rng(0).uniform(0, 900, (300, 3)) + np.array([X, Y, 0])
 
 
