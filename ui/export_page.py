@@ -40,13 +40,17 @@ class ExportPage(QWidget):
         layout.addSpacing(3 * self.fontMetrics().height())
         layout.addLayout(self._offers, 1)
         for choice in self.choices.values():
-            choice.toggled.connect(lambda is_chosen: is_chosen and self._show())
+            choice.toggled.connect(self._take_choice)
         session.busy.connect(self.setDisabled)
         session.settled.connect(self._show)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self._show()
+
+    def _take_choice(self, is_chosen: bool) -> None:
+        if is_chosen:
+            self._show()
 
     def _open_all(self) -> None:
         self.export_wanted.emit(next(iter(self.offered), "proj"))

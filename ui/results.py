@@ -5,7 +5,7 @@ from __future__ import annotations
 from html import escape
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QTabWidget, QTextBrowser, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QTabWidget, QVBoxLayout, QWidget
 
 from ..core.fitting.solution import Solution
 from ..core.published import ANGLE_UNITS
@@ -17,15 +17,11 @@ from ..solver import Convention
 from ..solver.errors import name_some
 from .destinations import joins_two_crss
 from .export_page import ExportPage
+from .pane import Pane
 from .setup.session import Session
 from .widgets import ChoiceBox, by_name, row, silently, split
 
 _MOST_LISTED = 5000
-_STYLE = """
-td, th { padding-right: 10px; text-align: left; }
-.n, .label { white-space: nowrap; }
-h3 { font-size: medium; margin-top: 6px; margin-bottom: 0; }
-"""
 
 
 class Results(QTabWidget):
@@ -41,8 +37,8 @@ class Results(QTabWidget):
         self.unit_box = ChoiceBox(by_name(ANGLE_UNITS))
         self.convention_box.setAccessibleName(tr("Convention of the angles"))
         self.unit_box.setAccessibleName(tr("Unit of the angles"))
-        self.overview, self.details, self.unmatched = _browser(), _browser(), _browser()
-        self.analysis, self.published = _browser(), _browser()
+        self.overview, self.details, self.unmatched = Pane(), Pane(), Pane()
+        self.analysis, self.published = Pane(shrinks=True), Pane()
         self.exports = ExportPage(session)
         above = split(Qt.Orientation.Horizontal, {self.overview: 1, plot: 1})
         self.residuals = split(Qt.Orientation.Vertical, {above: 6, pairs: 5})
@@ -87,8 +83,8 @@ class Results(QTabWidget):
         if solution and solution.reason:  # which stands under the box that chooses the model
             lead = [line for line in lead if line[0] != tr("Model")]
         details = detail_rows(solution, view.convention, view.angle_unit) if solution else []
-        _fill(self.overview, html_list(lead) if lead else "")
-        _fill(self.details, html_list(details) if details else "")
+        self.overview.fill(html_list(lead) if lead else "")
+        self.details.fill(html_list(details) if details else "")
         has_two = solution is not None and joins_two_crss(solution.parameters)
         self.setTabVisible(self.indexOf(self.published), has_two)
         alone = outcome.unmatched()
@@ -99,28 +95,15 @@ class Results(QTabWidget):
             if ids
         ]
         lists = [f"<p><b>{escape(title)}</b><br>{escape(ids)}</p>" for title, ids in named]
-        _fill(self.unmatched, "".join(lists))
+        self.unmatched.fill("".join(lists))
         self._show_analysis()
 
     def _show_analysis(self) -> None:
         solution = self._session.outcome.solution
         for pane, html in ((self.analysis, analysis_html), (self.published, _published_html)):
-            _fill(pane, html(solution) if solution and self.currentWidget() is pane else "")
+            pane.fill(html(solution) if solution and self.currentWidget() is pane else "")
 
 
 def _published_html(solution: Solution) -> str:
     none = tr("PROJ knows no published transformation between these two CRSs.")
     return official_html(solution) or escape(none)
-
-
-def _browser() -> QTextBrowser:
-    browser = QTextBrowser()
-    browser.setTabChangesFocus(True)
-    browser.document().setDefaultStyleSheet(_STYLE)
-    return browser
-
-
-def _fill(browser: QTextBrowser, html: str) -> None:
-    place = browser.verticalScrollBar().value()
-    browser.setHtml(html)
-    browser.verticalScrollBar().setValue(place)

@@ -80,9 +80,10 @@ def test_a_tolerance_from_another_unit_is_shown_as_it_is_judged(dialog):
     assert "0.03048 m" in verdict(dialog) and dialog.verdict.horizontal_box.value() == 0.03048
 
 
-def test_the_panes_can_be_read_whole_on_a_small_screen(blank):
+@pytest.mark.parametrize("pixels", [13, 15])  # a desktop's 10 and 11 points
+def test_the_panes_can_be_read_whole_on_a_small_screen(blank, pixels):
     font = blank.font()
-    font.setPixelSize(13)  # a desktop's 10 points
+    font.setPixelSize(pixels)
     blank.setFont(font)
     blank.resize(1366 - 40, 768 - 80)
     blank.options.model_box.set_value("similarity")
