@@ -43,6 +43,7 @@ def test_the_zip_meets_the_repositorys_rules(plugin_zip):
     assert (general["version"], general["qgisMaximumVersion"]) == (datumfit.__version__, "4.99")
 
 
+@pytest.mark.long
 def test_bandit_finds_nothing_in_the_zip(plugin_zip, tmp_path):
     pytest.importorskip("bandit")
     shutil.unpack_archive(plugin_zip, tmp_path)

@@ -27,8 +27,10 @@ def two_sets(seed, count, shared, noise=0.01, scale=1.0, relief=30.0, by_area=Fa
         {"count": 8, "shared": 5},
         {"count": 12, "shared": 7, "scale": 0.3048, "relief": 0},
         {"count": 30, "shared": 30, "noise": 0.5, "scale": 25},
-        {"count": 200, "shared": 50},
-        {"count": 200, "shared": 30, "by_area": True, "scale": 3},
+        pytest.param({"count": 200, "shared": 50}, marks=pytest.mark.long),
+        pytest.param(
+            {"count": 200, "shared": 30, "by_area": True, "scale": 3}, marks=pytest.mark.long
+        ),
     ],
     ids=str,
 )

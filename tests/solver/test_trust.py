@@ -190,6 +190,7 @@ def test_a_corridors_error_off_the_axis():
     )
 
 
+@pytest.mark.long
 def test_any_control_gives_a_result_or_a_clear_error():
     """Degenerate, mirrored and blunder-ridden control, under every model."""
     seen = set()
