@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -24,11 +25,13 @@ _COVERAGES, _COVERAGE_TILES = "gpkg_2d_gridded_coverage_ancillary", "gpkg_2d_gri
 _HEIGHTS = ("height", "elevation", "altitude", "z")
 _MOST_BLANKS = 10_000  # tiles that the finest level lacks, beyond ten for each that it has
 _UNITS = {"metre": "m", "foot": "[ft_i]", "US survey foot": "[ft_us]"}  # as UCUM codes
+# For the new corners of a grid. GeoPackage has no masks, and allows no NaN.
+_NO_DATA = {gdal.GDT_Int16: -32768, gdal.GDT_UInt16: 65535, gdal.GDT_Float32: -(2.0**127)}
 RESAMPLED = FitWarning(
     "resampling",
     say(
         "The tiles are resampled from the finest zoom level, and the coarser levels are made from "
-        "that. Pictures are stored as PNG."
+        "that. Pictures are stored as PNG, and those with no transparency may get black corners."
     ),
 )
 
@@ -112,12 +115,13 @@ def _as_raster(file: Path, table: str, folder: Path) -> tuple[str, str]:
     path = str(folder / "tiles.vrt")
     with reading(table):
         tiles = gdal.OpenEx(str(file), gdal.OF_RASTER, open_options=[f"TABLE={table}"])
-        if tiles is not None and tiles.GetRasterBand(1).DataType == gdal.GDT_Byte:
-            options = [f"TABLE={table}", "BAND_COUNT=4"]  # new corners are to be transparent
-            tiles = gdal.OpenEx(str(file), gdal.OF_RASTER, open_options=options)
         if tiles is None:
             raise RuntimeError(say("it has no tiles"))
-        gdal.Translate(path, tiles, format="VRT")
+        first = tiles.GetRasterBand(1)
+        no_data = first.GetNoDataValue()
+        if no_data is None or math.isnan(no_data):
+            no_data = _NO_DATA.get(first.DataType)
+        gdal.Translate(path, tiles, format="VRT", noData=no_data)
         reference = tiles.GetSpatialRef()
         return path, reference.ExportToWkt(["FORMAT=WKT2_2019"]) if reference else ""
 
@@ -132,6 +136,7 @@ def _write_tiles(source: str, moved: str, tiled: str, table: str, feedback: QgsF
             tiled,
             raster,
             format="GPKG",
+            maskBand="none",
             outputType=gdal.GDT_Float32 if is_float else first.DataType,
             creationOptions=[
                 f"RASTER_TABLE={table}",
@@ -162,7 +167,7 @@ def _take_tiles(database: Database, table: str, system: int) -> None:
             sql(
                 "UPDATE main.{0} SET ({1}) = (SELECT {1} FROM old.{0}) "
                 "WHERE tile_matrix_set_name = ?",
-                *(_COVERAGES, ["datatype", "scale", "offset", "precision", "data_null"]),
+                *(_COVERAGES, ["datatype", "scale", "offset", "data_null"]),
             ),
             [table],
         )

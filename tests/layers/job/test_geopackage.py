@@ -446,11 +446,23 @@ def test_tiles_and_terrain_move_too(book, gate):
     row, column = np.mgrid[:300, :400]
     chequers = ((row // 20 * 20 + column // 20) % 256).astype(np.uint8)
     add_tiles(book, "photo: 1", np.stack([chequers] * 3))
-    add_tiles(book, "terrain", (200 + row + column).astype(np.int16))
+    add_tiles(book, "grey", chequers)
+    for name in ("terrain", "warmth"):
+        add_tiles(book, name, (200 + row + column).astype(np.int16))
+    script(
+        book,
+        "UPDATE gpkg_2d_gridded_coverage_ancillary SET field_name = 'Temperature' "
+        "WHERE tile_matrix_set_name = 'warmth'",
+    )
     output, entries = move(book, gate)
     assert {entry.status for entry in entries.values()} == {"moved"}
     x, y, z = expected([[X + 2 * 130.5, Y - 2 * 270.5, 600]])[0]
-    for name, value in (("photo: 1", chequers[270, 130]), ("terrain", z)):
+    values = {
+        "terrain": z,
+        "warmth": 600,
+        **dict.fromkeys(["photo: 1", "grey"], chequers[270, 130]),
+    }
+    for name, value in values.items():
         tiles = gdal.OpenEx(str(output), open_options=[f"TABLE={name}"], nOpenFlags=gdal.OF_RASTER)
         cell = gdal.ApplyGeoTransform(gdal.InvGeoTransform(tiles.GetGeoTransform()), x, y)
         slope = (np.array(cell) % 1 - 0.5).sum() * (name == "terrain")
