@@ -9,11 +9,12 @@ PYTHON = $(VENV)/bin/python
 demo: qgis
 	@QT_QPA_PLATFORM=offscreen $(SYSTEM_PYTHON) tools/checkout.py tools/demo.py
 
+# worksteal hands out neighbouring tests together, so that they share their set-up.
 test: tools
-	@$(PYTHON) -m pytest -n auto -m "not long"
+	@$(PYTHON) -m pytest -n auto --dist=worksteal -m "not long"
 
 test-long: tools
-	@$(PYTHON) -m pytest -n auto -m long
+	@$(PYTHON) -m pytest -n auto --dist=worksteal -m long
 
 lint: tools
 	@$(PYTHON) -m ruff check .

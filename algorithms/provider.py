@@ -6,6 +6,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .base import ICON
+from .combine import Combine
 from .define import Define
 from .errorraster import ErrorRaster
 from .estimate import Estimate
@@ -43,6 +44,7 @@ class Provider(QgsProcessingProvider):
             Estimate,
             ImportPoints,
             Define,
+            Combine,
             TransformVector,
             TransformRaster,
             TransformPointCloud,

@@ -18,6 +18,7 @@ from ..solver import DatumFitError, HeightModel, Method
 from ..solver.choices import Distortion
 from ..solver.messages import say
 from .apply import run_apply
+from .combine import run_combine
 from .console import note
 from .drawing import UNIT_RULES
 from .export import run_export
@@ -175,6 +176,15 @@ def _parser() -> argparse.ArgumentParser:
     apply.add_argument("--no-keep-flat", dest="keep_flat", action="store_false", help=text)
     _add_reading(apply)
     apply.set_defaults(run=run_apply)
+
+    both = commands.add_parser("combine", help=tr("join two parameter files into one"))
+    for name, text in (("first", tr("reverse the first")), ("second", tr("reverse the second"))):
+        both.add_argument(name, metavar=name.upper(), help=tr("a parameter file"))
+        both.add_argument(f"--{name}-inverse", action="store_true", help=text)
+    text = tr("evaluate rates at this date, such as 2024.5")
+    both.add_argument("--epoch", type=float, metavar="YEAR", help=text)
+    both.add_argument("-o", "--output", metavar="FILE", help=tr("write the parameter file"))
+    both.set_defaults(run=run_combine)
 
     out = commands.add_parser("export", help=tr("write a transformation for another program"))
     out.add_argument("parameters", metavar="PARAMETERS", help=tr("a parameter file"))

@@ -14,7 +14,7 @@ from ..solver.choices import Choice
 from ..solver.errors import NOTE
 from ..solver.geometry.hull import outside_hull
 from ..solver.messages import Length, say, sentences
-from ..solver.precision.forecast import Forecast
+from ..solver.precision.forecast import TO_95, Forecast
 from . import records
 
 Ring = tuple[tuple[float, float], ...]
@@ -81,11 +81,14 @@ class Promise:
     answer: Answer
     forecast: Forecast
 
-    def doubts(self, points: Floats) -> list[FitWarning]:
-        """The note on the error at the worst of these points, or the warning if it is too large."""
+    def doubt(self, points: Floats, variances: Floats) -> FitWarning:
+        """The note on the error at the worst of these points, or the warning if it is too large.
+
+        Their `variances` include those of any fits that this one is combined with.
+        """
         places, tolerances = self.forecast.places(points), self.demands.tolerances
         bounds = self.forecast.bounds(places)
-        worst = bounds.max(axis=0)
+        worst = TO_95 * np.sqrt(variances.max(axis=0))
         # What has met the tolerance is not questioned again, inside the control.
         asked = outside_hull(self.forecast.hull, places[:, :2]) | (self.answer is not Answer.MEETS)
         over = (bounds[asked] > tolerances.limits).any(axis=0)
@@ -103,8 +106,8 @@ class Promise:
             said = say("Part of the data is beyond the job's tolerance of {0}.", self._given(over))
             remedy = say("Add control around that part.")
         else:
-            return [FitWarning(NOTE, expected, details=details)]
-        return [FitWarning("tolerance", sentences(said, expected, remedy), details=details)]
+            return FitWarning(NOTE, expected, details=details)
+        return FitWarning("tolerance", sentences(said, expected, remedy), details=details)
 
     def _given(self, wanted: Floats) -> str:
         given = self.demands.tolerances

@@ -10,6 +10,7 @@ import numpy as np
 from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
 from ..solver.choices import Distortion
+from ..solver.errors import NOTE
 from ..solver.geometry.hull import outermost
 from ..solver.messages import joined, say, sentences
 from .chain.drifting import NEEDS_EPOCH
@@ -77,8 +78,8 @@ class Route:
     @property
     def needs_z(self) -> bool:
         """Whether the source is tilted, so that a point's place depends on its Z."""
-        fitted = self.fitted
-        return not fitted.source.conversion and bool(fitted.transform.linear[:2, 2].any())
+        ways = (leg.way for leg in self.fitted.legs)
+        return any(not way.source.conversion and way.transform.linear[:2, 2].any() for way in ways)
 
     def apply(self, points: Floats) -> Floats:
         """Move (n, 3) stored points, and refuse any that cannot be in the layer's CRS."""
@@ -119,25 +120,30 @@ class Route:
         points = points[np.isfinite(points).all(axis=1)] if np.isnan(points).any() else points
         if not len(points):
             return None
-        far = self._reach.warning(parameters.source.chain.apply(extremes(points)))
+        framed = parameters.source.chain.apply(extremes(points))
+        crossed = zip(self._reaches, self.fitted.crossing(framed))
+        far = next(filter(None, (reach.warning(there) for reach, (_, there) in crossed)), None)
         return far or (parameters.chain.warning(points) if self.has_triangles else None)
 
     @property
     def has_triangles(self) -> bool:
         """Whether they correct the distortion."""
-        options = self.parameters.options
-        return options is not None and options.distortion is Distortion.TRIANGLES
+        chosen = (leg.parameters.options for leg in self.fitted.legs)
+        return any(options and options.distortion is Distortion.TRIANGLES for options in chosen)
 
     def outlook(self, points: Floats) -> list[FitWarning]:
         """The note on the error to expect at the worst of these stored points, or the warning."""
-        promise = self.fitted.promise
         framed = self.parameters.source.chain.apply(extremes(points))
         framed = framed[np.isfinite(framed).all(axis=1)]
-        return promise.doubts(framed) if promise and len(framed) else []
+        crossed = self.fitted.crossing(framed) if len(framed) else ()
+        asked = [(leg.way.promise, there) for leg, there in crossed if leg.way.promise]
+        total = sum(p.forecast.variances(p.forecast.places(there)) for p, there in asked)
+        said = [promise.doubt(there, np.asarray(total)) for promise, there in asked]
+        return sorted(said, key=lambda warning: warning.code == NOTE)[:1]
 
     @cached_property
-    def _reach(self) -> Reach:
-        return Reach(self.fitted)
+    def _reaches(self) -> list[Reach]:
+        return [Reach(leg.way) for leg in self.fitted.legs]
 
 
 def extremes(points: Floats) -> Floats:

@@ -16,12 +16,13 @@ from ..core.chain.drifting import Drifting
 from ..core.chain.fitted import Fitted
 from ..core.chain.geoid import Geoid
 from ..core.chain.units import Units
+from ..core.combined import of_parts
 from ..core.crs.epoch import checked_epoch
 from ..core.crs.geodetic import to_geocentric
 from ..core.crs.side import Frame, Side
 from ..core.crs.system import CrsKind, System
 from ..core.grid_file import MissingGrid
-from ..core.parameters import Parameters
+from ..core.parameters import Parameters, Part
 from ..core.promise import Promise
 from ..core.records import field, numbers, optional, present, texts
 from ..core.stored_warnings import read_warnings, warning_record
@@ -37,7 +38,7 @@ _VERSION_1 = {
     *("form", "scale", "rotation", "translation", "matrix"),
     *("xy_unit", "z_unit", "swap_xy", "conversion"),
 }
-_VERSION_3 = {"z_down", "geoid_unit"}
+_VERSION_3 = {"z_down", "geoid_unit", "parts"}
 _ENCODE = json.JSONEncoder(allow_nan=False).encode
 
 
@@ -48,12 +49,19 @@ def parameters_json(parameters: Parameters) -> str:
 
 def parameter_pieces(parameters: Parameters) -> Iterator[str]:
     """The file's text, a bounded piece at a time."""
-    control, residuals = parameters.control, parameters.residuals
+    yield from _layout(_record(parameters), "")
+    yield "\n"
+
+
+def _record(parameters: Parameters) -> dict[str, Any]:
+    control, residuals, parts = parameters.control, parameters.residuals, parameters.parts
+    # A combination that is no single model is in its parts alone.
+    link = {} if parts and parameters.link.matrix is None else parameters.link.record()
     record = {
         "format": "datumfit",
         "version": VERSION,
         "model": parameters.model,
-        **parameters.link.record(),
+        **link,
         "source": _side_record(parameters.source),
         "target": _side_record(parameters.target),
         "sigma0": parameters.sigma0,
@@ -72,14 +80,24 @@ def parameter_pieces(parameters: Parameters) -> Iterator[str]:
     }
     # An older DatumFit opens what it can apply in full, and refuses the rest by its version.
     keys = {
-        *parameters.link.record(),
+        *(link or ["parts"]),
         *parameters.source.chain.record(),
         *parameters.target.chain.record(),
     }
     correlations = (control.source_correlation, control.target_correlation) if control else ()
     is_old = keys <= _VERSION_1 and all(given is None for given in correlations)
-    yield from _layout({**record, "version": 1 if is_old else 3 if keys & _VERSION_3 else 2}, "")
-    yield "\n"
+    if parts:
+        record["parts"] = {str(number): _part_record(part) for number, part in enumerate(parts, 1)}
+    return {**record, "version": 1 if is_old else 3 if keys & _VERSION_3 else 2}
+
+
+def _part_record(part: Part) -> dict[str, Any]:
+    return {
+        "inverse": part.inverse,
+        "entry": _side_record(part.entry),
+        "exit": _side_record(part.exit),
+        "parameters": _record(part.parameters),
+    }
 
 
 def write_parameters(path: str | Path, parameters: Parameters) -> None:
@@ -166,9 +184,13 @@ def _parameters(record: dict[str, Any], folder: Path) -> Parameters:
     options = read_options(record["options"]) if present(record, "options") else None
     precision = field(record, "precision", dict) if present(record, "precision") else None
     source, target = (_side(field(record, name, dict), folder) for name in ("source", "target"))
+    stored = field(record, "parts", dict) if "parts" in record else {}
+    parts = tuple(_part(field(stored, key, dict), folder) for key in stored)
+    in_parts = bool(parts) and "matrix" not in record
     return Parameters(
         model=Model(field(record, "model", str)),
-        link=_link(record, source, target),
+        link=of_parts(parts).link if in_parts else _link(record, source, target),
+        parts=parts,
         source=source,
         target=target,
         options=options,
@@ -181,6 +203,14 @@ def _parameters(record: dict[str, Any], folder: Path) -> Parameters:
         residuals=residuals,
         promise=Promise.read(field(record, "verdict", dict)) if "verdict" in record else None,
     )
+
+
+def _part(record: dict[str, Any], folder: Path) -> Part:
+    own = _parameters(field(record, "parameters", dict), folder)
+    if own.parts or own.link.drifts:
+        raise DatumFitError(say("A part cannot have 'parts' or 'rates'."))
+    entry, exit_ = (_side(field(record, name, dict), folder) for name in ("entry", "exit"))
+    return Part(own, field(record, "inverse", bool), entry, exit_)
 
 
 def _link(record: dict[str, Any], source: Side, target: Side) -> Chain:

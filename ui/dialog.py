@@ -26,6 +26,7 @@ from ..algorithms.manual import help_url
 from ..core.parameters import Parameters
 from ..formats.parameter_file import read_parameters
 from ..i18n import machine_note, tr
+from .combine_dialog import CombineDialog
 from .files import ask_open_path
 from .guide import Guide
 from .import_dialog import POINT_FILES, ImportDialog
@@ -125,6 +126,7 @@ class FitDialog(QDialog):
             "/mActionFileOpen.svg",
             {
                 tr("&Parameter File…"): self._open_parameters,
+                tr("&Combine Two Parameter Files…"): self._combine,
                 tr("&Source Points…"): partial(self._open_points, "source"),
                 tr("&Target Points…"): partial(self._open_points, "target"),
                 tr("The E&xample"): self._load_example,
@@ -235,6 +237,12 @@ class FitDialog(QDialog):
                 self._transform(parameters)
             else:
                 self.session.change(setup_of(parameters, self.session.setup.view))
+
+    def _combine(self) -> None:
+        dialog = CombineDialog(self)
+        if dialog.exec() and dialog.made is not None:
+            self._transform(dialog.made)
+        dialog.deleteLater()
 
     def _open_points(self, side: str) -> None:
         path = ask_open_path(self, tr("Open Points"), f"{tr('Point files')} ({POINT_FILES})")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -78,3 +79,8 @@ class Fitted(Step):
                 say("'matrix' disagrees with 'scale', 'rotation' and 'translation'.")
             )
         return cls(transform)
+
+
+def beside_projection(steps: Iterable[Step]) -> tuple[Step, ...]:
+    """The steps, with each model written so that PROJ takes it next to a projection."""
+    return tuple(replace(s, projected=True) if isinstance(s, Fitted) else s for s in steps)

@@ -14,16 +14,20 @@ from ..crs.account import Account
 from ..crs.plausible import refuse_impossible
 from ..crs.side import Frame, Side, local_axes
 from ..door.data import route_for
-from ..parameters import Parameters
+from ..parameters import Parameters, Part
 from .solution import reopen
 
 
 class Predictor:
-    """Predicts for data with this account, which is on the target's side if `on_target`."""
+    """Predicts for data with this account, which is on the target's side if `on_target`.
+
+    In a combination, a part that has no control adds no error.
+    """
 
     def __init__(self, parameters: Parameters, account: Account, on_target: bool) -> None:
-        self._fit = reopen(parameters).fit
-        if self._fit.covariance is None:
+        fitted = [leg.parameters for leg in parameters.legs if leg.parameters.control]
+        self._fits = {each: reopen(each).fit for each in fitted or [parameters]}
+        if any(fit.covariance is None for fit in self._fits.values()):
             raise DatumFitError(
                 say(
                     "The fit has no redundancy and no standard deviations, so its error is "
@@ -36,42 +40,57 @@ class Predictor:
 
     def predict(self, points: Floats) -> tuple[Floats, Floats, Flags]:
         """Horizontal and vertical error, and whether outside the control. Z may be NaN."""
-        before, after = self._placed(points)
-        errors = self._fit.predicted_error(before, _axes(self._parameters.target, after))
-        return (*errors, self._fit.outside(before))
+        total, outside = np.zeros((len(points), 3, 3)), np.zeros(len(points), bool)
+        for leg, before in self._crossed(points):
+            total = self._across(leg.parameters, before, total, leg.inverse)
+            if fit := self._fits.get(leg.parameters):
+                outside |= fit.outside(before)
+        horizontal, vertical = _sigmas(total)
+        return horizontal, vertical * (np.nan if self._parameters.keeps_heights else 1), outside
 
     def carry(self, points: Floats, own: Floats, axes: Axes) -> tuple[Floats, Floats]:
         """The horizontal and vertical error of the points once they are moved.
 
         It is the transformation's, and their `own` (n, 3, 3) covariances along `axes`.
         """
-        parameters, (before, after) = self._parameters, self._placed(points)
-        start, end = _axes(parameters.source, before), _axes(parameters.target, after)
-        forward = end @ parameters.transform.linear @ start.transpose(0, 2, 1)
-        own = along_level(own, axes, self.route.parameters.source, points)
-        horizontal, vertical = self._fit.predicted_error(before, end)
-        if parameters.keeps_heights:  # heights pass through as they are
-            vertical = np.zeros(len(points))
-        sigma = np.column_stack([horizontal / math.sqrt(2)] * 2 + [vertical])
+        total = along_level(own, axes, self.route.parameters.source, points)
+        for leg, before in self._crossed(points)[:: -1 if self._on_target else 1]:
+            total = self._across(leg.parameters, before, total, leg.inverse != self._on_target)
+        return _sigmas(total)
+
+    def _across(self, fitted: Parameters, before: Floats, own: Floats, back: bool) -> Floats:
+        """Covariances along level axes, taken through one fit."""
+        start = _axes(fitted.source, before)
+        end = _axes(fitted.target, fitted.transform.apply(before))
+        forward = end @ fitted.transform.linear @ start.transpose(0, 2, 1)
+        sigma = np.zeros((len(before), 3))
+        if fit := self._fits.get(fitted):
+            horizontal, vertical = fit.predicted_error(before, end)
+            sigma[:, :2] = horizontal[:, None] / math.sqrt(2)
+            sigma[:, 2] = 0 if fitted.keeps_heights else vertical  # which pass as they are
         with np.errstate(invalid="ignore"):  # an error that is not determined stays unknown
             added = matrices(sigma, None)
-            if self._on_target:
-                back = np.linalg.inv(forward)
-                total = back @ (own + added) @ back.transpose(0, 2, 1)
-            else:
-                total = forward @ own @ forward.transpose(0, 2, 1) + added
-        return np.sqrt(total[:, 0, 0] + total[:, 1, 1]), np.sqrt(total[:, 2, 2])
+            if back:
+                inverse = np.linalg.inv(forward)
+                return inverse @ (own + added) @ inverse.transpose(0, 2, 1)
+            return forward @ own @ forward.transpose(0, 2, 1) + added
 
-    def _placed(self, points: Floats) -> tuple[Floats, Floats]:
-        """The points in the source's frame, and in the target's."""
-        side, link = self.route.parameters.source, self._parameters.link
+    def _crossed(self, points: Floats) -> list[tuple[Part, Floats]]:
+        """Each leg from the source on, with the points in the source's frame of its own fit."""
+        side, parameters = self.route.parameters.source, self._parameters
         if not side.holds_xyz:
             points = np.where(np.isnan(points), self.route.height, points)
         refuse_impossible(side, points)
         framed = side.chain.apply(points)
-        if self._on_target:
-            return link.undo(framed), framed
-        return framed, self._parameters.transform.apply(framed)
+        framed = parameters.link.undo(framed) if self._on_target else framed
+        return [
+            (leg, leg.way.link.apply(there) if leg.inverse else there)
+            for leg, there in parameters.crossing(framed)
+        ]
+
+
+def _sigmas(covariances: Floats) -> tuple[Floats, Floats]:
+    return np.sqrt(covariances[:, 0, 0] + covariances[:, 1, 1]), np.sqrt(covariances[:, 2, 2])
 
 
 def _axes(side: Side, points: Floats) -> Floats:

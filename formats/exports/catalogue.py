@@ -171,7 +171,7 @@ def _checked(parameters: Parameters, draft: Draft) -> str:
             "largest mismatch is {0:.3f} mm.",
             millimetres,
         )
-    if parameters.control:
+    if parameters.site is not None:
         return say(
             "Checked with PROJ on the control: the largest mismatch is {0:.3f} mm.", millimetres
         )

@@ -91,6 +91,13 @@ class Trial:
         parameters = self.parameters
         if parameters.link.text is None:
             raise DatumFitError(NO_CORRECTION)
+        if parameters.parts and parameters.link.matrix is None:
+            raise DatumFitError(
+                say(
+                    "This combination is no single model, since it converts between its parts. "
+                    "Export it as a pipeline (proj) or a grid."
+                )
+            )
         source, target = (replace(s, geoid=None) for s in (parameters.source, parameters.target))
         link = Chain((Fitted(parameters.transform),))
         bare = replace(parameters, link=link, source=source, target=target)

@@ -5,11 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, inverse_of
-from ..choices import Choice, Convention
+from ..choices import Choice, Convention, Model
 from ..estimation.affine import split_affine
 from .transform import Transform
+
+_ROUNDING = 1e-14  # under a micrometre at the Earth's radius
 
 
 class Form(Choice):
@@ -67,6 +70,32 @@ def affine_transform(linear: Floats, translation: Floats, size: int) -> Transfor
     rotation, stretch = split_affine(linear)
     scale = float(np.abs(np.diag(stretch)[:size]).prod() ** (1 / size))
     return FormedTransform(scale, rotation, translation, Form.AFFINE, linear)
+
+
+def simplest(matrix: Floats) -> tuple[Model, Transform]:
+    """The narrowest model that has this 4 × 4 matrix but for rounding, and its transformation."""
+    linear, translation = matrix[:3, :3], matrix[:3, 3]
+    rotation, stretch = split_affine(linear)
+    scale = float(stretch[0, 0])
+
+    def is_like(found: Floats, wanted: ArrayLike) -> bool:
+        return bool(np.abs(found - wanted).max() <= _ROUNDING * scale)
+
+    is_upright = is_like(linear[:2, 2], 0) and linear[2, 2] > 0
+    adds_plane = is_upright and is_like(linear[2, 2:], 1)
+    keeps_z = adds_plane and is_like(linear[2, :2], 0) and translation[2] == 0
+    if not keeps_z and is_like(stretch, scale * np.eye(3)):
+        model = Model.LEVELLED if is_upright else Model.SIMILARITY
+        return model, Transform(scale, rotation, translation)
+    (a, b), (c, d) = linear[:2, :2]
+    if adds_plane and is_like(np.array([a, b]), [d, -c]):
+        scale = float(np.hypot(a, c))
+        turn = np.array([[a, -c, 0], [c, a, 0], [0, 0, scale]]) / scale
+        form = Form.PLANAR if keeps_z else Form.INCLINED
+        model = Model.SIMILARITY_2D if keeps_z else Model.SITE_CALIBRATION
+        return model, in_form(Transform(scale, turn, translation), form, linear[2, :2])
+    model = Model.AFFINE_2D if keeps_z else Model.AFFINE
+    return model, affine_transform(linear, translation, 3 - keeps_z)
 
 
 def nearest_small_angle(transform: Transform, points: Floats) -> tuple[Floats, Floats, float]:

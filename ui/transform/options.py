@@ -55,7 +55,7 @@ class Options:
 
     def follow(self, parameters: Parameters | None) -> None:
         """Ask for an epoch where these parameters have rates."""
-        self._has_control = parameters is not None and parameters.control is not None
+        self._has_control = parameters is not None and parameters.site is not None
         drifts = parameters is not None and parameters.link.drifts
         show_row(self._form, self.epoch_box, drifts)
         if not drifts:
