@@ -145,6 +145,20 @@ def _cloud(folder: Path, share: float) -> tuple[Work, Work]:
     return _moving("pointcloud", source, _parameters(folder, False)), copy
 
 
+def _ifc(folder: Path, share: float) -> tuple[Work, Work]:
+    import ifcopenshell
+
+    source, parameters = inputs.ifc(folder, int(10_000 * share)), str(folder / "shift.json")
+    crss = {"SOURCE_CRS": inputs.CRS, "TARGET_CRS": inputs.CRS}
+    _process("datumfit:define", PROJ="+proj=helmert +x=-87 +y=-98", PARAMETERS=parameters, **crss)
+
+    def move() -> None:
+        source.touch()  # or what was read the last time would serve again
+        _moving("model", source, parameters)()
+
+    return move, lambda: ifcopenshell.open(str(source)).write(str(folder / "theirs.ifc"))
+
+
 def _text(folder: Path, share: float) -> tuple[Work, Work]:
     path = inputs.text(folder, int(1_000_000 * share))
     peer = partial(np.genfromtxt, path, dtype=None, delimiter=",", names=True, encoding="utf-8")
@@ -236,6 +250,7 @@ CASES = {
     "point list of 1,000,000 rows, same layout": Case(
         "cct", "1.5", lambda folder, share: point_list(_parameters(folder, True), folder, share)
     ),
+    "IFC of 10,000 elements": Case("IfcOpenShell, open and write", "1.5", _ifc),
     _TEXT: Case("numpy.genfromtxt", "none", _text),
     "dialog edit, 1,000 pairs": Case(
         "datumfit:estimate", "0.1 s", partial(_dialog, inputs.CRS, False)

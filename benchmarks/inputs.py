@@ -42,6 +42,57 @@ def control(count: int, target_crs: str) -> list[Any]:
     ]
 
 
+def ifc(folder: Path, count: int) -> Path:
+    """Prisms of 12 sides, each with a placement and five properties. Every fifth has facets."""
+    path = folder / f"model-{count}.ifc"
+    if path.exists():
+        return path
+    records: list[str] = []
+
+    def add(kind: str, values: str) -> str:
+        records.append(f"#{len(records) + 1}=IFC{kind}({values});\n")
+        return f"#{len(records)}"
+
+    def point(values: Any) -> str:
+        return add("CARTESIANPOINT", f"({','.join(f'{value:.6f}' for value in values)})")
+
+    def rooted(kind: str, values: str) -> str:
+        return add(kind, f"'{len(records):022}',$,'Part',$,{values}")
+
+    def face(corners: list[str]) -> str:
+        loop = add("POLYLOOP", f"({','.join(corners)})")
+        return add("FACE", f"({add('FACEOUTERBOUND', f'{loop},.T.')})")
+
+    world, up = add("AXIS2PLACEMENT3D", f"{point((0, 0, 0))},$,$"), add("DIRECTION", "(0.,0.,1.)")
+    context = add("GEOMETRICREPRESENTATIONCONTEXT", f"$,'Model',3,1.E-5,{world},$")
+    units = add("UNITASSIGNMENT", f"({add('SIUNIT', '*,.LENGTHUNIT.,$,.METRE.')})")
+    rooted("PROJECT", f"$,$,$,({context}),{units}")
+    ring = [(np.cos(angle), np.sin(angle)) for angle in np.arange(12) * np.pi / 6]
+    for index, place in enumerate(pairs(count)[0]):
+        if index % 5:
+            corners = [point(corner) for corner in ring]
+            outline = add("POLYLINE", f"({','.join([*corners, corners[0]])})")
+            profile = add("ARBITRARYCLOSEDPROFILEDEF", f".AREA.,$,{outline}")
+            solid = add("EXTRUDEDAREASOLID", f"{profile},{world},{up},3.")
+        else:
+            low, high = ([point((*corner, z)) for corner in ring] for z in (0, 3))
+            sides = [[low[i - 1], low[i], high[i], high[i - 1]] for i in range(12)]
+            faces = ",".join(map(face, [low[::-1], high, *sides]))
+            solid = add("FACETEDBREP", add("CLOSEDSHELL", f"({faces})"))
+        body = add("SHAPEREPRESENTATION", f"{context},'Body',$,({solid})")
+        shape = add("PRODUCTDEFINITIONSHAPE", f"$,$,({body})")
+        placement = add("LOCALPLACEMENT", "$," + add("AXIS2PLACEMENT3D", f"{point(place)},$,$"))
+        column = rooted("COLUMN", f"$,{placement},{shape},$,$")
+        values = (add("PROPERTYSINGLEVALUE", f"'{name}',$,IFCREAL(1.),$") for name in "ABCDE")
+        group = rooted("PROPERTYSET", f"({','.join(values)})")
+        rooted("RELDEFINESBYPROPERTIES", f"({column}),{group}")
+    header = "FILE_DESCRIPTION((''),'2;1');FILE_NAME('','',(''),(''),'','','');"
+    header += "FILE_SCHEMA(('IFC4'));"
+    data = "".join(records)
+    path.write_text(f"ISO-10303-21;HEADER;{header}ENDSEC;DATA;\n{data}ENDSEC;END-ISO-10303-21;\n")
+    return path
+
+
 def text(folder: Path, count: int) -> Path:
     """A CSV file with both sides."""
     path = folder / "in.csv"

@@ -11,6 +11,7 @@ from ..core.route import Route
 from ..solver import DatumFitError, FitWarning
 from ..solver.choices import Choice
 from ..solver.messages import joined, say
+from .model.ifc import ifc_account, transform_ifc
 from .pointcloud.crs import cloud_account
 from .pointcloud.move import transform_cloud
 from .unmovable import first_bytes, refuse_unmovable
@@ -56,6 +57,7 @@ class Format:
 
 FORMATS = (
     Format("LAS", Content.CLOUD, (".las", ".laz"), cloud_account, transform_cloud, (b"LASF",)),
+    Format("IFC", Content.MODEL, (".ifc",), ifc_account, transform_ifc),
 )
 
 

@@ -25,6 +25,7 @@ DOORS = {
     "core/delaunay.py": {"scipy"},
     "core/proj/standalone.py": {"pyproj"},
     "formats/drawing/dxf.py": {"ezdxf"},
+    "formats/model/ifc_worker.py": {"ifcopenshell"},
     "formats/pointcloud/las.py": {"laspy"},
     "formats/pointcloud/laz_worker.py": {"lazrs"},
 }
