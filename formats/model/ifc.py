@@ -58,16 +58,16 @@ def transform_ifc(
     stored = old.stored(old.from_world(world))
     wanted = route.apply(stored) * _to_map(target)
     unit = length_of(target.plan_unit).metres
+    fits = list(_fits(old, world, wanted))
     if survey["unit"] and not target.knows_unit:
-        unit = unit_behind(survey["unit"], next(_fits(old, world, wanted)).scales[0]) or unit
+        unit = unit_behind(survey["unit"], fits[0].scales[0]) or unit
 
     def miss(conversion: Conversion) -> float:
         return _farthest(conversion.apply(world) - wanted) * unit
 
-    fits = list(_fits(old, world, wanted))
     new = next((fit for fit in fits if miss(fit) <= TOLERANCE), None)
     if new is None:
-        message = _refusal(Path(path).name, min(map(miss, fits)), world, wanted)
+        message = _refusal(Path(path).name, min(map(miss, fits)), world, wanted * unit)
         raise DatumFitError(in_unit(message, route.parameters.unit))
     own = old.from_world(world) * (survey["unit"] or unit)
     is_unplaced = not target.system.wkt and _farthest(new.apply(world) * unit - own) < _UNMOVED
@@ -147,7 +147,8 @@ def _refusal(name: str, miss: float, world: Floats, wanted: Floats) -> str:
         Length(miss, ".4f"),
         Length(TOLERANCE, ".4f"),
     )
-    return sentences(said, cause, remedy)
+    sides = (Length(side * scale, ",.0f") for side in np.ptp(world, axis=0)[:2])
+    return sentences(said, say("The model's box is {0} by {1}.", *sides), cause, remedy)
 
 
 def _remarks(old: Placement, new: Conversion, miss: float, target: Side) -> Iterator[FitWarning]:

@@ -156,7 +156,9 @@ class Extent:
         parts = [(part.is_a(), part) for part in self._model.traverse(item)]
         points = [part[0] for kind, part in parts if kind == "IfcVertexPoint"]
         points = points or [part for kind, part in parts if kind == "IfcCartesianPoint"]
-        return _points([point[0] for point in points])
+        found = _points([point[0] for point in points])
+        edges = (part for kind, part in parts if kind == "IfcEdgeCurve")
+        return np.concatenate([found, self._all(edge[2] for edge in edges if _bulges(edge))])
 
     def _mapped(self, item: Any) -> Array:
         source = item[0]
@@ -203,6 +205,14 @@ class Extent:
         plan, levels = self._shape(curve.BaseCurve), self._all(curve.Segments)[:, 1]
         ends = (levels.min(), levels.max()) if len(levels) else (0,)
         return np.concatenate([plan * (1, 1, 0) + (0, 0, level) for level in ends])
+
+
+def _bulges(edge: Any) -> bool:
+    """Whether an edge is so much of a circle that its ends do not show how far it reaches."""
+    if not edge[2].is_a("IfcConic"):
+        return False
+    chord = math.dist(edge[0][0][0], edge[1][0][0])
+    return bool(chord == 0 or chord >= edge[2][1])
 
 
 def _points(rows: Any) -> Array:

@@ -103,7 +103,7 @@ def test_a_model_is_placed_and_comes_back_byte_for_byte(tmp_path, schema, unit):
     path, parameters = model(tmp_path, schema, unit), fitted(CONTROL, placing(CONTROL))
     output, found = move(path, parameters)
     assert mapped(output, BLOCK / unit) == pytest.approx(placing(BLOCK), abs=1e-6, rel=0)
-    assert geolocation.get_crs(ifcopenshell.open(str(output)))["Name"] == UTM
+    assert re.search(rb"(IFCPROJECTEDCRS|'Name',\$,IFCLABEL)\('EPSG:25832'", output.read_bytes())
     assert doubts(found) == set()
     assert "RefLatitude" in found[-2].message and "km from the new place" in found[-1].message
     back, found = move(output, parameters, inverse=True)
@@ -203,6 +203,14 @@ def test_a_tilt_is_refused_with_its_miss_from_a_millimetre(tmp_path):
         tilted(0.0011 / arm)
     assert [path.name for path in tmp_path.iterdir()] == ["model.ifc"]
     assert tilted(0.0009 / arm)[0].exists()
+
+
+@pytest.mark.parametrize(
+    ("target", "cause"), [(CONTROL * (-1, 1, 1), "mirrors"), (CONTROL * (1.01, 1, 1), "unequally")]
+)
+def test_a_refusal_names_its_cause(tmp_path, target, cause):
+    with pytest.raises(DatumFitError, match=f"is 40 m by 20 m.*{cause}"):
+        move(model(tmp_path), fitted(CONTROL, target + GRID, model="affine-2d"))
 
 
 @pytest.mark.parametrize(
