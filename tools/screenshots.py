@@ -112,11 +112,10 @@ def old_datum(dialog: Any) -> Steps:
     yield from tolerate(dialog, 0.05, 0)
     save(dialog.grab(), "old-datum-fails")
     yield from press(dialog, "Correct It")
-    dialog.results.setCurrentIndex(2)
+    dialog.results.setCurrentWidget(dialog.results.exports)
+    dialog.results.exports.choices["controller"].click()
     yield
-    QTimer.singleShot(0, dialog.results.export_buttons["ntv2"].click)
-    yield
-    yield
+    yield from press(dialog, "Save: NTv2 grid…")
     form = QApplication.activeModalWidget()
     form.resize(form.width(), 340)
     yield
@@ -129,7 +128,6 @@ def site_calibration(dialog: Any) -> Steps:
     """docs/job-site-calibration.md"""
     yield from open_points(dialog.source, "site-calibration/gnss.csv", "EPSG:4937")
     yield from open_points(dialog.target, "site-calibration/site.csv")
-    dialog.options.model_box.setCurrentText("Site calibration")
     yield from tolerate(dialog, 0.02, 0.03)
     save(dialog.grab(), "site-calibration-fails")
     yield from press(dialog, "Choose a Geoid…")
@@ -149,7 +147,6 @@ def scan(dialog: Any) -> Steps:
     yield from press(dialog, "Match by Geometry")
     while dialog.pairs.task is not None:
         yield
-    dialog.options.model_box.setCurrentText("3D rigid (6 parameters)")
     yield from tolerate(dialog, 0.01, 0.01)
     save(dialog.grab(), "scan-matched")
     yield from preview(dialog, "Add a Point Cloud…", "scan/hall.las", "scan-preview")
@@ -159,6 +156,7 @@ def drawing(dialog: Any) -> Steps:
     """docs/job-drawing.md. Its first picture also opens the README."""
     yield from open_points(dialog.target, "drawing/surveyed.csv", "EPSG:27700")
     yield from open_points(dialog.source, "drawing/drawn.csv")
+    yield from press(dialog, "Read in millimetres")
     yield from tolerate(dialog, 0.03, 0)
     save(dialog.grab(), "dialog")
     yield from press(dialog, "Switch Off")

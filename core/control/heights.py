@@ -23,7 +23,12 @@ def unit_doubts(source: Side, target: Side) -> list[FitWarning]:
         "{0:.6f}. If that is wrong, set the Z units.",
         source.units.z_unit / target.units.z_unit,
     )
-    return [FitWarning("heights", message)]
+    # Where the user gave a side its unit, Z following X and Y is what they asked for.
+    is_told = all(
+        abs(side.units.z_unit) == side.plan_unit and (side.unit_stated or side.plan_unit == 1)
+        for side in (source, target)
+    )
+    return [] if is_told else [FitWarning("heights", message)]
 
 
 def fill_heights(

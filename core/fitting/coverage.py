@@ -106,7 +106,9 @@ def next_marks(solution: Solution) -> list[NextMark]:
     first = shares(now).max()
     while len(marks) < _MOST_MARKS and shares(now).max() > 1:
         # A high power stands for the worst corner, and still tells apart marks that leave it alone.
-        marks.append(min(candidates, key=lambda c: np.sum(shares(bounds([*marks, c])) ** 8)))
+        best = np.argmin([np.sum(shares(bounds([*marks, c])) ** 8) for c in candidates])
+        marks.append(candidates[best])
+        candidates = np.delete(candidates, best, axis=0)  # a second mark there checks nothing new
         now = bounds(marks)
         point = _stored(solution, promise.forecast, marks[-1][None])[0]
         found.append(NextMark(point, now.max(axis=0)))

@@ -158,7 +158,11 @@ class Assessment:
         own = np.array([np.nan if error is None else error**2 for error in errors])
         if cross is not None and not np.array_equal(self._axes, np.eye(3)):
             own = self._turned(own)
-        forms = self._forms(self._noise.covariance)
+        # The parameters' error comes from the residuals. What a correction takes off them is none.
+        misses = self._fit.problem.local(self._fit.residuals) * self._fit.problem.trusted
+        before = by_group(np.sum(misses[self._rows] ** 2, axis=0)) / np.maximum(self._counts, 1)
+        left = np.fmin(own / np.maximum(before, 1e-300), 1)
+        forms = self._forms(self._noise.covariance) * left[:, None, None]
         return Evidence(replace(self._blank, own=own, forms=forms), self._noise.freedom)
 
     def _turned(self, own: Floats) -> Floats:

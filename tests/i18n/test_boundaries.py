@@ -40,7 +40,7 @@ def words_of(page):
 
 
 def figures(text):
-    return Counter(re.findall(r"[-+]?\d+\.\d+", text))
+    return Counter(re.findall(r"[-+]?\d+(?:\.\d+)+", re.sub(r"(?<=\d)[,\u202f](?=\d)", ".", text)))
 
 
 @pytest.mark.parametrize("crs", [("", ""), ("EPSG:25832", "EPSG:32632")])

@@ -1,23 +1,27 @@
-"""The catalogues agree with the source. `make translations DO=--drop` mends a stale one."""
+"""The catalogues agree with the source. `make translations` brings them up to date."""
 
 import re
+from string import Formatter
 
 import pytest
 
-from datumfit.i18n import FOLDER, LANGUAGES, translate
-from datumfit.i18n.catalogue import FIELD, read_po
-from datumfit.tools.source_texts import source_texts
-
-ENTRIES = {code: read_po(FOLDER / f"{code}.po") for code in LANGUAGES[1:]}
+pytest.importorskip("babel")
+from datumfit.i18n import FOLDER, reader
+from datumfit.tools.translations import catalogue, template
 
 
-@pytest.fixture(scope="module")
-def texts():
-    return source_texts()
+def pairs(code):
+    """Each English text with its translation, plural forms apart."""
+    for message in catalogue(code):
+        if message.id:
+            both = message.id, message.string
+            yield from zip(*both) if message.pluralizable else [both]
 
 
-def numbers(text):
-    return [int(number) for number, _ in FIELD.findall(text)]
+def fields(text):
+    return sorted(
+        (index, spec, how or "") for _, index, spec, how in Formatter().parse(text) if index
+    )
 
 
 def test_three_languages_ship_marked_as_by_machine():
@@ -25,45 +29,31 @@ def test_three_languages_ship_marked_as_by_machine():
         assert "by machine" in (FOLDER / f"{code}.po").read_text(encoding="utf-8")[:80]
 
 
-def test_no_entry_outlives_its_source(code, texts):
-    stale = [source for source in ENTRIES[code] if source not in texts]
-    assert stale == [], "Translate the new text, or run: make translations DO=--drop"
+def test_every_text_is_translated_and_none_outlives_its_source(code):
+    assert {m.id for m in catalogue(code) if m.id} == {m.id for m in template() if m.id}
+    assert [source for source, said in pairs(code) if not said] == []
 
 
-def test_placeholders_are_those_of_the_source(code, texts):
-    wrong = []
-    for source, said in ENTRIES[code].items():
-        is_formatted = source in texts and texts[source].keeps_order
-        found = numbers(said) if is_formatted else sorted(numbers(said))
-        braces = [re.findall("[{}]", FIELD.sub("", text)) for text in (source, said)]
-        if found != numbers(source) or braces[0] != braces[1]:
-            wrong.append(said)
-    assert wrong == []
-
-
-def test_the_languages_agree_on_which_pieces_are_a_users_own(code):
-    def marked(text):
-        return {number for number, mark in FIELD.findall(text) if mark}
-
-    shared = ENTRIES[code].keys() & ENTRIES["de"].keys()
-    assert [key for key in shared if marked(ENTRIES[code][key]) != marked(ENTRIES["de"][key])] == []
+def test_the_fields_are_those_of_the_source(code):
+    assert [said for source, said in pairs(code) if said and fields(source) != fields(said)] == []
 
 
 def test_a_translation_keeps_the_figures_the_flags_and_a_shortcut(code):
     def kept(text):
-        bare = re.sub(r"(?<=\d)[, ](?=000\b)", "", FIELD.sub("", text))
-        return sorted(re.findall(r"\d+(?:\.\d+)?|--[a-z]+|&|<", bare))
+        bare = re.sub(r"\{[^{}]*\}|(?<=\d)[,.\s](?=\d)", "", text)
+        return sorted(re.findall(r"\d+|--[a-z]+|&|<|\*\.\w+", bare))
 
-    assert [said for source, said in ENTRIES[code].items() if kept(source) != kept(said)] == []
+    assert [said for source, said in pairs(code) if said and kept(source) != kept(said)] == []
 
 
-def test_every_template_is_found_again_once_filled(code):
-    def filled(text):
-        return FIELD.sub(lambda field: f"{int(field[1]) + 1}7.5", text)
-
-    wrong = [
-        (source, translate(filled(source)))
-        for source, said in ENTRIES[code].items()
-        if translate(filled(source)) != filled(said)
-    ]
+def test_the_compiled_file_is_the_catalogue(code):
+    compiled, wrong = reader(code).catalogue, []
+    for message in catalogue(code):
+        if message.pluralizable:
+            found = tuple(compiled.ngettext(*message.id, count) for count in (1, 2))
+        elif message.context:
+            found = compiled.pgettext(message.context, message.id)
+        else:
+            found = compiled.gettext(message.id)
+        wrong += [message.id] * bool(message.id and message.string and found != message.string)
     assert wrong == []
