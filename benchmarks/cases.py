@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from datumfit.benchmarks import fitting, inputs
+from datumfit.benchmarks import designs, fitting, inputs
 from datumfit.benchmarks.fitting import Work
 from datumfit.benchmarks.geopackage import forty_tables
 from datumfit.benchmarks.point_lists import point_list
@@ -159,6 +159,11 @@ def _ifc(folder: Path, share: float) -> tuple[Work, Work]:
     return move, lambda: ifcopenshell.open(str(source)).write(str(folder / "theirs.ifc"))
 
 
+def _design(folder: Path, share: float) -> tuple[Work, Work]:
+    source = designs.surface(folder, int(500_000 * share))
+    return _moving("model", source, _parameters(folder, False)), partial(designs.copy_xml, source)
+
+
 def _text(folder: Path, share: float) -> tuple[Work, Work]:
     path = inputs.text(folder, int(1_000_000 * share))
     peer = partial(np.genfromtxt, path, dtype=None, delimiter=",", names=True, encoding="utf-8")
@@ -251,6 +256,7 @@ CASES = {
         "cct", "1.5", lambda folder, share: point_list(_parameters(folder, True), folder, share)
     ),
     "IFC of 10,000 elements": Case("IfcOpenShell, open and write", "1.5", _ifc),
+    "LandXML surface of 500,000 points": Case("an ElementTree copy", "1.5", _design),
     _TEXT: Case("numpy.genfromtxt", "none", _text),
     "dialog edit, 1,000 pairs": Case(
         "datumfit:estimate", "0.1 s", partial(_dialog, inputs.CRS, False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -49,6 +50,12 @@ def _apply(stored: Parameters, arguments: argparse.Namespace) -> str:
         refuse_overwrite(arguments.output, arguments.parameters, arguments.points)
     refuse_unmovable(arguments.points)
     kind = format_of(arguments.points)
+    if (
+        kind
+        and kind.has_points
+        and Path(arguments.output or "").suffix.lower() not in kind.suffixes
+    ):
+        kind = None  # its points are wanted, as from any point file
     is_list = not (kind or is_drawing(arguments.points))
     if arguments.precision and (arguments.same_layout or not is_list):
         raise DatumFitError(

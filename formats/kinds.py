@@ -12,6 +12,8 @@ from ..solver import DatumFitError, FitWarning
 from ..solver.choices import Choice
 from ..solver.messages import joined, say
 from .model.ifc import ifc_account, transform_ifc
+from .model.landxml.account import is_landxml, landxml_account
+from .model.landxml.move import transform_landxml
 from .pointcloud.crs import cloud_account
 from .pointcloud.move import transform_cloud
 from .unmovable import first_bytes, refuse_unmovable
@@ -32,7 +34,8 @@ class Format:
 
     `move` writes the output along a route, whole or not at all, and returns what there is to say
     beyond the route's own warnings. `claims` looks into a file whose suffix other kinds share, and
-    a file that starts with the `mark` is of this format under any name.
+    a file that starts with the `mark` is of this format under any name. `has_points` is for one
+    that the point reader takes too.
     """
 
     name: str
@@ -42,6 +45,7 @@ class Format:
     move: Callable[[str, str, Route, Progress], list[FitWarning]]
     mark: tuple[bytes, ...] = ()
     claims: Callable[[str], bool] = lambda path: True
+    has_points: bool = False
 
     def transform(
         self, path: str, output: str, route: Route, progress: Progress
@@ -58,6 +62,15 @@ class Format:
 FORMATS = (
     Format("LAS", Content.CLOUD, (".las", ".laz"), cloud_account, transform_cloud, (b"LASF",)),
     Format("IFC", Content.MODEL, (".ifc",), ifc_account, transform_ifc),
+    Format(
+        "LandXML",
+        Content.MODEL,
+        (".xml", ".landxml"),
+        landxml_account,
+        transform_landxml,
+        claims=is_landxml,
+        has_points=True,
+    ),
 )
 
 

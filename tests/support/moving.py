@@ -19,6 +19,7 @@ _ALGORITHMS = {
     "list": "points",
     "cloud": "pointcloud",
     "drawing": "drawing",
+    "model": "model",
 }
 
 

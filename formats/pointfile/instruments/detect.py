@@ -9,13 +9,12 @@ from ....core.control.pointset import PointSet
 from ...unmovable import first_bytes
 from ..text import FALLBACK, code_page_doubts, read_lines
 from . import gsi, rw5, sdr
-from .elements import read_xml, root_name
+from .elements import HEAD, head_of, read_xml, root_name
 from .jobxml import read_jobxml
 from .landxml import read_landxml
 from .loc import read_loc
 from .unread import refuse_unread
 
-_HEAD = 8192
 _XML = {"LandXML": read_landxml, "JOBFile": read_jobxml, "carlson_xml": read_loc}
 _TEXT = {gsi.SIGNATURE: gsi.read_gsi, sdr.SIGNATURE: sdr.read_sdr, rw5.SIGNATURE: rw5.read_rw5}
 
@@ -23,10 +22,7 @@ _TEXT = {gsi.SIGNATURE: gsi.read_gsi, sdr.SIGNATURE: sdr.read_sdr, rw5.SIGNATURE
 def read_instrument(path: str | Path, encoding: str = "") -> list[PointSet] | None:
     """One side, or the source and then the target; None for a file of any other kind."""
     path = Path(path)
-    start = first_bytes(path, _HEAD)
-    # Every signature is ASCII, so this serves for any encoding.
-    head = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
-    head = head.replace("\r\n", "\n").replace("\r", "\n")
+    head = head_of(path)
     if read_tree := _XML.get(root_name(head)):
         text, assumed = read_xml(path, encoding)
         sides = read_tree(path, text)
@@ -34,7 +30,7 @@ def read_instrument(path: str | Path, encoding: str = "") -> list[PointSet] | No
         lines, assumed = read_lines(path, encoding)
         sides = read_records(path, lines)
     else:
-        refuse_unread(path, start, head)
+        refuse_unread(path, first_bytes(path, HEAD), head)
         return None
     return [_with_code_page(path, side) for side in sides] if assumed else sides
 

@@ -11,11 +11,13 @@ from xml.parsers import expat
 
 from ....solver import DatumFitError
 from ....solver.messages import say, sentences
+from ...unmovable import first_bytes
 from ..text import FALLBACK
 
 MOST_BYTES = 100_000_000
 MOST_ELEMENTS = 3_000_000
 DEEPEST = 64
+HEAD = 8192
 
 _COMMENT = re.compile(r"<!--.*?(-->|\Z)", re.DOTALL)
 _ROOT = re.compile(r"<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([\w.-]+)")
@@ -56,6 +58,19 @@ def root_name(head: str) -> str:
     return found[1] if found else ""
 
 
+def head_of(path: str | Path) -> str:
+    """The start of a file. Every signature is ASCII, so this serves for any encoding."""
+    head = first_bytes(path, HEAD).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    return head.decode("latin-1").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def wide_codec(data: bytes) -> str:
+    """That of UTF-16, which leaves a byte-order mark in the text; empty for any other."""
+    if data.startswith(codecs.BOM_UTF16_LE) or data[1:2] == b"\0":
+        return "utf-16-le"
+    return "utf-16-be" if data.startswith((codecs.BOM_UTF16_BE, b"\0")) else ""
+
+
 def read_xml(path: Path, encoding: str = "") -> tuple[str, bool]:
     """The text, and whether its code page had to be assumed."""
     try:
@@ -68,10 +83,7 @@ def read_xml(path: Path, encoding: str = "") -> tuple[str, bool]:
         raise DatumFitError(
             say("Cannot read {0}: {1}. Check the path.", path, error.strerror)
         ) from None
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    encoding = wide_codec(data) or encoding
     found = _DECLARED.match(data[:200])
     declared = found[1].decode() if found else ""
     # Controllers declare ASCII and write a code page, and .NET declares UTF-16 and writes UTF-8.
@@ -85,7 +97,7 @@ def read_xml(path: Path, encoding: str = "") -> tuple[str, bool]:
 
 def gather(path: Path, text: str, wanted: Collection[str]) -> Element:
     """An element whose children are the outermost elements with these names, each one whole."""
-    parser = expat.ParserCreate("utf-8")
+    parser = guarded_parser(path, "utf-8")
     found = Element("")
     trail: list[Element | None] = [None]  # the open elements; None for one that is not kept
     count = 0
@@ -111,6 +123,20 @@ def gather(path: Path, text: str, wanted: Collection[str]) -> Element:
         if trail[-1]:
             trail[-1].pieces.append(piece)
 
+    parser.buffer_text = True
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: trail.pop()
+    parser.CharacterDataHandler = characters
+    try:
+        parser.Parse(text.lstrip("\ufeff \t\r\n").rstrip("\0\x1a").encode(errors="replace"), True)
+    except expat.ExpatError as error:
+        raise broken(path, error) from None
+    return found
+
+
+def guarded_parser(path: Path, encoding: str) -> expat.XMLParserType:
+    """One that refuses a DOCTYPE, and so every entity."""
+
     def refuse_doctype(*_: object) -> None:
         raise DatumFitError(
             say(
@@ -120,23 +146,21 @@ def gather(path: Path, text: str, wanted: Collection[str]) -> Element:
             )
         )
 
-    parser.buffer_text = True
-    parser.StartElementHandler = start
-    parser.EndElementHandler = lambda _: trail.pop()
-    parser.CharacterDataHandler = characters
+    parser = expat.ParserCreate(encoding)
     parser.StartDoctypeDeclHandler = refuse_doctype
-    try:
-        parser.Parse(text.lstrip("\ufeff \t\r\n").rstrip("\0\x1a").encode(errors="replace"), True)
-    except expat.ExpatError as error:
-        raise DatumFitError(
-            say(
-                "{0}, line {1}: the XML is broken ({2}). Copy or export the file again.",
-                path,
-                error.lineno,
-                expat.ErrorString(error.code),
-            )
-        ) from None
-    return found
+    return parser
+
+
+def broken(path: Path, error: expat.ExpatError) -> DatumFitError:
+    """The error for a file that is not well formed."""
+    return DatumFitError(
+        say(
+            "{0}, line {1}: the XML is broken ({2}). Copy or export the file again.",
+            path,
+            error.lineno,
+            expat.ErrorString(error.code),
+        )
+    )
 
 
 def _too_large(cause: str) -> DatumFitError:

@@ -32,17 +32,22 @@ _UNITS = {
 def read_landxml(path: Path, text: str) -> list[PointSet]:
     """Every CgPoint, with the file's units and CRS."""
     found = gather(path, text, ("Units", "CoordinateSystem", "CgPoint"))
-    units = next(iter(found.first("Units").children), Element(""))
+    xy_unit, z_unit = stated_units(path, found.first("Units"))
+    crs = stated_crs(found.first("CoordinateSystem"))
+    points = _points(path, list(found.every("CgPoint")))
+    side = point_set(path, "LandXML CgPoints", points, crs=crs, xy_unit=xy_unit, z_unit=z_unit)
+    return [_in_system(path, side, read_system(crs) or System())]
+
+
+def stated_units(path: Path, element: Element) -> tuple[float | None, float | None]:
+    """The metres in a unit of length and of elevation, from a Units element."""
+    units = next(iter(element.children), Element(""))
     with at_line(path, units.line):
         xy_unit, z_unit = _unit(units.get("linearUnit")), _unit(units.get("elevationUnit"))
     # An elevation's "feet" are whichever foot the lengths are in.
     if z_unit is None or (xy_unit and not is_other(z_unit, xy_unit)):
         z_unit = xy_unit
-    spellings = _spellings(found.first("CoordinateSystem"))
-    crs = next(filter(read_system, spellings), next(iter(spellings), ""))
-    points = _points(path, list(found.every("CgPoint")))
-    side = point_set(path, "LandXML CgPoints", points, crs=crs, xy_unit=xy_unit, z_unit=z_unit)
-    return [_in_system(path, side, read_system(crs) or System())]
+    return xy_unit, z_unit
 
 
 def _unit(name: str) -> float | None:
@@ -53,12 +58,13 @@ def _unit(name: str) -> float | None:
     return _UNITS.get(name.lower())
 
 
-def _spellings(system: Element) -> list[str]:
-    """The ways in which the file gives its CRS, best first."""
+def stated_crs(system: Element) -> str:
+    """The best of the ways in which a CoordinateSystem element gives its CRS."""
     code = system.get("epsgCode").upper().removeprefix("EPSG:").lstrip("0")
     name = system.get("horizontalCoordinateSystemName")
     ways = (code and f"EPSG:{code}", system.get("ogcWktCode"), name * name.startswith("EPSG:"))
-    return [way for way in ways if way]
+    spellings = [way for way in ways if way]
+    return next(filter(read_system, spellings), next(iter(spellings), ""))
 
 
 def _points(path: Path, elements: list[Element]) -> list[Point]:
