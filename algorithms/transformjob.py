@@ -29,9 +29,9 @@ from ..layers.job.ledger import OWN_FILES, PAGE, Ledger, Record, checksum, entry
 from ..layers.job.page import job_html, rows, space, totals
 from ..layers.job.plan import Choices, Step, plan_job
 from ..layers.raster.move import RESAMPLINGS
-from ..solver import DatumFitError
+from ..solver import DatumFitError, FitWarning
 from ..solver.errors import NOTE, name_some
-from ..solver.messages import say, say_count, sentences
+from ..solver.messages import put, say, say_count, sentences
 from .base import Values, or_any_file
 from .job_steps import Worker
 from .moving import MovingAlgorithm
@@ -190,7 +190,7 @@ class TransformJob(MovingAlgorithm):
         if step.entry.status is Status.FAILED:
             feedback.reportError(f"{name}: {self.shown(step.entry.reason)}")
         elif step.entry.status is Status.SKIPPED:
-            feedback.pushWarning(f"[skipped] {name}: {tr(step.entry.reason)}")
+            self.warn(feedback, [FitWarning("skipped", put("{0}: {1}", name, step.entry.reason))])
         for entry in (step.entry, *step.tables):
             doubts = (warning for warning in entry.warnings if warning.code != NOTE)
             for warning in doubts:

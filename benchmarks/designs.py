@@ -28,4 +28,4 @@ def surface(folder: Path, count: int) -> Path:
 
 def copy_xml(source: Path) -> None:
     """The peer."""
-    ElementTree.parse(source).write(source.with_stem("theirs"))  # noqa: S314 - our own file
+    ElementTree.parse(source).write(source.with_stem("theirs"))

@@ -26,9 +26,9 @@ from ..gdal_calls import failures
 from ..vector.coordinate_fields import CoordinateFields
 from ..vector.geopackage import headers
 from ..vector.move import FIRST_BATCH, FeatureMover, next_batch
-from ..vector.spatial_index import _Tree
+from ..vector.spatial_index import Tree
 from ..vector.sqlite import sql
-from ..vector.table_copy import _HEADER
+from ..vector.table_copy import HEADER
 from ..vector.wkb import Shapes
 from .geopackage_file import Database, definition_of, state_place, unreadable
 
@@ -129,7 +129,7 @@ class _Place:
         if definition := definition_of(database, index):
             database.execute(sql("DROP TABLE {}", index))
             database.execute(definition)
-            self._tree = _Tree(database, index, check)
+            self._tree = Tree(database, index, check)
 
     def add(self, keys: Sequence[int], boxes: Floats) -> None:
         self._low = np.fmin(self._low, np.fmin.reduce(boxes[:, ::2]))
@@ -285,7 +285,7 @@ def _bare(stored: Iterable[Any], column: Column) -> list[bytes]:
     for whole in stored:
         if whole and whole[:2] != b"GP":
             raise _invalid(column)
-        blob = whole[_HEADER[whole[3]] :] if whole else b""
+        blob = whole[HEADER[whole[3]] :] if whole else b""
         blobs.append(blob if not whole or blob[0] else _little_endian(blob, column))
     return blobs
 

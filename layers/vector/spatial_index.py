@@ -36,7 +36,7 @@ def add_spatial_index(draft: Path, table: str, check: Callable[[], None]) -> Non
         key, geometry, _ = spatial_columns(database, table)
         name = f"rtree_{table}_{geometry}"
         _define(database, draft.with_suffix(".index.gpkg"), table, key, geometry)
-        tree = _Tree(database, name, check)
+        tree = Tree(database, name, check)
         corners = [np.full(4, np.nan)]
         for ids, boxes in _boxes(database, table, key, geometry):
             check()
@@ -90,7 +90,7 @@ def _boxes(
         yield np.array(ids)[placed], boxes[placed]
 
 
-class _Tree:
+class Tree:
     """Writes leaves as boxes come in, and the levels above them at the end."""
 
     def __init__(self, database: sqlite3.Connection, name: str, check: Callable[[], None]) -> None:

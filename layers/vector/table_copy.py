@@ -25,7 +25,7 @@ from .wkb import Shapes
 
 _BATCH_ROWS = 10_000
 # The length of a geometry's header, by its flags: 8 bytes and an envelope.
-_HEADER = [8 + (0, 32, 48, 48, 64, 0, 0, 0)[flags >> 1 & 7] for flags in range(256)]
+HEADER = [8 + (0, 32, 48, 48, 64, 0, 0, 0)[flags >> 1 & 7] for flags in range(256)]
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ def _damaged(table: Table, reason: str) -> DatumFitError:
 def _moved(blobs: Sequence[Any], kind: int, system: int, mover: FeatureMover) -> list[Any]:
     """The moved GeoPackage geometries."""
     usual = struct.pack("<BI", 1, kind)
-    bare = [blob[_HEADER[blob[3]] :] if blob else b"" for blob in blobs]
+    bare = [blob[HEADER[blob[3]] :] if blob else b"" for blob in blobs]
     shapes = Shapes([s if s[:5] == usual or not s else _conformed(s, kind) for s in bare])
     points = mover.move(shapes.points)
     heads = headers(shapes, points, system)

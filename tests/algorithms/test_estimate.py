@@ -31,7 +31,7 @@ def test_ordnance_survey_stations(shared_data):
     assert seven(result) == pytest.approx(expected, abs=1e-3)
     assert result["SIGMA0"] == pytest.approx(1.338, abs=5e-4)
     assert warned(result) == ["height-datum", "distortion"]
-    assert "next, correct the distortion" in result["VERDICT"]  # 2.3 m of it are in plan
+    assert "Correct the distortion" in result["VERDICT"]  # 2.3 m of it are in plan
     moved = transform(layers[0], result["PARAMETERS"])["OUTPUT"]
     assert moved.crs().authid() == result["RESIDUALS"].crs().authid() == "EPSG:27700"
     assert vertices(moved) == pytest.approx(cct(result["PROJ"], source), abs=1e-6)

@@ -47,7 +47,7 @@ def test_the_log_and_the_pdf_open_with_the_verdict(tmp_path):
     assert result["log"].info[0] == result["VERDICT"] and not result["log"].warnings
     assert paper_of((tmp_path / "r.pdf").read_bytes()) == [612, 792]
     first, plan, *rest = pages(tmp_path / "r.pdf")
-    assert all(text in first for text in ("Brücke <7>", "A. Author", "The fit meets"))
+    assert all(text in first for text in ("Brücke <7>", "A. Author", "Meets 0.5 m in plan"))
     assert "Plan of the residuals" in plan
     checksum = hashlib.sha256((EXAMPLES / "stuttgart_source.vrt").read_bytes()).hexdigest()
     assert checksum in "".join([plan, *rest])
@@ -94,11 +94,11 @@ def test_a_model_branches_on_the_answer(qgis_app, tolerance, taken):
 def test_the_command_opens_with_the_verdict_and_keeps_its_json_pure(tmp_path):
     pairs, page = EXAMPLES / "stuttgart.csv", tmp_path / "r.html"
     done = datumfit("fit", pairs, "--tolerance-h", 0.5, "--title", "Bridge", "--report", page)
-    assert done.stdout.startswith("The fit meets the tolerance of 0.5 m") and not done.stderr
+    assert done.stdout.startswith("Meets 0.5 m in plan") and not done.stderr
     assert re.search(r"^Answer +meets$", done.stdout, re.M)
     text = page.read_text(encoding="utf-8")
     assert "<h1>Bridge" in text and hashlib.sha256(pairs.read_bytes()).hexdigest() in text
     done = datumfit("fit", pairs, "--tolerance-v", 0.01, "--json")
     assert done.returncode == 0 and json.loads(done.stdout)["format"] == "datumfit"
-    assert "[tolerance]: The fit fails" in done.stderr
+    assert "[tolerance]: Fails 0.01 m in height" in done.stderr
     assert "as HTML" in datumfit("fit", pairs, "--report", tmp_path / "r.pdf").stderr

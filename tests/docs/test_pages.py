@@ -60,7 +60,7 @@ def warning_codes(path):
         if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "FitWarning":
             if isinstance(node.args[0], ast.Constant):
                 yield node.args[0].value
-            elif isinstance(node.args[0], ast.Name):
+            elif isinstance(node.args[0], ast.Name) and node.args[0].id != "NOTE":
                 texts = (str(other.value) for other in nodes if isinstance(other, ast.Constant))
                 yield from filter(re.compile(r"[a-z]+(-[a-z]+)+").fullmatch, texts)
 

@@ -126,6 +126,7 @@ def moved(document, parameters, folder, inverse=False, **options):
     return read_drawing(str(folder / "out.dxf")).document, {
         w.code: w.message
         for w in (*routes[0].warnings[len(parameters.warnings) :], *outcome.warnings)
+        if w.code != "note"
     }
 
 

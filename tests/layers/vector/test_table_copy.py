@@ -119,7 +119,7 @@ def test_the_index_is_sound_and_finds_what_a_scan_finds(tmp_path, monkeypatch, c
     monkeypatch.setattr(spatial_index, "_BATCH", 1000)
     monkeypatch.setattr(spatial_index, "_SORTED_TOGETHER", 3000)
     if guarded:
-        monkeypatch.setattr(spatial_index, "_Tree", GuardedTree)
+        monkeypatch.setattr(spatial_index, "Tree", GuardedTree)
     points, output = np.random.default_rng(0).random((count, 3)) * 100, str(tmp_path / "out.gpkg")
     transform(point_layer(points), define(TX=5e6), OUTPUT=output)
     with closing(sqlite3.connect(output)) as database:
@@ -131,7 +131,7 @@ def test_the_index_is_sound_and_finds_what_a_scan_finds(tmp_path, monkeypatch, c
     assert {name[:8] for name in os.listdir(tmp_path)} == {"out.gpkg"}
 
 
-class GuardedTree(spatial_index._Tree):
+class GuardedTree(spatial_index.Tree):
     """On a connection that refuses the first write to the index's own tables."""
 
     def __init__(self, database, name, check):
