@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -132,6 +133,24 @@ def _warp(bands: int, method: str, folder: Path, share: float) -> tuple[Work, Wo
     return ours, _program("gdalwarp", *options, source, output)
 
 
+def _tiles(folder: Path, share: float) -> tuple[Work, Work]:
+    tiles, parameters = inputs.tiles(folder, int(40 * share)), _parameters(folder, True)
+    options = "-q", "-t_srs", "EPSG:25832", "-ct", read_parameters(parameters).chain.pipeline
+    ours, theirs = folder / "ours", folder / "theirs"
+
+    def move() -> None:
+        shutil.rmtree(ours, ignore_errors=True)  # or the job would find itself done
+        _moving("job", tiles[0].parent, parameters, OUTPUT=str(ours))()
+
+    def warp_each() -> None:
+        shutil.rmtree(theirs, ignore_errors=True)
+        theirs.mkdir()
+        for tile in tiles:
+            _program("gdalwarp", *options, tile, theirs / tile.name)()
+
+    return move, warp_each
+
+
 def _cloud(folder: Path, share: float) -> tuple[Work, Work]:
     import laspy
 
@@ -225,6 +244,7 @@ def _dialog(target_crs: str, judged: bool, folder: Path, share: float) -> tuple[
 _POINTS, _LINES = "200,000 3D points", "30,000 lines of 100 vertices"
 _FIT, _CLOUD, _TEXT = "fit of 1,000,000 pairs", "LAS of 10,000,000 points", "CSV of 1,000,000 pairs"
 _FIELD = "collocation of 5,000 pairs"
+_TILES = "a folder of 40 tiles"
 _WARP = "warp of 5,000 × 5,000, RGB, bilinear"
 CASES = {
     _POINTS: Case(_AFFINE, "1.0", partial(_vectors, 200_000, 1, False)),
@@ -251,6 +271,7 @@ CASES = {
     "warp of 5,000 × 5,000, one band, nearest": Case(
         "gdalwarp -ct", "1.1", partial(_warp, 1, "near")
     ),
+    _TILES: Case("gdalwarp -ct on each", "0.6", _tiles),
     _CLOUD: Case("a chunked laspy copy", "1.5", _cloud),
     "point list of 1,000,000 rows, same layout": Case(
         "cct", "1.5", lambda folder, share: point_list(_parameters(folder, True), folder, share)
@@ -269,4 +290,13 @@ CASES = {
     ),
 }
 # The smaller of the two sizes at which growth is measured, as a share of the size above.
-GROWING = {_POINTS: 1.0, _LINES: 1.0, _FIT: 1.0, _FIELD: 1.0, _WARP: 1.0, _CLOUD: 1.0, _TEXT: 0.1}
+GROWING = {
+    _POINTS: 1.0,
+    _LINES: 1.0,
+    _FIT: 1.0,
+    _FIELD: 1.0,
+    _WARP: 1.0,
+    _CLOUD: 1.0,
+    _TEXT: 0.1,
+    _TILES: 1.0,
+}

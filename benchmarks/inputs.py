@@ -151,6 +151,19 @@ def raster(folder: Path, size: int, bands: int) -> Path:
     return path
 
 
+def tiles(folder: Path, count: int) -> list[Path]:
+    """RGB tiles of 1,000 × 1,000 that adjoin, twenty to a row."""
+    (folder / "tiles").mkdir(exist_ok=True)
+    source, paths = str(raster(folder, 1000, 3)), []
+    for index in range(count):
+        paths.append(folder / "tiles" / f"{index}.tif")
+        west, north = 500_000 + 500 * (index % 20), 5_405_000 - 500 * (index // 20)
+        if not paths[-1].exists():
+            bounds = west, north, west + 500, north - 500
+            gdal.Translate(str(paths[-1]), source, outputBounds=bounds)
+    return paths
+
+
 def cloud(folder: Path, count: int) -> Path:
     """LAS 1.4 in point format 6."""
     import laspy
