@@ -52,6 +52,7 @@ _FIELDS = {
     "Y_FIELD": say("Field with Y (northing or latitude), to be rewritten"),
     "Z_FIELD": say("Field with Z, to be rewritten (also the height of a 2D layer)"),
 }
+_LARGE = 20_000  # rows, from which copying a table makes up for starting a file
 _DRAWING = say(
     "This layer is a CAD drawing. As a layer it loses its texts' size and angle, its colours and "
     "its blocks. Use Transform drawing (datumfit:transformdrawing), which keeps them."
@@ -147,6 +148,8 @@ class TransformVector(MovingAlgorithm):
         with feature_output(
             self, parameters, "OUTPUT", context, feedback, layout, self._belongings
         ) as output:
+            if in_file and isinstance(output, GeoPackageDraft):
+                output.indexed = False  # as in memory: the index is up to half of the work
             if errors or mover.gains_z or not self._copy(output, mover, progress):
                 with failures(say("Cannot transform {0}", source.name), _REMEDY):
                     for batch in mover.batches(source.features, errors):
@@ -161,11 +164,14 @@ class TransformVector(MovingAlgorithm):
     def _temporary_file(
         self, parameters: Values, context: QgsProcessingContext
     ) -> QgsProcessingOutputLayerDefinition | None:
-        """A GeoPackage in place of a layer in memory, which holds just rows of one type."""
+        """A GeoPackage in place of a layer in memory, where it is quicker or holds more."""
         given = parameters.get("OUTPUT")
         text = destination_text(given, context)
         in_memory = text == "TEMPORARY_OUTPUT" or text.startswith("memory:")
-        if not (in_memory and self._file and (self._belongings.parts or mixes_kinds(self._file))):
+        if not (in_memory and self._file):
+            return None
+        is_large = self._table is not None and self._table.count >= _LARGE
+        if not (is_large or self._belongings.parts or mixes_kinds(self._file)):
             return None
         is_defined = isinstance(given, QgsProcessingOutputLayerDefinition)
         made = QgsProcessingOutputLayerDefinition(given if is_defined else "")

@@ -36,11 +36,13 @@ class GeoPackageDraft(Draft):
 
     Such features wait in a temporary database until `finish` puts them right. `key` is the index
     of the field that holds the keys, or -1, and `origin` is where the features were read.
+    Clear `indexed` for a table that needs no spatial index.
     """
 
     def __init__(self, *draft: Any, key: int, origin: Place) -> None:
         super().__init__(*draft)
         self._key, self._origin = key, origin
+        self.indexed = True
         self._highest = 0
         self._keyless: list[QgsFeature] = []
         self._optional = [False, False]
@@ -92,7 +94,8 @@ class GeoPackageDraft(Draft):
             for axis, seen, before in zip("zm", self._optional, _declared(self._origin)):
                 if seen or before == _OPTIONAL:
                     database.execute(sql(declare, axis), [_OPTIONAL, self.table])
-        add_spatial_index(self.file, self.table, check)
+        if self.indexed:
+            add_spatial_index(self.file, self.table, check)
 
 
 def _declared(place: Place) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from datumfit.formats.drawing.units import UnitRule
 from datumfit.formats.parameter_file import read_parameters
 from support.dialog import answering, file_named, press, until
 from support.geodesy import rotation
-from support.jobs import SITE, define, shift
+from support.jobs import SITE, define, shift, transform
 from support.layers import dated, point_layer, vertices
 
 
@@ -148,13 +148,16 @@ def test_each_layer_has_its_own_directions(form, provider):
     assert [next(output_of(n).getFeatures())["way"] for n in "ab"] == pytest.approx([50, 150])
 
 
-def test_a_large_layer_goes_to_a_temporary_geopackage(form, provider, monkeypatch):
-    monkeypatch.setattr("datumfit.ui.transform.outputs._LARGE", len(SITE))
+def test_a_large_table_goes_to_a_temporary_geopackage(form, provider, monkeypatch, tmp_path):
+    stored = transform(point_layer(SITE), shift(0), OUTPUT=str(tmp_path / "a.gpkg"))["OUTPUT"]
+    monkeypatch.setattr("datumfit.algorithms.transformvector._LARGE", len(SITE))
     form.follow(read_parameters(shift(5)))
-    listed(form, point_layer(SITE, name="large")).setCheckState(0, Qt.CheckState.Checked)
+    listed(form, QgsVectorLayer(stored, "large")).setCheckState(0, Qt.CheckState.Checked)
     assert "temporary layer" in run(form)
-    assert output_of("large").storageType() == "GPKG"
-    assert vertices(output_of("large")) == pytest.approx(SITE + 5)
+    layer = output_of("large")
+    assert layer.storageType() == "GPKG" and layer.isTemporary()
+    assert vertices(layer) == pytest.approx(SITE + 5)
+    assert layer.extent().xMaximum() == pytest.approx(SITE[:, 0].max() + 5)
 
 
 def test_rates_ask_for_an_epoch(form, provider):

@@ -20,8 +20,6 @@ from ...layers.crs.systems import Crs
 from .movable import Movable
 from .styles import copy_style
 
-_LARGE = 20_000  # features, from which a GeoPackage is filled sooner than a layer in memory
-
 
 def destination(data: Movable, folder: str) -> str:
     """A new file, so that nothing is replaced. With no folder, it is temporary."""
@@ -29,9 +27,8 @@ def destination(data: Movable, folder: str) -> str:
     suffix = suffixes.get(data.kind) or Path(data.path).suffix
     stem = re.sub(r"[^\w-]+", "_", data.name)[:80].strip("_") + "_transformed"
     if not folder:
-        if data.kind == "vector" and data.layer.featureCount() < _LARGE:
-            return "memory:"
-        return str(QgsProcessingUtils.generateTempFilename(stem + suffix))
+        is_vector = data.kind == "vector"
+        return "memory:" if is_vector else QgsProcessingUtils.generateTempFilename(stem + suffix)
     path, number = Path(folder, stem + suffix), 1
     while path.exists():
         number += 1

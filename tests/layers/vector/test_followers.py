@@ -102,7 +102,7 @@ def test_fields_that_are_not_stale_get_no_warning():
 
 
 @pytest.mark.parametrize("sense", [0, 1])
-@pytest.mark.parametrize(("unit", "circle"), enumerate([360, 400, 2 * np.pi]))
+@pytest.mark.parametrize(("unit", "circle"), [(0, 360), (1, 400), (2, 2 * np.pi)])
 def test_named_directions_turn(turned, sense, unit, circle):
     layer = point_layer(POINTS, way=ANGLES * circle / 360)
     result = transform(layer, turned, ANGLE_FIELDS=["way"], ANGLE_SENSE=sense, ANGLE_UNIT=unit)
