@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -138,17 +137,12 @@ def _tiles(folder: Path, share: float) -> tuple[Work, Work]:
     options = "-q", "-t_srs", "EPSG:25832", "-ct", read_parameters(parameters).chain.pipeline
     ours, theirs = folder / "ours", folder / "theirs"
 
-    def move() -> None:
-        shutil.rmtree(ours, ignore_errors=True)  # or the job would find itself done
-        _moving("job", tiles[0].parent, parameters, OUTPUT=str(ours))()
-
     def warp_each() -> None:
-        shutil.rmtree(theirs, ignore_errors=True)
         theirs.mkdir()
         for tile in tiles:
             _program("gdalwarp", *options, tile, theirs / tile.name)()
 
-    return move, warp_each
+    return _moving("job", tiles[0].parent, parameters, OUTPUT=str(ours)), warp_each
 
 
 def _cloud(folder: Path, share: float) -> tuple[Work, Work]:

@@ -9,6 +9,7 @@ import gc
 import json
 import os
 import re
+import shutil
 import statistics
 import subprocess
 import sys
@@ -28,7 +29,7 @@ RUNS = 5
 def seconds(work: Work, folder: Path) -> float:
     """The time of one run, with the earlier ones' outputs gone and the disk at rest."""
     for path in (*folder.glob("ours*"), *folder.glob("theirs*")):
-        path.unlink()
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
     getattr(work, "rest", bool)()
     os.sync()
     gc.collect()

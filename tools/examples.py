@@ -77,7 +77,7 @@ def _spread(random: np.random.Generator, across: int, along: int) -> Floats:
     """Places between -1 and 1, one in each cell of a lattice."""
     cells = np.indices((across, along)).reshape(2, -1).T
     places: Floats = random.uniform(0.15, 0.85, cells.shape) + cells
-    return places / (across, along) * 2 - 1
+    return places / np.array([across, along], float) * 2 - 1
 
 
 def _old_datum(folder: Path, random: np.random.Generator) -> None:

@@ -96,7 +96,8 @@ def real_shares(jobs: int, count: int, path: Path, crs: tuple[str, ...]) -> Floa
         np.array([[float(row.get(side + axis, "nan")) for axis in "xyz"] for row in rows])
         for side in "st"
     )
-    random, solutions, misses = np.random.default_rng(count), [], []
+    solutions: list[Solution] = []
+    random, misses = np.random.default_rng(count), []
     while len(solutions) < jobs:
         chosen, rest = np.split(random.permutation(len(rows)), [count])
         rest = rest[~outside_hull(convex_hull(target[chosen, :2]), target[rest, :2])][:300]

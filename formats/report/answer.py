@@ -92,7 +92,7 @@ def advice_gain(advice: Advice, terms: Terms) -> str:
     elif advice.options.model is not Model.SITE_CALIBRATION:
         action = say(
             "Choose the model “{0}”.",
-            model_name(advice.options.model and Model(advice.options.model)),
+            model_name(Model(advice.options.model) if advice.options.model else None),
         )
     elif advice.options.height_model is HeightModel.SHIFT:
         action = say("Choose the site calibration with a height shift.")

@@ -79,7 +79,7 @@ def simplest(matrix: Floats) -> tuple[Model, Transform]:
     scale = float(stretch[0, 0])
 
     def is_like(found: Floats, wanted: ArrayLike) -> bool:
-        return bool(np.abs(found - wanted).max() <= _ROUNDING * scale)
+        return bool(np.abs(np.subtract(found, wanted)).max() <= _ROUNDING * scale)
 
     is_upright = is_like(linear[:2, 2], 0) and linear[2, 2] > 0
     adds_plane = is_upright and is_like(linear[2, 2:], 1)

@@ -100,7 +100,7 @@ class Assessment:
         shares = []
         for each in (fit.normals, normals):
             cofactors = np.linalg.pinv(each.sum(axis=0), 1e-12, hermitian=True)
-            covariance: Floats = cofactors @ np.tensordot(ratios, each, 1) @ cofactors
+            covariance = np.linalg.multi_dot([cofactors, np.tensordot(ratios, each, 1), cofactors])
             shares.append(replace(forecast, forms=self._forms(covariance), own=np.zeros(2)))
         # The forecast has been scaled to the evidence, and the new one is scaled alike.
         factors = forecast.forms[:, 0, 0] / np.maximum(shares[0].forms[:, 0, 0], 1e-300)
