@@ -17,7 +17,7 @@ from .document import Document
 
 _NUMBER = rb"([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)"
 _POINT = re.compile(
-    rb"<(?:\w+:)?(?:P|CgPoint|Start|Center|PntList3D)(?:\s[^<>]*)?>\s*%s\s+%s(?:\s+%s)?"
+    rb"<(?:\w+:)?(?:P|CgPoint|Start|Center|PI|PntList3D)(?:\s[^<>]*)?>\s*%s\s+%s(?:\s+%s)?"
     % ((_NUMBER,) * 3)
 )
 _SAMPLES = 200

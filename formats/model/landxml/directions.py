@@ -70,7 +70,10 @@ def turn_directions(design: Design, pieces: dict[Node, Piece]) -> None:
         for node, name, value in stated
         if node in pieces and pieces[node].length
     ]
-    best, *rivals = _conventions(unit_of(design, "directionUnit"), shown)
+    found = _conventions(unit_of(design, "directionUnit"), shown)
+    curves = design.document.every("Curve", "Spiral")[:_WITNESSES] * (len(found) > 1)
+    bends = {each: sum(_bends_alike(each, curve) for curve in curves) for each in found}
+    best, *rivals = (each for each in found if bends[each] == max(bends.values()))
     for node, name, value in stated:
         news = [_turned(design, pieces, node, each.heading(value)) for each in (best, *rivals)]
         if abs(math.remainder(news[0] - best.heading(value), math.tau)) > 1e-10:
@@ -78,8 +81,8 @@ def turn_directions(design: Design, pieces: dict[Node, Piece]) -> None:
         written = float(best.text(news[0]))
         if not all(_agree(rival.heading(written), new) for rival, new in zip(rivals, news[1:])):
             said = say(
-                "The geometry does not show which way directions are counted. They were turned as "
-                "anticlockwise ones, as LandXML defines them. Check one of them."
+                "The geometry does not show which way directions are counted. LandXML's own way, "
+                "anticlockwise from north, was preferred. Check one of them."
             )
             design.findings.tell("reading", said)
 
@@ -96,6 +99,15 @@ def _conventions(unit: str, shown: list[tuple[float, float]]) -> list[Convention
         return [each for each in votes if each.unit == unit]
     best = [each for each, count in votes.items() if count == most]
     return [each for each in best if each.unit == best[0].unit]
+
+
+def _bends_alike(convention: Convention, curve: Node) -> bool:
+    """Whether its two directions turn the way that it says. That needs none of its points."""
+    first, last = curve.number("dirStart"), curve.number("dirEnd")
+    if math.isnan(first + last):
+        return False
+    turn = math.remainder(convention.heading(last) - convention.heading(first), math.tau)
+    return curve.get("rot") == ("ccw" if turn > 0 else "cw")
 
 
 def _agree(one: float, other: float) -> bool:

@@ -94,7 +94,7 @@ class Document:
         self._changes: dict[Node, dict[str, str]] = {}
 
     def parse(self, progress: Callable[[float], None], upto: int | None = None) -> None:
-        """List the `nodes`, the root first. With `upto`, stop soon after that byte."""
+        """List the `nodes`, the root first. With `upto`, stop at that byte."""
         data, nodes = self.data, self.nodes
         parser = guarded_parser(self.path, "utf-8" if _is_utf8(data) else "iso-8859-1")
         trail: list[Node | int] = [Node("")]  # a number is where a surface's point begins
@@ -126,9 +126,10 @@ class Document:
 
         parser.StartElementHandler, parser.EndElementHandler = start, end
         try:
-            for at in range(0, len(data) if upto is None else upto, _CHUNK):
+            stop = len(data) if upto is None else upto
+            for at in range(0, stop, _CHUNK):
                 progress(at / len(data))
-                parser.Parse(data[at : at + _CHUNK], False)
+                parser.Parse(data[at : min(at + _CHUNK, stop)], False)
             if upto is None:
                 parser.Parse(b"", True)
         except expat.ExpatError as error:

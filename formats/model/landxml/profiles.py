@@ -37,7 +37,7 @@ def move_profile(design: Design, line: Node, along: Stationing) -> None:
         stations = [along.moved(station) for station in old[:, 0].tolist()]
         new = np.column_stack([stations, _levels(design, along, old)])
         design.document.set_numbers(node, new.ravel().tolist())
-        at, half = old.item(0), np.nan_to_num(node.number("length")) / 2
+        at, half = old.item(0), max(0.0, node.number("length")) / 2
         stretch = along.stretch(at - half, at + half)
         design.scale(node, stretch, "length")
         design.scale(node, along.stretch(at - node.number("lengthIn"), at), "lengthIn")

@@ -10,6 +10,8 @@ from .design import Design
 from .document import Node
 from .pieces import Piece
 
+_APART = 0.1  # in the file's unit; more than the rounding of stations adds up to
+
 
 class Stationing:
     """Along the pieces of one alignment, parcel or feature. Stations are the internal ones."""
@@ -17,15 +19,27 @@ class Stationing:
     def __init__(self, design: Design, owner: Node, known: dict[Node, Piece]) -> None:
         self.design, self.owner = design, owner
         nodes = [n for g in owner.named("CoordGeom") for n in g.children if n.name != "Feature"]
-        self._pieces = [known[node] for node in nodes if node in known]
+        pieces = [known[node] for node in nodes if node in known]
+        self._pieces: list[Piece] = []
         starts = (node.number("staStart") for node in (owner, *nodes[:1]))
         self._old = [next((start for start in starts if not math.isnan(start)), 0.0)]
         self._new = [self._old[0] * design.units.length]
-        for piece in self._pieces:
-            stated = piece.node.number("length")
-            length = stated if stated >= 0 else piece.length
-            self._old.append(self._old[-1] + length)
-            self._new.append(self._new[-1] + length * piece.scale)
+        for piece in pieces if len(pieces) == len(nodes) else ():
+            # Some writers give only the curves, and leave the straights between them out.
+            gap = piece.node.number("staStart") - self._old[-1]
+            if math.isnan(gap) or owner.named("StaEquation"):
+                gap = abs(piece.start - self._pieces[-1].end) if self._pieces else 0.0
+            if gap > _APART:
+                start = piece.start - cmath.rect(gap, piece.heading(0))
+                self._add(Piece(Node(""), [], start, piece.start, gap, scale=piece.scale))
+            self._add(piece)
+
+    def _add(self, piece: Piece) -> None:
+        stated = piece.node.number("length")
+        length = stated if stated >= 0 else piece.length
+        self._pieces.append(piece)
+        self._old.append(self._old[-1] + length)
+        self._new.append(self._new[-1] + length * piece.scale)
 
     def _index(self, station: float) -> int:
         return min(max(bisect_right(self._old, station) - 1, 0), max(len(self._pieces) - 1, 0))
@@ -63,8 +77,8 @@ class Stationing:
             design.scale(equation, design.units.length, "staAhead")
         for piece, internal in zip(self._pieces, self._old):
             stated = piece.node.number("staStart")
-            if abs(stated - internal) > 0.1:  # it counts from an equation
-                design.document.set(piece.node, "staStart", self._shown(stated, internal, 0.1))
+            if abs(stated - internal) > _APART:  # it counts from an equation
+                design.document.set(piece.node, "staStart", self._shown(stated, internal, _APART))
 
     def _shown(self, value: float, internal: float, margin: float) -> float:
         """A station that counts from the last equation before it."""

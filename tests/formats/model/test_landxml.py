@@ -160,6 +160,21 @@ def test_a_direction_whose_sense_nothing_shows_is_doubted(tmp_path):
     assert "which way" in Moved(tmp_path, fit(similarity()), text).warnings["reading"]
 
 
+def test_curves_that_have_only_their_intersection_show_the_sense_by_their_hand(tmp_path):
+    curve = '<Curve rot="cw" radius="50" dirStart="90" dirEnd="120"><PI>0 100</PI></Curve>'
+    text = re.sub(r"<Line dir.*</Spiral>", curve, DESIGN, flags=re.DOTALL)
+    out = Moved(tmp_path, fit(similarity(30, 1.001)), text)
+    assert not out.warnings
+    assert [out.value("Curve", name) for name in ("dirEnd", "radius")] == near([90, 50.05])
+    assert "no place" in Moved(tmp_path, fit(similarity(tilt=0.005)), text).warnings["design-shape"]
+
+
+def test_a_straight_that_is_left_out_still_counts(tmp_path):
+    formula = similarity(tilt=0.005)
+    out = Moved(tmp_path, fit(formula), re.sub(r"<Line dir.*|<StaEquation.*", "", DESIGN))
+    assert out.numbers("CircCurve") == near([1050, formula([50, 0, 11])[2]])
+
+
 def test_in_feet_every_quantity_follows_and_the_crs_is_stated(tmp_path):
     parameters = fit(
         lambda points: similarity()(points) / US_FOOT, "", "EPSG:2232", model="levelled"
