@@ -87,7 +87,7 @@ def job_html(
         paragraph(totals([*(step.entry for step in steps), *others])),
         *(paragraph(say("Warning [{0}]: {1}", w.code, w.message)) for w in parameters.warnings),
         html_table("", table, words=(0, 1, 3, 4)),
-        paragraph(say("Made with {0}.", f"DatumFit {__version__}")),
+        paragraph(say("Made with DatumFit {0}.", __version__)),
         "</body></html>",
     )
     return "\n".join(filter(None, parts))
