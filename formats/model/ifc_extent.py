@@ -41,6 +41,8 @@ _PARTS = {
     "IfcTextLiteral": "Placement",
     "IfcPlacement": "Location",
 }
+# These and their segments are drawn in stations and levels, and not in the plan.
+_IN_STATIONS = ("IfcAlignmentVertical", "IfcAlignmentCant")
 _WIDTHS = ("XDim", "OverallWidth", "FlangeWidth", "BottomFlangeWidth", "Width", "BottomXDim")
 _DEPTHS = ("YDim", "OverallDepth", "Depth")
 
@@ -75,6 +77,11 @@ class Extent:
         shapes, origins = [], []
         for product in self._model.by_type("IfcProduct"):
             placement, shape = product.ObjectPlacement, product.Representation
+            if product.is_a() == "IfcAlignmentSegment":
+                start = getattr(product.DesignParameters, "StartPoint", None)
+                shape = (start, shape) if start else None
+            if product.is_a() in _IN_STATIONS:
+                continue
             if placement is not None and (around := self._along(placement)) is not None:
                 shapes.append(around)
             elif shape is not None:

@@ -12,6 +12,9 @@ from typing import Any
 
 READY = b"IFC!"  # says that this Python can do the work
 _FAULT = re.compile(r"^\[error\].*|^.*Overwriting instance.*", re.IGNORECASE | re.MULTILINE)
+# IfcOpenShell's own table is in a module that needs shapely.
+_PREFIXES = {None: 1.0, "KILO": 1e3, "HECTO": 1e2, "DECA": 10.0, "DECI": 0.1, "CENTI": 0.01}
+_PREFIXES.update(MILLI=1e-3, MICRO=1e-6, NANO=1e-9)
 _SETS = {"epset_mapconversion": "conversions", "epset_projectedcrs": "systems"}
 # What goes with an old placement, unless something else uses it.
 _OWNED = [
@@ -116,12 +119,10 @@ def _numbers(entities: list[Any]) -> list[int]:
 
 def _size(unit: Any) -> float | None:
     """In metres or radians."""
-    from ifcopenshell.util.unit import get_prefix_multiplier
-
     if unit is None:
         return None
     if unit.is_a("IfcSIUnit"):
-        return float(get_prefix_multiplier(unit.Prefix))
+        return _PREFIXES[unit.Prefix]
     factor = unit.ConversionFactor
     return float(factor.ValueComponent[0] * _size(factor.UnitComponent))
 

@@ -2,7 +2,10 @@
 
 import re
 import sys
+from importlib import import_module
+from importlib.util import find_spec
 from itertools import product
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -18,7 +21,11 @@ from support.jobs import datumfit, run
 from support.solutions import solved
 
 ifcopenshell = pytest.importorskip("ifcopenshell")
-geolocation = pytest.importorskip("ifcopenshell.util.geolocation")
+with pytest.MonkeyPatch.context() as patch:
+    if not find_spec("shapely"):  # which the reader imports, and does not use
+        patch.setitem(sys.modules, "shapely", Mock())
+        patch.setitem(sys.modules, "shapely.ops", Mock())
+    geolocation = import_module("ifcopenshell.util.geolocation")
 
 UTM, US_FOOT = "EPSG:25832", 1200 / 3937
 GRID = np.array([500_000, 5_400_000, 200.0])
@@ -253,6 +260,17 @@ def test_a_model_far_from_the_control_is_said_to_be(tmp_path):
 def test_the_sample_spans_the_shapes(tmp_path, more, box):
     sample = ifc_account(str(model(tmp_path, more=more, item="#70"))).sample
     assert np.array([sample.min(axis=0), sample.max(axis=0)]) == pytest.approx(np.array(box))
+
+
+def test_an_alignment_counts_in_plan_and_not_in_stations(tmp_path):
+    more = """#70=IFCCARTESIANPOINT((60.,45.));#71=IFCCARTESIANPOINT((9000.,300.));
+#72=IFCALIGNMENTHORIZONTALSEGMENT($,$,#70,0.,0.,0.,0.,$,.LINE.);
+#73=IFCALIGNMENTSEGMENT('0000000000000000000004',$,$,$,$,#6,$,#72);
+#74=IFCALIGNMENTVERTICALSEGMENT($,$,9000.,0.,300.,0.,0.,$,.CONSTANTGRADIENT.);
+#75=IFCSHAPEREPRESENTATION(#3,'Axis','Segment',(#71));#76=IFCPRODUCTDEFINITIONSHAPE($,$,(#75));
+#77=IFCALIGNMENTSEGMENT('0000000000000000000005',$,$,$,$,#6,#76,#74);"""
+    sample = ifc_account(str(model(tmp_path, "IFC4X3_ADD2", more=more))).sample
+    assert sample.max(axis=0) == pytest.approx((60, 45, 30))
 
 
 @pytest.mark.parametrize(
