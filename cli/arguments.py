@@ -103,8 +103,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     fit.add_argument(
         "--model",
-        choices=list(MODELS),
-        default="automatic",
+        choices=sorted(MODELS, key=lambda name: MODELS[name] is None),
         help=tr("recommended weighs the sides and the control"),
     )
     fit.add_argument("--method", choices=[m.value for m in Method], default="orthonormal")

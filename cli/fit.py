@@ -63,7 +63,7 @@ def run_fit(arguments: argparse.Namespace) -> str:
             )
         )
     options = FitOptions(
-        MODELS[arguments.model],
+        MODELS[arguments.model or "automatic"],
         Method(arguments.method),
         arguments.scale,
         arguments.robust,
