@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from datumfit.benchmarks import designs, fitting, inputs
+from datumfit.benchmarks import designs, fitting, inputs, scans
 from datumfit.benchmarks.fitting import Work
 from datumfit.benchmarks.geopackage import forty_tables
 from datumfit.benchmarks.point_lists import point_list
@@ -177,6 +177,17 @@ def _design(folder: Path, share: float) -> tuple[Work, Work]:
     return _moving("model", source, _parameters(folder, False)), partial(designs.copy_xml, source)
 
 
+def _scans(between_crss: bool, folder: Path, share: float) -> tuple[Work, Work]:
+    """Within one CRS only the poses change, and between the two the points move too."""
+    source = scans.scans(folder, int(10_000_000 * share))
+    parameters = _parameters(folder, False)
+    if between_crss:
+        crss = {"SOURCE_CRS": inputs.CRS, "TARGET_CRS": "EPSG:25833"}
+        _process("datumfit:define", PROJ=_DATUM, PARAMETERS=parameters, **crss)
+    peer = partial(scans.copy, source, folder / "theirs.e57")
+    return _moving("pointcloud", source, parameters), peer
+
+
 def _text(folder: Path, share: float) -> tuple[Work, Work]:
     path = inputs.text(folder, int(1_000_000 * share))
     peer = partial(np.genfromtxt, path, dtype=None, delimiter=",", names=True, encoding="utf-8")
@@ -267,6 +278,8 @@ CASES = {
     ),
     _TILES: Case("gdalwarp -ct on each", "0.6", _tiles),
     _CLOUD: Case("a chunked laspy copy", "1.5", _cloud),
+    "E57 of 10,000,000 points, poses alone": Case("pye57", "1.5", partial(_scans, False)),
+    "E57 of 10,000,000 points, to another zone": Case("pye57", "1.5", partial(_scans, True)),
     "point list of 1,000,000 rows, same layout": Case(
         "cct", "1.5", lambda folder, share: point_list(_parameters(folder, True), folder, share)
     ),

@@ -15,6 +15,8 @@ from .model.ifc import ifc_account, transform_ifc
 from .model.landxml.account import is_landxml, landxml_account
 from .model.landxml.move import transform_landxml
 from .pointcloud.crs import cloud_account
+from .pointcloud.e57.crs import e57_account
+from .pointcloud.e57.move import transform_e57
 from .pointcloud.move import transform_cloud
 from .unmovable import first_bytes, refuse_unmovable
 
@@ -61,6 +63,7 @@ class Format:
 
 FORMATS = (
     Format("LAS", Content.CLOUD, (".las", ".laz"), cloud_account, transform_cloud, (b"LASF",)),
+    Format("E57", Content.CLOUD, (".e57",), e57_account, transform_e57, (b"ASTM-E57",)),
     Format("IFC", Content.MODEL, (".ifc",), ifc_account, transform_ifc),
     Format(
         "LandXML",

@@ -26,6 +26,7 @@ DOORS = {
     "core/proj/standalone.py": {"pyproj"},
     "formats/drawing/dxf.py": {"ezdxf"},
     "formats/model/ifc_worker.py": {"ifcopenshell"},
+    "formats/pointcloud/e57/worker.py": {"pye57"},
     "formats/pointcloud/las.py": {"laspy"},
     "formats/pointcloud/laz_worker.py": {"lazrs"},
 }

@@ -72,10 +72,10 @@ def stated(header: Any) -> Stated:
     """The global-encoding bit says whether WKT or the keys hold. The other fills their gaps."""
     records = filter(is_crs_record, [*header.vlrs, *(header.evlrs or ())])
     data = {(record.user_id, record.record_id): record.record_data_bytes() for record in records}
-    texts = [_from_text(_decoded(data[name])) for name in _AS_TEXT if name in data]
+    texts = [from_text(_decoded(data[name])) for name in _AS_TEXT if name in data]
     keys = _from_keys(GeoKeys(data.get(_KEYS, b""), data.get(_DOUBLES, b"")), data.get(_TEXTS, b""))
     found = [*texts, keys] if header.global_encoding.wkt else [keys, *texts]
-    found.append(_from_text(_decoded(data.get(_DATED, b""))))
+    found.append(from_text(_decoded(data.get(_DATED, b""))))
     system = next((each.system for each in found if each.system), None)
     agreeing = [
         each
@@ -110,16 +110,17 @@ def _from_keys(keys: GeoKeys, citations: bytes) -> Stated:
     plan, vertical = keys.plan, keys.vertical
     if plan is None:
         citation = citations.decode("latin-1").partition(_ESRI_CITATION)[2]
-        plan = _from_text(citation.partition("|")[0].rstrip("\0")).system
+        plan = from_text(citation.partition("|")[0].rstrip("\0")).system
     if vertical:
         vertical = in_unit(vertical, keys.z_unit or vertical.xy_unit)
         return Stated(plan and compound(plan, vertical), vertical.xy_unit, keys.xy_unit)
     return Stated(plan, keys.z_unit, keys.xy_unit)
 
 
-def _from_text(text: str) -> Stated:
+def from_text(text: str) -> Stated:
+    """What WKT or PROJJSON says, with any epoch."""
     if dated := _METADATA.fullmatch(text):
-        return replace(_from_text(dated[1]), epoch=float(dated[2]))
+        return replace(from_text(dated[1]), epoch=float(dated[2]))
     system = None
     if text.startswith("{"):
         with suppress(ValueError, KeyError, AttributeError, RecursionError, DatumFitError):
