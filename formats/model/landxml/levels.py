@@ -17,8 +17,8 @@ def move_surfaces(design: Design) -> None:
     points, document = design.points, design.document
     for node in document.every("Definition", "Contour"):
         held = [points.rows[n] for n in node.named("Pnts", "PntList2D") if n in points.rows]
-        rows = np.concatenate([np.arange(each.start, each.stop) for each in held] or [[]])
-        old, new = points.old[rows.astype(int)], points.new[rows.astype(int), 2]
+        rows = np.concatenate([np.arange(each.start, each.stop) for each in held or [range(0)]])
+        old, new = points.old[rows], points.new[rows, 2]
         if node.name == "Contour" and len(rows) and not math.isnan(node.number("elev")):
             new = design.ground.probe(old[:, 0] + 1j * old[:, 1], node.number("elev"))[1]
             document.set(node, "elev", float(new.min() + new.max()) / 2)

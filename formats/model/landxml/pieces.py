@@ -136,9 +136,9 @@ def move_pieces(design: Design, pieces: dict[Node, Piece]) -> None:
             for row in construction(points, piece):
                 place = start + piece.turn * shape(points.place(row) - piece.start)
                 points.new[row, :2] = place.real, place.imag
-            if piece.sweep and (row := points.row_of(node, "Center")) is not None:
+            if piece.sweep and (middle := points.row_of(node, "Center")) is not None:
                 # A centre that is a CgPoint has moved as one.
-                radius, centre = abs(piece.start - piece.centre), points.place(row, True)
+                radius, centre = abs(piece.start - piece.centre), points.place(middle, True)
                 off = abs(start - centre) - radius * piece.scale
                 design.findings.measure(node, abs(off) * design.units.metres)
             low, high = (
