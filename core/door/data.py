@@ -199,7 +199,10 @@ class _Way:
         elif not differs(account, unit, theirs):
             unit = theirs
         elif is_alike and not (self._is_sure or theirs != 1):
-            if not self._is_scale(unit):
+            is_said = same_length(unit, account.xy_unit or 0) and any(
+                warning.code == "unit-scale" for warning in self.warnings
+            )
+            if not (is_said or self._is_scale(unit)):
                 self._doubt_heights(
                     say(
                         "{0} has Z in {1}. The control does not say.",

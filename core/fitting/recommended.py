@@ -53,7 +53,9 @@ def recommend(usual: Solution) -> Recommendation:
         return Recommendation(options, say("The control has no heights."))
     on_earth = sum(side.kind.on_earth for side in (recipe.source, recipe.target))
     if seems_geocentric(usual) or site_of(usual) is None:
-        return Recommendation(options, say("It is the usual model between two datums."))
+        return Recommendation(
+            options, say("It is the usual model between two systems on the Earth.")
+        )
     fits = list(_fitted(_without_blunders(usual), on_earth))
     if not fits:
         return Recommendation(options, say("There are too few marks to compare models."))
@@ -128,7 +130,7 @@ def _is_ruled_out(simpler: Solution, chosen: Solution) -> bool:
 def _reason(best: Solution, index: int, on_earth: int) -> str:
     model, is_shift = best.recipe.model, best.options.height_model is HeightModel.SHIFT
     if on_earth == 2 and not index:
-        return say("It is the usual model between two datums.")
+        return say("It is the usual model between two systems on the Earth.")
     if model is Model.SITE_CALIBRATION and on_earth == 1:
         if is_shift:
             return say(
