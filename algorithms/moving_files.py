@@ -10,6 +10,7 @@ from qgis.core import (
     QgsProcessingParameterCrs,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterString,
     QgsProcessingUtils,
 )
 
@@ -37,6 +38,9 @@ class MovingFiles(MovingAlgorithm):
         self.add_epoch()
         label = tr("The file's CRS (default: the one that it states)")
         self.add(QgsProcessingParameterCrs("CRS", label, optional=True), advanced=True)
+        if any(each.offset_move for each in formats):
+            label = tr("Offset to take off a mesh's new coordinates: X,Y,Z or auto")
+            self.add(QgsProcessingParameterString("OFFSET", label, optional=True))
         kinds = ";;".join(f"{s[1:].upper()} (*{s})" for each in formats for s in each.suffixes)
         self.add(QgsProcessingParameterFileDestination("OUTPUT", tr("Transformed"), kinds))
 
@@ -51,5 +55,6 @@ class MovingFiles(MovingAlgorithm):
             output = output.with_suffix(Path(path).suffix)
         self.protect_inputs(str(output))
         route = self.door(parameters, context, feedback)(self.told(kind.account(path)))
-        self.warn(feedback, kind.transform(path, str(output), route, progress_of(feedback)))
+        offset = self.parameterAsString(parameters, "OFFSET", context).strip()
+        self.warn(feedback, kind.transform(path, str(output), route, progress_of(feedback), offset))
         return {"OUTPUT": str(output)}

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from datumfit.benchmarks import designs, fitting, inputs, scans
+from datumfit.benchmarks import designs, fitting, inputs, meshes, scans
 from datumfit.benchmarks.fitting import Work
 from datumfit.benchmarks.geopackage import forty_tables
 from datumfit.benchmarks.point_lists import point_list
@@ -188,6 +188,13 @@ def _scans(between_crss: bool, folder: Path, share: float) -> tuple[Work, Work]:
     return _moving("pointcloud", source, parameters), peer
 
 
+def _mesh(
+    kind: str, make: Callable[[Path, float], tuple[Path, Work]], folder: Path, share: float
+) -> tuple[Work, Work]:
+    source, peer = make(folder, share)
+    return _moving(kind, source, _parameters(folder, False)), peer
+
+
 def _text(folder: Path, share: float) -> tuple[Work, Work]:
     path = inputs.text(folder, int(1_000_000 * share))
     peer = partial(np.genfromtxt, path, dtype=None, delimiter=",", names=True, encoding="utf-8")
@@ -280,6 +287,18 @@ CASES = {
     _CLOUD: Case("a chunked laspy copy", "1.5", _cloud),
     "E57 of 10,000,000 points, poses alone": Case("pye57", "1.5", partial(_scans, False)),
     "E57 of 10,000,000 points, to another zone": Case("pye57", "1.5", partial(_scans, True)),
+    "PLY mesh of 200,000 vertices": Case(
+        "a plyfile copy", "1.5", partial(_mesh, "model", meshes.ply_mesh)
+    ),
+    "PLY cloud of 5,000,000 points": Case(
+        "a plyfile copy", "1.5", partial(_mesh, "model", meshes.ply_cloud)
+    ),
+    "OBJ of 500,000 vertices": Case(
+        "a copy line by line", "1.5", partial(_mesh, "model", meshes.obj)
+    ),
+    "PTS of 1,000,000 points": Case(
+        "numpy.loadtxt and savetxt", "1.5", partial(_mesh, "pointcloud", meshes.pts)
+    ),
     "point list of 1,000,000 rows, same layout": Case(
         "cct", "1.5", lambda folder, share: point_list(_parameters(folder, True), folder, share)
     ),

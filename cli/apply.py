@@ -22,7 +22,7 @@ from ..core.parameters import Parameters
 from ..core.route import Route
 from ..formats.atomic import refuse_overwrite, staged, write_text
 from ..formats.drawing.dxf import is_drawing
-from ..formats.kinds import Format, format_of
+from ..formats.kinds import NO_OFFSET, Content, Format, format_of
 from ..formats.parameter_file import read_parameters
 from ..formats.pointfile.read import read_points
 from ..formats.pointfile.write import points_csv
@@ -56,6 +56,10 @@ def _apply(stored: Parameters, arguments: argparse.Namespace) -> str:
         and Path(arguments.output or "").suffix.lower() not in kind.suffixes
     ):
         kind = None  # its points are wanted, as from any point file
+    if kind and kind.has_points and kind.content is Content.CLOUD:
+        kind = None if arguments.same_layout or read_options(arguments).columns else kind
+    if arguments.offset and not kind:
+        raise DatumFitError(NO_OFFSET)
     is_list = not (kind or is_drawing(arguments.points))
     if arguments.precision and (arguments.same_layout or not is_list):
         raise DatumFitError(
@@ -119,7 +123,7 @@ def _apply_to_file(kind: Format, arguments: argparse.Namespace, door: Door) -> s
         )
     given = arguments.points_crs
     route = door(kind.account(arguments.points).told(given and given_system(given)))
-    warn(kind.transform(arguments.points, arguments.output, route, show_progress))
+    warn(kind.transform(arguments.points, arguments.output, route, show_progress, arguments.offset))
     return ""
 
 

@@ -50,9 +50,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _with_area_joined(argv: Sequence[str]) -> list[str]:
-    """An area that starts with a minus would be taken for a flag."""
+    """An area or an offset that starts with a minus would be taken for a flag."""
     words = iter(argv)
-    return [f"--area={next(words, '')}" if word == "--area" else word for word in words]
+    return [
+        f"{word}={next(words, '')}" if word in ("--area", "--offset") else word for word in words
+    ]
 
 
 def _language(argv: Sequence[str] | None) -> str:
@@ -173,6 +175,8 @@ def _parser() -> argparse.ArgumentParser:
     apply.add_argument("--drawing-unit", choices=list(UNIT_RULES), default="automatic", help=text)
     text = tr("move the heights of a drawing whose every Z is 0, too")
     apply.add_argument("--no-keep-flat", dest="keep_flat", action="store_false", help=text)
+    text = tr("take this off a mesh's new coordinates, or auto for a round point near it")
+    apply.add_argument("--offset", default="", metavar="X,Y,Z", help=text)
     _add_reading(apply)
     apply.set_defaults(run=run_apply)
 

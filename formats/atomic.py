@@ -19,6 +19,7 @@ Change = Callable[[], None]
 Handover = Callable[[Change], None]
 
 _HELD: ContextVar[Mapping[str, Handover]] = ContextVar("held")
+_SCRATCH = ".datumfit-"
 # SQLite would replay an earlier file's journal into the new one, and GDAL trust its statistics.
 _STALE_ENDINGS = ("-wal", "-shm", "-journal", ".aux.xml")
 
@@ -36,6 +37,11 @@ def staged(path: str | Path, stale: Iterable[Path] = ()) -> Iterator[Path]:
         yield folder / final.name
         if any(folder.iterdir()):
             hand_over(identity(path), lambda: _move(folder, final, stale))
+
+
+def is_draft(path: str | Path) -> bool:
+    """Whether it is a stand-in that `staged` gave."""
+    return Path(path).parent.name.startswith(_SCRATCH)
 
 
 def refuse_unreplaceable(path: str | Path, held: bool = False) -> None:
@@ -74,7 +80,7 @@ def _scratch(path: str | Path, held: bool) -> Iterator[Path]:
             )
         _probe(final, held)
         # Not by tempfile: on Windows its folders are private, and what moves out stays so.
-        folder = final.with_name(f".datumfit-{secrets.token_hex(4)}")
+        folder = final.with_name(f"{_SCRATCH}{secrets.token_hex(4)}")
         folder.mkdir()
         try:
             yield folder

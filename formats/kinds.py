@@ -14,13 +14,17 @@ from ..solver.messages import joined, say
 from .model.ifc import ifc_account, transform_ifc
 from .model.landxml.account import is_landxml, landxml_account
 from .model.landxml.move import transform_landxml
+from .model.obj import obj_account, transform_obj
+from .model.ply import ply_account, transform_ply
 from .pointcloud.crs import cloud_account
 from .pointcloud.e57.crs import e57_account
 from .pointcloud.e57.move import transform_e57
 from .pointcloud.move import transform_cloud
+from .pointlist.cloud import is_text_cloud, text_cloud_account, transform_text_cloud
 from .unmovable import first_bytes, refuse_unmovable
 
 Progress = Callable[[float], None]  # gets the share that is done, and may raise to cancel
+NO_OFFSET = say("Only a PLY or OBJ mesh takes an offset. Leave it out.")
 
 
 class Content(Choice):
@@ -48,9 +52,11 @@ class Format:
     mark: tuple[bytes, ...] = ()
     claims: Callable[[str], bool] = lambda path: True
     has_points: bool = False
+    # `move` for a format that can hold its coordinates less an offset, which is the last argument.
+    offset_move: Callable[[str, str, Route, Progress, str], list[FitWarning]] | None = None
 
     def transform(
-        self, path: str, output: str, route: Route, progress: Progress
+        self, path: str, output: str, route: Route, progress: Progress, offset: str = ""
     ) -> list[FitWarning]:
         """Move a file into one of the same format."""
         if Path(output).suffix.lower() not in self.suffixes:
@@ -58,6 +64,10 @@ class Format:
             raise DatumFitError(
                 say("Cannot write {0} as {1}. Give it the ending {2}.", output, self.name, endings)
             )
+        if offset and self.offset_move:
+            return self.offset_move(path, output, route, progress, offset)
+        if offset:
+            raise DatumFitError(NO_OFFSET)
         return self.move(path, output, route, progress)
 
 
@@ -73,6 +83,28 @@ FORMATS = (
         transform_landxml,
         claims=is_landxml,
         has_points=True,
+    ),
+    Format(
+        "PLY",
+        Content.MODEL,
+        (".ply",),
+        ply_account,
+        transform_ply,
+        (b"ply\n", b"ply\r"),
+        offset_move=transform_ply,
+    ),
+    Format("OBJ", Content.MODEL, (".obj",), obj_account, transform_obj, offset_move=transform_obj),
+    *(
+        Format(
+            name,
+            Content.CLOUD,
+            (f".{name.lower()}",),
+            text_cloud_account,
+            transform_text_cloud,
+            claims=is_text_cloud,
+            has_points=True,
+        )
+        for name in ("PTS", "XYZ")
     ),
 )
 

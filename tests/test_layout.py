@@ -27,6 +27,7 @@ DOORS = {
     "formats/drawing/dxf.py": {"ezdxf"},
     "formats/model/ifc_worker.py": {"ifcopenshell"},
     "formats/pointcloud/e57/worker.py": {"pye57"},
+    "formats/model/ply_file.py": {"plyfile"},
     "formats/pointcloud/las.py": {"laspy"},
     "formats/pointcloud/laz_worker.py": {"lazrs"},
 }

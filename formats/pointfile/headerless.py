@@ -17,6 +17,7 @@ from ...solver import DatumFitError
 from ...solver.messages import joined, put, say
 from ..numbers import is_number
 from .cells import SPACES, column_of, is_data, is_value, numbers_in, rows
+from .clouds import LARGEST_SIGMA, counts_in, has_cloud_name, is_bare_cloud
 from .columns import IGNORED
 from .degrees import axis_of, is_angle, is_sound_angle
 from .headed import MOST_COLUMNS
@@ -25,7 +26,7 @@ from .order import has_zone_number, is_geocentric, north_is_first
 from .sets import Rows
 
 _SIGMAS = {1: ["sigma"], 2: ["sigma_h", "sigma_v"], 3: ["sigma_x", "sigma_y", "sigma_z"]}
-_LARGEST_SIGMA = 0.5
+_ASSUMED = (Order.ASSUMED, Order.ASSUMED)
 _HINTS = {
     False: say("If the numbers are UTM or Gauss-Krüger metres, north comes first."),
     True: say("If the numbers are UTM or Gauss-Krüger metres, east comes first."),
@@ -70,7 +71,12 @@ def without_header(name: str, lines: Sequence[str], delimiters: Sequence[str]) -
             )
         )
     titles = list(takewhile(lambda row: is_title(row[1]), content))
-    columns, plans = _guess_columns([cells for _, cells in content[len(titles) :]])
+    table = [cells for _, cells in content[len(titles) :]]
+    is_counted = counts_in([lines[number - 1] for number, _ in titles])
+    if has_cloud_name(name) and is_bare_cloud(table, is_counted):
+        columns = (*"xyz", *[IGNORED] * (len(table[0]) - 3))
+        return Layout(delimiter, content[len(titles)][0] - 1, (), columns, orders=_ASSUMED)
+    columns, plans = _guess_columns(table)
     name, order = Path(name).name, joined(", ", columns)
     if len(plans) == 1 and plans[0].reason:
         order = put("{0} ({1})", order, plans[0].reason)
@@ -167,7 +173,7 @@ def _plans_fit(table: Rows, one: int, other: int) -> bool:
 def _are_sigmas(table: Rows, first: int, count: int) -> bool:
     """Whether the numbers after three coordinates are small and positive, and no second side."""
     after = [value for at in range(first + 3, first + count) for value in numbers_in(table, at)]
-    if not (after and all(0 < value <= _LARGEST_SIGMA for value in after)):
+    if not (after and all(0 < value <= LARGEST_SIGMA for value in after)):
         return False
     return count == 5 or not _plans_fit(table, first, first + count // 2)
 

@@ -13,6 +13,7 @@ from ...core.crs.area import is_swapped_in
 from ...solver import DatumFitError, FitWarning
 from ...solver.messages import joined, say, sentences
 from ..numbers import Notation
+from .clouds import without_counts
 from .codepage import find_code_page, proves_code_page
 from .columns import SIDE_PREFIXES, swapped
 from .finding import SAMPLE, find_layout
@@ -62,6 +63,7 @@ _AUTOMATIC = ReadOptions()
 def open_text(path: str | Path, options: ReadOptions = _AUTOMATIC) -> PointText:
     """A text file's lines and layout."""
     lines, page = read_decoded(path, options.encoding, find_code_page)
+    lines = without_counts(str(path), lines)
     layout = find_layout(str(path), lines)
     return PointText(str(path), lines, layout, "" if proves_code_page(layout.header) else page)
 

@@ -17,6 +17,8 @@ from ..pointfile.cells import rows
 from ..pointfile.columns import read_header, swapped
 from ..pointfile.degrees import is_angle
 from ..pointfile.table import Table
+from ..vertices import normal_columns
+from .cloud import TextCloud
 from .heading import axes_of, mended_heading
 from .pieces import Cutter, Pieces
 from .source import PointList
@@ -29,6 +31,9 @@ def transform_list(
     source: PointList, output: BinaryIO, mover: Mover, progress: Callable[[float], None]
 ) -> list[FitWarning]:
     """Write the moved list, and return what there is to say beyond the route's own warnings."""
+    cloud = TextCloud(source)
+    if cloud.is_one and (source.is_counted or cloud.normals):
+        return cloud.write(output, mover.route, progress)
     rewriter = _Rewriter(source, mover)
     for text in rewriter.texts():
         output.write(text.encode(source.encoding, source.errors))
@@ -88,9 +93,10 @@ class _Rewriter:
                 )
             )
         found += [FitWarning("reading", note) for note in notes]
-        stale = [*source.stale]
+        header = source.layout.header
+        stale = [*source.stale, *(header[at] for at in normal_columns(header))]
         if not self._start.system.same_as(self._end.system):
-            stale += [cell for cell in source.layout.header if read_header(cell).role == "crs"]
+            stale += [cell for cell in header if read_header(cell).role == "crs"]
         if stale:
             message = say(
                 "These columns of {0} were not changed, and still tell of the old place: {1}. "

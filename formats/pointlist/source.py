@@ -14,6 +14,7 @@ from typing import Callable
 from ...solver import DatumFitError
 from ...solver.messages import say
 from ..pointfile.cells import chunks
+from ..pointfile.clouds import is_counted, without_counts
 from ..pointfile.codepage import find_code_page
 from ..pointfile.columns import IGNORED
 from ..pointfile.finding import find_layout
@@ -59,7 +60,9 @@ class PointList:
         encoding = codecs.lookup(encoding).name
         self.encoding = _FAITHFUL.get(encoding, encoding)
         self.errors = "surrogatepass" if encoding[:5] in ("utf-1", "utf-3") else "surrogateescape"
-        self.head = split_lines(path, re.sub("\r\n?", "\n", cleaned(text)))[: None if whole else -1]
+        lines = split_lines(path, re.sub("\r\n?", "\n", cleaned(text)))
+        self.is_counted = is_counted(path, lines)
+        self.head = without_counts(path, lines[: None if whole else -1])
         found = PointText(path, self.head, amend(find_layout(path, self.head)))
         layout = chosen_layout(found, options)
         self.side = "" if "sx" not in layout.columns else "t" if inverse else "s"

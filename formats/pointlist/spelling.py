@@ -58,7 +58,7 @@ class Speller:
             self._decimals = first
             decimals = self._written(1)
             if np.abs(new).max() * 10.0**decimals < _MOST_STEPS:
-                return _formatted(new, decimals, notation.decimal)
+                return formatted(new, decimals, notation.decimal)
         forms = [_form(cell, notation) if is_number(cell) else None for cell in cells]
         for cell, form in zip(cells, forms):
             own = form.decimals if form else len([("", "", ""), *_PART.findall(cell)][-1][2])
@@ -110,7 +110,7 @@ def _are_alike(cells: Sequence[str], mark: str, decimals: int) -> bool:
     return same and not ((b"\n0" in lined or b"\n-0" in lined) and _ODD_ZERO.search(lined))
 
 
-def _formatted(values: Floats, decimals: int, mark: str) -> list[str]:
+def formatted(values: Floats, decimals: int, mark: str) -> list[str]:
     """A table of digits, filled a column at a time, is thrice as fast as formatting each."""
     rest = np.rint(np.abs(values) * 10.0**decimals).astype(np.int64)
     sign = np.where((values < 0) & (rest > 0), ord("-"), 0)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...formats.kinds import format_of
+from ...formats.pointfile.clouds import has_cloud_name
 from ...formats.unmovable import why_unmovable
 from ...solver import DatumFitError
 from ...solver.choices import Choice
@@ -70,6 +71,8 @@ def kind_of(path: Path) -> Kind:
         return kind
     if found := format_of(path):
         return Kind(found.content.value)
+    if has_cloud_name(str(path)):
+        return Kind.LIST
     return Kind.UNMOVABLE if why_unmovable(path) else Kind.OTHER
 
 

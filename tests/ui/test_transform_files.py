@@ -184,3 +184,17 @@ def test_a_new_project_inherits_no_layer_and_no_file(form, canvas, tmp_path):
     canvas.setDestinationCrs(QgsCoordinateReferenceSystem("EPSG:27700"))
     form.open_with(read_parameters(shift((1, 2, 3))), None)
     assert form.layers.topLevelItemCount() == 0
+
+
+def test_a_mesh_takes_an_offset_and_a_text_cloud_none(form, tmp_path):
+    (tmp_path / "scan.pts").write_text("1\n1.5 2.5 3.5 7\n")
+    (tmp_path / "rock.obj").write_text("v 1 2 3\n")
+    add(form.points_button, tmp_path / "scan.pts")
+    assert not form.options.offset_box.isVisible()
+    add(form.model_button, tmp_path / "rock.obj")
+    assert form.options.offset_box.isVisible()
+    form.options.offset_box.setText("10, 20")
+    form.folder_box.setFilePath(str(tmp_path))
+    assert "has the offset 10 20 0" in run(form)
+    assert (tmp_path / "rock_transformed.obj").read_text().endswith("v 1.0000 2.0000 33.0000\n")
+    assert (tmp_path / "scan_transformed.pts").read_text() == "1\n11.5000 22.5000 33.5000 7\n"

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout
+from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QLineEdit
 
 from ...core.crs.epoch import LAST_YEAR
 from ...core.parameters import Parameters
 from ...formats.drawing.placement import DrawingOptions
 from ...formats.drawing.units import UnitRule
+from ...formats.kinds import format_of
 from ...i18n import tr
 from ...layers.crs.systems import epoch_of
 from ...layers.raster.move import RESAMPLINGS
@@ -42,6 +43,12 @@ class Options:
         form.addRow(tr("R&esampling"), self.resampling_box)
         form.addRow(tr("Drawing's &unit"), self.unit_box)
         form.addRow(" ", self.flat_box)
+        self.offset_box = QLineEdit()
+        self.offset_box.setPlaceholderText(tr("None, or X,Y,Z, or auto"))
+        self.offset_box.setToolTip(
+            tr("Taken off a mesh's new coordinates, for viewers that cannot show large ones")
+        )
+        form.addRow(tr("Mesh's offset"), self.offset_box)
 
     @property
     def epoch(self) -> float | None:
@@ -68,6 +75,7 @@ class Options:
         show_row(self._form, self.resampling_box, "raster" in kinds)
         for box in (self.unit_box, self.flat_box):
             show_row(self._form, box, "drawing" in kinds)
+        show_row(self._form, self.offset_box, any(map(_is_mesh, ticked)))
         vectors = [data for data in ticked if data.kind == "vector"]
         for row in (self.fields, self.angles):
             show_row(self._form, row, bool(vectors))
@@ -94,4 +102,11 @@ class Options:
         }
         if data.kind in ("cloud", "model"):
             own[data.kind] = {"CRS": data.chosen_crs()}
+        if _is_mesh(data):
+            own[data.kind]["OFFSET"] = self.offset_box.text()
         return {"EPOCH": self.epoch or epoch_of(data.crs()), **own.get(data.kind, {})}
+
+
+def _is_mesh(data: Movable) -> bool:
+    found = format_of(data.path) if data.kind == "model" else None
+    return bool(found and found.offset_move)

@@ -50,6 +50,7 @@ _BINARY = (
     (r"m[0-9]{2}", say("a Leica file of raw GNSS data"), _PROCESS),
     (r"ubx|sbf", say("a file of raw GNSS data"), _PROCESS),
 )
+_MESH = re.compile(r"\Aply\s+format\s|^(v( +[-+.0-9e]+){3,7} *\n(v[nt] .*\n)*){3}", re.MULTILINE)
 # UTF-16 text, and the two containers of spreadsheets.
 _NO_JOBS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -57,6 +58,14 @@ _NO_JOBS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"PK\x03\x04", b"\xd0\xcf\
 def refuse_unread(path: Path, start: bytes, head: str) -> None:
     """Raise if a file with these first bytes, or this first text, is of such a format."""
     refuse_unmovable(path)
+    if path.suffix.lower() in (".ply", ".obj") or _MESH.search(head):
+        raise DatumFitError(
+            say(
+                "{0} is a PLY or OBJ mesh, and no point list. Move it with Transform model, or "
+                "with datumfit apply and -o.",
+                path,
+            )
+        )
     found = [entry for entry in _SIGNED if re.search(entry[0], head, re.MULTILINE)]
     if 0 in start and re.search(rb"[\x01-\x08]", start) and not start.startswith(_NO_JOBS):
         found += [entry for entry in _BINARY if re.fullmatch(entry[0], path.suffix[1:].lower())]
