@@ -115,7 +115,7 @@ class Extent:
             return None
         if placement.is_a("IfcGridPlacement"):
             axes = placement.PlacementLocation.IntersectingAxes
-            (grid, *_) = (*axes[0].PartOfU, *axes[0].PartOfV, *axes[0].PartOfW)
+            grid = (axes[0].PartOfU or axes[0].PartOfV or axes[0].PartOfW)[0]
             return moved(self.place(grid.ObjectPlacement), self._all(a.AxisCurve for a in axes))
         return moved(self.place(placement), self._shape(placement.RelativePlacement))
 

@@ -90,7 +90,7 @@ def placement_of(path: str) -> Placement:
     survey, name = survey_of(path), Path(path).name
     if not survey["conversions"]:
         return Placement(survey, survey["unit"], warnings=_world_doubts(name, survey))
-    stated, crs = survey["conversions"][0], next(iter(survey["systems"]), {})
+    stated, crs = survey["conversions"][0], (survey["systems"] or [{}])[0]
     if "IfcPlaneAngleMeasure" in stated["kinds"] or "IfcGeographicCRS" in crs.get("kinds", ()):
         raise DatumFitError(
             say("{0} is placed by latitude and longitude. Export it in a projected CRS.", name)
