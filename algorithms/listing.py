@@ -60,6 +60,11 @@ LISTINGS = {  # in English: the tags are what the manual and other programs call
         "fit", "published", ("published", "7 parameters", "molodensky-badekas", "rates", "epoch")
     ),
     "combine": Listing("fit", "combining", ("chain", "join", "concatenate", "scan")),
+    "definecalibration": Listing(
+        "fit",
+        "calibrations",
+        (*_CALIBRATION, "mine grid", "grid to ground", "world file", "mapinfo", "jobxml"),
+    ),
     "transformvector": Listing("move", "transforming", ("vector", "reproject", "postgis")),
     "transformraster": Listing("move", "rasters", ("raster", "warp", "orthophoto", "dem")),
     "transformpointcloud": Listing("move", "point-clouds", ("las", "laz", "e57", "lidar", "scan")),

@@ -8,6 +8,7 @@ from qgis.PyQt.QtGui import QIcon
 from .base import ICON
 from .combine import Combine
 from .define import Define
+from .definecalibration import DefineCalibration
 from .errorraster import ErrorRaster
 from .estimate import Estimate
 from .export import ExportParameters
@@ -44,6 +45,7 @@ class Provider(QgsProcessingProvider):
             Estimate,
             ImportPoints,
             Define,
+            DefineCalibration,
             Combine,
             TransformVector,
             TransformRaster,

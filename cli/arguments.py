@@ -18,6 +18,7 @@ from ..solver import DatumFitError, HeightModel, Method
 from ..solver.choices import Distortion
 from ..solver.messages import say
 from .apply import run_apply
+from .calibration import SIGNED_FLAGS, add_calibration
 from .combine import run_combine
 from .console import note
 from .drawing import UNIT_RULES
@@ -28,7 +29,7 @@ from .fit import UNITS, run_fit
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     use_language(_language(argv))
-    arguments = _parser().parse_args(_with_area_joined(sys.argv[1:] if argv is None else argv))
+    arguments = _parser().parse_args(_with_signs_joined(sys.argv[1:] if argv is None else argv))
     if arguments.command == "fit":  # `read_options` knows the second file by this being text
         arguments.target_columns = arguments.target_columns or ""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -49,12 +50,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _with_area_joined(argv: Sequence[str]) -> list[str]:
-    """An area or an offset that starts with a minus would be taken for a flag."""
+def _with_signs_joined(argv: Sequence[str]) -> list[str]:
+    """A value that starts with a minus would be taken for a flag."""
     words = iter(argv)
-    return [
-        f"{word}={next(words, '')}" if word in ("--area", "--offset") else word for word in words
-    ]
+    signed = ("--area", "--offset", *SIGNED_FLAGS)
+    return [f"{word}={next(words, '')}" if word in signed else word for word in words]
 
 
 def _language(argv: Sequence[str] | None) -> str:
@@ -188,6 +188,9 @@ def _parser() -> argparse.ArgumentParser:
     both.add_argument("--epoch", type=float, metavar="YEAR", help=text)
     both.add_argument("-o", "--output", metavar="FILE", help=tr("write the parameter file"))
     both.set_defaults(run=run_combine)
+
+    text = tr("make a parameter file from an origin, a rotation and a scale, or from coefficients")
+    add_calibration(commands.add_parser("calibration", help=text))
 
     out = commands.add_parser("export", help=tr("write a transformation for another program"))
     out.add_argument("parameters", metavar="PARAMETERS", help=tr("a parameter file"))

@@ -33,6 +33,7 @@ PURPOSES = {
     "postgis": say("A script that moves a table in place."),
     "site-crs": say("The site grid as a CRS, to work in it without moving any data."),
     "carlson-loc": say("The control points, from which the controller makes its own fit."),
+    "calibration": say("An origin, a rotation, a scale and a plane of heights, to type in."),
 }
 _MOST = 2
 
@@ -66,7 +67,7 @@ def _wanted(parameters: Parameters, convention: Convention) -> dict[str, list[st
     grid = ["ntv2"] * joins_two_crss(parameters)
     return {
         "qgis": [*site, "proj"],
-        "controller": [*seven, *grid] if seven and grid else ["carlson-loc", *grid],
+        "controller": [*seven, *grid] if seven and grid else ["carlson-loc", *grid, "calibration"],
         "cad": ["matrix", *site, *grid, *seven],
         "database": ["postgis", "proj"],
         "proj": ["proj", "ogr2ogr"],

@@ -26,6 +26,7 @@ from ..algorithms.manual import help_url
 from ..core.parameters import Parameters
 from ..formats.parameter_file import read_parameters
 from ..i18n import machine_note, tr
+from .calibration.dialog import CalibrationDialog
 from .combine_dialog import CombineDialog
 from .files import ask_open_path
 from .guide import Guide
@@ -74,6 +75,7 @@ class FitDialog(QDialog):
         self.results = results = Results(session, self.plan, self.pairs)
         self.progress = FitProgress(session)
         self.transformer: TransformDialog | None = None
+        self.calibration: CalibrationDialog | None = None
         self._follows_fit = True
         self._make_buttons()
         self._lay_out()
@@ -126,6 +128,7 @@ class FitDialog(QDialog):
             "/mActionFileOpen.svg",
             {
                 tr("&Parameter File…"): self._open_parameters,
+                tr("&Calibration…"): self._open_calibration,
                 tr("&Combine Two Parameter Files…"): self._combine,
                 tr("&Source Points…"): partial(self._open_points, "source"),
                 tr("&Target Points…"): partial(self._open_points, "target"),
@@ -243,6 +246,13 @@ class FitDialog(QDialog):
         if dialog.exec() and dialog.made is not None:
             self._transform(dialog.made)
         dialog.deleteLater()
+
+    def _open_calibration(self) -> None:
+        if self.calibration is None:
+            self.calibration = CalibrationDialog(self)
+            self.calibration.chosen.connect(self._transform)
+        self.calibration.show()
+        self.calibration.raise_()
 
     def _open_points(self, side: str) -> None:
         path = ask_open_path(self, tr("Open Points"), f"{tr('Point files')} ({POINT_FILES})")

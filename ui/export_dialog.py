@@ -46,6 +46,7 @@ _TITLES = {
     "pdal": say("PDAL pipeline"),
     "site-crs": say("Site CRS"),
     "carlson-loc": say("Carlson localization"),
+    "calibration": say("Origin, rotation and scale"),
 }
 
 

@@ -20,6 +20,7 @@ from ..atomic import staged
 from . import crs as export_crs
 from . import helmert as export_helmert
 from . import operations as export_operations
+from .calibration import calibration
 from .carlson import carlson_loc
 from .draft import Attachment, Draft
 from .grids.geotiff import geotiff_grid
@@ -67,6 +68,7 @@ FORMATS: dict[str, Callable[[Trial], Draft]] = {
     "pdal": pdal_pipeline,
     "site-crs": site_crs,
     "carlson-loc": carlson_loc,
+    "calibration": calibration,
 }
 # These are a file, and their text is only the pipeline that uses it.
 GRIDS = ("ntv2", "geotiff-grid", "tinshift")

@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from html import escape
+from pathlib import Path
 
 import numpy as np
 
+from ...core.calibration.express import AGREEMENT
 from ...core.fitting.solution import Solution
 from ...core.parameters import Parameters
 from ...i18n import tr
 from ...solver import Convention, DatumFitError
 from ...solver.geometry.angles import ARCSECOND
 from ...solver.geometry.forms import Form
-from ...solver.messages import say, sentences
+from ...solver.messages import Length, in_unit, say, sentences
+from ..exports.calibration import entries, expressed, limits, projections
 from ..exports.catalogue import Export, export
 from ..exports.helmert import seven
 from ..exports.trial import Trial
@@ -65,6 +68,7 @@ def handover_html(solution: Solution) -> str:
             ),
         )
         return "\n".join([*parts, paragraph(remark)])
+    parts += _calibration(parameters)
     parts += _seven_table(parameters, say("Source to target"), inverse=False)
     parts += _seven_table(parameters, say("Target to source"), inverse=True)
     for name, title in _TEXTS.items():
@@ -74,6 +78,25 @@ def handover_html(solution: Solution) -> str:
                 f"<h4>{escape(tr(title))}</h4>{paragraph(said)}<pre>{escape(made.text)}</pre>"
             )
     return "\n".join(parts)
+
+
+def _calibration(parameters: Parameters) -> list[str]:
+    try:
+        made = expressed(Trial(parameters))
+        rows = [
+            (tr(label), Path(value).name if name == "GEOID" else tr(value), name)
+            for name, value, label in entries(made)
+        ]
+    except DatumFitError:
+        return []
+    said = sentences(
+        say("Typed in with these digits, it agrees within {0}.", Length(AGREEMENT, ".4f")),
+        *projections(made),
+        *(warning.message for warning in limits(made)),
+    )
+    table = html_table("", [("", tr("Value"), tr("Input")), *rows], words=(0, 1, 2))
+    title = escape(tr("As a calibration, for a controller"))
+    return [f"<h4>{title}</h4>{table}", paragraph(in_unit(said, parameters.unit))]
 
 
 def _seven_table(parameters: Parameters, title: str, inverse: bool) -> Iterator[str]:

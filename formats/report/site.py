@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from ...core.calibration.define import sexagesimal
 from ...core.fitting.site import Site, site_of
 from ...core.fitting.solution import Solution
 from ...core.published import ANGLE_UNITS
@@ -66,11 +67,7 @@ def _turn(bearing: float, finest: float, angle_unit: str) -> str:
         decimals = _decimals(finest / gon, 7)
         text = say("{0} gon", figure(round(bearing / gon, decimals) % 400, decimals))
     else:
-        decimals = _decimals(finest / ARCSECOND)
-        minutes, seconds = divmod(round(bearing / ARCSECOND, decimals) % 1_296_000, 60)
-        degrees, minutes = divmod(int(minutes), 60)
-        start = f"{degrees}°{minutes:02}′{'0' * (seconds < 10)}"
-        text = put("{0}{1}″", start, figure(seconds, decimals))
+        text = sexagesimal(math.degrees(bearing), _decimals(finest / ARCSECOND))
     return say("The source's north has a bearing of {0} in the target", text)
 
 

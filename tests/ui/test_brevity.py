@@ -143,7 +143,7 @@ def test_a_site_gets_its_crs_and_a_localization(blank):
     gnss, grid = ring()
     choose(blank, point_layer(gnss, "EPSG:6319"), point_layer(grid))
     found = offers(blank)
-    assert (found["qgis"][0], found["controller"]) == ("site-crs", ["carlson-loc"])
+    assert (found["qgis"][0], found["controller"][0]) == ("site-crs", "carlson-loc")
     assert found["database"][0] == "postgis" and "matrix" not in found["cad"]
 
 

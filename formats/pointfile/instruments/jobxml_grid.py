@@ -70,7 +70,7 @@ def grid_system(file: str, definition: Element, both: Sequence[tuple[Point, Poin
     shifted = "Grid" in datum.first("Type").text or any(
         abs(number(datum.first(name).text)) > 0 for name in _SHIFTS
     )
-    system = _projected(definition, shifted)
+    system = job_projection(definition, shifted)
     if system is None or not _gap(system, both) < (_LARGEST_SHIFT if shifted else _SAME):
         return Grid(
             doubt=say(
@@ -82,7 +82,8 @@ def grid_system(file: str, definition: Element, both: Sequence[tuple[Point, Poin
     return Grid(system.wkt)
 
 
-def _projected(definition: Element, shifted: bool) -> System | None:
+def job_projection(definition: Element, shifted: bool) -> System | None:
+    """The projection alone; None for one that is not known. `shifted` is off WGS 84."""
     projection, ellipsoid = definition.first("Projection"), definition.first("Ellipsoid")
     method, sources = _PROJECTIONS.get(projection.first("Type").text, ("", {}))
     terms = {term: number(projection.first(name).text) for term, name in sources.items()}

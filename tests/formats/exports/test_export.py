@@ -17,7 +17,8 @@ from support.jobs import SITE, datumfit, define, estimate, export, shift, transf
 from support.layers import point_layer, vertices
 
 pytestmark = pytest.mark.usefixtures("provider")
-OF_A_SHIFT = [n for n in FORMATS if n not in (*GRIDS, "matrix", "site-crs", "carlson-loc")]
+OF_A_SITE = ("matrix", "site-crs", "carlson-loc", "calibration")
+OF_A_SHIFT = [name for name in FORMATS if name not in (*GRIDS, *OF_A_SITE)]
 NZTM = "+proj=tmerc +lon_0=173 +k=0.9996 +x_0=1600000 +y_0=10000000 +ellps=GRS80"
 SHIFT = (
     "+proj=helmert +exact +convention=coordinate_frame +x=50 +y=-5 +z=190 +rx=16 +ry=-19 "

@@ -56,7 +56,8 @@ def test_kept_heights():
     assert {*PIPELINES, *GRIDS, "position-vector"} <= set(found)
     for name, said in found.items():
         marks = ("+proj=push +v_3", "keep heights", "keeps heights", "moves no heights")
-        assert any(mark in said for mark in marks) or name == "carlson-loc", name
+        is_kept = any(mark in said for mark in (*marks, "HEIGHT_SHIFT = 0.00000 "))
+        assert is_kept or name == "carlson-loc", name
 
 
 @pytest.mark.parametrize("model", [9, 10, 11])

@@ -1,0 +1,1 @@
+"""Calibrations that are pasted, or stored in the files of other programs."""

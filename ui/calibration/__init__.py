@@ -1,0 +1,1 @@
+"""The form for a calibration that is given as numbers."""
