@@ -92,7 +92,7 @@ class MovedPoints:
             library.order("add", f"{scan.path}/{kind}", with_numbers(node, numbers))
 
     def _move(self, columns: Columns) -> Columns:
-        new = {}
+        new: Columns = {}
         for form in self._scan.forms:
             values, is_point, is_direction = form.read(columns)
             points = chosen(values, is_point)
@@ -125,7 +125,7 @@ class MovedPoints:
                 self._by_line[kind].add(values, lines)
 
     def _lines(self, columns: Columns) -> Columns:
-        new = {}
+        new: Columns = {}
         for kind, bounds in self._by_line.items():
             ends = np.array([bounds.of(line) for line in columns[_LINE_ID].tolist()])
             new.update(zip((f"{kind}/{name}" for name in _BOUNDS[kind]), ends.T))
