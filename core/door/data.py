@@ -86,7 +86,10 @@ class _Way:
             side = self._in_stated_unit(stated.xy_unit, stated.system)
         else:
             side = side_in(system, start, start.units.z_unit)
-        side = self._with_heights(side, stated.z_unit, stated.system)
+        z_unit = stated.z_unit
+        if z_unit and z_unit == stated.xy_unit and differs(account, z_unit, side.plan_unit):
+            z_unit = None  # one unit was stated for all three axes, and it was not believed
+        side = self._with_heights(side, z_unit, stated.system)
         if side.system != start.system:
             self.warnings += projection_doubts(account, side, start)
         if account.in_degrees and side.kind is not CrsKind.GEOGRAPHIC:
@@ -199,10 +202,7 @@ class _Way:
         elif not differs(account, unit, theirs):
             unit = theirs
         elif is_alike and not (self._is_sure or theirs != 1):
-            is_said = same_length(unit, account.xy_unit or 0) and any(
-                warning.code == "unit-scale" for warning in self.warnings
-            )
-            if not (is_said or self._is_scale(unit)):
+            if not self._is_scale(unit):
                 self._doubt_heights(
                     say(
                         "{0} has Z in {1}. The control does not say.",

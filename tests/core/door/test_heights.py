@@ -96,3 +96,13 @@ def test_a_z_of_zero_throughout_stands_for_none():
     # Some zeros among other heights are heights, and so are all where the control is near zero.
     assert not warned(transform(point_layer(SITE), path))
     assert not warned(transform(point_layer(SITE * (1, 1, 0)), fitted(SITE, "", SITE + 1, "")))
+
+
+def test_a_unit_that_is_not_believed_is_not_believed_for_z_either():
+    feet = SITE + np.array([3_120_000, 1_670_000, 5300])
+    parameters = solved(feet, SITE * 1200 / 3937, ("EPSG:2232", "")).parameters
+    found = route_for(parameters, Account(xy_unit=1.0, z_unit=1.0, sample=feet))
+    assert found.apply(feet) == pytest.approx(SITE * 1200 / 3937, abs=1e-6)
+    assert [warning.code for warning in found.warnings[len(parameters.warnings) :]] == [
+        "unit-scale"
+    ]
