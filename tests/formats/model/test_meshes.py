@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from pyproj import Transformer
@@ -273,3 +275,10 @@ def test_a_mesh_is_never_a_point_list(tmp_path, turn, name):
     values = {"INPUT": str(path), "PARAMETERS": turn, "OUTPUT": "TEMPORARY_OUTPUT"}
     with pytest.raises(QgsProcessingException, match="Transform model"):
         run("datumfit:transformpoints", **values)
+
+
+def test_a_missing_plyfile_gets_its_command(tmp_path, turn, monkeypatch):
+    monkeypatch.setitem(sys.modules, "plyfile", None)
+    (tmp_path / "in.ply").write_text("ply\n")
+    with pytest.raises(QgsProcessingException, match='pip install "plyfile'):
+        move(tmp_path / "in.ply", turn)
