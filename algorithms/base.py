@@ -25,7 +25,7 @@ from ..core.parameters import Parameters
 from ..formats.atomic import holding, refuse_shared
 from ..formats.parameter_file import read_parameters
 from ..i18n import tr
-from ..layers.crs.systems import Crs
+from ..layers.crs.systems import Crs, as_given
 from ..layers.features import Place, Snapshot, place_of, snapshot
 from ..layers.fields import is_blank
 from ..solver import DatumFitError, FitWarning
@@ -88,10 +88,9 @@ class Algorithm(QgsProcessingAlgorithm):
                 raster = self.parameterAsRasterLayer(parameters, name, context)
                 self._inputs += [] if raster is None else [place_of(raster)]
             elif kind == "crs":
-                blank = is_blank(parameters.get(name))
-                self.systems[name] = (
-                    Crs() if blank else self.parameterAsCrs(parameters, name, context)
-                )
+                given = parameters.get(name)
+                read = Crs() if is_blank(given) else self.parameterAsCrs(parameters, name, context)
+                self.systems[name] = as_given(given, read)
 
     def prepareAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback

@@ -55,6 +55,15 @@ def from_wkt(text: str) -> Crs:
     return crs if system_of(crs).vertical else CompoundCrs(crs, system)
 
 
+def as_given(given: object, read: Crs) -> Crs:
+    """What QGIS has `read` from a Processing input, with any vertical part that it dropped."""
+    if isinstance(given, CompoundCrs):
+        return given
+    system = read_system(given.removeprefix("WKT:")) if isinstance(given, str) and given else None
+    is_lost = system is not None and system.vertical and not system_of(read).vertical
+    return from_wkt(system.wkt) if system is not None and is_lost else read
+
+
 def loses_heights(crs: Crs) -> bool:
     """Whether QGIS would write this CRS into a file without its vertical part."""
     written = System(crs.toWkt(Crs.WktVariant.WKT2_2019))

@@ -11,7 +11,7 @@ from datumfit.formats.parameter_file import parameters_json, read_parameters
 from datumfit.solver import DatumFitError
 from support.geodesy import cct
 from support.geoids import GNSS, GRID, UTM, write_geoid
-from support.jobs import SITE, estimate, run, transform, warned
+from support.jobs import SITE, define, estimate, run, transform, warned
 from support.layers import point_layer, vertices
 from support.solutions import solved
 
@@ -106,3 +106,10 @@ def test_a_unit_that_is_not_believed_is_not_believed_for_z_either():
     assert [warning.code for warning in found.warnings[len(parameters.warnings) :]] == [
         "unit-scale"
     ]
+
+
+@pytest.mark.parametrize("spell", [str, lambda code: read_system(code).wkt])
+def test_a_crs_input_keeps_its_vertical_part(spell):
+    crss = {"SOURCE_CRS": spell("EPSG:25832+5714"), "TARGET_CRS": spell("EPSG:25832+5715")}
+    moved = datumfit.load(define(TX=0, **crss)).apply([500_000, 5_400_000, 12])
+    assert moved == pytest.approx([500_000, 5_400_000, -12], abs=1e-6)
