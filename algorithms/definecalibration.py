@@ -70,11 +70,11 @@ class DefineCalibration(Algorithm):
     id_ = "definecalibration"
     title = say("Define from a calibration")
     help_text = say(
-        "Makes a parameter file from a site calibration or a mine grid: an origin on both sides, "
-        "a rotation, a scale, a height shift and two slopes. For a grid-to-ground factor, give the "
-        "source's origin and the combined factor alone.\n"
-        "Or give a text or a file: two common points, six affine coefficients, a world file, a "
-        "MapInfo affine clause, a matrix or a Trimble JobXML file.\n"
+        "Makes a parameter file from a site calibration or a mine grid. It takes an origin on "
+        "both sides, a rotation, a scale, a height shift and two slopes. For a grid-to-ground "
+        "factor, give the source's origin and the combined factor alone.\n"
+        "Or give a text or a file. It may hold two common points, six affine coefficients, a world "
+        "file, a MapInfo affine clause, a matrix or a Trimble job.\n"
         "Signs are easily mistaken, so add a known pair: X and Y in the source, and then in the "
         "target. If it misses, the log says which convention would hit it."
     )
@@ -82,7 +82,7 @@ class DefineCalibration(Algorithm):
     def initAlgorithm(self, config: Values | None = None) -> None:
         for name, label in (("SOURCE_CRS", tr("Source CRS")), ("TARGET_CRS", tr("Target CRS"))):
             self.add(QgsProcessingParameterCrs(name, label, optional=True))
-        choices = {
+        choices: dict[str, tuple[tuple[str, str, Values], ...]] = {
             "ROTATION": (
                 ("ROTATION_SENSE", tr("Sense of the rotation"), SENSES),
                 ("ROTATION_UNIT", tr("Unit of the rotation"), ANGLES),
@@ -94,8 +94,8 @@ class DefineCalibration(Algorithm):
             value = QgsProcessingParameterNumber(name, tr(label), double, optional=True)
             value.setMetadata({"widget_wrapper": {"decimals": 10}})
             self.add(value, advanced=name in ("HEIGHT_SCALE", "TOLERANCE"))
-            for choice in choices.get(name, ()):
-                self.add_choice(*choice, optional=True)
+            for key, text, options in choices.get(name, ()):
+                self.add_choice(key, text, options, optional=True)
         label = tr("Pasted calibration, in place of the origin, rotation and scale")
         self.add(QgsProcessingParameterString("TEXT", label, multiLine=True, optional=True))
         self.add(QgsProcessingParameterFile("FILE", tr("Calibration file"), optional=True))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from typing import Any
 
 from ..core.calibration.define import define_calibration
 from ..core.calibration.given import TOLERANCE, AngleUnit, Calibration, ScaleKind, Sense
@@ -37,7 +38,7 @@ def add_calibration(command: argparse.ArgumentParser) -> None:
         )
         add(f"--{side}-z-unit", choices=list(UNITS))
     add("--swap-xy", choices=[*NAMES, "both"], help=tr("swap X and Y on that side"))
-    two = {"type": float, "nargs": 2, "metavar": ("X", "Y")}
+    two: dict[str, Any] = {"type": float, "nargs": 2, "metavar": ("X", "Y")}
     add("--from", dest="start", default=(0.0, 0.0), help=tr("the origin in the source"), **two)
     add("--to", dest="end", help=tr("the origin in the target (default: the same)"), **two)
     add("--rotation", metavar="ANGLE", default="", help=tr("such as 12.5 or 12d30m15s"))

@@ -23,6 +23,8 @@ from .control.pairs import Control, FitOptions
 from .crs.side import Frame, Side, site_unit
 from .promise import Promise
 
+_AROUND = np.vstack([np.eye(3), -np.eye(3)]) * (1000, 1000, 100)  # metres
+
 
 @dataclass(frozen=True, eq=False)
 class Part:
@@ -59,7 +61,8 @@ class Parameters:
     `link` leads from the source's frame to the target's. `residuals` is (n, 3), in metres in the
     target frame. A file may come without control. `left_out` are the ids that a robust fit did
     not use. `precision` holds the fit's statistics as JSON values, for people and other programs.
-    A combination has `parts`, and they have its control.
+    A combination has `parts`, and they have its control. A calibration has none, and its
+    `origin`, a point as the source stores it, says where the site is.
     """
 
     model: Model
@@ -76,6 +79,7 @@ class Parameters:
     precision: dict[str, Any] | None = None
     promise: Promise | None = None
     parts: tuple[Part, ...] = ()
+    origin: Floats | None = None
 
     @cached_property
     def chain(self) -> Chain:
@@ -156,6 +160,7 @@ class Parameters:
             target=self.source,
             control=control,
             residuals=None,
+            origin=None if self.origin is None else self.chain.apply(self.origin[None])[0],
             parts=tuple(part.reversed() for part in self.parts[::-1]),
         )
 
@@ -177,6 +182,14 @@ class Parameters:
             left_out = set(self.left_out)
             used &= [id_ not in left_out for id_ in filled.ids]
         return filled.source[used]
+
+    @cached_property
+    def ground(self) -> Floats | None:
+        """Stored points to try an export on: `site`, or near an origin if the place matters."""
+        if self.origin is None or self.chain.matrix is not None:
+            return self.site
+        chain = self.source.without_geoid.chain
+        return chain.undo(chain.apply(self.origin[None]) + _AROUND)
 
     def _sites(self) -> Iterator[tuple[float, Floats]]:
         steps: list[Step] = list(self.source.chain)

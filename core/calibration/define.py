@@ -20,7 +20,7 @@ from ..parameters import Parameters
 from .given import Calibration
 from .known import Miss, judged, miss_of
 from .link import Link, link_of
-from .sides import NAMES, compasses
+from .sides import NAMES, compasses, stored
 
 _UNEVEN = 2  # times that one axis may be stretched more than the other without a warning
 
@@ -52,7 +52,16 @@ def define_calibration(given: Calibration) -> Defined:
     )
     warnings = tuple(each for each in said if each.code != NOTE)
     chain = Chain((Fitted(transform),))
-    parameters = Parameters(model, chain, link.source, link.target, warnings=warnings)
+    origin = np.array([*stored(link.source, link.origin), 0.0])
+    is_placed = given.matrix is None and np.isfinite(origin).all()
+    parameters = Parameters(
+        model,
+        chain,
+        link.source,
+        link.target,
+        warnings=warnings,
+        origin=origin if is_placed else None,
+    )
     return Defined(parameters, link, said, None if known is None else miss_of(link, known))
 
 

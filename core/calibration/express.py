@@ -44,7 +44,7 @@ class Expressed:
 
 def express(parameters: Parameters, usual: Floats) -> Expressed:
     """Raises where no calibration agrees. `usual` are stored points for want of any control."""
-    site, sides = parameters.site, (parameters.source, parameters.target)
+    site, sides = parameters.ground, (parameters.source, parameters.target)
     if (
         site is None
         and parameters.chain.matrix is None
@@ -87,6 +87,8 @@ def _blank(parameters: Parameters, site: Floats | None) -> Calibration:
         origin = np.array([*stored(source, np.zeros(2)), 0.0])
     elif _has_own_projection(target):
         origin = chain.undo(np.array([[*stored(target, np.zeros(2)), 0.0]]))[0]
+    elif parameters.origin is not None:
+        origin = parameters.origin
     elif site is None:
         origin = np.zeros(3)
     else:

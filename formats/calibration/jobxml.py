@@ -54,7 +54,7 @@ def with_job(given: Calibration, path: Path, text: str) -> Calibration:
         shifted = bool(on_grid or shift.any() or factor != 1)
         is_gnss = given.source.system.kind in (CrsKind.NONE, CrsKind.GEOGRAPHIC)
         grid = job_projection(system, shifted) if is_gnss else given.source.system
-        plain = _adjusted(given, system, grid or System())
+        plain = _adjusted(given, system, grid or System(), _place(found.first("Reductions")))
     if is_gnss and grid is not None and not on_grid:
         pairs = _pairs(path, found.first("Reductions"), plain)
         crs = given.source.system if given.source.system.wkt else read_system(WGS84)
@@ -108,13 +108,13 @@ def _refuse_unread(given: Calibration, system: Element) -> None:
             )
 
 
-def _adjusted(given: Calibration, system: Element, grid: System) -> Calibration:
-    """From the plain projection to the job's grid."""
+def _adjusted(given: Calibration, system: Element, grid: System, place: complex) -> Calibration:
+    """From the plain projection to the job's grid. `place` is the origin, if it states none."""
     plan, heights = system.first("HorizontalAdjustment"), system.first("VerticalAdjustment")
     in_plan, in_height = plan.first("Type").text == "PlaneAdjustment", heights.first("Type").text
     if not (in_plan or "InclinedPlane" in in_height or grid.wkt):
         raise DatumFitError(say("the job has no calibration. Choose the job that was calibrated."))
-    origin, end, degrees, scale = 0j, 0j, 0.0, 1.0
+    origin, end, degrees, scale = place, place, 0.0, 1.0
     if in_plan:
         origin = complex(*_values(plan, "OriginEast", "OriginNorth"))
         end = origin + complex(*_values(plan, "TranslationEast", "TranslationNorth"))
@@ -159,6 +159,13 @@ def _adjusted(given: Calibration, system: Element, grid: System) -> Calibration:
         geoid_side="source",
         notes=tuple(notes),
     )
+
+
+def _place(reductions: Element) -> complex:
+    """A point of the job's grid, as east + i · north."""
+    grids = (point.first("Grid") for point in reductions.every("Point"))
+    places = (complex(*(number(g.first(name).text) for name in ("East", "North"))) for g in grids)
+    return next(filter(cmath.isfinite, places), 0j)
 
 
 def _values(element: Element, *names: str) -> list[float]:

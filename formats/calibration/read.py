@@ -18,7 +18,7 @@ from ..pointfile.instruments.elements import read_xml, root_name
 from ..pointfile.text import FALLBACK, decode
 from .jobxml import with_job
 from .mapinfo import with_affine_clause
-from .typed import LONGEST, number_rows, refuse_long
+from .typed import LONGEST, first_word, number_rows, refuse_long
 
 _LETTER = re.compile(r"\b([a-f])\s*[=:]", re.IGNORECASE)
 _HEAD = 4 * LONGEST + 4  # bytes, which hold the longest text in any encoding
@@ -77,9 +77,11 @@ def _with_text(given: Calibration, text: str) -> Calibration:
         return _read(given, said, start=start, end=end, second=tuple(second))
     if (len(numbers), *widths) in ((12, 4), (16, 4), (16, 1), (16, 16)):
         return _with_matrix(_without_heights(given), numbers.reshape(-1, 4))
+    word = first_word(text)
     raise DatumFitError(
         sentences(
             say("This is no calibration that DatumFit reads."),
+            say("{0!r} is not a number.", word) if word else "",
             say(
                 "Give two common points, six coefficients, a world file, a MapInfo affine clause, "
                 "a 4 × 4 matrix or a Trimble JobXML file."

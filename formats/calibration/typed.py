@@ -17,6 +17,7 @@ from ..pointfile.degrees import axis_of, is_angle, parse_angle
 
 LONGEST = 10_000  # characters
 
+_EMPTY_CELL = re.compile(r"(?:^|[,;]) *[,;]|[,;]\Z", re.MULTILINE)
 _APART = re.compile(r",?(?:[\s;\[\](){}\"|]|$)+")
 
 
@@ -32,9 +33,12 @@ def number_rows(text: str, counts: Collection[int]) -> list[list[float]] | None:
     """The numbers of each line, if they come to one of `counts`.
 
     A comma between digits may part two numbers or be inside one, and the count decides.
+    Where both counts fit, it is inside one only if semicolons part them.
     """
     refuse_long(text)
-    lines = [line for line in text.translate(TYPESET).splitlines() if line.strip()[:1] != "#"]
+    lines = _lines(text)
+    if _EMPTY_CELL.search("\n".join(lines).strip()):
+        raise DatumFitError(say("A value is missing beside a comma or a semicolon. Fill it in."))
     found: list[list[list[float]]] = []
     for spelled in (lines, [line.replace(",", " ") for line in lines]):
         cells = [row for line in spelled if (row := [c for c in _APART.split(line) if c])]
@@ -43,7 +47,7 @@ def number_rows(text: str, counts: Collection[int]) -> list[list[float]] | None:
             notation = find_notation(flat)
             rows = [[parse_number(cell, notation) for cell in row] for row in cells]
             found += [rows] * (rows not in found)
-    if len(found) > 1:
+    if len(found) > 1 and ";" not in text:
         raise DatumFitError(
             say(
                 "The commas may part these numbers, or be inside them. Write them with decimal "
@@ -51,6 +55,12 @@ def number_rows(text: str, counts: Collection[int]) -> list[list[float]] | None:
             )
         )
     return found[0] if found else None
+
+
+def first_word(text: str) -> str:
+    """The first thing in it that is no number; empty if there is none."""
+    cells = _APART.split(" ".join(_lines(text)).replace(",", " "))
+    return next((cell[:40] for cell in cells if cell and not is_number(cell)), "")
 
 
 def known_pair(text: str) -> Floats | None:
@@ -79,3 +89,7 @@ def rotation_of(text: str, unit: AngleUnit) -> tuple[float, AngleUnit]:
     raise DatumFitError(
         say("{0!r} is not a rotation. Write one such as 12.5 or 12°30'15\".", text[:40])
     )
+
+
+def _lines(text: str) -> list[str]:
+    return [line for line in text.translate(TYPESET).splitlines() if line.strip()[:1] != "#"]

@@ -177,6 +177,10 @@ def _checked(parameters: Parameters, draft: Draft) -> str:
         return say(
             "Checked with PROJ on the control: the largest mismatch is {0:.3f} mm.", millimetres
         )
+    if parameters.ground is not None:
+        return say(
+            "Checked with PROJ around the origin: the largest mismatch is {0:.3f} mm.", millimetres
+        )
     return say(
         "Checked with PROJ on the area of use: the largest mismatch is {0:.3f} mm.", millimetres
     )

@@ -26,7 +26,7 @@ _PLACES = np.array([(x, y, 0.0) for x in np.linspace(-1, 1, 5) for y in np.linsp
 def site_crs(trial: Trial, name: str = "Site grid") -> Draft:
     """A CRS for the site grid, whichever side that is, with its largest error in plan."""
     parameters = _from_grid(trial.parameters)
-    points = parameters.site
+    points = parameters.ground
     if points is None and (parameters.chain.matrix is None or parameters.source.kind.on_earth):
         raise DatumFitError(
             say(

@@ -32,7 +32,7 @@ NO_CORRECTION = say(
 class Trial:
     """Where the parameters put the control, to hold an export against.
 
-    Parameters without control are tried over the smaller of their CRSs' areas of use.
+    Without control they are tried around their origin, or over the smaller area of use.
     `points`, as the source stores them, take the place of either.
     """
 
@@ -42,7 +42,7 @@ class Trial:
     @cached_property
     def framed(self) -> Floats:
         """The trial points in the source frame."""
-        source, points = self.parameters.source, self.parameters.site
+        source, points = self.parameters.source, self.parameters.ground
         if self.points is not None:
             return source.chain.apply(self.points)
         if points is not None:

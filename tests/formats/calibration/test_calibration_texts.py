@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from osgeo import gdal
+from pyproj import Transformer
 
 from datumfit.core.calibration.define import define_calibration
 from datumfit.core.calibration.given import Calibration
 from datumfit.core.crs.frames import FrameOptions, SideChoice
 from datumfit.core.crs.system import read_system
 from datumfit.formats.calibration.read import completed
+from datumfit.formats.exports.catalogue import export
 from datumfit.formats.parameter_file import read_parameters, write_parameters
 from datumfit.solver import DatumFitError
 from support.geodesy import cct
@@ -62,8 +64,11 @@ def test_a_world_file_counts_from_the_middle_of_the_first_pixel(tmp_path):
     close(defined(file=tmp_path / "a.tfw").parameters.chain.apply(POINTS)[:, :2], wanted)
 
 
-def test_two_common_points_are_hit_and_keep_a_right_angle():
-    made = defined("10,20 500,700\n10,120 700,700").parameters
+@pytest.mark.parametrize(
+    "text", ["10,20 500,700\n10,120 700,700", "10,0;20,0;500,0;700,0\n10,0;120,0;700,0;700,0"]
+)
+def test_two_common_points_are_hit_and_keep_a_right_angle(text):
+    made = defined(text).parameters
     found = made.chain.apply(np.array([[10, 20, 1], [10, 120, 1], [110, 20, 1.0]]))
     close(found, [[500, 700, 1], [700, 700, 1], [500, 500, 1]])
 
@@ -85,13 +90,15 @@ def test_coefficients_in_another_order_are_doubted_and_a_pair_finds_the_order():
     [
         ("1 2 3 4 5", "no calibration that"),
         ("1 2 0 2 4 0", "undone"),
+        ("1.5,2,30,\n1.5,9,50,", "value is missing"),
+        ("1 0 N/A 0 1 0", "'N/A' is not a number"),
         ("1,5 2,5 3 4 5 7", "commas"),
         ("1 2 3 4\n1 2 5 6", "coincide"),
         ("1 " * 16, "0 0 0 1"),
         ('Affine Units "degree", 1, 0, 0, 0, 1, 0', "unit of length"),
         ("1 " * 6000, "over 10,000 characters"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_refusals(text, words):
     with pytest.raises(DatumFitError, match=words):
@@ -177,3 +184,15 @@ def test_a_real_job_needs_its_geoid(shared_data):
     pairs = np.loadtxt(folder / "pairs.csv", delimiter=",", skiprows=1, usecols=range(1, 7))
     close(made.chain.apply(pairs[:, :3]), pairs[:, 3:], 2e-4)
     assert made.warnings == ()
+    close(cct(export(made, "proj").text, pairs[:, :3]), pairs[:, 3:], 2e-4)
+    assert "ROTATION = 0.000" in export(made, "calibration").text
+
+
+def test_a_calibration_from_gnss_is_exported_around_its_origin(tmp_path):
+    _, grid = job(tmp_path / "a.jxl")
+    write_parameters(tmp_path / "a.json", defined(file=tmp_path / "a.jxl").parameters)
+    made = read_parameters(tmp_path / "a.json")
+    close(cct(export(made, "proj", inverse=True).text, grid)[:, :2], GNSS[:, :2], 1e-9)
+    typed = defined(source=side("EPSG:4326"), start=(9, 48.5), end=(0, 0), rotation=20).parameters
+    move = Transformer.from_crs("EPSG:4326", export(typed, "site-crs").text, always_xy=True)
+    close(np.transpose(move.transform(*GNSS[:, :2].T)), typed.chain.apply(GNSS)[:, :2], 2e-3)
