@@ -26,6 +26,7 @@ from ..core.control.pairs import GEOID_SIDES, MODELS, FitOptions
 from ..core.fitting.estimate import estimate
 from ..core.fitting.solution import Solution
 from ..core.fitting.units import unit_notes
+from ..core.identify.offer import crs_offer
 from ..formats.atomic import staged
 from ..formats.exports.trial import NO_CORRECTION
 from ..formats.parameter_file import parameters_json
@@ -151,7 +152,7 @@ class Estimate(ReportingAlgorithm):
         verdict = self.verdict(solution, feedback)
         for line in log_lines(solution, convention):
             feedback.pushInfo(line)
-        self.warn(feedback, solution.parameters.warnings)
+        self.warn(feedback, [*solution.parameters.warnings, *filter(None, [crs_offer(solution)])])
         for note in unit_notes(solution):
             feedback.pushInfo(tr(note))
         numbers = [*parameter_values(solution, convention).values(), solution.fit.sigma0]

@@ -65,6 +65,7 @@ LISTINGS = {  # in English: the tags are what the manual and other programs call
         "calibrations",
         (*_CALIBRATION, "mine grid", "grid to ground", "world file", "mapinfo", "jobxml"),
     ),
+    "identify": Listing("fit", "identify", ("unknown crs", "find projection", "guess", "epsg")),
     "transformvector": Listing("move", "transforming", ("vector", "reproject", "postgis")),
     "transformraster": Listing("move", "rasters", ("raster", "warp", "orthophoto", "dem")),
     "transformpointcloud": Listing("move", "point-clouds", ("las", "laz", "e57", "lidar", "scan")),

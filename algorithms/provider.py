@@ -12,6 +12,7 @@ from .definecalibration import DefineCalibration
 from .errorraster import ErrorRaster
 from .estimate import Estimate
 from .export import ExportParameters
+from .identify import Identify
 from .importpoints import ImportPoints
 from .predicterror import PredictError
 from .savecrs import SaveCrs
@@ -47,6 +48,7 @@ class Provider(QgsProcessingProvider):
             Define,
             DefineCalibration,
             Combine,
+            Identify,
             TransformVector,
             TransformRaster,
             TransformPointCloud,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from qgis.core import (
@@ -22,7 +23,7 @@ from ..core.door.control import admitted
 from ..i18n import language, tr
 from ..layers.control.precision import COVARIANCE_AXES
 from ..layers.control.read import PointFields, read_layer
-from ..layers.crs.systems import epoch_of, system_of
+from ..layers.crs.systems import Crs, epoch_of, system_of
 from ..solver import DatumFitError
 from ..solver.messages import put, say
 from .base import SIDES, Algorithm, Values
@@ -39,8 +40,8 @@ _EXPRESSIONS = {
 }
 
 
-def add_side(algorithm: Algorithm, side: str) -> None:
-    """Add the inputs whose names start with "SOURCE" or "TARGET"."""
+def add_side(algorithm: Algorithm, side: str, only: Sequence[str] = ()) -> None:
+    """Add the inputs whose names start with "SOURCE" or "TARGET", or `only` those that end so."""
     kinds = [QgsProcessing.SourceType.TypeVectorPoint, QgsProcessing.SourceType.TypeVector]
 
     def label(text: str) -> str:
@@ -85,6 +86,9 @@ def add_side(algorithm: Algorithm, side: str) -> None:
     algorithm.add_choice(f"{side}_Z_UNIT", label(say("Z unit")), Z_UNITS, advanced=True)
     text = label(say("epoch, as a decimal year (default: the layer's coordinate epoch)"))
     algorithm.add(epoch_input(f"{side}_EPOCH", text), advanced=True)
+    for name in [definition.name() for definition in algorithm.parameterDefinitions()]:
+        if only and name.startswith(side) and name.removeprefix(side) not in only:
+            algorithm.removeParameter(name)
 
 
 def read_side(
@@ -94,7 +98,10 @@ def read_side(
     context: QgsProcessingContext,
     feedback: QgsProcessingFeedback,
 ) -> tuple[PointSet, SideChoice]:
-    """The points of "SOURCE" or "TARGET", and how they are to be taken."""
+    """The points of "SOURCE" or "TARGET", and how they are to be taken.
+
+    An input that the algorithm lacks is blank.
+    """
     source = algorithm.layers[side]
     names = [f"{side}_{name}" for name in ("ID", "Z", *_EXPRESSIONS, "X", "Y")]
     terms = algorithm.parameterAsFields(parameters, f"{side}_COVARIANCE", context)
@@ -105,7 +112,7 @@ def read_side(
             parameters, f"{side}_COVARIANCE_AXES", context, COVARIANCE_AXES.values()
         ),
     )
-    crs = algorithm.systems[f"{side}_CRS"]
+    crs = algorithm.systems.get(f"{side}_CRS", Crs())
     frame = FrameOptions(
         algorithm.choice(parameters, f"{side}_FRAME", context, FRAMES.values()),
         algorithm.choice(parameters, f"{side}_Z_UNIT", context, Z_UNITS.values()),

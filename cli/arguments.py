@@ -23,15 +23,15 @@ from .combine import run_combine
 from .console import note
 from .drawing import UNIT_RULES
 from .export import run_export
-from .fit import UNITS, run_fit
+from .fit import run_fit
+from .identify import run_identify
+from .reading import UNITS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     use_language(_language(argv))
     arguments = _parser().parse_args(_with_signs_joined(sys.argv[1:] if argv is None else argv))
-    if arguments.command == "fit":  # `read_options` knows the second file by this being text
-        arguments.target_columns = arguments.target_columns or ""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     try:
@@ -145,10 +145,9 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument(
         "--georeferencer", metavar="FILE", help=tr("write the pairs as a .points file")
     )
-    _add_reading(fit)
-    fit.add_argument("--target-columns", metavar="ORDER", help=tr("where TARGET's differ"))
-    fit.add_argument("--target-coordinates", metavar="SET", default="", help=tr("TARGET's set"))
+    _add_reading(fit, two_files=True)
     fit.set_defaults(run=run_fit)
+    _add_identify(commands.add_parser("identify", help=tr("find the CRS of some coordinates")))
 
     apply = commands.add_parser(
         "apply", help=tr("transform a point file, a point cloud, a drawing or a model")
@@ -210,7 +209,26 @@ def _add_side(fit: argparse.ArgumentParser, side: str, crs: str, epoch: str, uni
     fit.add_argument(f"--{side}-unit", choices=list(UNITS), help=unit)
 
 
-def _add_reading(command: argparse.ArgumentParser) -> None:
+def _add_identify(command: argparse.ArgumentParser) -> None:
+    command.add_argument("source", metavar="SOURCE", help=tr("the points whose CRS is unknown"))
+    text = tr("the same points, known on the Earth, unless SOURCE holds both")
+    command.add_argument("target", metavar="TARGET", nargs="?", help=text)
+    _add_side(
+        command,
+        "target",
+        tr("the target's CRS, such as EPSG:4326 (default: the file's own, or none)"),
+        tr("the date of the target's coordinates, such as 2024.5"),
+        tr("the unit of the target's X and Y, and of its Z unless the file sets that apart"),
+    )
+    command.add_argument("--swap-xy", choices=["target"], help=tr("swap X and Y on that side"))
+    text = tr("read that side's degrees as DD.MMSS")
+    command.add_argument("--packed-degrees", choices=["target"], help=text)
+    command.add_argument("--json", action="store_true", help=tr("print JSON in place of CSV"))
+    _add_reading(command, two_files=True)
+    command.set_defaults(run=run_identify, source_crs=None)
+
+
+def _add_reading(command: argparse.ArgumentParser, two_files: bool = False) -> None:
     command.add_argument(
         "--columns", metavar="ORDER", help=tr("such as PNEZD, PENZD or id,y,x,-,z")
     )
@@ -218,3 +236,7 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     command.add_argument("--coordinates", metavar="SET", default="", help=text)
     command.add_argument("--encoding", metavar="NAME", default="", help=tr("such as cp1250"))
     command.add_argument("--decimal", choices=list(NOTATIONS), help=tr("the decimal mark"))
+    if two_files:
+        command.add_argument("--target-columns", metavar="ORDER", help=tr("where TARGET's differ"))
+        text = tr("TARGET's set")
+        command.add_argument("--target-coordinates", metavar="SET", default="", help=text)

@@ -16,8 +16,7 @@ from ..formats.calibration.typed import known_pair, rotation_of
 from ..formats.parameter_file import parameters_json, write_parameters
 from ..i18n import tr
 from .console import warn
-from .fit import UNITS
-from .reading import given_system
+from .reading import UNITS, given_system
 
 # Their values may start with a minus and yet be no plain number.
 SIGNED_FLAGS = ("--rotation", "--known", "--text")

@@ -4,23 +4,17 @@ from __future__ import annotations
 
 import argparse
 from contextlib import ExitStack
-from dataclasses import replace
 
 from ..core.control.pairing import pair
 from ..core.control.pairs import MODELS, FitOptions
-from ..core.control.pointset import PointSet
-from ..core.control.stated import account_of, check_system, stated_system
-from ..core.crs.frames import FrameOptions, SideChoice
-from ..core.crs.lengths import LENGTHS
-from ..core.door.control import admitted
 from ..core.fitting.advice import advise
 from ..core.fitting.estimate import estimate
 from ..core.fitting.solution import Solution
 from ..core.fitting.units import unit_notes
+from ..core.identify.offer import crs_offer
 from ..core.promise import Answer, Demands, Ring, Tolerances, box_ring
 from ..formats.atomic import refuse_overwrite, refuse_shared, staged
 from ..formats.parameter_file import parameter_pieces, parameters_json
-from ..formats.pointfile.read import read_points
 from ..formats.pointfile.write import georeferencer_points
 from ..formats.report.answer import statement
 from ..formats.report.job import Job
@@ -31,9 +25,7 @@ from ..solver import Convention, DatumFitError, FitWarning, HeightModel, Method
 from ..solver.choices import Distortion
 from ..solver.messages import say
 from .console import note, warn
-from .reading import given_system, read_options
-
-UNITS = {length.code: length.metres for length in LENGTHS}
+from .reading import both_sides, taken_side
 
 
 def run_fit(arguments: argparse.Namespace) -> str:
@@ -50,18 +42,7 @@ def run_fit(arguments: argparse.Namespace) -> str:
                 "browser, or make the PDF in QGIS."
             )
         )
-    sets = [
-        points
-        for path, columns in zip(files, (None, arguments.target_columns))
-        for points in read_points(path, read_options(arguments, columns))
-    ]
-    if len(sets) != 2:
-        raise DatumFitError(
-            say(
-                "A fit needs one source and one target. Give two files with id,x,y,z, or one file "
-                "with id,sx,sy,sz,tx,ty,tz."
-            )
-        )
+    sets = both_sides(arguments)
     options = FitOptions(
         MODELS[arguments.model or "automatic"],
         Method(arguments.method),
@@ -72,8 +53,8 @@ def run_fit(arguments: argparse.Namespace) -> str:
         arguments.geoid or "",
         arguments.geoid_side,
     )
-    source, source_choice = _side(sets[0], "source", arguments)
-    target, target_choice = _side(sets[1], "target", arguments)
+    source, source_choice = taken_side(sets[0], "source", arguments)
+    target, target_choice = taken_side(sets[1], "target", arguments)
     solution = estimate(pair(source, target), source_choice, target_choice, options, demands)
     with ExitStack() as drafts:
         for path, pieces in (
@@ -88,7 +69,7 @@ def run_fit(arguments: argparse.Namespace) -> str:
                 refuse_overwrite(path, *files, options.geoid)
                 with drafts.enter_context(staged(path)).open("wb") as file:
                     file.writelines(map(str.encode, pieces()))
-    warn(solution.parameters.warnings)
+    warn([*solution.parameters.warnings, *filter(None, [crs_offer(solution)])])
     note(unit_notes(solution))
     return _printed(solution, arguments)
 
@@ -118,21 +99,3 @@ def _area(text: str) -> Ring:
             )
         ) from None
     return box_ring(west, south, east, north)
-
-
-def _side(
-    points: PointSet, name: str, arguments: argparse.Namespace
-) -> tuple[PointSet, SideChoice]:
-    """The points with the doubts about their CRS and units, and how they are to be taken."""
-    given = getattr(arguments, f"{name}_crs")
-    system, notes = (given_system(given), []) if given else stated_system(points)
-    check_system(points, system)
-    unit = getattr(arguments, f"{name}_unit")
-    options = FrameOptions(
-        swap_xy=arguments.swap_xy == name,
-        epoch=getattr(arguments, f"{name}_epoch"),
-        xy_unit=unit and UNITS[unit],
-        packed=arguments.packed_degrees in (name, "both"),
-    )
-    points = replace(points, warnings=(*points.warnings, *notes))
-    return admitted(points, account_of(points, system), options)

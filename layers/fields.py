@@ -9,11 +9,11 @@ from qgis.PyQt.QtCore import QMetaType, QVariant
 
 
 def make_field(name: str, kind: type) -> QgsField:
-    """A field for `str`, `float` or `bool` values."""
-    if Qgis.QGIS_VERSION_INT >= 33800:
-        meta = QMetaType.Type
-        return QgsField(name, {str: meta.QString, float: meta.Double, bool: meta.Bool}[kind])
-    return QgsField(name, {str: QVariant.String, float: QVariant.Double, bool: QVariant.Bool}[kind])
+    """A field for `str`, `float`, `int` or `bool` values."""
+    is_new = Qgis.QGIS_VERSION_INT >= 33800
+    types = QMetaType.Type if is_new else QVariant
+    text = types.QString if is_new else types.String
+    return QgsField(name, {str: text, float: types.Double, int: types.Int, bool: types.Bool}[kind])
 
 
 def is_blank(value: Any) -> bool:

@@ -30,6 +30,7 @@ from .calibration.dialog import CalibrationDialog
 from .combine_dialog import CombineDialog
 from .files import ask_open_path
 from .guide import Guide
+from .identify_dialog import IdentifyDialog
 from .import_dialog import POINT_FILES, ImportDialog
 from .notices import Notices
 from .options_box import OptionsBox
@@ -132,6 +133,7 @@ class FitDialog(QDialog):
                 tr("&Combine Two Parameter Files…"): self._combine,
                 tr("&Source Points…"): partial(self._open_points, "source"),
                 tr("&Target Points…"): partial(self._open_points, "target"),
+                tr("&Identify an Unknown CRS…"): self._identify,
                 tr("The E&xample"): self._load_example,
             },
         )
@@ -253,6 +255,11 @@ class FitDialog(QDialog):
             self.calibration.chosen.connect(self._transform)
         self.calibration.show()
         self.calibration.raise_()
+
+    def _identify(self) -> None:
+        dialog = IdentifyDialog(self.session, self)
+        dialog.exec()
+        dialog.deleteLater()
 
     def _open_points(self, side: str) -> None:
         path = ask_open_path(self, tr("Open Points"), f"{tr('Point files')} ({POINT_FILES})")

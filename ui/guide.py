@@ -15,6 +15,7 @@ from ..formats.report.answer import Statement, advice_gain, statement
 from ..i18n import tr
 from ..solver import FitWarning
 from .causes import Cause, causes
+from .identify_dialog import assign_crs
 from .remedies import advice_button, advised, answered, remedies, unit_remedies
 from .setup.adviser import Adviser
 from .setup.choices import Setup
@@ -67,7 +68,7 @@ class Guide(QObject):
         self.statement = said = statement(solution, advice)
         found = causes(solution.warnings, solution.options.robust)
         actions = {cause: self._actions(cause.warning) for cause in found}
-        notices = self._units(solution)
+        notices = [*self._offers(), *self._units(solution)]
         for each in advice:
             own = self._following(each)
             cause = next((cause for cause in found if answered(each) in cause.codes), None)
@@ -93,6 +94,15 @@ class Guide(QObject):
             "from files. With no such layers, use Add Pairs to pick or type the points."
         )
         return Notice("Info", text, {tr("Load the E&xample"): self.example_wanted.emit})
+
+    def _offers(self) -> list[Notice]:
+        offer = self._adviser.offer
+        if offer is None:
+            return []
+        assign = partial(assign_crs, self._session, **offer.details)
+        return [
+            _notice(Cause(offer, offer.message), {tr("Assign {0}", offer.details["code"]): assign})
+        ]
 
     def _units(self, solution: Solution) -> list[Notice]:
         """The unit that the scale gives away, where no warning offers it."""

@@ -6,15 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...solver import DatumFitError, Use
+from ...solver import Use
 from ...solver.arrays import Floats
-from ..chain.text import at_time, join
 from ..crs.epoch import is_dynamic
 from ..crs.frames import crs_side
 from ..crs.geodetic import same_datum
 from ..crs.side import Frame, Side, local_axes
-from ..proj import Operation, proj
-from ..proj.published import from_disk, inside, missing_grids, published_ways
+from ..proj import Operation
+from ..proj.published import inside, missing_grids, moved_by, needs_epoch, published_ways
 from .solution import Solution
 
 _MOST_PAIRS = 5000  # which stand for more
@@ -61,9 +60,9 @@ def official_answers(solution: Solution) -> list[Official]:
             len(rows),
             int(np.sum(~inside(way, site))),
             tuple(missing_grids(way)),
-            epoch is None and "+t_epoch=" in way.pipeline,
+            needs_epoch(way, epoch),
         )
-        misses = None if entry.missing or entry.needs_epoch else _misses(way, start, end, epoch)
+        misses = _misses(way, start, end, epoch)
         if misses is not None and len(misses):
             rms = float(np.sqrt(np.mean(misses**2)))
             entry = replace(entry, rms=rms, unmoved=len(rows) - len(misses))
@@ -88,13 +87,8 @@ class _End:
 
 def _misses(way: Operation, start: _End, end: _End, epoch: float | None) -> Floats | None:
     """In plan, in metres, for the points that it moves; None if it cannot be run."""
-    # A deformation model names further grids, which PROJ might download.
-    if not way.pipeline or "+proj=defmodel" in way.pipeline:
-        return None
-    steps = [*([] if epoch is None else [at_time(epoch)]), *from_disk(way)]
-    try:
-        moved = proj().run(join(steps), start.points)
-    except DatumFitError:
+    moved = moved_by(way, start.points, epoch)
+    if moved is None:
         return None
     placed = np.isfinite(moved).all(axis=1)
     moved, given = moved[placed], end.points[placed]

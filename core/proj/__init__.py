@@ -29,6 +29,16 @@ class Operation(NamedTuple):
     grids: dict[str, str]
 
 
+class Registered(NamedTuple):
+    """A projected or geographic CRS in PROJ's database. `bounds` are as an operation's."""
+
+    code: str
+    name: str
+    is_projected: bool
+    is_deprecated: bool
+    bounds: Sequence[float]
+
+
 class Proj(Protocol):
     """A CRS is given as WKT, as a PROJ string, as PROJJSON or as a code such as EPSG:4326."""
 
@@ -55,6 +65,9 @@ class Proj(Protocol):
 
     def identify(self, crs: str) -> list[tuple[str, int]]:
         """The codes that a CRS resembles, each with PROJ's confidence in percent."""
+
+    def registered(self, authority: str) -> list[Registered]:
+        """An authority's projected and 2D geographic CRSs that state an area of use."""
 
 
 _in_use: list[Proj] = []

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...solver import DatumFitError
 from ...solver.arrays import Flags, Floats
-from ..chain.text import file_term, join, split
+from ..chain.text import at_time, file_term, join, split
 from ..crs.geodetic import same_datum
 from ..crs.system import System, read_system
 from . import Operation, proj
@@ -45,7 +46,24 @@ def missing_grids(way: Operation) -> list[str]:
     return [name for name in dict.fromkeys([*way.grids, *named]) if not _path(way, name)]
 
 
-def from_disk(way: Operation) -> list[str]:
+def moved_by(way: Operation, points: Floats, epoch: float | None) -> Floats | None:
+    """The (n, 3) points at its end, with nothing downloaded; None if it cannot be run here."""
+    # A deformation model names further grids, which PROJ might download.
+    if not way.pipeline or "+proj=defmodel" in way.pipeline or missing_grids(way):
+        return None
+    steps = [*([] if epoch is None else [at_time(epoch)]), *_from_disk(way)]
+    try:
+        return None if needs_epoch(way, epoch) else proj().run(join(steps), points)
+    except DatumFitError:
+        return None
+
+
+def needs_epoch(way: Operation, epoch: float | None) -> bool:
+    """Whether it has rates, and there is no date to take them at."""
+    return epoch is None and "+t_epoch=" in way.pipeline
+
+
+def _from_disk(way: Operation) -> list[str]:
     """Its steps, with each grid's whole path, which PROJ never looks for on the network."""
 
     def located(term: re.Match[str]) -> str:

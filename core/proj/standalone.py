@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 from pyproj import CRS, Transformer, datadir, network
 from pyproj.crs import CoordinateOperation
+from pyproj.database import query_crs_info
+from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
 from pyproj.transformer import TransformerGroup
 
 from ...solver.arrays import Floats
-from . import WKT_FORMATS, Definition, Dialect, Operation, cannot_run
+from . import WKT_FORMATS, Definition, Dialect, Operation, Registered, cannot_run
 
 
 class Pyproj:
@@ -84,6 +86,20 @@ class Pyproj:
         except ProjError:
             return []
         return [(f"{match.auth_name}:{match.code}", match.confidence) for match in found]
+
+    def registered(self, authority: str) -> list[Registered]:
+        kinds = [PJType.PROJECTED_CRS, PJType.GEOGRAPHIC_2D_CRS]
+        return [
+            Registered(
+                f"{authority}:{crs.code}",
+                crs.name,
+                crs.type == PJType.PROJECTED_CRS,
+                crs.deprecated,
+                crs.area_of_use.bounds,
+            )
+            for crs in query_crs_info(authority, kinds, allow_deprecated=True)
+            if crs.area_of_use
+        ]
 
 
 def _operation(way: Any, name: str, pipeline: str, steps: Iterable[Any]) -> Operation:

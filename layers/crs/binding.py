@@ -21,7 +21,7 @@ import numpy as np
 from osgeo import gdal, ogr, osr
 from qgis.core import QgsCoordinateReferenceSystem, QgsDatumTransform, QgsProjUtils
 
-from ...core.proj import WKT_FORMATS, Definition, Dialect, Operation, cannot_run
+from ...core.proj import WKT_FORMATS, Definition, Dialect, Operation, Registered, cannot_run
 from ...solver.arrays import Floats
 from ..gdal_calls import quiet
 from .operations import known_operations
@@ -80,6 +80,20 @@ class Osr:
                 for match, confidence in _parse(crs).FindMatches()
             ]
         return []
+
+    def registered(self, authority: str) -> list[Registered]:
+        kinds = osr.OSR_CRS_TYPE_PROJECTED, osr.OSR_CRS_TYPE_GEOGRAPHIC_2D
+        return [
+            Registered(
+                f"{authority}:{c.code}",
+                c.name,
+                c.type == osr.OSR_CRS_TYPE_PROJECTED,
+                bool(c.deprecated),
+                (c.west_lon_degree, c.south_lat_degree, c.east_lon_degree, c.north_lat_degree),
+            )
+            for c in osr.GetCRSInfoListFromDatabase(authority) or ()
+            if c.type in kinds and c.bbox_valid
+        ]
 
 
 def _parse(crs: str) -> osr.SpatialReference:

@@ -1,4 +1,4 @@
-"""Looking for better choices, and for geoids, while the user reads the fit."""
+"""Looking for better choices, for geoids and for a missing CRS, while the user reads the fit."""
 
 from __future__ import annotations
 
@@ -10,8 +10,9 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...core.fitting.advice import Advice, advise
 from ...core.fitting.solution import Solution
+from ...core.identify.offer import crs_offer
 from ...layers.crs.geoids import covering_geoids
-from ...solver import DatumFitError
+from ...solver import DatumFitError, FitWarning
 from .session import Session
 
 _PAUSE, _POLL = 350, 30  # milliseconds
@@ -21,6 +22,7 @@ class _Found(NamedTuple):
     solution: Solution
     advice: Sequence[Advice]
     geoids: Sequence[str]
+    offer: FitWarning | None
 
 
 class Adviser(QObject):
@@ -49,6 +51,12 @@ class Adviser(QObject):
         """The most useful first."""
         found = self._found
         return found.advice if found and found.solution is self._session.outcome.solution else ()
+
+    @property
+    def offer(self) -> FitWarning | None:
+        """The registered CRS that a side with none is in."""
+        found = self._found
+        return found.offer if found and found.solution is self._session.outcome.solution else None
 
     @property
     def geoids(self) -> Sequence[str]:
@@ -83,8 +91,8 @@ class Adviser(QObject):
 
 
 def _search(solution: Solution) -> _Found:
-    geoids = covering_geoids(solution)
+    geoids, offer = covering_geoids(solution), crs_offer(solution)
     try:
-        return _Found(solution, advise(solution, geoids), geoids)
+        return _Found(solution, advise(solution, geoids), geoids, offer)
     except DatumFitError:  # another choice cannot be fitted, which is no fault of this one
-        return _Found(solution, (), geoids)
+        return _Found(solution, (), geoids, offer)

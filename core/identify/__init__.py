@@ -1,0 +1,1 @@
+"""Which registered CRS some coordinates are in. docs/identify.md gives the rules."""
