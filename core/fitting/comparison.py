@@ -10,7 +10,7 @@ import numpy as np
 from ...solver import DatumFitError, Fit, FitWarning, Model
 from ...solver.arrays import Indices
 from ...solver.choices import Distortion
-from ...solver.messages import Length, say
+from ...solver.messages import Length, say, sentences
 from ..control.pairs import FitOptions
 from ..crs.frames import choice_for
 from .level import seems_geocentric
@@ -92,6 +92,8 @@ def affine_hint(solution: Solution) -> FitWarning | None:
                 Length(before),
                 Length(after),
             )
+            if model.is_2d and own.vertical is not None:
+                message = sentences(message, say("It leaves heights as they are."))
             return FitWarning("affine", message, details={"model": model})
     return None
 

@@ -13,6 +13,7 @@ from ...solver import DatumFitError, HeightModel, Model
 from ...solver.choices import Distortion
 from ...solver.messages import say
 from ...solver.precision.distributions import f_tail
+from ...solver.result import assessment_of
 from ..control.pairs import FitOptions
 from ..promise import Demands
 from .comparison import solved_with
@@ -45,10 +46,9 @@ def recommend(usual: Solution) -> Recommendation:
         return Recommendation(
             options, say("It stays the usual model until the warning is settled.")
         )
-    hint = next((remark for remark in usual.remarks if remark.code == "affine"), None)
-    if hint and options.scale is None and options.distortion is Distortion.NONE:
+    if affine := _affine(usual):
         reason = say("One side is stretched or sheared, which no similarity can follow.")
-        return Recommendation(replace(options, model=hint.details["model"]), reason)
+        return Recommendation(replace(options, model=affine), reason)
     if recipe.model.is_2d or recipe.on_surface:
         return Recommendation(options, say("The control has no heights."))
     on_earth = sum(side.kind.on_earth for side in (recipe.source, recipe.target))
@@ -73,6 +73,21 @@ def recommend(usual: Solution) -> Recommendation:
     is_close = not all(_is_ruled_out(fit, best) for fit in fits[:index]) if index else on_earth < 2
     chosen = replace(best.options, robust=options.robust, distortion=options.distortion)
     return Recommendation(chosen, _reason(best, index, on_earth), is_close)
+
+
+def _affine(usual: Solution) -> Model | None:
+    """The affine model that is clearly better, if it can be taken without asking.
+
+    It must fit the heights too. Marks in clusters vouch for each other, and so for any model.
+    """
+    hint = next((remark for remark in usual.remarks if remark.code == "affine"), None)
+    options = usual.options
+    if hint is None or options.scale is not None or options.distortion is not Distortion.NONE:
+        return None
+    model: Model = hint.details["model"]
+    drops_heights = model.is_2d and not usual.parameters.keeps_heights
+    is_crowded = assessment_of(usual.fit).separate_marks < model.fewest_points + 1
+    return None if drops_heights or is_crowded else model
 
 
 def _without_blunders(usual: Solution) -> Solution:

@@ -87,6 +87,12 @@ class Assessment:
         """The control's RMS radius in plan."""
         return float(np.linalg.norm(self._places[:, :2].std(axis=0)))
 
+    @cached_property
+    def separate_marks(self) -> float:
+        """How many the marks are worth, if those that stand close together share their error."""
+        some = self._places[:: len(self._places) // (5 * _MANY) + 1]
+        return float(np.sum(1 / likeness(some, self.radius).sum(axis=0)))
+
     def with_marks(self, marks: Floats, places: Floats) -> Floats:
         """(m, 2): the variances at `places` once there are further `marks`, as good as the rest."""
         forecast, fit = self.readings[0].forecast, self._fit

@@ -14,6 +14,7 @@ from datumfit.core.promise import Answer, Demands, Tolerances
 from datumfit.formats.parameter_file import parameters_json
 from datumfit.formats.report.answer import statement
 from datumfit.solver import HeightModel, Model
+from datumfit.tools.verdict_table import simulated
 from support.geodesy import cct, rotation
 from support.solutions import site, solved
 
@@ -127,3 +128,24 @@ def test_sloping_heights_get_a_plane_and_two_datums_the_similarity():
     utm = noisy(cct("+proj=utm +zone=13 +ellps=GRS80", gnss_of(grid)))
     between = solved(gnss_of(grid), utm, (CRS[0], "EPSG:26913"), model=Pick.RECOMMENDED)
     assert between.recipe.model is Model.SIMILARITY
+
+
+@pytest.mark.parametrize("has_heights", [False, True])
+def test_a_stretched_plan_is_recommended_an_affine_model_but_never_at_the_cost_of_heights(
+    has_heights,
+):
+    source = ring(500, [0, 0]) * (1, 1, 0)
+    target = noisy(source * (1.001, 0.999, 1) + (0, 0, 90))
+    if not has_heights:
+        source[:, 2] = target[:, 2] = np.nan
+    found = solved(source, target, model=Pick.RECOMMENDED)
+    if has_heights:
+        assert found.parameters.chain.apply(source)[:, 2] == pytest.approx(90, abs=0.02)
+        assert "affine" in codes(found)
+    else:
+        assert found.recipe.model is Model.AFFINE_2D
+
+
+def test_three_clusters_do_not_vouch_for_an_affine_model():
+    jobs = (simulated(seed, 6, "clustered, strained", Pick.RECOMMENDED) for seed in (1, 7, 8, 9))
+    assert not any(job.recipe.model.is_affine or misses.max() > 0.5 for job, misses in jobs)
