@@ -63,8 +63,8 @@ class ImportPoints(Algorithm):
     help_text = say(
         "Reads control points from delimited or space-aligned text, a spreadsheet (xlsx, ods), a "
         "Georeferencer .points file or an OpenDroneMap gcp_list.txt. It also reads an "
-        "instrument's file (GSI, LandXML, JobXML, Carlson .loc, SDR33, RW5). Repeated points are "
-        "averaged.\n"
+        "instrument's file (GSI, LandXML, JobXML, Carlson .loc, SDR33, RW5, KOF). SINEX and "
+        "Bernese CRD give the layer their frame and epoch. Repeated points are averaged.\n"
         "The log says whatever had to be assumed. To settle it, give the columns, as an order "
         "such as PNEZD or PENZD or as a list such as id,y,x,-,z. A - skips a column. Where a file "
         "has several sets of coordinates, the log names them.\n"

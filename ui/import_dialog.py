@@ -17,12 +17,14 @@ from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayou
 from ..algorithms.importpoints import DECIMAL_MARKS
 from ..core.control.pointset import PointSet
 from ..formats.pointfile.columns import IGNORED, swapped
+from ..formats.pointfile.layout import BOTH
 from ..formats.pointfile.read import (
     PointText,
     ReadOptions,
     chosen_layout,
     instrument_points,
     points_of,
+    with_options,
 )
 from ..formats.pointfile.words import languages
 from ..i18n import tr
@@ -44,7 +46,7 @@ POINT_FILES = " ".join(
     f"*.{spelled}"
     for ending in (
         *("csv", "txt", "tsv", "asc", "dat", "xyz", "pnt", "points", "xlsx", "ods"),
-        *("gsi", "xml", "jxl", "loc", "sdr", "rw5"),
+        *("gsi", "xml", "jxl", "loc", "sdr", "rw5", "kof", "snx", "crd"),
     )
     for spelled in (ending, ending.upper())  # instruments write capitals
 )
@@ -154,7 +156,7 @@ class ImportDialog(QDialog):
         systems, stem = [box.crs() for box in self.crs_boxes], Path(self._path).stem
 
         def read() -> list[PointFeatures]:
-            found = points_of(text, options) if text else sides
+            found = points_of(text, options) if text else with_options(sides, options)
             return [imported_features(points, crs)[0] for points, crs in zip(found, systems)]
 
         rows = len(text.lines) if text else sum(len(points.ids) for points in sides)
@@ -204,11 +206,12 @@ class ImportDialog(QDialog):
                 "" if box.crs() == proposed else system_of(box.crs()).wkt
                 for box, proposed in zip(self.crs_boxes, self._proposed_crs)
             ),
+            both_sides=self.set_box.currentData() == BOTH,
         )
 
     def _read_start(self) -> tuple[PointSet, ...]:
         if self._text is None:
-            return self._instrument
+            return with_options(self._instrument, self._options())
         lines = self._text.lines[: self._text.layout.start + _CHECKED]
         return points_of(replace(self._text, lines=lines), self._options())
 
@@ -217,15 +220,17 @@ class ImportDialog(QDialog):
         self.set_box.blockSignals(True)
         self.set_box.clear()
         path, is_long = self._path, _is_large(self._path)
+        as_stated = replace(self._options(), crs=())
         try:
-            self._instrument = self._do(partial(instrument_points, path, self._options()), is_long)
+            self._instrument = self._do(partial(instrument_points, path, as_stated), is_long)
             if not self._instrument:
                 if not self.sheet_box.count():
                     self.sheet_box.addItems(self._do(partial(sheet_names, path), is_long))
                 self._text = self._do(partial(open_point_file, path, self._options()), is_long)
         except DatumFitError as error:
             self._say([tr(error)], False)
-        for each in self._text.layout.sets if self._text else ():
+        sets = self._text.layout.sets if self._text else ()
+        for each in sorted(sets, key=lambda each: not each.is_likely):
             self.set_box.addItem(f"{each.name}: {', '.join(each.names)}", each.name)
         self.set_box.blockSignals(False)
         for box in (self.sheet_box, self.set_box):

@@ -54,7 +54,8 @@ class PointSet:
     `weights` is (n,). `skipped` are the ids of points that `warnings` say were left out.
     `name` stands for the file or layer in messages, and `features` are a layer's feature ids,
     or `lines` a file's line numbers. `repeats` has the points that are means, by id.
-    The rest is what a file states: a CRS in any spelling, and the metres in its units.
+    The rest is what a file states: a CRS in any spelling, the metres in its units, and the
+    coordinates' `epoch` as a decimal year.
     """
 
     name: str
@@ -77,6 +78,7 @@ class PointSet:
     repeats: Mapping[str, Spread] = field(default_factory=dict)
     correlation: Floats | None = None
     axes: Axes = Axes.LEVEL
+    epoch: float | None = None
 
     def rows(self, rows: Sequence[int]) -> PointSet:
         """A copy of these rows."""

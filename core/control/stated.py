@@ -40,7 +40,10 @@ def stated_system(points: PointSet) -> tuple[System, list[FitWarning]]:
 
 
 def account_of(points: PointSet, system: System | None, epoch: float | None = None) -> Account:
-    """What the points' file or layer says of them, with the CRS that they are known to be in."""
+    """What the points' file or layer says of them, with the CRS that they are known to be in.
+
+    An `epoch` that comes with that CRS overrules the file's.
+    """
     return Account(
         points.name,
         system,
@@ -50,7 +53,7 @@ def account_of(points: PointSet, system: System | None, epoch: float | None = No
         in_degrees=points.in_degrees,
         order_is_assumed=points.order is not Order.STATED,
         has_heights=not np.isnan(points.coordinates[:, 2]).all(),
-        epoch=epoch,
+        epoch=points.epoch if epoch is None else epoch,
         sample=points.coordinates,
     )
 

@@ -15,7 +15,7 @@ from .cells import POINT, SPACES, column_of, is_data, is_value, numbers_in, rows
 from .columns import ANGLES, IGNORED, IN_PLAN, LENGTHS, Header, swapped
 from .layout import BOTH, CoordinateSet, Layout
 from .order import is_geocentric, north_is_first
-from .sets import Place, Rows, find_places, is_filled, read_headers, roles_for
+from .sets import Place, Rows, are_of_one_site, find_places, is_filled, read_headers, roles_for
 from .words import languages, words_of
 
 MOST_COLUMNS = 500
@@ -77,10 +77,18 @@ def _header_at(
             unit_line = start - 1
         else:
             start, unit_line = index + 1, None
-        table = [c for _, c in islice(rows(lines, start, delimiter, len(header)), _SAMPLE)]
-        layout = Layout(delimiter, start, tuple(header), (), header_line=index, unit_line=unit_line)
+        mark = _rows_delimiter(lines, start, [delimiter, *delimiters], len(header))
+        table = [c for _, c in islice(rows(lines, start, mark, len(header)), _SAMPLE)]
+        layout = Layout(mark, start, tuple(header), (), header_line=index, unit_line=unit_line)
         return _with_columns(Path(name).name, layout, [cells for cells in table if cells != header])
     return None
+
+
+def _rows_delimiter(lines: Sequence[str], start: int, marks: Sequence[str], width: int) -> str:
+    """The header's, which is the first, unless only another gives the first row its columns."""
+    firsts = [next(rows(lines, start, mark, width), (0, []))[1] for mark in marks]
+    fitting = (mark for mark, row in zip(marks, firsts) if len(row) == width and is_data(row))
+    return marks[0] if is_data(firsts[0]) else next(fitting, marks[0])
 
 
 def _names_a_position(header: Sequence[str]) -> bool:
@@ -128,6 +136,7 @@ def _with_columns(name: str, layout: Layout, table: Rows) -> Layout:
             tuple(cells[at] for place in chosen for at in sorted(place.columns)),
             roles_for(chosen, headers, table) + (IGNORED,) * (len(cells) - len(headers)),
             chosen[0].kind == "degrees",
+            _are_sides(chosen, headers, table),
         )
         for chosen in _choices(places)
     )
@@ -196,6 +205,12 @@ def _choices(places: Sequence[Place]) -> list[Sequence[Place]]:
         nearer = min(two, key=lambda place: abs(z - max(place.plan) - 1))
         two = [place if place is nearer else replace(place, z=None) for place in two]
     return [*alone, two] if len(two) == 2 else alone
+
+
+def _are_sides(places: Sequence[Place], headers: Sequence[Header], table: Rows) -> bool:
+    """Whether they are two grids of one site, each under a qualifier of its own."""
+    labels = {headers[place.plan[0]].label for place in places if place.kind == "grid"}
+    return len(labels) == 2 and all(labels) and are_of_one_site(places[0], places[1], table)
 
 
 def _named_crs(headers: Sequence[Header], table: Rows) -> str:

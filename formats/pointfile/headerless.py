@@ -22,7 +22,7 @@ from .columns import IGNORED
 from .degrees import axis_of, is_angle, is_sound_angle
 from .headed import MOST_COLUMNS
 from .layout import Layout
-from .order import has_zone_number, is_geocentric, north_is_first
+from .order import is_geocentric, is_unmistakable, north_is_first
 from .sets import Rows
 
 _SIGMAS = {1: ["sigma"], 2: ["sigma_h", "sigma_v"], 3: ["sigma_x", "sigma_y", "sigma_z"]}
@@ -198,7 +198,7 @@ def _plan(table: Rows, at: int, size: int, as_pnezd: bool, is_usual: bool) -> _P
         return _Plan(north_first, Order.LIKELY if first or second else Order.ASSUMED, reason)
     by_size = north_is_first(columns[0], columns[1])
     if by_size is not None and (
-        by_size == as_pnezd or not is_usual or has_zone_number(*columns[:2])
+        by_size == as_pnezd or not is_usual or is_unmistakable(*columns[:2])
     ):
         reason = say("east before north, by the size of the numbers")
         if by_size:

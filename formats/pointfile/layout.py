@@ -11,12 +11,16 @@ BOTH = "both"
 
 @dataclass(frozen=True)
 class CoordinateSet:
-    """One way to take coordinates from a file: its name, its columns' names, and every role."""
+    """One way to take coordinates from a file: its name, its columns' names, and every role.
+
+    Two positions that look like the sides of a fit make a set that `is_likely`.
+    """
 
     name: str
     names: tuple[str, ...]
     columns: tuple[str, ...]
     starts_in_degrees: bool
+    is_likely: bool = False
 
 
 @dataclass(frozen=True)

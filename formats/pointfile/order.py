@@ -18,24 +18,31 @@ def is_geocentric(columns: Sequence[Numbers]) -> bool:
 
 
 def north_is_first(first: Numbers, second: Numbers) -> bool | None:
-    """The order, where the numbers are those of a UTM or Gauss-Krüger zone; otherwise None.
+    """The order, where the numbers are those of a UTM or Gauss-Krüger zone, or unmistakable.
 
-    It is no proof: State Plane feet in Oregon and Louisiana have such numbers the other way round.
+    A zone is no proof: State Plane feet in Oregon have such numbers the other way round.
     Northings under 3,000,000 say nothing, since most State Plane eastings are of that size.
     """
     if not (first and second):
         return None
     ours, theirs = median(first), median(second)
-    if _is_zone(ours, theirs):
+    if _is_zone(ours, theirs) or _is_marked(ours, theirs):
         return False
-    return True if _is_zone(theirs, ours) else None
+    return True if _is_zone(theirs, ours) or _is_marked(theirs, ours) else None
 
 
-def has_zone_number(*columns: Numbers) -> bool:
-    """Whether either column is too large for a northing in any grid, as 32,500,120 is."""
-    return max(map(median, columns)) > 28e6
+def is_unmistakable(first: Numbers, second: Numbers) -> bool:
+    """Whether the numbers are those of a grid whose leading digits say which axis is which."""
+    ours, theirs = median(first), median(second)
+    return _is_marked(ours, theirs) or _is_marked(theirs, ours)
 
 
 def _is_zone(east: float, north: float) -> bool:
-    zone, within = divmod(east, 1e6)  # some eastings start with their zone's number
-    return (zone == 0 or 28 <= zone <= 60) and 160e3 < within < 840e3 and 3e6 < north < 1e7
+    return 160e3 < east < 840e3 and 3e6 < north < 1e7
+
+
+def _is_marked(east: float, north: float) -> bool:
+    """An easting that starts with its UTM zone's number, or the 2 and 1 million of Swiss LV95."""
+    zone, within = divmod(east, 1e6)
+    is_swiss = 2.48e6 < east < 2.84e6 and 1.07e6 < north < 1.3e6
+    return is_swiss or (28 <= zone <= 60 and _is_zone(within, north))

@@ -9,15 +9,16 @@ from pathlib import Path
 from ...core.control.handedness import weigh_order
 from ...core.control.pointset import Order, PointSet
 from ...core.control.stated import stated_system
-from ...core.crs.area import is_swapped_in
+from ...core.crs.area import is_swapped_in, is_within
 from ...solver import DatumFitError, FitWarning
 from ...solver.messages import joined, say, sentences
 from ..numbers import Notation
 from .clouds import without_counts
 from .codepage import find_code_page, proves_code_page
-from .columns import SIDE_PREFIXES, swapped
+from .columns import COORDINATES, SIDE_PREFIXES, swapped
 from .finding import SAMPLE, find_layout
 from .instruments.detect import read_instrument
+from .instruments.points import in_its_area
 from .layout import BOTH, CoordinateSet, Layout
 from .sides import Sides
 from .text import code_page_doubts, read_decoded
@@ -81,7 +82,13 @@ def instrument_points(path: str | Path, options: ReadOptions) -> tuple[PointSet,
         if options.coordinates not in kinds:
             raise _no_such_set(str(path), options.coordinates, list(kinds))
         sides = [kinds[options.coordinates]]
-    return _as_told(sides, options)
+    return with_options(sides, options)
+
+
+def with_options(sides: Sequence[PointSet], options: ReadOptions) -> tuple[PointSet, ...]:
+    """An instrument's sides in the user's CRSs, which may settle an assumed axis order."""
+    told = _as_told(sides, options)
+    return tuple(side if side.order is Order.STATED else in_its_area(side) for side in told)
 
 
 def points_of(text: PointText, options: ReadOptions) -> tuple[PointSet, ...]:
@@ -116,12 +123,16 @@ def chosen_layout(text: PointText, options: ReadOptions) -> Layout:
         return replace(layout, columns=options.columns, guess="", hint="", orders=_STATED)
     if options.coordinates:
         return _with_set(layout, _find_set(text, options.coordinates))
-    if options.both_sides and layout.sets[1:] and layout.sets[-1].name == BOTH:
-        both = layout.sets[-1]
+    both = next((each for each in layout.sets[1:] if each.name == BOTH), None)
+    if both and options.both_sides:
+        names = [
+            joined(", ", (n for n, role in zip(layout.header, both.columns) if role in roles))
+            for roles in (COORDINATES[3:6], COORDINATES[6:])
+        ]
         guess = say(
-            "In {0}, it was assumed that the source and the target are, in this order, {1}.",
+            "In {0}, it was assumed that the source is {1}, and the target {2}.",
             Path(text.path).name,
-            joined(", ", both.names),
+            *names,
         )
         layout = replace(_with_set(layout, both), guess=guess)
     has_evidence = "sx" in layout.columns or layout.crs or any(options.crs)
@@ -140,8 +151,11 @@ def chosen_layout(text: PointText, options: ReadOptions) -> Layout:
 
 
 def _by_crs(layout: Layout, sides: Sequence[PointSet]) -> Layout:
-    """A side that lies in its CRS's area of use in only one order has that order."""
-    prefixes, orders, verdicts = SIDE_PREFIXES if sides[1:] else ("",), [], []
+    """A side that lies in its CRS's area of use in only one order has that order.
+
+    The size of the numbers says nothing against an order in which it lies there.
+    """
+    prefixes, orders, settled = SIDE_PREFIXES if sides[1:] else ("",), [], []
     for prefix, side in zip(prefixes, sides):
         system = stated_system(side)[0]
         swap = is_swapped_in(system, side.coordinates)
@@ -155,8 +169,8 @@ def _by_crs(layout: Layout, sides: Sequence[PointSet]) -> Layout:
             )
             layout = _swapped(layout, prefix, said)
         orders.append(side.order if swap is None else Order.STATED)
-        verdicts.append(swap)
-    hint = layout.hint if None in verdicts else ""
+        settled.append(swap is not None or is_within(system, side.coordinates))
+    hint = "" if all(settled) else layout.hint
     return replace(layout, orders=(orders[0], orders[-1]), hint=hint)
 
 
@@ -220,6 +234,11 @@ def _no_such_set(path: str, wanted: str, names: Sequence[str]) -> DatumFitError:
 def _as_told(sides: Sequence[PointSet], options: ReadOptions) -> tuple[PointSet, ...]:
     given = [*options.crs, "", ""]
     return tuple(
-        replace(side, crs=crs or side.crs, order=Order.STATED if options.keep_order else side.order)
+        replace(
+            side,
+            crs=crs or side.crs,
+            order=Order.STATED if options.keep_order else side.order,
+            warnings=tuple(w for w in side.warnings if not (crs and w.code == "assumed-crs")),
+        )
         for side, crs in zip(sides, given)
     )

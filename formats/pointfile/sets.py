@@ -7,6 +7,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ...core.control.handedness import are_similar
+from ...core.control.stated import DEGREE
 from .cells import POINT, column_of, numbers_in
 from .columns import ANGLES, COORDINATES, IGNORED, SIGMAS, Header, read_header, swapped
 from .order import is_geocentric
@@ -15,6 +19,7 @@ from .words import meaning, words_of
 Rows = Sequence[Sequence[str]]
 
 _KINDS = ("wkt", "grid", "degrees", "geocentric")
+_ALIKE = 5  # the ratio of extents that leaves room for feet against metres
 
 
 @dataclass(frozen=True)
@@ -80,9 +85,18 @@ def _with_sigmas(headers: list[Header]) -> list[Header]:
 
 def find_places(headers: Sequence[Header], rows: Rows) -> list[Place]:
     """The positions that the columns hold, the likeliest first, each under a name of its own."""
-    plans = _plans(headers, False) or _plans(headers, True)
-    places = [_place(plan, headers, rows) for plan in plans]
+    plain, foreign = (
+        [_place(plan, headers, rows) for plan in _plans(headers, each)] for each in (False, True)
+    )
+    places = plain or foreign
     places = [place for place in places if _is_given(place, rows)] or places[:1]
+    # Under a name that says nothing, a position is known from residuals or rates by its extent.
+    places += [
+        place
+        for place in foreign * bool(plain)
+        if "other" not in headers[place.plan[0]].meanings
+        and are_of_one_site(place, places[0], rows)
+    ]
     places.sort(key=lambda place: _likelihood(place, headers))
     taken = {place.z for place in places}
     others = [
@@ -97,6 +111,19 @@ def find_places(headers: Sequence[Header], rows: Rows) -> list[Place]:
         counts[name] += 1
         named.append(replace(place, name=name + f"-{counts[name]}" * (counts[name] > 1)))
     return named
+
+
+def are_of_one_site(one: Place, other: Place, rows: Rows) -> bool:
+    """Whether two positions cover about as much ground, or have one shape at any scale."""
+    columns = [numbers_in(rows, at) for at in (*one.plan, *other.plan)]
+    if len(columns[0]) < 2 or len(set(map(len, columns))) > 1:
+        return False
+    plans = np.array(columns[:2]).T, np.array(columns[2:]).T
+    least, most = sorted(
+        np.hypot(*np.ptp(plan, axis=0)) * (DEGREE if place.kind == "degrees" else 1)
+        for plan, place in zip(plans, (one, other))
+    )
+    return bool(least > 0 and (most < _ALIKE * least or are_similar(*plans)))
 
 
 def roles_for(places: Sequence[Place], headers: Sequence[Header], rows: Rows) -> tuple[str, ...]:
@@ -209,6 +236,7 @@ def _likelihood(place: Place, headers: Sequence[Header]) -> tuple[object, ...]:
     first = headers[place.plan[0]]
     is_local = "local" in first.meanings
     return (
+        first.foreign,
         _KINDS.index(place.kind),
         bool(place.side),
         is_local,

@@ -15,7 +15,7 @@ from ...core.door.control import admit
 from ...formats.pointfile.covariances import terms
 from ...solver import FitWarning
 from ...solver.messages import say
-from ..crs.systems import Crs, from_wkt, system_of
+from ..crs.systems import Crs, dated, epoch_of, from_wkt, system_of
 from ..points import PointFeatures, point_features
 from ..vector.account import UNIT_FIELDS
 
@@ -36,8 +36,9 @@ def imported_features(points: PointSet, chosen: Crs) -> tuple[PointFeatures, lis
             points.name,
         )
         warnings.append(FitWarning("crs", message))
-    choice, doubts = admit(account_of(replace(points, in_degrees=False), system), FrameOptions())
-    crs = crs if choice.system == system else from_wkt(choice.system.wkt)
+    account = account_of(replace(points, in_degrees=False), system, epoch_of(crs))
+    choice, doubts = admit(account, FrameOptions())
+    crs = dated(crs if choice.system == system else from_wkt(choice.system.wkt), account.epoch)
     columns, types = _columns(points)
     for name, unit in zip(UNIT_FIELDS, (choice.options.xy_unit, choice.options.z_unit)):
         if unit and (unit != 1 or name == UNIT_FIELDS[1]):  # metres in plan need no saying

@@ -44,6 +44,14 @@ def epoch_of(crs: Crs) -> float | None:
     return None if math.isnan(epoch) or not epoch else epoch
 
 
+def dated(crs: Crs, epoch: float | None) -> Crs:
+    """A copy with this coordinate epoch, if there is one."""
+    copy = CompoundCrs(crs, crs.system) if isinstance(crs, CompoundCrs) else Crs(crs)
+    if epoch is not None and crs.isValid():
+        copy.setCoordinateEpoch(epoch)
+    return copy
+
+
 def from_wkt(text: str) -> Crs:
     """The CRS that `system_of` gave this text for; an invalid one if QGIS cannot read it."""
     crs = Crs.fromWkt(text) if text else Crs()

@@ -1,3 +1,4 @@
+import json
 import re
 import zipfile
 
@@ -188,3 +189,17 @@ def test_a_table_with_its_numbers_in_text_fields(tmp_path):
     bad.write_text(text.replace("80,000", "8O,000"))
     with pytest.raises(QgsProcessingException, match=r"Point 3 .* in its Y, '8O,000'"):
         estimate(point_layer(SITE), QgsVectorLayer(str(bad)), **fields)
+
+
+@pytest.mark.parametrize("output", ["", "points.gpkg"])
+def test_a_solution_s_frame_epoch_and_covariances_reach_the_fit(tmp_path, output):
+    path = EXAMPLES.parent / "tests/formats/pointfile/instruments/samples/day.snx"
+    layer = load(path, **{"OUTPUT": str(tmp_path / output)} if output else {})["OUTPUT"]
+    layer = QgsVectorLayer(layer) if output else layer
+    assert (layer.crs().authid(), layer.crs().coordinateEpoch()) == ("EPSG:7789", 2021.5)
+    assert column(layer, "corr_xy") == pytest.approx([0.5, 0, 0])
+    with open(estimate(layer, layer, TARGET_EPOCH=2020)["PARAMETERS"]) as file:
+        ours = json.load(file)
+    theirs = json.loads(datumfit("fit", path, path, "--target-epoch", "2020", "--json").stdout)
+    for saved in (ours, theirs):
+        assert (saved["source"]["epoch"], saved["target"]["epoch"]) == (2021.5, 2020)

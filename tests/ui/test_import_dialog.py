@@ -4,6 +4,7 @@ from qgis.PyQt.QtCore import QTimer
 
 from datumfit.ui import dialog as main
 from datumfit.ui.import_dialog import ImportDialog
+from datumfit.ui.setup.outcome import side_crs
 from support.layers import EXAMPLES, vertices
 
 
@@ -57,3 +58,27 @@ def test_choosing_one_sides_crs_keeps_the_others(qgis_app):
         box.setCrs(QgsCoordinateReferenceSystem("EPSG:4978"))
     form.accept()
     assert [layer.crs().authid() for layer in form.layers] == ["EPSG:4978"] * 2
+
+
+def test_two_qualified_grids_open_as_both_sides(dialog, monkeypatch, tmp_path):
+    path = tmp_path / "both.csv"
+    path.write_text("id,Pit X,Pit Y,UTM X,UTM Y\nA,0,0,7,9\nB,90,0,97,9\nC,0,50,7,59")
+    outcome = open_in(dialog, monkeypatch, path)
+    assert outcome.solution.fit.transform.translation == pytest.approx([7, 9, 0])
+
+
+@pytest.mark.parametrize("saved", ["", "points.gpkg"])
+def test_a_file_s_epoch_reaches_the_side(dialog, monkeypatch, tmp_path, saved):
+    path = EXAMPLES.parent / "tests/formats/pointfile/instruments/samples/week.crd"
+    target = str(tmp_path / saved) if saved else ""
+    open_in(dialog, monkeypatch, path, lambda form: form.file_box.setFilePath(target))
+    assert side_crs(dialog.session.setup.source).coordinateEpoch() == 2021.5
+
+
+def test_a_chosen_crs_settles_an_instrument_s_assumed_order(qgis_app, tmp_path):
+    path = tmp_path / "ntm.kof"
+    path.write_text(" 05 A   112892.810   1217083.640 1.000\n")
+    form = ImportDialog(str(path), None)
+    form.crs_boxes[0].setCrs(QgsCoordinateReferenceSystem("EPSG:5110"))
+    form.accept()
+    assert vertices(form.layers[0])[0, 0] == 112892.81 and "were swapped" in form.said.text()

@@ -9,16 +9,13 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
 from ....core.control.pointset import PointSet
-from ....solver import DatumFitError, Role
-from ....solver.errors import name_some
+from ....solver import DatumFitError
 from ....solver.messages import say
-from .points import FOOT, Point, at_line, named, note, number, one_unit, point_set
+from .points import FOOT, Point, at_line, named, number, one_unit, point_set, switched_off
 
 _LEAD = r"[0-9]{2}[0-9.]{4}[-+]"
 SIGNATURE = re.compile(
@@ -69,21 +66,8 @@ def read_gsi(path: Path, lines: Sequence[str]) -> list[PointSet]:
                 failed.append(x == y == 0 and _length(words.get(_DISTANCE, "")) == 0)
             units.update(_UNITS[w[5]].metres for w, v in zip(axes, (x, y, z)) if not math.isnan(v))
     unit = one_unit(path, units)
-    return [_switched_off(path, point_set(path, _KIND, points, xy_unit=unit, z_unit=unit), failed)]
-
-
-def _switched_off(path: Path, side: PointSet, failed: Sequence[bool]) -> PointSet:
-    """A shot that got no distance is stored with zeros for coordinates."""
-    ids = list(compress(side.ids, failed))
-    if not ids:
-        return side
-    text = say(
-        "In {0}, these shots have no distance and lie at 0, 0, so they are off: {1}.",
-        path.name,
-        name_some(ids),
-    )
-    roles = [Role.OFF if off else Role.CONTROL for off in failed]
-    return replace(side, roles=roles, warnings=(*side.warnings, note(text, ids)))
+    why = say("In {0}, some shots have no distance and lie at 0, 0.", path.name)
+    return [switched_off(point_set(path, _KIND, points, xy_unit=unit, z_unit=unit), failed, why)]
 
 
 def _words(line: str) -> dict[str, str]:

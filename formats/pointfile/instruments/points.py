@@ -6,23 +6,32 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....core.control.pointset import PointSet
-from ....solver import DatumFitError, FitWarning
+from ....core.control.handedness import with_axes_swapped
+from ....core.control.pointset import Order, PointSet
+from ....core.control.precision import Axes, checked, matrices, split
+from ....core.control.stated import stated_system
+from ....core.crs.area import is_swapped_in
+from ....solver import DatumFitError, FitWarning, Role
+from ....solver.arrays import Floats
 from ....solver.errors import name_some
-from ....solver.messages import say
+from ....solver.messages import say, sentences
 
 FOOT = 0.3048
 US_FOOT = 1200 / 3937
 WGS84 = "EPSG:4979"
+ASSUMED_ORDER = "assumed-columns"
 
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _LARGEST = 1e12
 _ROUNDING = 0.001
+_OUT_OF_SIGHT = 1000.0  # metres or feet
 
 
 class Point(NamedTuple):
@@ -57,11 +66,16 @@ class FieldBook:
         if point.placed or not entries:
             entries.append(point)
 
-    def occupy(self, point: Point) -> None:
-        """A station, which counts only where it does not repeat the point's last coordinates."""
+    def is_news(self, point: Point) -> bool:
+        """Whether it has a position, and does not repeat the point's last coordinates."""
         entries = self._entries.get(point.id)
-        if point.placed and not (entries and point.restates(entries[-1])):
-            self.add(point)
+        return point.placed and not (entries and point.restates(entries[-1]))
+
+    def store(self, point: Point) -> bool:
+        """Put a position in the place of the point's earlier ones, and say if it had any."""
+        earlier = self._entries.get(named(point.id), [])
+        self._entries[point.id] = [point]
+        return any(entry.placed for entry in earlier)
 
     def delete(self, id_: str) -> None:
         """Forget all that came before about a point."""
@@ -152,3 +166,63 @@ def point_set(
         descriptions=descriptions if any(descriptions) else (),
         **stated,
     )
+
+
+def switched_off(side: PointSet, flags: Sequence[bool], why: str) -> PointSet:
+    """The points, of which the flagged are off. `why` starts the warning that names them."""
+    roles = side.roles or [Role.CONTROL] * len(side.ids)
+    flags = [flag and role is not Role.OFF for flag, role in zip(flags, roles)]
+    ids = list(compress(side.ids, flags))
+    if not ids:
+        return side
+    said = note(sentences(why, say("They are off: {0}.", name_some(ids))), ids)
+    roles = [Role.OFF if flag else role for flag, role in zip(flags, roles)]
+    return replace(side, roles=roles, warnings=(*side.warnings, said))
+
+
+def without_placeholders(side: PointSet) -> PointSet:
+    """An instrument stores what it has no position for at 0, 0. Near the others, that is a mark."""
+    plan = side.coordinates[:, :2]
+    at_zero = ~plan.any(axis=1)
+    if at_zero.all() or not at_zero.any() or side.in_degrees:
+        return side
+    nearest, extent = np.hypot(*plan[~at_zero].T).min(), np.hypot(*np.ptp(plan[~at_zero], axis=0))
+    why = say("In {0}, some points are placeholders at 0, 0, far from the rest.", side.name)
+    is_far = nearest > max(_OUT_OF_SIGHT, 2 * extent)
+    return switched_off(side, at_zero.tolist(), why) if is_far else side
+
+
+def with_covariances(side: PointSet, covariances: Floats, axes: Axes) -> PointSet:
+    """The points with (n, 3, 3) in m². As in a table, a standard deviation of zero is none."""
+    sigma, correlation = split(covariances)
+    largest = sigma.max(axis=0)
+    if not largest[:2].all():
+        return side
+    gaps = (sigma == 0) & ~np.isnan(side.coordinates)
+    ids = list(compress(side.ids, gaps.any(axis=1)))
+    said = say(
+        "In {0}, these points have no standard deviation and got the largest: {1}.",
+        side.name,
+        name_some(ids),
+    )
+    sigma = np.where(sigma > 0, sigma, np.where(largest > 0, largest, largest.max()))
+    checked(matrices(sigma, correlation), side.ids, side.name)
+    warnings = (*side.warnings, *[note(said, ids)] * bool(ids))
+    return replace(side, sigma=sigma, correlation=correlation, axes=axes, warnings=warnings)
+
+
+def in_its_area(side: PointSet) -> PointSet:
+    """Points that lie in their CRS's area of use in only one axis order have that order."""
+    system = stated_system(side)[0]
+    swap = is_swapped_in(system, side.coordinates)
+    if swap is None:
+        return side
+    warnings = [warning for warning in side.warnings if warning.code != ASSUMED_ORDER]
+    said = say(
+        "In the order that {0} gives, its points lie far outside the area of {1}, so X and Y were "
+        "swapped.",
+        side.name,
+        system.name,
+    )
+    side = with_axes_swapped(side) if swap else side
+    return replace(side, order=Order.STATED, warnings=(*warnings, *[note(said)] * swap))

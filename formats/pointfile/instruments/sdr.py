@@ -51,7 +51,8 @@ def read_sdr(path: Path, lines: Sequence[str]) -> list[PointSet]:
                 headers.add(header)
                 if line.startswith(_ADJUSTED):
                     book.delete(point.id)
-                (book.occupy if line.startswith(_STATION) else book.add)(point)
+                if line.startswith(_POSITION) or book.is_news(point):
+                    book.add(point)
     notes = []
     if any(header.east_first for header in headers):
         notes.append(

@@ -15,6 +15,8 @@ _TRIMBLE = say("Export the job as JobXML (.jxl) or CSV.")
 _TOPCON = say("Export the points as LandXML or CSV.")
 _LEICA = say("Export the job as GSI, LandXML or CSV.")
 _PROCESS = say("Process it, and export the points' coordinates as CSV.")
+_STATIONS = say("Export the stations as SINEX or CSV.")
+_ADJUST = say("Adjust it, and export the points' coordinates as CSV.")
 
 # Text formats, by a pattern in their first lines.
 _SIGNED = (
@@ -32,6 +34,45 @@ _SIGNED = (
     (r"\A\s*HEADER\s+VERSION\s+[0-9.]+\s+SYSTEM\s", say("a Leica IDEX file"), _LEICA),
     (r"\A.{60}(RINEX VERSION / TYPE|CRINEX VERS)", say("a RINEX file of raw GNSS data"), _PROCESS),
     (r"\A(.*\n)?(\$G[A-Z]{4},.*\*[0-9A-F]{2}\n+){2}", say("an NMEA log"), _CSV),
+    (r"^\.HODE\b(.*\n)+?\.\.[A-Z]", say("a SOSI file"), say("Export the points as KOF or CSV.")),
+    (
+        r"\A#[a-d][PV ][0-9]{4} .*\n## ",
+        say("an SP3 file of satellite orbits"),
+        say("Open the SINEX or CSV file of the stations instead."),
+    ),
+    (
+        r"^ ?([A-Z]{2}[0-9]{4}) +DESIGNATION - .*\n ?\1 +PID +- ",
+        say("an NGS datasheet"),
+        say("Download the marks as a shapefile, or copy their coordinates to CSV."),
+    ),
+    (
+        r"^[ 0-9]{6}\*(80|86)\*[0-9]{4}|\A[ 0-9]{6}\*[A-Z][A-Z0-9]\*(HZTL|VERT)",
+        say("an NGS Bluebook file"),
+        _CSV,
+    ),
+    (r"^ *GLOBK Ver|^ *Program SOLVE Version", say("a GAMIT or GLOBK solution"), _STATIONS),
+    (
+        r"^ +\w{4}_\w{3}( +-?[0-9]+\.[0-9]+){6} +(19|20)[0-9]{2}\.",
+        say("a GAMIT or GLOBK list of positions and velocities"),
+        _STATIONS,
+    ),
+    (r"\A *[0-9]+ PARAMETERS ON [0-9]{2}[A-Z]{3}[0-9]{2}", say("a GIPSY solution"), _STATIONS),
+    (r"<DnaXmlFormat\b|\A!#=DNA [0-9]", say("a DynaML or DNA file"), _STATIONS),
+    (r"^DYNADJUST [A-Z ]+ FILE", say("a DynAdjust report"), _STATIONS),
+    (
+        r"(?i:^\.(UNITS +(METERS|FEET\w*|DMS|GONS)|ORDER +(NE|EN|AtFromTo|FromAtTo))\b)"
+        r"|STAR\*NET(-\w+)? +Version",
+        say("a STAR*NET file"),
+        _ADJUST,
+    ),
+    (r"^@%(Unit|Coordinate type):", say("a Leica SKI ASCII file"), _CSV),
+    (r"<gama-local\b", say("a GNU Gama network"), _ADJUST),
+    (
+        r"^ ?LOCAL GEODETIC DATUM:.*\n(.*\n){0,2}\s*NUM +STATION NAME",
+        say("a Bernese file of velocities or eccentricities"),
+        say("Open the CRD file instead."),
+    ),
+    (r"\A%=(TRO|BIA|TMS) ", say("a SINEX file of delays, biases or a time series"), _STATIONS),
 )
 # Binary formats have no published signature, so here the ending says which one it is.
 _BINARY = (
@@ -51,6 +92,7 @@ _BINARY = (
     (r"ubx|sbf", say("a file of raw GNSS data"), _PROCESS),
 )
 _MESH = re.compile(r"\Aply\s+format\s|^(v( +[-+.0-9e]+){3,7} *\n(v[nt] .*\n)*){3}", re.MULTILINE)
+_PACKED = (b"\x1f\x8b", b"\x1f\x9d")  # .gz and .Z, in which geodetic archives keep their files
 # UTF-16 text, and the two containers of spreadsheets.
 _NO_JOBS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -69,6 +111,8 @@ def refuse_unread(path: Path, start: bytes, head: str) -> None:
     found = [entry for entry in _SIGNED if re.search(entry[0], head, re.MULTILINE)]
     if 0 in start and re.search(rb"[\x01-\x08]", start) and not start.startswith(_NO_JOBS):
         found += [entry for entry in _BINARY if re.fullmatch(entry[0], path.suffix[1:].lower())]
+    if start.startswith(_PACKED):
+        found = [("", say("a compressed file"), say("Unpack it first."))]
     if found:
         _, name, remedy = found[0]
         raise DatumFitError(sentences(say("{0} is {1}, which is not read.", path, name), remedy))

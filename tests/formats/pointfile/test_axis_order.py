@@ -1,6 +1,7 @@
 """The usual orders hold whatever the numbers' size, and give way only to evidence."""
 
 import numpy as np
+import pyproj
 import pytest
 
 from datumfit.cli.arguments import main
@@ -139,3 +140,21 @@ def test_u_is_a_height_only_beside_east_and_north(tmp_path):
     assert holds(points, UTM)
     (points,) = read_points(write(tmp_path, "{id},{0},{1},12,34", UTM, "id,x,y,u,v"))
     assert np.isnan(points.coordinates[:, 2]).all()
+
+
+@pytest.mark.parametrize("plan", ["{0},{1}", "{1},{0}"])
+@pytest.mark.parametrize("row", ["{id},@,{2}", "{id},@,{2},IP", "{id},@,{2},{rms},{rms}"])
+def test_swiss_numbers_say_which_axis_they_are(tmp_path, plan, row):
+    bern = SHAPE * 900 + (2600000.125, 1200000.25, 540.5)
+    assert holds(read_points(write(tmp_path, row.replace("@", plan), bern))[0], bern)
+
+
+@pytest.mark.parametrize("spelling", ["WKT2_2019", "WKT1_GDAL", "WKT1_ESRI"])
+@pytest.mark.parametrize(
+    ("code", "place", "warns"),
+    [(8744, (3277138, 530946), 0), (5331, (4981176, 435309), 0), (25832, (5400000, 512000), 1)],
+)
+def test_a_stated_crs_settles_whether_x_holds_northings(tmp_path, spelling, code, place, warns):
+    top = f"# {pyproj.CRS(code).to_wkt(spelling)}\nid,x,y,z"
+    (points,) = read_points(write(tmp_path, "{id},{0},{1},{2}", SHAPE * 90 + (*place, 5), top))
+    assert ["like northings" in warning.message for warning in points.warnings] == [True] * warns

@@ -343,3 +343,36 @@ def test_where_the_blocks_end_changes_nothing(tmp_path, monkeypatch, seed):
     assert points.coordinates.tolist() == table.tolist()
     text = "\n".join(lines).split("\n")
     assert [text[number - 1].split(mark)[0] for number in points.lines] == points.ids
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "source"),
+    [
+        ("Station | Pit X | Pit Y| UTM (32) X| UTM (32) Y", "{id}|{e}|{n}|{E}|{N}", "Pit X, Pit Y"),
+        ("id,N_plant,E_plant,Northing,Easting", "{id},{n},{e},{N},{E}", "N_plant, E_plant"),
+        ("Nr;Werk Ost;Werk Nord;Land Ost;Land Nord", "{id};{e};{n};{E};{N}", "Werk Ost, Werk Nord"),
+    ],
+)
+def test_two_sides_are_found_under_any_qualifiers(tmp_path, header, row, source):
+    path = write(tmp_path, header, row)
+    sides = read_points(path, ReadOptions(both_sides=True))
+    assert [s.coordinates[:, :2].tolist() for s in sides] == [
+        t[:, :2].tolist() for t in (LOCAL, GRID)
+    ]
+    assert f"the source is {source}, and" in said(sides[0])
+    assert "or both" in said(read_points(path)[0])
+
+
+@pytest.mark.parametrize("qualifier", ["Misclosure", "Velocity", "Base"])
+def test_what_has_not_the_site_s_extent_is_no_side(tmp_path, qualifier):
+    header = f"id,UTM X,UTM Y,UTM Z,{qualifier} X,{qualifier} Y"
+    path = write(tmp_path, header, "{id},{E},{N},{H},0.0{h:.0f},0.00{H:.0f}")
+    (points,) = read_points(path, ReadOptions(both_sides=True))
+    assert holds(points, GRID) and not points.warnings
+
+
+@pytest.mark.parametrize(("above", "below"), [(", ", " "), (" ", ","), (";", "\t"), (",", ";")])
+def test_the_header_may_have_another_separator_than_the_rows(tmp_path, above, below):
+    row = below.join(["{id}", "{N}", "{E}", "{H}"])
+    (points,) = read_points(write(tmp_path, above.join(["id", "north", "east", "z"]), row))
+    assert holds(points, GRID) and not points.warnings

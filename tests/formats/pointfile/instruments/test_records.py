@@ -97,7 +97,7 @@ def test_sdr_2x_and_its_transmission_marks(read):
         (SDR + f"08TP{'CP3':>16}{'2930.420':16}1761.770\n", [1761.775, 1761.77]),
         (SDR + f"08AJ{'CP3':>16}{'2930.420':16}1761.770\n", [1761.77]),
         (SDR + f"DD08TP{'CP3':>16}{'2930.420':16}1761.770\n", [1761.775]),
-        (RW5 + "GS,PNCP3,N 2930.42,E 1761.77,EL305.9\n", [1761.775, 1761.77]),
+        (RW5 + "GS,PNCP3,N 2930.42,E 1761.77,EL305.9\n", [1761.77]),
         (RW5 + "AP,PNCP3,N2930.42,E1761.77,EL305.9\n", [1761.77]),
         (RW5 + "--SP,PNCP3,N 2930.42,E 1761.77,EL305.9\n", [1761.775]),
         (RW5 + "DP,PNCP3\n", []),
@@ -127,3 +127,36 @@ def test_later_records_repeat_adjust_or_delete_a_point(read, text, eastings):
 def test_faults_are_named(read, text, cause):
     with pytest.raises(DatumFitError, match=cause):
         read(text)
+
+
+def off(side):
+    return [id_ for id_, role in zip(side.ids, side.roles or ()) if role is Role.OFF]
+
+
+@pytest.mark.parametrize(("north", "expected"), [("5402", ["ST1"]), ("2", [])])
+def test_zeros_are_a_placeholder_only_far_from_the_rest(read, north, expected):
+    rows = [("02", "ST1", "0.000", "0.000"), ("08", "A", north + "10.3", "12.5")]
+    rows.append(("08", "B", north + "45.9", "90.1"))
+    lines = [f"{kind}TP{id_:>16}{n:16}{e:16}" for kind, id_, n, e in rows]
+    (side,) = read("\n".join([SDR.partition("\n")[0], *lines]))
+    assert off(side) == expected == [id_ for w in side.warnings for id_ in w.ids]
+
+
+def test_an_overwritten_rw5_point_is_named_and_not_averaged(read):
+    (side,) = read(RW5 + "--GS,PNCP2,N 2145.9100,E 1890.1100,EL318.3000,--PIN\n")
+    assert side.coordinates[side.ids.index("CP2")].tolist() == [1890.11, 2145.91, 318.3]
+    assert [warning.ids for warning in side.warnings] == [("CP2",)]
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "expected"),
+    [
+        ("", "--Localization File: C:\\site.loc", ["CP2"]),
+        ("--Localization File: C:\\site.loc", "--Localization File: D:\\job\\SITE.loc", []),
+        ("--GPS Scale: 1.00000000", "--GPS Scale: 1.00040000", ["CP2"]),
+        ("", "--Localization File: None\n--GPS Scale: 1.00000000", []),
+    ],
+)
+def test_gnss_points_from_before_a_change_of_frame_are_off(read, before, after, expected):
+    (side,) = read(f"{before}\n{RW5}{after}\n--GS,PNCP4,N 28.67,E 10.26,EL309.2,--\n")
+    assert off(side) == expected == [id_ for w in side.warnings for id_ in w.ids]
