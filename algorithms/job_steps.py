@@ -15,8 +15,9 @@ from qgis.core import (
 )
 
 from ..formats.atomic import staged
+from ..layers.crs.systems import Crs, crs_of
 from ..layers.features import bare_layer
-from ..layers.job.files import Kind
+from ..layers.job.files import File, Kind
 from ..layers.job.geopackage import move_geopackage
 from ..layers.job.items import Status
 from ..layers.job.plan import Choices, Step, layer_uri, of_tables
@@ -54,7 +55,8 @@ class Worker:
         output, file = self._folder / step.output, step.file
         output.parent.mkdir(parents=True, exist_ok=True)
         if file.kind is Kind.PROJECT:  # whose paths are relative to its final place
-            return self._project(step, output, before), [output]
+            storage = [output.with_name(part.name) for part in file.parts_ending(".qgd")]
+            return self._project(step, output, before), [output, *storage]
         with staged(output) as draft:
             if step.entry.status is Status.COPIED:
                 for path in (*file.parts, file.path):
@@ -65,8 +67,20 @@ class Worker:
             else:
                 heard = self._move(step, draft, feedback)
                 step = replace(step, entry=replace(step.entry, warnings=heard))
+                self._renew_parts(file, draft)
             written = [output.with_name(path.name) for path in sorted(draft.parent.iterdir())]
         return step, written
+
+    def _renew_parts(self, file: File, draft: Path) -> None:
+        """Those that the algorithm did not write, and that the moved file needs."""
+        for part in file.parts_ending(".qml", ".qmd"):
+            if not (copy := draft.with_suffix(part.suffix.lower())).exists():
+                shutil.copyfile(part, copy)
+        if file.kind not in (Kind.VECTOR, Kind.RASTER):
+            sides = self._choices.parameters.target, self._choices.parameters.source
+            for part in file.parts_ending(".prj"):
+                if wkt := crs_of(sides[self._choices.inverse]).toWkt(Crs.WktVariant.WKT1_ESRI):
+                    draft.with_name(part.name).write_text(wkt, encoding="utf-8")
 
     def _move(
         self, step: Step, output: Path, feedback: QgsProcessingFeedback
@@ -91,7 +105,7 @@ class Worker:
                 algorithm.raster = values.pop("INPUT"), step.crs
                 values["ELEVATION"] = step.is_terrain
             elif file.kind is not Kind.DRAWING:
-                values["CRS"] = step.crs
+                values.update(CRS=step.crs, COLUMNS=",".join(step.columns))
             algorithm.read_layers(values, context)
             for source in algorithm.layers.values():
                 stack.callback(source.close)

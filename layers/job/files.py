@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...formats.kinds import format_of
 from ...formats.pointfile.clouds import has_cloud_name
-from ...formats.unmovable import why_unmovable
+from ...formats.unmovable import first_bytes, why_unmovable
 from ...solver import DatumFitError
 from ...solver.choices import Choice
 from ...solver.messages import say
@@ -38,18 +38,32 @@ class Kind(Choice):
 _SUFFIXES = {
     Kind.GEOPACKAGE: "gpkg",
     Kind.VECTOR: "shp geojson fgb gml sqlite tab mif kml gpx geojsonl",
-    Kind.RASTER: "tif tiff jpg jpeg png jp2 asc img vrt bil bip bsq ecw sid hgt bmp gif flt dem",
+    Kind.RASTER: "tif tiff jpg jpeg png jp2 asc img vrt bil bip bsq ecw sid hgt bmp gif flt dem "
+    "grd sdat rst dt0 dt1 dt2",
     Kind.DRAWING: "dxf",
     Kind.LIST: "csv txt tsv dat pnt",
     Kind.PROJECT: "qgs qgz",
 }
 _KINDS = {f".{suffix}": kind for kind, text in _SUFFIXES.items() for suffix in text.split()}
-# What a file's writer makes anew, or what would be wrong once it has moved.
+# What a file's writer makes anew, or what would be wrong once it has moved. Of two files that have
+# one name, the earlier kind gets a part.
 _PARTS = {
     Kind.GEOPACKAGE: "gpkg-wal gpkg-shm gpkg-journal",
-    Kind.VECTOR: "shx dbf prj cpg qpj qix sbn sbx gfs xsd dat id map ind mid",
-    Kind.RASTER: "tfw tifw jgw jpgw pgw pngw j2w wld bpw gfw blw prj hdr aux rrd ovr msk tab",
-    Kind.CLOUD: "lax wdp wdz",
+    Kind.VECTOR: "qml qmd",
+    Kind.RASTER: "tfw tifw jgw jpgw pgw pngw j2w wld bpw gfw blw prj hdr aux rrd ovr msk tab sgrd "
+    "rdc",
+    Kind.CLOUD: "lax wdp wdz prj",
+    Kind.MODEL: "prj",
+    Kind.DRAWING: "prj",
+    Kind.LIST: "prj",
+    Kind.PROJECT: "qgs~ qgz~",
+}
+_FORMAT_PARTS = {
+    ".shp": "shx dbf prj cpg qpj qix sbn sbx",
+    ".gml": "gfs xsd",
+    ".tab": "dat dbf id map ind",
+    ".mif": "mid",
+    ".qgs": "qgd",
 }
 _ADDED = (".aux.xml", ".ovr", ".msk", ".msk.ovr", ".ovr.aux.xml")  # after a raster's whole name
 
@@ -63,6 +77,10 @@ class File:
     kind: Kind
     parts: tuple[Path, ...] = ()
     uses: tuple[Use, ...] = ()
+
+    def parts_ending(self, *suffixes: str) -> list[Path]:
+        """In either case."""
+        return [part for part in self.parts if part.suffix.lower() in suffixes]
 
 
 def kind_of(path: Path) -> Kind:
@@ -139,8 +157,11 @@ def _is_part(path: Path, main: Path) -> bool:
     kind, name = kind_of(main), path.name.lower()
     if kind is Kind.RASTER and name in (main.name.lower() + ending for ending in _ADDED):
         return True
-    is_listed = path.suffix.lower()[1:] in _PARTS.get(kind, "").split()
-    return is_listed and path.stem == main.stem and path != main
+    listed = f"{_PARTS.get(kind, '')} {_FORMAT_PARTS.get(main.suffix.lower(), '')}".split()
+    if path.suffix.lower()[1:] not in listed or path.stem != main.stem or path == main:
+        return False
+    # A MapInfo table places a raster, or is a layer of its own.
+    return path.suffix.lower() != ".tab" or b'"raster"' in first_bytes(path, 4096).lower()
 
 
 def _grouped(paths: Sequence[Path], root: Path) -> list[File]:
@@ -149,16 +170,15 @@ def _grouped(paths: Sequence[Path], root: Path) -> list[File]:
         groups.setdefault((path.parent, path.name.partition(".")[0]), []).append(path)
     files, folders = [], list(dict.fromkeys(p.parent for p in paths if root not in p.parents))
     for group in groups.values():
-        parts = {
-            main: tuple(p for p in group if _is_part(p, main))
-            for main in group
-            if kind_of(main) in _PARTS
-        }
-        taken = {part for own in parts.values() for part in own}
-        for path in (path for path in group if path not in taken):
+        kinds, free = {path: kind_of(path) for path in group}, list(group)
+        parts: dict[Path, tuple[Path, ...]] = {}
+        for main in (path for kind in _PARTS for path in group if kinds[path] is kind):
+            parts[main] = tuple(p for p in free if main in free and _is_part(p, main))
+            free = [path for path in free if path not in parts[main]]
+        for path in free:
             if root in path.parents:
                 name = path.relative_to(root).as_posix()
             else:
                 name = f"{OUTSIDE}/{folders.index(path.parent) + 1}/{path.name}"
-            files.append(File(path, name, kind_of(path), parts.get(path, ())))
+            files.append(File(path, name, kinds[path], parts.get(path, ())))
     return files

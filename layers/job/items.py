@@ -46,9 +46,11 @@ class Use:
     """A file, or a table in it, as a project's layer has it.
 
     `crs` is the layer's, which holds against the file's own. `style` is its style as XML.
+    `fields` names those of a text file that hold X, Y and Z, or the one that holds WKT.
     """
 
     path: Path
     table: str
     crs: Crs
     style: str = ""
+    fields: tuple[str, ...] = ()

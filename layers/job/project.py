@@ -17,6 +17,7 @@ from ...formats.atomic import identity
 from ...solver import FitWarning
 from ...solver.errors import name_some
 from ...solver.messages import say
+from ..crs.systems import Crs
 from .items import Entry, Gate, Status, Use
 from .project_file import Element, companions, read_tree, write_tree
 from .project_layers import Layer, layers_in
@@ -45,7 +46,8 @@ def read_project(path: Path) -> Project:
         named += [source.path for source in layer.inner]
         if layer.source and not layer.obstacle:
             style = layer.style(root.get("version", ""))
-            uses.append(Use(layer.source.path, layer.source.table, layer.crs, style))
+            crs = layer.crs if layer.is_spatial else Crs()
+            uses.append(Use(layer.source.path, layer.source.table, crs, style, layer.fields))
         elif not (layer.is_kept or layer.holds_annotations):
             others.append(Entry(layer.name, Status.SKIPPED, layer.obstacle))
     for element, _, found in named_paths(root, folder):

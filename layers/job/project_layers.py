@@ -66,6 +66,15 @@ class Layer:
             return say("It is packed into the project. Save it as a file first.")
         return say("It is on a server, or is not a file.")
 
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """Those that a delimited text's geometry is made of: WKT, or X, Y and perhaps Z."""
+        if self.provider != "delimitedtext" or not self.is_spatial:
+            return ()
+        named = dict(re.findall(r"[?&](wkt|[xyz])Field=([^&]+)", self.text))
+        keys = ["wkt"] if "wkt" in named else "xyz"
+        return tuple(unquote(named[key]) for key in keys if key in named)
+
     def style(self, version: str) -> str:
         """As a .qml file has it."""
         style = Element("qgis", self.element.attrib, version=version)

@@ -17,6 +17,7 @@ def test_the_plan_is_shown_and_overruled_before_anything_is_written(dialog, tmp_
     ground = np.add.outer(np.arange(9), np.arange(9)).astype(np.float32)
     for name in ("dem.tif", "scan.tif"):
         write_raster(tmp_path / "job" / name, ground + 1, (0, 5, 0, 60, 0, -5))
+    (tmp_path / "job" / "site.dwg").write_bytes(b"AC1032")
     press(dialog, "Transform Layers…")
     press(dialog.transformer, "Whole Job…")
     form = dialog.findChild(WholeJobDialog)
@@ -25,6 +26,7 @@ def test_the_plan_is_shown_and_overruled_before_anything_is_written(dialog, tmp_
     until(lambda: not form.busy)
     rows = [form.plan.topLevelItem(index) for index in range(2)]
     assert [row.text(0) for row in rows] == ["dem.tif", "scan.tif"] and "MB" in form.said.text()
+    assert rows[0].icon(1).isNull() and not form.plan.topLevelItem(2).icon(1).isNull()
     assert not (tmp_path / "job_transformed").exists()
     rows[1].setCheckState(2, Qt.CheckState.Unchecked)
     press(form, "Run")

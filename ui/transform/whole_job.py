@@ -42,6 +42,7 @@ from ...layers.job.ledger import PAGE
 from ...layers.job.page import HEADER, row, space, totals
 from ...layers.job.plan import Choices, Step
 from ...solver import DatumFitError
+from ...solver.errors import NOTE
 from ...solver.messages import sentences
 from .. import widgets
 from ..files import ask_open_path
@@ -200,6 +201,9 @@ class WholeJobDialog(QDialog):
         cells = row(entry, self._parameters.unit)
         item = QTreeWidgetItem(parent, [*cells[:_HEIGHTS], "", *cells[_HEIGHTS:]])
         item.setToolTip(len(cells), f"<p>{escape(cells[-1])}</p>" * bool(cells[-1]))
+        doubted = any(warning.code != NOTE for warning in entry.warnings)
+        if doubted or entry.status in (Status.SKIPPED, Status.FAILED):
+            item.setIcon(1, QgsApplication.getThemeIcon("/mIconWarning.svg"))
         return item
 
     def _run(self) -> None:

@@ -3,18 +3,24 @@
 import hashlib
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import (
     QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsPalLayerSettings,
     QgsProcessingException,
     QgsProject,
+    QgsRasterLayer,
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
@@ -87,16 +93,30 @@ def sums(folder):
     }
 
 
-def test_every_input_is_moved_or_accounted_for(job, parameters):
-    before, log = sums(job), Log()
+def accounted(job, parameters, log=None):
+    """Move a folder, which stays as it is. Each file that goes in or comes out is listed once."""
+    before = sums(job)
     new = move(job, parameters, log)
     state, items = account(new)
     assert state == "finished" and sums(job) == before
-    assert {f["path"]: f["sha256"] for item in items.values() for f in item["inputs"]} == before
-    written = {f["path"]: f["sha256"] for item in items.values() for f in item["outputs"]}
-    assert written == {k: v for k, v in sums(new).items() if not k.startswith("datumfit-job.")}
+    written = {k: v for k, v in sums(new).items() if not k.startswith("datumfit-job.")}
+    for side, files in (("inputs", before), ("outputs", written)):
+        named = [(f["path"], f["sha256"]) for item in items.values() for f in item.get(side, ())]
+        assert sorted(named) == sorted(files.items())
+    return new, items
+
+
+def listed(path, row, header=""):
+    rows = (row.format(*point, n=n) for n, point in enumerate(OLD, 1))
+    path.write_text("\n".join([*filter(None, [header]), *rows]) + "\n")
+
+
+def test_every_input_is_moved_or_accounted_for(job, parameters):
+    log = Log()
+    new, items = accounted(job, parameters, log)
+    assert (new / "vectors" / "pipes.qml").read_text() == "<qgis/>"
     assert {name for name, item in items.items() if item["status"] == "copied"} == {
-        *("vectors/new.shp", "vectors/pipes.qml", "notes/photo.jpg", "notes/costs.csv")
+        *("vectors/new.shp", "notes/photo.jpg", "notes/costs.csv")
     }
     assert items["notes/plan.dwg"]["status"] == "skipped" and not (new / "notes/plan.dwg").exists()
     for name in ("pipes.shp", "network.gpkg", "new.shp"):
@@ -139,16 +159,93 @@ def test_one_bad_file_fails_the_run_and_not_the_rest(job, parameters):
     assert (new / "scan.las").stat().st_mtime_ns == stamp
 
 
-def test_a_project_opens_on_the_moved_data(job, parameters):
+@pytest.mark.parametrize("name", ["map.qgz", "map.qgs"])
+def test_a_project_opens_on_the_moved_data(job, parameters, name):
+    save(OLD, "EPSG:31467", job.parent / "Bäume 1.shp")
+    for part in job.glob("vectors/pipes.*"):
+        part.rename(part.with_name(part.name.upper()))
+    listed(job / "north.csv", "{n},{1:.3f},{0:.3f},{2:.3f}", "id,X,Y,Z")
+    listed(job / "odd.csv", "P{n};{1:.3f};{0:.3f};{2:.3f};1.5", "nr;a;b;c;d")
+    listed(job / "two.csv", "1,2,{0:.3f},{1:.3f},{2:.3f}", "east,north,u,v,w")
+    project, files = QgsProject(), ("PIPES.SHP", "network.gpkg", "new.shp", "../../Bäume 1.shp")
+    layers = [QgsVectorLayer(str((job / "vectors" / file).resolve())) for file in files]
+    for file, mark, (x, y, z) in (("north", ",", "YXZ"), ("odd", ";", "bac"), ("two", ",", "uvw")):
+        query = f"delimiter={mark}&xField={x}&yField={y}&zField={z}&crs=EPSG:31467"
+        layers.append(QgsVectorLayer(f"{job.as_uri()}/{file}.csv?{query}", "", "delimitedtext"))
+    gdal.BuildVRT(str(job / "mosaic.vrt"), [str(job / "rasters" / "ground.tif")]).FlushCache()
+    mosaic = QgsRasterLayer(str(job / "mosaic.vrt"))
+    project.addMapLayers([*layers, mosaic])
+    project.setCrs(layers[0].crs())
+    project.write(str(job / name))
+    before, log, reopened = sums(job), Log(), QgsProject()
+    new = job.parent / "moved"
+    move(job / name, parameters, log, OUTPUT=str(new))
+    assert sums(job) == before and not (new / "scan.las").exists()
+    assert [text for text in log.warnings if "two.csv" not in text] == []
+    assert reopened.read(str(new / name)) and reopened.crs().authid() == "EPSG:25832"
+    for layer in reopened.mapLayers().values():
+        assert str(new) in layer.source() and layer.crs().authid() == "EPSG:25832"
+    for layer in layers:
+        assert vertices(reopened.mapLayer(layer.id())) == pytest.approx(OLD + SHIFT, abs=1e-3)
+    west = reopened.mapLayer(mosaic.id()).extent().xMinimum()
+    assert west == pytest.approx(PLACING[0] + SHIFT[0], abs=1e-3)
+
+
+def test_no_old_coordinates_come_along_unremarked(tmp_path, parameters):
+    job = tmp_path / "job"
+    job.mkdir()
+    listed(job / "points.koo", "{n} {1:.3f} {0:.3f}")
+    listed(job / "shapes.csv", "{n};POINT ({0:.0f} {1:.0f})", "id;geom")
+    (job / "far.csv").write_text("id,east,north\n1,3509000.5,5409000.5\n")
+    save(OLD, "EPSG:31467", tmp_path / "a.geojson")
+    (tmp_path / "a.geojson").rename(job / "a.json")
+    for name, member in (("sheet.xlsx", "sheet1.xml"), ("roads.zip", "roads.shp")):
+        with zipfile.ZipFile(job / name, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr(member, '<c r="A1"><v>3500010.5</v></c><c r="B1"><v>5400020</v></c>')
+    shutil.copy(Path(__file__).parents[2] / "formats/pointfile/instruments/samples/job.rw5", job)
+    (job / "pipes.qlr").write_text("<qlr/>")
+    # A mosaic that has the new CRS, over a tile that moves from under it.
+    tile = write_raster(job / "dem.tif", GROUND, PLACING, "EPSG:31467")
+    gdal.Translate(str(job / "mosaic.vrt"), tile, outputSRS="EPSG:25832").FlushCache()
+    (job / "notes.xml").write_text("<order number='3500010' sum='123456.78'/>")
+    shutil.copy(parameters, job / "fit.json")
+    write_cloud(job / "arrived.las", OLD + SHIFT)
+    ends = {}
+    for name, item in accounted(job, parameters)[1].items():
+        ends.setdefault((item["status"], *(w["code"] for w in item["warnings"])), []).append(name)
+    assert ends == {
+        ("moved",): ["dem.tif"],
+        ("copied",): ["arrived.las", "fit.json", "notes.xml"],
+        ("copied", "not-moved"): ["far.csv", "points.koo", "shapes.csv", "sheet.xlsx"],
+        ("skipped",): ["a.json", "job.rw5", "mosaic.vrt", "pipes.qlr", "roads.zip"],
+    }
+
+
+def test_side_files_follow_the_file_that_they_belong_to(tmp_path, parameters):
+    job = tmp_path / "job"
+    job.mkdir()
+    for name in ("site.shp", "site.geojson", "bare.gml"):
+        save(OLD, "EPSG:31467", job / name)
+    (job / "bare.xsd").unlink()  # so that GDAL would write a .gfs
+    listed(job / "site.dat", "{0:.3f} {1:.3f} {2:.3f}", "east north z")
+    gdal.Translate(str(job / "site.tif"), gdal.GetDriverByName("MEM").Create("", 8, 8))
+    write_cloud(job / "scan.las", OLD)
+    shutil.copy(job / "site.prj", job / "scan.prj")
     project = QgsProject()
-    layer = project.addMapLayer(QgsVectorLayer(str(job / "vectors" / "pipes.shp"), "pipes"))
-    project.setCrs(layer.crs())
-    project.write(str(job / "map.qgz"))
-    new, reopened = move(job / "map.qgz", parameters), QgsProject()
-    assert reopened.read(str(new / "map.qgz")) and not (new / "scan.las").exists()
-    moved = reopened.mapLayer(layer.id())
-    assert vertices(moved) == pytest.approx(OLD + SHIFT, abs=1e-6)
-    assert str(new) in moved.source() and reopened.crs().authid() == "EPSG:25832"
+    layer = project.addMapLayer(QgsVectorLayer(str(job / "site.shp")))
+    layer.setAuxiliaryLayer(
+        project.auxiliaryStorage().createAuxiliaryLayer(layer.fields()[0], layer)
+    )
+    layer.auxiliaryLayer().addAuxiliaryField(QgsPalLayerSettings.propertyDefinitions()[0])
+    layer.auxiliaryLayer().addFeature(QgsFeature(layer.auxiliaryLayer().fields()))
+    layer.auxiliaryLayer().save()
+    for _ in range(2):  # the second time leaves a backup
+        project.write(str(job / "map.qgs"))
+    new, items = accounted(job, parameters)
+    assert np.loadtxt(new / "site.dat", skiprows=1) == pytest.approx(OLD + SHIFT, abs=1e-3)
+    assert all("UTM_Zone_32N" in (new / f"{name}.prj").read_text() for name in ("site", "scan"))
+    assert sorted(path.name for path in new.glob("map.*")) == ["map.qgd", "map.qgs"]
+    assert not items["scan.las"]["warnings"]
 
 
 def test_no_other_folder_is_written_into(job, parameters):
