@@ -26,7 +26,7 @@ _MOST_POINTS = 200  # which stand for more
 MOST_ANGLE = 400  # in degrees or grads
 MOST_SHIFT = 3000.0  # metres between two datums
 _OTHERS = 10  # CRSs that do not fit, and are listed
-_MOST_SLOW = 200  # CRSs from outside EPSG, which PROJ reads ten times more slowly
+_MOST_SLOW = 120  # CRSs from outside EPSG, which PROJ reads ten times more slowly
 _ALIKE = 0.02  # metres
 
 
@@ -57,13 +57,13 @@ class Match:
 
 
 class Identity(NamedTuple):
-    """`matches` has the best first. They rest on `count` points, and not on those `left_out`.
+    """`matches` has the best first. They rest on so many `points`, and not on those `left_out`.
 
     `untried` counts the CRSs of the place that there was no time for.
     """
 
     matches: Sequence[Match]
-    count: int
+    points: int
     left_out: tuple[str, ...] = ()
     untried: int = 0
 

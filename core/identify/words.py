@@ -76,7 +76,7 @@ def answer(found: Identity) -> str:
                 name_some(found.left_out),
             )
         )
-    if found.count == 1:
+    if found.points == 1:
         parts.append(say("One point shows no rotation or scale. Add another, far from it."))
     return sentences(*parts)
 
