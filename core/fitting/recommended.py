@@ -42,13 +42,14 @@ class Recommendation:
 def recommend(usual: Solution) -> Recommendation:
     """`usual` is the fit with the automatic model."""
     recipe, options = usual.recipe, usual.options
-    if _MISREAD & {warning.code for warning in usual.warnings}:
+    codes = {warning.code for warning in usual.warnings}
+    if not _MISREAD & codes and (affine := _affine(usual)):
+        reason = say("One side is stretched or sheared, which no similarity can follow.")
+        return Recommendation(replace(options, model=affine), reason)
+    if codes & {*_MISREAD, "affine"}:
         return Recommendation(
             options, say("It stays the usual model until the warning is settled.")
         )
-    if affine := _affine(usual):
-        reason = say("One side is stretched or sheared, which no similarity can follow.")
-        return Recommendation(replace(options, model=affine), reason)
     if recipe.model.is_2d or recipe.on_surface:
         return Recommendation(options, say("The control has no heights."))
     on_earth = sum(side.kind.on_earth for side in (recipe.source, recipe.target))
