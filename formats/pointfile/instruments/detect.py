@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -31,13 +32,13 @@ _TEXT: dict[Callable[[str], object], Callable[[Path, Sequence[str]], list[PointS
 def read_instrument(path: str | Path, encoding: str = "") -> list[PointSet] | None:
     """One side, or the source and then the target; None for a file of any other kind."""
     path = Path(path)
-    head = head_of(path)
+    head = re.sub("\xc2?\xa0", " ", head_of(path))  # a web page's no-break spaces
     if read_tree := _XML.get(root_name(head)):
         text, assumed = read_xml(path, encoding)
         sides = read_tree(path, text)
     elif read_records := next((read for knows, read in _TEXT.items() if knows(head)), None):
         lines, assumed = read_lines(path, encoding)
-        sides = read_records(path, lines)
+        sides = read_records(path, [line.replace("\xa0", " ") for line in lines])
     else:
         refuse_unread(path, first_bytes(path, HEAD), head)
         return None

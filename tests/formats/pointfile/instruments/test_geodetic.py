@@ -109,6 +109,12 @@ def test_each_frame_s_code_is_the_geocentric_crs_of_that_name():
     assert [each.name for each, found in plain if found != {f"EPSG:{each.code}"}] == []
 
 
+@pytest.mark.parametrize("text", [SNX, CRD, KOF], ids=["snx", "crd", "kof"])
+def test_text_copied_from_a_web_page_reads_alike(read, text):
+    (ours,), (theirs,) = read(text.replace(" ", "\xa0")), read(text)
+    np.testing.assert_array_equal(ours.coordinates, theirs.coordinates)
+
+
 def test_bernese_names_flags_and_datum(read):
     more = (
         "  4  CP2 99999M002  1.0 2.0 3.0\n  5  GONE  0.0 0.0 0.0\n  6  PIER 7  1.0 2.0 4.0    R\n"
