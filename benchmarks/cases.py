@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from datumfit.benchmarks import designs, fitting, inputs, meshes, scans
+from datumfit.benchmarks import designs, drawings, fitting, inputs, meshes, scans
 from datumfit.benchmarks.fitting import Work
 from datumfit.benchmarks.geopackage import forty_tables
 from datumfit.benchmarks.point_lists import point_list
@@ -158,6 +158,11 @@ def _cloud(folder: Path, share: float) -> tuple[Work, Work]:
     return _moving("pointcloud", source, _parameters(folder, False)), copy
 
 
+def _drawing(folder: Path, share: float) -> tuple[Work, Work]:
+    source = drawings.plan(folder, int(50_000 * share))
+    return _moving("drawing", source, _parameters(folder, True)), partial(drawings.copy_dxf, source)
+
+
 def _ifc(folder: Path, share: float) -> tuple[Work, Work]:
     import ifcopenshell
 
@@ -265,9 +270,9 @@ CASES = {
     "the lines between two CRSs": Case("ogr2ogr -ct", "1.15", partial(_vectors, 30_000, 100, True)),
     "the points, Shapefile to Shapefile": Case(_AFFINE, "1.0", partial(_shapefiles, 200_000, 1)),
     "the lines, Shapefile to Shapefile": Case(_AFFINE, "1.0", partial(_shapefiles, 30_000, 100)),
-    "the points to a temporary layer": Case(_AFFINE, "2.0", partial(_temporary, 200_000, 1)),
-    "the lines to a temporary layer": Case(_AFFINE, "2.0", partial(_temporary, 30_000, 100)),
-    "the points with collocation": Case("ogr2ogr -ct, grid", "1.5", partial(_corrected, 1)),
+    "the points to a temporary layer": Case(_AFFINE, "1.0", partial(_temporary, 200_000, 1)),
+    "the lines to a temporary layer": Case(_AFFINE, "1.0", partial(_temporary, 30_000, 100)),
+    "the points with collocation": Case("ogr2ogr -ct, grid", "1.0", partial(_corrected, 1)),
     "the points with triangles": Case("ogr2ogr -ct, grid", "1.5", partial(_corrected, 2)),
     "a GeoPackage of 40 tables": Case(
         "ogr2ogr -ct",
@@ -277,14 +282,14 @@ CASES = {
     _FIT: Case("scikit-image", "0.8", partial(fitting.plain_fit, False)),
     "the fit with its warnings": Case("scikit-image", "6", partial(fitting.plain_fit, True)),
     _FIELD: Case("scipy's RBFInterpolator", "10", fitting.collocation),
-    "datumfit fit -o of 1,000,000 pairs": Case("numpy.loadtxt", "30", fitting.command),
+    "datumfit fit -o of 1,000,000 pairs": Case("numpy.loadtxt", "15", fitting.command),
     "apply to 1,000,000 points": Case("pyproj's helmert", "0.5", _apply),
     _WARP: Case("gdalwarp -ct", "1.1", partial(_warp, 3, "bilinear")),
     "warp of 5,000 × 5,000, one band, nearest": Case(
         "gdalwarp -ct", "1.1", partial(_warp, 1, "near")
     ),
     _TILES: Case("gdalwarp -ct on each", "0.6", _tiles),
-    _CLOUD: Case("a chunked laspy copy", "1.5", _cloud),
+    _CLOUD: Case("a chunked laspy copy", "1.0", _cloud),
     "E57 of 10,000,000 points, poses alone": Case("pye57", "1.5", partial(_scans, False)),
     "E57 of 10,000,000 points, to another zone": Case("pye57", "1.5", partial(_scans, True)),
     "PLY mesh of 200,000 vertices": Case(
@@ -300,8 +305,9 @@ CASES = {
         "numpy.loadtxt and savetxt", "1.5", partial(_mesh, "pointcloud", meshes.pts)
     ),
     "point list of 1,000,000 rows, same layout": Case(
-        "cct", "1.5", lambda folder, share: point_list(_parameters(folder, True), folder, share)
+        "cct", "1.0", lambda folder, share: point_list(_parameters(folder, True), folder, share)
     ),
+    "DXF of 50,000 entities": Case("ezdxf, read and write", "1.5", _drawing),
     "IFC of 10,000 elements": Case("IfcOpenShell, open and write", "1.5", _ifc),
     "LandXML surface of 500,000 points": Case("an ElementTree copy", "1.5", _design),
     _TEXT: Case("numpy.genfromtxt", "none", _text),

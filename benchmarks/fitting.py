@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
 from collections.abc import Callable
@@ -16,6 +17,15 @@ from datumfit.solver.choices import Distortion
 from datumfit.solver.estimation.context import Survey
 
 Work = Callable[[], object]
+
+
+def installed(folder: Path, *arguments: object) -> Work:
+    """The command, with its bytecode kept after the first run, as pip would leave it."""
+    settings = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
+    line = [sys.executable, "-m", "datumfit", *map(str, arguments)]
+    return partial(
+        subprocess.run, line, check=True, capture_output=True, env={**os.environ, **settings}
+    )
 
 
 def plain_fit(with_warnings: bool, folder: Path, share: float) -> tuple[Work, Work]:
@@ -55,6 +65,5 @@ def collocation(folder: Path, share: float) -> tuple[Work, Work]:
 def command(folder: Path, share: float) -> tuple[Work, Work]:
     """The command on a million pairs, beside reading their numbers."""
     path = inputs.text(folder, int(1_000_000 * share))
-    line = [sys.executable, "-m", "datumfit", "fit", str(path), "-o", str(folder / "ours.json")]
     peer = partial(np.loadtxt, path, delimiter=",", skiprows=1, usecols=range(1, 7))
-    return partial(subprocess.run, line, check=True, capture_output=True), peer
+    return installed(folder, "fit", path, "-o", folder / "ours.json"), peer

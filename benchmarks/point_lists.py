@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import subprocess
-import sys
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from datumfit.benchmarks import inputs
-from datumfit.benchmarks.fitting import Work
+from datumfit.benchmarks.fitting import Work, installed
 from datumfit.formats.parameter_file import read_parameters
 
 
@@ -22,7 +21,8 @@ def point_list(parameters: str, folder: Path, share: float) -> tuple[Work, Work]
         table = np.column_stack([np.arange(len(points)), points])
         np.savetxt(source, table, "P%d %.3f %.3f %.3f pin", header="id x y z code")
     pipeline = (read_parameters(parameters).chain.pipeline or "").split()
-    ours = [sys.executable, "-m", "datumfit", "apply", parameters, source, "--same-layout", "-o"]
+    ours = installed(
+        folder, "apply", parameters, source, "--same-layout", "-o", folder / "ours.txt"
+    )
     peer = ["cct", "-d", "3", "-c", "2,3,4", "-t", "0", "-o", folder / "theirs.txt", *pipeline]
-    run = partial(subprocess.run, check=True)
-    return partial(run, [*ours, folder / "ours.txt"]), partial(run, [*peer, source])
+    return ours, partial(subprocess.run, [*peer, source], check=True)

@@ -49,6 +49,13 @@ def load_ezdxf() -> Any:
     return ezdxf
 
 
+def failures() -> tuple[type[Exception], ...]:
+    """What ezdxf raises for an entity that it cannot handle."""
+    ezdxf = load_ezdxf()
+    own = (ezdxf.DXFError, ezdxf.math.TransformError)
+    return (*own, RuntimeError, ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
+
+
 def check_drawing(path: str) -> bytes:
     """The file's first bytes, unless a glance shows that it cannot be read."""
     try:

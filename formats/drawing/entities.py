@@ -10,8 +10,9 @@ from ...solver.arrays import Floats
 from .dimensions import DIMENSIONS, picture_of, rescale_style, turn_definition
 from .dxf import load_ezdxf
 from .outline import TEXTS, text_axes
-from .vertices import HATCHES, elevation_of
+from .vertices import HATCHES, elevation_of, visit_vertices
 
+_BARE = ("LINE", "3DFACE")  # which have nothing but their vertices
 _LEADERS = ("MULTILEADER", "MLEADER")
 
 
@@ -26,7 +27,7 @@ def turn(entity: Any, matrix: Any) -> None:
     It raises NotImplementedError for a kind that cannot be moved.
     """
     kind, dxf = entity.dxftype(), entity.dxf
-    scale = matrix.transform_direction(load_ezdxf().math.OCS(normal_of(entity)).ux).magnitude
+    scale = _scale_of(entity, matrix)
     if kind in DIMENSIONS:
         turn_definition(entity, matrix, scale)
         for part in picture_of(entity):
@@ -45,6 +46,25 @@ def turn(entity: Any, matrix: Any) -> None:
         entity.transform(matrix)
         _complete(entity, matrix, scale)
     entity.proxy_graphic = None  # a cached picture, of the old place
+
+
+def reshape(entity: Any, matrix: Any, places: Floats) -> None:
+    """Put its vertices at the first of these places. All else in it takes the similarity."""
+    kind, dxf = entity.dxftype(), entity.dxf
+    if kind == "LWPOLYLINE":  # ezdxf would move each vertex, at the cost of copying them all
+        points, scale = entity.lwpoints.values, _scale_of(entity, matrix)
+        entity.lwpoints.values = points[:1]
+        try:
+            turn(entity, matrix)
+        finally:
+            entity.lwpoints.values = points
+        points[..., 2:4] = np.abs(points[..., 2:4]) * scale  # the widths
+    elif kind in _BARE and not (entity.xdata or dxf.hasattr("thickness")):
+        entity.proxy_graphic = None
+    else:
+        turn(entity, matrix)
+    remaining = iter(places.tolist())
+    visit_vertices(entity, lambda _: next(remaining))
 
 
 def unmirror(entity: Any) -> None:
@@ -85,6 +105,10 @@ def is_annotative(entity: Any) -> bool:
     """Whether it keeps a position for each scale of annotation, in objects that ezdxf skips."""
     tags = entity.get_xdata("AcadAnnotative") if entity.has_xdata("AcadAnnotative") else ()
     return [value for code, value in tags if code == 1070] == [1, 1]
+
+
+def _scale_of(entity: Any, matrix: Any) -> float:
+    return float(matrix.transform_direction(load_ezdxf().math.OCS(normal_of(entity)).ux).magnitude)
 
 
 def _complete(entity: Any, matrix: Any, scale: float) -> None:

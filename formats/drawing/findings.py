@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ...solver import FitWarning
-from ...solver.arrays import Floats
+from ...solver.arrays import Floats, Indices
 from ...solver.errors import name_some
 from ...solver.messages import Length, say, say_count, sentences
 from .entities import layer_of
@@ -38,14 +38,14 @@ class Findings:
     had_location: bool = False
     _worst_gap: Floats = field(default_factory=lambda: np.zeros(3))
 
-    def measure(self, entity: Any, gaps: Floats) -> None:
-        """Note how far, in metres, an entity's points are from their exact places."""
-        squares = (gaps * gaps).sum(axis=1)
-        error = float(squares.max()) ** 0.5
-        self.inexact += error > TOLERANCE
-        if error > self.worst:
-            self.worst, self.worst_entity = error, name_of(entity)
-            self._worst_gap = gaps[squares.argmax()]
+    def measure(self, gaps: Floats, owners: Indices, entities: Sequence[Any]) -> None:
+        """Note the metres from points to their exact places. `owners` index `entities`."""
+        errors = np.linalg.norm(gaps, axis=1)
+        self.inexact = len(np.unique(owners[errors > TOLERANCE]))
+        if errors.any():
+            row = errors.argmax()
+            self.worst, self._worst_gap = float(errors[row]), gaps[row]
+            self.worst_entity = name_of(entities[owners[row]])
 
     @property
     def summary(self) -> str:

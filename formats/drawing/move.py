@@ -5,25 +5,25 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ...core.chain.step import apply_matrix
 from ...core.door.data import Door
 from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
 from ...solver.errors import all_in_unit, name_some
 from ...solver.messages import say
+from ..uncollected import uncollected
 from .dimensions import separate_pictures
-from .dxf import Drawing, load_ezdxf, read_drawing, write_drawing
-from .entities import as_matrix44, is_annotative, normal_of, turn, unmirror
+from .dxf import failures, read_drawing, write_drawing
+from .entities import as_matrix44, is_annotative, normal_of, reshape, turn, unmirror
 from .findings import Findings, name_of
+from .model import Model, as_array
 from .outline import TEXTS, Outlines
 from .placement import TOLERANCE, DrawingOptions, Placement, pinned, similar
 from .shear import can_stretch, stretch
 from .units import write_units
-from .vertices import has_vertices, visit_vertices
+from .vertices import has_vertices
 from .views import follow_model
 
 _READ, _MOVED = 0.4, 0.8  # the shares of the time that are gone by then
@@ -37,17 +37,7 @@ class Outcome:
     warnings: tuple[FitWarning, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class _Task:
-    """An entity's outline, that outline's exact place, and the 4 × 4 matrices that lead near it."""
-
-    entity: Any
-    outline: Floats
-    exact: Floats
-    similarity: Floats
-    affine: Floats
-
-
+@uncollected()
 def transform_drawing(
     path: str, output: str, door: Door, options: DrawingOptions, progress: Callable[[float], None]
 ) -> Outcome:
@@ -56,18 +46,13 @@ def transform_drawing(
         raise DatumFitError(say("Cannot write {0} as a drawing. Name it .dxf.", output))
     drawing = read_drawing(path)
     progress(_READ)
-    document, outlines = drawing.document, model_outlines(drawing)
-    points = model_points(drawing, outlines)
+    document, model = drawing.document, Model.of(drawing)
+    points = model.places
     placement = Placement(drawing, door, points, options)
     linear = placement.near(placement.middle)[:3, :3]
     findings = Findings(flat=placement.flat, mirrored=bool(np.linalg.det(linear) < 0))
-    separate_pictures(outlines)
-    after = Outlines()
-    reached: list[Floats] = [np.empty((0, 3))]
-    for index, task in enumerate(_tasks(outlines, placement)):
-        if index % 256 == 0:
-            progress(_READ + (_MOVED - _READ) * index / len(outlines))
-        reached.append(_move(task, placement, after, findings))
+    separate_pictures(model.entities)
+    moved = _move(model, placement, findings, progress)
     if not findings.moved:
         raise DatumFitError(
             say(
@@ -77,7 +62,6 @@ def transform_drawing(
                 name_some(findings.left),
             )
         )
-    moved = np.vstack(reached)
     moved = moved if len(moved) else placement.apply(points)
     follow_model(document, placement, _corners(points), _corners(moved))
     write_units(drawing, placement.route.parameters.target, float(np.linalg.norm(linear[:, 0])))
@@ -90,106 +74,65 @@ def transform_drawing(
     return Outcome(findings.summary, all_in_unit(warnings, placement.route.parameters.unit))
 
 
-def model_outlines(drawing: Drawing) -> dict[Any, Floats]:
-    """Each entity of the model, with its outline."""
-    outlines, found = Outlines(), {}
-    for entity in drawing.document.modelspace():
+def _move(
+    model: Model, placement: Placement, findings: Findings, progress: Callable[[float], None]
+) -> Floats:
+    """Move the entities, and return points that show how far they now reach."""
+    exact, owners = placement.apply(model.points), model.owners
+    similarities, affines = _matrices(model, exact, placement)
+    landed, is_affine = model.through(similarities), placement.route.matrix is not None
+    sheared = model.through(affines) if is_affine else landed
+    astray = set(owners[(np.abs(sheared - landed) * placement.metres > TOLERANCE).any(axis=1)])
+    # The outlines that are measured, and those that stand for their entity at its new place.
+    measured, standing = np.ones((2, len(model.entities)), bool)
+    outlines, redrawn = Outlines(), []
+    for row, entity in enumerate(model.entities):
+        if row % 256 == 0:
+            progress(_READ + (_MOVED - _READ) * row / len(model.entities))
+        kind, own = entity.dxftype(), model.rows(row)
         try:
-            found[entity] = outlines.of(entity)
-            if not np.isfinite(found[entity]).all():
-                raise ValueError
-        except _failures():
-            raise DatumFitError(
-                say(
-                    "{0} in {1} is damaged. Run AUDIT in your CAD program, or erase it.",
-                    name_of(entity),
-                    drawing.name,
-                )
-            ) from None
-    if not found:
-        raise DatumFitError(
-            say(
-                "The model space of {0} is empty, and sheets are not moved. Check the file.",
-                drawing.name,
-            )
-        )
-    return found
-
-
-def model_points(drawing: Drawing, outlines: dict[Any, Floats]) -> Floats:
-    """All of the outlines, or else the header's extent, which is inside out where it is unknown."""
-    points, document = np.vstack(list(outlines.values())), drawing.document
-    if len(points):
-        return points
-    extent = np.array(
-        [tuple(document.header.get(name, (0, 0, 0))) for name in ("$EXTMIN", "$EXTMAX")]
-    )
-    return extent if extent.shape == (2, 3) and (extent[0] <= extent[1]).all() else np.zeros((1, 3))
-
-
-def _failures() -> tuple[type[Exception], ...]:
-    """What ezdxf raises for an entity that it cannot handle."""
-    ezdxf = load_ezdxf()
-    own = (ezdxf.DXFError, ezdxf.math.TransformError)
-    return (*own, RuntimeError, ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
-
-
-def _tasks(outlines: dict[Any, Floats], placement: Placement) -> list[_Task]:
-    """The route is asked once for all of the points."""
-    shapes = [shape if len(shape) else placement.middle[None] for shape in outlines.values()]
-    exact = np.split(
-        placement.apply(np.vstack(shapes)), np.cumsum([len(s) for s in shapes[:-1]], dtype=int)
-    )
-    anchors, places = (np.array([shape[0] for shape in group]) for group in (shapes, exact))
-    for row, entity in enumerate(outlines):
-        if has_vertices(entity):  # its anchor decides only the height of its plane
-            middle = np.abs(exact[row][:, 2] - exact[row][:, 2].mean()).argmin()
-            anchors[row], places[row] = shapes[row][middle], exact[row][middle]
-    normals = np.array([normal_of(entity) for entity in outlines])
-    linear = placement.linear(anchors, normals)
-    similarities, affines = (pinned(m, anchors, places) for m in (similar(linear, normals), linear))
-    return list(map(_Task, outlines, outlines.values(), exact, similarities, affines))
-
-
-def _move(task: _Task, placement: Placement, outlines: Outlines, findings: Findings) -> Floats:
-    """Move one entity, and return its new outline."""
-    entity, kind = task.entity, task.entity.dxftype()
-    is_affine = placement.route.matrix is not None
-    try:
-        if is_affine and _needs_stretch(task, placement):
-            entity = stretch(entity, as_matrix44(task.affine))
-            findings.stretched += entity is not task.entity
-            landed = apply_matrix(task.affine, task.outline)
-        else:
-            turn(entity, as_matrix44(task.similarity))
-            if has_vertices(entity):
-                places = iter(task.exact.tolist())
-                visit_vertices(entity, lambda _: next(places))
-                landed = outlines.of(entity)
+            if row in astray and can_stretch(entity):
+                entity, landed[own] = stretch(entity, as_matrix44(affines[row])), sheared[own]
+                findings.stretched += entity is not model.entities[row]
+                model.entities[row] = entity
+            elif has_vertices(entity):
+                reshape(entity, as_matrix44(similarities[row]), exact[own])
+                landed[own] = as_array(outlines.of(entity))
             else:
-                landed = apply_matrix(task.similarity, task.outline)
-        if findings.mirrored:
-            unmirror(entity)
-        reached = landed if has_vertices(entity) else outlines.of(entity)
-    except _failures():
-        findings.left.append(name_of(entity))
-        return task.outline[:0]
-    findings.moved += 1
-    if len(landed) and kind not in TEXTS:  # a text lands exactly, and its box is a guess
-        findings.measure(entity, (landed - task.exact) * placement.metres)
-    elif not len(landed) and not has_vertices(entity) and not is_affine:
-        findings.unplaced.append(name_of(entity))
-    if is_annotative(entity):
-        findings.annotative.append(name_of(entity))
-    return reached if kind != "ACAD_TABLE" else landed
+                turn(entity, as_matrix44(similarities[row]))
+            if findings.mirrored:
+                unmirror(entity)
+            if kind == "CIRCLE" or (findings.mirrored and kind in TEXTS):
+                redrawn += outlines.of(entity)  # which did not turn as the old outline did
+                standing[row] = False
+        except failures():
+            findings.left.append(name_of(entity))
+            measured[row] = standing[row] = False
+            continue
+        findings.moved += 1
+        if kind in TEXTS:  # a text lands exactly, and its box is a guess
+            measured[row] = False
+        if own.start == own.stop and not (is_affine or has_vertices(entity)):
+            findings.unplaced.append(name_of(entity))
+        if is_annotative(entity):
+            findings.annotative.append(name_of(entity))
+    rows = measured[owners]
+    findings.measure((landed - exact)[rows] * placement.metres, owners[rows], model.entities)
+    return np.vstack([landed[standing[owners]], as_array(redrawn)])
 
 
-def _needs_stretch(task: _Task, placement: Placement) -> bool:
-    """Whether a shear would leave a curve too far from its place."""
-    if not (can_stretch(task.entity) and len(task.outline)):
-        return False
-    gaps = apply_matrix(task.affine - task.similarity, task.outline) * placement.metres
-    return bool(np.abs(gaps).max() > TOLERANCE)
+def _matrices(model: Model, exact: Floats, placement: Placement) -> tuple[Floats, Floats]:
+    """For each entity, the 4 × 4 similarity and the affine matrix that hold at its anchor."""
+    owners, counts = model.owners, model.counts
+    # Among vertices, the anchor decides only the height of a plane, so it is the most average.
+    means = np.bincount(owners, exact[:, 2], len(counts))[owners] / counts[owners]
+    offsets = np.abs(exact[:, 2] - means) * np.array([*map(has_vertices, model.entities)])[owners]
+    rows = np.lexsort((offsets, owners))[np.array(model.ends[:-1])[counts > 0]]
+    anchors = np.tile(placement.middle, (len(counts), 1))
+    anchors[counts > 0] = model.points[rows]
+    places, normals = placement.apply(anchors), np.array([*map(normal_of, model.entities)])
+    linear = placement.linear(anchors, normals)
+    return pinned(similar(linear, normals), anchors, places), pinned(linear, anchors, places)
 
 
 def _corners(points: Floats) -> Floats:

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.arrays import Floats
 from .dimensions import DIMENSIONS, defining_points
 from .dxf import load_ezdxf
 from .vertices import HATCHES, elevation_of, has_vertices, vertices_of
@@ -24,14 +23,15 @@ class Outlines:
 
     def __init__(self) -> None:
         self._boxes: dict[str, list[Any]] = {}
+        self._vectors = load_ezdxf().math.Vec3.list
 
-    def of(self, entity: Any) -> Floats:
-        """(n, 3) world points; none where its place is unknown.
+    def of(self, entity: Any) -> list[Any]:
+        """World points; none where its place is unknown.
 
         Vertices come first. An entity that has none starts with the point that must land exactly.
         """
-        points = [(p[0], p[1], p[2]) for p in self._points(entity)]
-        return np.array(points, dtype=float).reshape(-1, 3)
+        points: list[Any] = self._vectors(self._points(entity))
+        return points
 
     def _points(self, entity: Any) -> list[Any]:
         kind, dxf = entity.dxftype(), entity.dxf
@@ -85,10 +85,10 @@ class Outlines:
             return []
         if block.name not in self._boxes:
             self._boxes[block.name] = []  # for a block that contains itself
-            points = np.vstack([np.empty((0, 3)), *map(self.of, block)])
-            if len(points):
-                spans = zip(points.min(axis=0).tolist(), points.max(axis=0).tolist())
-                self._boxes[block.name] = list(product(*map(set, spans)))
+            axes = list(zip(*(point for part in block for point in self.of(part))))
+            if axes:
+                spans = ({float(np.min(axis)), float(np.max(axis))} for axis in axes)
+                self._boxes[block.name] = list(product(*spans))
         return self._boxes[block.name]
 
 

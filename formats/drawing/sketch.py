@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from functools import lru_cache
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,8 @@ from ...core.door.data import Door
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from ...solver.messages import say
-from .dxf import Drawing, check_drawing, read_drawing
-from .move import model_outlines, model_points
+from .dxf import check_drawing, read_drawing
+from .model import Model
 from .outline import TEXTS
 from .placement import DrawingOptions, Placement
 from .vertices import has_vertices, vertices_of
@@ -34,16 +33,16 @@ def sketch(path: str, door: Door, options: DrawingOptions, most: int) -> list[Fl
                 MOST_BYTES // 10**6,
             )
         )
-    drawing, outlines = _read(path, status.st_mtime_ns)
-    placement = Placement(drawing, door, model_points(drawing, outlines), options)
-    lines = (_line(entity, outline) for entity, outline in islice(outlines.items(), most))
+    model = _read(path, status.st_mtime_ns)
+    placement = Placement(model.drawing, door, model.places, options)
+    entities = enumerate(model.entities[:most])
+    lines = (_line(entity, model.points[model.rows(row)]) for row, entity in entities)
     return [placement.apply(line) for line in lines if len(line)]
 
 
 @lru_cache(maxsize=2)
-def _read(path: str, modified: int) -> tuple[Drawing, dict[Any, Floats]]:
-    drawing = read_drawing(path)
-    return drawing, model_outlines(drawing)
+def _read(path: str, modified: int) -> Model:
+    return Model.of(read_drawing(path))
 
 
 def _line(entity: Any, outline: Floats) -> Floats:
