@@ -15,6 +15,9 @@ from ..solver import DatumFitError, HeightModel, Method, Role, Use
 from ..solver.arrays import Floats, blocks
 from ..solver.choices import Distortion
 from ..solver.messages import say
+from .numbers import with_decimals
+
+_DIGITS = 15  # that a float holds
 
 
 def control_lines(control: Control, residuals: Floats) -> Iterator[list[str]]:
@@ -36,22 +39,24 @@ def control_lines(control: Control, residuals: Floats) -> Iterator[list[str]]:
         "use": control.uses,
     }
     columns = {key: values for key, values in given.items() if values is not None}
-    widths = [np.shape(values[:1])[1:] for values in columns.values()]
-    slots = (f"[{', '.join(['%s'] * width[0])}]" if width else "%s" for width in widths)
+    slots = ("[%s]" if np.ndim(values[:1]) > 1 else "%s" for values in columns.values())
     template = "{" + ", ".join(f'"{key}": {slot}' for key, slot in zip(columns, slots)) + "}"
     for rows in blocks(len(control.ids)):
-        cells = [column for values in columns.values() for column in _cells(values[rows])]
+        cells = (_cells(values[rows]) for values in columns.values())
         yield list(map(template.__mod__, zip(*cells)))
 
 
-def _cells(values: Floats | Sequence[str]) -> list[list[Any]]:
-    """Columns of values whose `str` is their JSON."""
+def _cells(values: Floats | Sequence[str]) -> list[str]:
+    """Each row's JSON, with no brackets. Numbers that came from a text have few decimals."""
     if not isinstance(values, np.ndarray):
-        return [list(map(encode_basestring_ascii, values))]
-    columns = values.reshape(len(values), -1).T
-    cells = columns.astype(object)
-    cells[~np.isfinite(columns)] = "null"
-    return cells.tolist()
+        return list(map(encode_basestring_ascii, values))
+    rows = values.reshape(len(values), -1)
+    largest = np.abs(rows).max()
+    for decimals in range(1, 10):
+        if largest < 10.0 ** (_DIGITS - decimals) and (rows.round(decimals) == rows).all():
+            return with_decimals(rows, decimals)
+    text = repr(np.where(np.isfinite(rows), rows, np.nan).tolist())
+    return text[2:-2].replace("nan", "null").split("], [")
 
 
 def read_control(record: object) -> tuple[Control, Floats]:

@@ -19,7 +19,6 @@ TYPESET.update(FULL_WIDTH)
 
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:([.,])[0-9]*)?|([.,])[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([ '.,])(?:[0-9]{3}\1)*[0-9]{3}(?:(?!\1)([.,])[0-9]*)?")
-_ONLY_PLAIN = re.compile(r"[-+0-9.eE\n]*")
 
 
 @dataclass(frozen=True)
@@ -79,13 +78,36 @@ def plain_numbers(cells: Sequence[str], decimal: str) -> Floats | None:
     text = "\n".join(cells)
     if decimal == ",":
         text = text.replace(".", "?").replace(",", ".")
-    if not _ONLY_PLAIN.fullmatch(text):
+    if text.encode(errors="replace").translate(None, b"-+0123456789.eE\n"):
         return None
     try:
         values = np.fromiter(map(float, text.split("\n") if decimal == "," else cells), float)
     except ValueError:
         return None
     return values if len(values) == len(cells) and np.isfinite(values).all() else None
+
+
+def with_decimals(values: Floats, decimals: int, mark: str = ".") -> list[str]:
+    """A text for each row, with ", " between its numbers. Each is to need at most 15 digits.
+
+    A table of digits, filled a column at a time, is thrice as fast as formatting each number.
+    """
+    rest = np.rint(np.abs(values).ravel() * 10.0**decimals).astype(np.int64)
+    places = max(len(str(rest.max())), decimals + 1)
+    table = np.zeros((len(rest), places + 4), np.uint8)  # with a sign, a mark and a separator
+    table[:, 0] = ((values.ravel() < 0) & (rest > 0)) * ord("-")
+    table[:, -3 - decimals] = ord(mark) * bool(decimals)
+    for place in range(places):
+        higher = rest // 10
+        digit = rest - 10 * higher + ord("0")
+        table[:, -3 - place - (place >= decimals)] = (
+            digit * (rest > 0) if place > decimals else digit
+        )
+        rest = higher
+    table[:, -2], table[:, -1] = b", "
+    rows = table.reshape(len(values), -1)
+    rows[:, -2], rows[:, -1] = b"\n\0"
+    return rows.tobytes().translate(None, b"\0").decode().split("\n")[:-1]
 
 
 def is_number(text: str) -> bool:

@@ -17,8 +17,8 @@ from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats
 from ..solver.errors import all_in_unit
 from ..solver.messages import say
+from .numbers import with_decimals
 from .pointlist.heading import axes_of
-from .pointlist.spelling import formatted
 
 Columns = Sequence[Sequence[str]]  # the cells of X, of Y and of Z
 
@@ -181,7 +181,7 @@ def _spelled(cells: Columns, values: Floats, decimals: list[int], mark: str) -> 
         if room < 0:
             column = [f"{value:.0f}" for value in new]
         else:
-            column = formatted(new, max(min(wanted, room), 0), mark)
+            column = with_decimals(new, max(min(wanted, room), 0), mark)
         for row in np.flatnonzero(~sound):
             column[row] = old[row]
         columns.append(column)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...solver.arrays import Floats
-from ..numbers import FULL_WIDTH, Notation, is_number
+from ..numbers import FULL_WIDTH, Notation, is_number, with_decimals
 
 _FINEST = 1e-4  # metres, which a new unit shows at least
 _MOST_DECIMALS = 20
@@ -58,7 +58,7 @@ class Speller:
             self._decimals = first
             decimals = self._written(1)
             if np.abs(new).max() * 10.0**decimals < _MOST_STEPS:
-                return formatted(new, decimals, notation.decimal)
+                return with_decimals(new, decimals, notation.decimal)
         forms = [_form(cell, notation) if is_number(cell) else None for cell in cells]
         for cell, form in zip(cells, forms):
             own = form.decimals if form else len([("", "", ""), *_PART.findall(cell)][-1][2])
@@ -108,22 +108,6 @@ def _are_alike(cells: Sequence[str], mark: str, decimals: int) -> bool:
     others = len(shapes.translate(None, b"0-\n"))
     same = shapes.count(ending) == len(cells) and others == len(cells) * bool(decimals)
     return same and not ((b"\n0" in lined or b"\n-0" in lined) and _ODD_ZERO.search(lined))
-
-
-def formatted(values: Floats, decimals: int, mark: str) -> list[str]:
-    """A table of digits, filled a column at a time, is thrice as fast as formatting each."""
-    rest = np.rint(np.abs(values) * 10.0**decimals).astype(np.int64)
-    sign = np.where((values < 0) & (rest > 0), ord("-"), 0)
-    columns: list[np.ndarray] = [np.full(len(rest), ord("\n"))]
-    for place in range(max(len(str(rest.max())), decimals + 1)):
-        if place == decimals > 0:
-            columns.append(np.full(len(rest), ord(mark)))
-        higher = rest // 10
-        digit = rest - 10 * higher + ord("0")
-        columns.append(digit * (rest > 0) if place > decimals else digit)
-        rest = higher
-    table = np.array([sign, *columns[::-1]], np.uint8).T
-    return table.tobytes().translate(None, b"\0").decode().split()
 
 
 def _form(cell: str, notation: Notation) -> _Form:
