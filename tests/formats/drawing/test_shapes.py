@@ -178,3 +178,14 @@ def test_a_solid_is_moved_by_a_block_reference(tmp_path):
     assert reference.matrix44().transform((1, 0, 0)).xyz == pytest.approx(
         turn(36.87)[:, 0] + SHIFT, abs=1e-6
     )
+
+
+def test_widths_and_thicknesses_take_the_scale(tmp_path):
+    before = ezdxf.new()
+    model = before.modelspace()
+    model.add_lwpolyline([(0, 0, 1, 2), (9, 0, 0.5, 0), (9, 9, 0, 3)], dxfattribs={"thickness": 4})
+    model.add_line((0, 0), (5, 5), {"thickness": 3})
+    after, _ = moved(before, fitted(SITE, 2 * SITE @ turn(30).T + SHIFT), tmp_path)
+    polyline, line = after.modelspace()
+    assert polyline.get_points("se") == pytest.approx(np.array([(2, 4), (1, 0), (0, 6)]))
+    assert (polyline.dxf.thickness, line.dxf.thickness) == pytest.approx((8, 6))
