@@ -28,24 +28,23 @@ from .operations import known_operations
 
 _LINE_HEADER = struct.Struct("<BII")
 _LINE_STRING_Z = 1002
-_WORTH_A_THREAD = 20_000  # points
+_WORTH_A_THREAD = 4000  # points
+_CORES = min(os.cpu_count() or 1, 8)
 _AXIS_ORDER = {"e": "1", "w": "-1", "n": "2", "s": "-2", "u": "3", "d": "-3"}
 _lasting_thread = ThreadPoolExecutor(1)
+_helpers = ThreadPoolExecutor(max(_CORES - 1, 1))  # which last, and so keep their transformations
 
 
 class Osr:
     """Implements `Proj`."""
 
     def run(self, operation: str, points: Floats) -> Floats:
-        with quiet():
-            own = _cached_transformation(operation, threading.get_ident())
-            count = min(len(points) // _WORTH_A_THREAD, os.cpu_count() or 1, 8)
-            if count < 2:
-                return _move(own, points)
-            first, *rest = np.array_split(points, count)
-            with ThreadPoolExecutor(count - 1) as pool:
-                others = pool.map(partial(_move_apart, operation), rest)
-                return np.vstack([_move(own, first), *others])
+        count = min(len(points) // _WORTH_A_THREAD, _CORES)
+        if count < 2:
+            return _run(operation, points)
+        first, *rest = np.array_split(points, count)
+        others = _helpers.map(partial(_run, operation), rest)
+        return np.vstack([_run(operation, first), *others])
 
     def reproject(self, source: str, target: str, points: Floats) -> Floats:
         return _lasting_thread.submit(_reproject, source, target, points).result()
@@ -115,9 +114,9 @@ def _reproject(source: str, target: str, points: Floats) -> Floats:
     return np.full(points.shape, np.inf)
 
 
-def _move_apart(pipeline: str, points: Floats) -> Floats:
+def _run(pipeline: str, points: Floats) -> Floats:
     with quiet():
-        return _move(_transformation(pipeline), points)
+        return _move(_transformation(pipeline, threading.get_ident()), points)
 
 
 def _move(transformation: osr.CoordinateTransformation, points: Floats) -> Floats:
@@ -130,12 +129,8 @@ def _move(transformation: osr.CoordinateTransformation, points: Floats) -> Float
 
 
 @lru_cache(maxsize=32)
-def _cached_transformation(pipeline: str, thread: int) -> osr.CoordinateTransformation:
+def _transformation(pipeline: str, thread: int) -> osr.CoordinateTransformation:
     """`thread` is part of the cache key alone: GDAL's transformations cannot be shared."""
-    return _transformation(pipeline)
-
-
-def _transformation(pipeline: str) -> osr.CoordinateTransformation:
     options = osr.CoordinateTransformationOptions()
     head, *steps = pipeline.split(" +step ")
     options.SetOperation(" +step ".join([head, *map(_without_axis, steps)]))

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 import sqlite3
 import struct
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -25,7 +24,7 @@ from ..fields import is_blank
 from ..gdal_calls import failures
 from ..vector.coordinate_fields import CoordinateFields
 from ..vector.geopackage import headers
-from ..vector.move import FIRST_BATCH, FeatureMover, next_batch
+from ..vector.move import AHEAD, FIRST_BATCH, FeatureMover, ahead, next_batch
 from ..vector.spatial_index import Tree
 from ..vector.sqlite import sql
 from ..vector.table_copy import HEADER
@@ -33,7 +32,6 @@ from ..vector.wkb import Shapes
 from .geopackage_file import Database, definition_of, state_place, unreadable
 
 _BATCH_ROWS = 2500
-_AHEAD = 3  # batches
 _MAY_CURVE = range(7, 13)  # the types of WKB from geometry collection to multi-surface
 # Declared types that would round or cut a new value. GeoPackage's FLOAT has 32 bits.
 _NARROW = re.compile(r"\w*INT|FLOAT|(TEXT) *\(", re.IGNORECASE)
@@ -74,7 +72,7 @@ def move_features(
         batches = _with_fields(database, column, key, mover, fields.fields, system)
     else:
         moved = partial(_geometries_alone, column, mover, system)
-        batches = _ahead(helper.submit(moved, rows) for rows in _rows(database, column, key))
+        batches = ahead(helper, moved, _rows(database, column, key))
     # A table's own rule for conflicts might drop rows.
     update = sql(
         "UPDATE OR ABORT {0} SET {1} = moved({2}) WHERE {2} BETWEEN ? AND ?",
@@ -168,20 +166,10 @@ def _rows(
     while batch := database.execute(query, [last, size]).fetchall():
         last, count = batch[-1][0], count + len(batch)
         weight = sum(map(len, filter(None, map(itemgetter(1), batch))))
-        size = next_batch(size, _AHEAD * weight, _BATCH_ROWS)
+        size = next_batch(size, AHEAD * weight, _BATCH_ROWS)
         yield batch
     if (count,) != database.execute(sql("SELECT count(*) FROM {}", column.table)).fetchone():
         raise unreadable(column.table, say("a row has no key"))
-
-
-def _ahead(work: Iterable[Future[_Moved]]) -> Iterator[_Moved]:
-    """The results in their order, while the next ones are being worked on."""
-    begun: deque[Future[_Moved]] = deque()
-    for future in work:
-        begun.append(future)
-        if len(begun) > _AHEAD:
-            yield begun.popleft().result()
-    yield from (future.result() for future in begun)
 
 
 def _geometries_alone(column: Column, mover: FeatureMover, system: int, rows: list[Any]) -> _Moved:

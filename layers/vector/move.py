@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Executor, Future
 from itertools import takewhile
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from qgis.core import QgsFeature, QgsFeatureIterator, QgsGeometry, QgsWkbTypes
@@ -20,7 +22,10 @@ from .coordinate_fields import CoordinateFields
 from .followers import Followers
 from .wkb import Shapes
 
+T = TypeVar("T")
+
 FIRST_BATCH = 16
+AHEAD = 3  # batches
 _BATCH_FEATURES = 2000
 _BATCH_BYTES = 1_000_000
 _LEVEL = 0.01  # metres by which the heights of a feature's vertices may differ
@@ -29,6 +34,23 @@ _LEVEL = 0.01  # metres by which the heights of a feature's vertices may differ
 def next_batch(count: int, size: int, most: int) -> int:
     """How many features to take next, after `count` of them had `size` bytes."""
     return min(max(count * _BATCH_BYTES // (size + 1), 1), 4 * count, most)
+
+
+def ahead(
+    helper: Executor, work: Callable[[Any], T], batches: Iterable[Any]
+) -> Generator[T, None, None]:
+    """Each batch's result in turn, while the `helper`, which has one thread, works on the next."""
+    begun: deque[Future[T]] = deque()
+    try:
+        for batch in batches:
+            begun.append(helper.submit(work, batch))
+            if len(begun) > AHEAD:
+                yield begun.popleft().result()
+        while begun:
+            yield begun.popleft().result()
+    finally:
+        for future in begun:
+            future.cancel()
 
 
 def _with_z(feature: QgsFeature) -> QgsGeometry:

@@ -8,8 +8,10 @@ from __future__ import annotations
 import sqlite3
 import struct
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +21,11 @@ from ...solver import DatumFitError
 from ...solver.messages import say
 from ..features import place_of
 from .geopackage import headers
-from .move import FIRST_BATCH, FeatureMover, next_batch
+from .move import FIRST_BATCH, FeatureMover, ahead, next_batch
 from .sqlite import columns_of, read_only, spatial_columns, sql, transaction
 from .wkb import Shapes
+
+_Rows = tuple[Sequence[int], Sequence[Any]]
 
 _BATCH_ROWS = 10_000
 # The length of a geometry's header, by its flags: 8 bytes and an envelope.
@@ -95,15 +99,16 @@ def copy_table(
         ).fetchall()
         for trigger, _ in triggers:
             database.execute(sql("DROP TRIGGER main.{}", trigger))
-        count = 0
-        for keys, blobs in _batches(database, table):
-            try:
-                shapes.update(zip(keys, _moved(blobs, table.kind, system, mover)))
-            except (struct.error, IndexError, TypeError):
-                raise _damaged(table, say("a geometry is not valid")) from None
-            database.execute(insert, [keys[0], keys[-1]])
-            count += len(keys)
-            progress(count / max(table.count, count))
+        count, move = 0, partial(_moved, table, system, mover)
+        with (
+            ThreadPoolExecutor(1) as helper,
+            closing(ahead(helper, move, _batches(database, table))) as batches,
+        ):
+            for keys, blobs in batches:
+                shapes.update(zip(keys, blobs))
+                database.execute(insert, [keys[0], keys[-1]])
+                count += len(keys)
+                progress(count / max(table.count, count))
         for _, definition in triggers:
             database.execute(definition)
         if columns_of(database, "gpkg_ogr_contents"):
@@ -112,9 +117,7 @@ def copy_table(
     return count
 
 
-def _batches(
-    database: sqlite3.Connection, table: Table
-) -> Iterator[tuple[Sequence[int], Sequence[Any]]]:
+def _batches(database: sqlite3.Connection, table: Table) -> Iterator[_Rows]:
     """The keys and the geometries, a bounded number of bytes at a time."""
     query = sql("SELECT {0}, {1} FROM old.{2} ORDER BY {0}", table.key, table.geometry, table.name)
     size = FIRST_BATCH
@@ -134,14 +137,17 @@ def _damaged(table: Table, reason: str) -> DatumFitError:
     )
 
 
-def _moved(blobs: Sequence[Any], kind: int, system: int, mover: FeatureMover) -> list[Any]:
-    """The moved GeoPackage geometries."""
-    usual = struct.pack("<BI", 1, kind)
-    bare = [blob[HEADER[blob[3]] :] if blob else b"" for blob in blobs]
-    shapes = Shapes([s if s[:5] == usual or not s else _conformed(s, kind) for s in bare])
+def _moved(table: Table, system: int, mover: FeatureMover, rows: _Rows) -> _Rows:
+    """The keys, and the moved GeoPackage geometries."""
+    (keys, blobs), usual = rows, struct.pack("<BI", 1, table.kind)
+    try:
+        bare = [blob[HEADER[blob[3]] :] if blob else b"" for blob in blobs]
+        shapes = Shapes([s if s[:5] == usual or not s else _conformed(s, table.kind) for s in bare])
+    except (struct.error, IndexError, TypeError):
+        raise _damaged(table, say("a geometry is not valid")) from None
     points = mover.move(shapes.points)
     heads = headers(shapes, points, system)
-    return [head + shape if shape else None for head, shape in zip(heads, shapes.at(points))]
+    return keys, [head + shape if shape else None for head, shape in zip(heads, shapes.at(points))]
 
 
 def _conformed(shape: bytes, kind: int) -> bytes:

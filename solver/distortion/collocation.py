@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +18,7 @@ from .samples import Samples
 from .tiles import by_tiles
 
 _MOST_KEPT = 30_000_000  # entries of the neighbourhoods' inverse matrices
+_WORTH_A_THREAD = 2000  # places
 _IN_CACHE = 40_000  # entries of a matrix whose arithmetic stays in the processor's cache
 
 
@@ -40,6 +43,13 @@ class SmoothField:
         return by_tiles(self._exactly, places)
 
     def _exactly(self, places: Floats) -> Floats:
+        count = min(len(places) // _WORTH_A_THREAD, os.cpu_count() or 1, 4)
+        if count < 2:
+            return self._summed(places)
+        with ThreadPoolExecutor(count) as pool:  # numpy lets go of Python while it works
+            return np.vstack(list(pool.map(self._summed, np.array_split(places, count))))
+
+    def _summed(self, places: Floats) -> Floats:
         found = np.zeros((len(places), self.patches[0].coefficients.shape[1]))
         for number, rows, share, correlation in _correlations(self, places):
             found[rows] += share[:, None] * (correlation @ self.patches[number].coefficients)

@@ -56,3 +56,11 @@ def test_projs_own_way_is_found_on_a_thread_that_outlives_the_callers(monkeypatc
         )
         assert found == pytest.approx(expected, abs=1e-6)
     assert [thread.is_alive() for thread in makers] == [True]
+
+
+def test_many_points_from_two_threads_come_back_in_their_order():
+    degrees = np.random.default_rng(0).uniform((14, 49, 0), (16, 51, 900), (8001, 3))
+    steps = "+proj=pipeline +step +proj=unitconvert +xy_in=deg +xy_out=rad +step +proj=utm +zone=33"
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(Osr().run, [steps] * 2, [degrees, degrees[::-1]])
+    assert np.abs([first, second[::-1]] - cct(steps, degrees)).max() < 1e-6

@@ -162,3 +162,9 @@ def test_marks_that_were_occupied_twice_are_no_pattern_and_no_check_on_each_othe
 
 def test_collocation_on_too_few_points_says_so():
     assert codes(collocated(*network(1, 9))) == ["uncorrected"]
+
+
+def test_the_field_at_many_scattered_places_is_the_kriged_one():
+    samples, places = drawn(0, 150), np.random.default_rng(1).uniform(0, 20_000, (5001, 2))
+    found = Collocation(samples, COVARIANCE).field.at(places)
+    assert np.abs(found - kriged(samples, places)).max() < 1e-6
