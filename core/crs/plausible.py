@@ -36,7 +36,7 @@ def _impossible(side: Side, points: Floats, round_trip: bool) -> Flags:
     `round_trip` also sends projected points to the ellipsoid and back, since some projections
     answer for any numbers at all.
     """
-    bad = ~np.isfinite(points[:, :2]).all(axis=1)
+    bad = ~(np.isfinite(points[:, 0]) & np.isfinite(points[:, 1]))
     if side.kind is CrsKind.GEOGRAPHIC:
         quarter = side.half_turn / 2
         longitude, latitude = points[:, 1::-1].T if side.units.swap_xy else points[:, :2].T

@@ -110,7 +110,7 @@ def _write(
                     written: Future[None] = pool.submit(lambda: None)
                     for chunk in chunks:
                         strays += _strays(chunk, old) if old.are_points_compressed else 0
-                        some = _integers(chunk)[:: len(chunk) // _SOME + 1]
+                        some = extremes(_integers(chunk)[:: len(chunk) // _SOME + 1])
                         outermost = extremes(np.vstack([outermost, some]))
                         _move_integers(_integers(chunk), old, header, route)
                         written.result()

@@ -23,7 +23,7 @@ from ...solver.messages import say
 from ..crs.systems import Crs, same_crs
 from ..crs.whole import whole_crs
 from ..features import bare_layer, snapshot
-from ..gdal_calls import quiet
+from ..gdal_calls import gdal_options, quiet
 from ..vector.account import layer_account
 from ..vector.coordinate_fields import CoordinateFields, coordinate_fields
 from ..vector.sqlite import sql
@@ -65,7 +65,8 @@ def plan_tables(
         planner, tables = _Planner(database, uri, gate, ours), {}
         for name in planner.tables:
             check()
-            with quiet():
+            # A sample needs no SpatiaLite, and loading that is half the cost of opening a file.
+            with quiet(), gdal_options(SPATIALITE_LOAD="NO"):
                 tables[name] = planner.table(name, sampled)
         return [*tables.values(), *(planner.view(name, tables) for name in planner.views)]
 

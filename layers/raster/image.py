@@ -10,7 +10,7 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsFeedback
 
-from ...core.route import Route
+from ...core.route import Route, extremes
 from ...solver import DatumFitError, FitWarning
 from ...solver.messages import say
 from ..features import progress_of
@@ -45,7 +45,7 @@ class Image:
         self._source, self._grid, self._route, self._height = source, grid, route, height
         self._crs = reference_of(route.parameters.target, has_heights=False)
         refuse_colours(source)
-        tilt = route.tilt(grid.sample(height))
+        tilt = route.tilt(extremes(grid.sample(height)))
         if abs(math.cos(tilt)) < 0.05:
             raise DatumFitError(
                 say(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsFeature
 
-from ...formats.numbers import parse_number
+from ...formats.numbers import is_number, parse_number
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from ..fields import is_blank
@@ -22,7 +22,7 @@ def number_in(cell: Any) -> float:
     if is_blank(cell):
         return math.nan
     try:
-        return parse_number(cell) if isinstance(cell, str) else math.inf
+        return parse_number(cell) if isinstance(cell, str) and is_number(cell) else math.inf
     except DatumFitError:
         return math.inf
 

@@ -7,12 +7,12 @@ Sort-Tile-Recursive), in the node format of SQLite's R*Tree module.
 
 from __future__ import annotations
 
+import io
 import math
 import sqlite3
 import struct
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ _HEAD = 40  # bytes of a geometry that hold its envelope, or else a point's X an
 _BATCH = 25_000  # rows between two looks for a cancel
 _SORTED_TOGETHER = 500_000  # boxes, which bounds the memory
 _ROOT = 1
+_LINKS = 400  # rows in one statement; an older SQLite takes 999 values
 
 
 def add_spatial_index(draft: Path, table: str, check: Callable[[], None]) -> None:
@@ -99,7 +100,7 @@ class Tree:
             sql("SELECT length(data) FROM {}", f"{name}_node")
         ).fetchone()
         self._room = (self._size - 4) // _CELL.itemsize
-        self._numbers = count(_ROOT + 1)
+        self._last = _ROOT
         self._waiting: list[Any] = []
         self._leaves: list[Any] = []
         try:
@@ -131,46 +132,45 @@ class Tree:
             cells, depth = _joined([*self._leaves, self._level(cells, 0)]), 1
         while len(cells) > self._room:
             cells, depth = self._level(cells, depth), depth + 1
-        self._write([(_ROOT, cells)], depth)
+        self._write(cells, np.array([_ROOT]), [len(cells)], depth)
 
     def _level(self, cells: Any, depth: int) -> Any:
         """Write these cells into nodes, and return a cell for each node."""
-        nodes = []
-        if len(cells):
-            strips = math.ceil(math.sqrt(len(cells) / self._room))
-            for strip in np.array_split(cells[cells["box"][:, 0].argsort()], strips):
-                ordered = strip[strip["box"][:, 2].argsort()]
-                parts = np.array_split(ordered, math.ceil(len(strip) / self._room))
-                nodes += [(next(self._numbers), part) for part in parts]
-        self._check()
-        self._write(nodes, depth)
-        above = np.empty(len(nodes), _CELL)
-        for row, (number, part) in enumerate(nodes):
-            low, high = part["box"].min(axis=0), part["box"].max(axis=0)
-            above[row] = number, (low[0], high[1], low[2], high[3])
+        if not len(cells):
+            return cells
+        count = math.ceil(math.sqrt(len(cells) / self._room))
+        boxes, sizes = cells["box"].astype(np.float32), []
+        strips = np.array_split(boxes[:, 0].argsort(), count)
+        for strip in strips:
+            nodes = math.ceil(len(strip) / self._room)
+            sizes += [(len(strip) + node) // nodes for node in range(nodes)]
+        order = np.concatenate([strip[boxes[strip, 2].argsort()] for strip in strips])
+        above, starts = np.empty(len(sizes), _CELL), np.cumsum(sizes) - sizes
+        above["id"] = numbers = self._last + 1 + np.arange(len(sizes))
+        above["box"][:, ::2] = np.minimum.reduceat(boxes[order, ::2], starts)
+        above["box"][:, 1::2] = np.maximum.reduceat(boxes[order, 1::2], starts)
+        self._last += len(sizes)
+        self._write(cells.take(order), numbers, sizes, depth)
         return above
 
-    def _write(self, nodes: list[tuple[int, Any]], depth: int) -> None:
+    def _write(self, cells: Any, numbers: Any, sizes: list[int], depth: int) -> None:
+        """The nodes with these numbers take the cells in turn, each as many as its size."""
+        data = io.BytesIO(cells.tobytes())
+        nodes = (
+            struct.pack(">HH", depth * (number == _ROOT), size) + data.read(size * _CELL.itemsize)
+            for number, size in zip(numbers.tolist(), sizes)
+        )
         self._database.executemany(
             sql("REPLACE INTO {} VALUES (?, ?)", f"{self._name}_node"),
-            (
-                (
-                    number,
-                    (
-                        struct.pack(">HH", depth * (number == _ROOT), len(part)) + part.tobytes()
-                    ).ljust(self._size, b"\0"),
-                )
-                for number, part in nodes
-            ),
+            zip(numbers.tolist(), (node.ljust(self._size, b"\0") for node in nodes)),
         )
-        children = _joined([part for _, part in nodes])["id"]
-        parents = np.repeat([number for number, _ in nodes], [len(part) for _, part in nodes])
-        link = sql("INSERT INTO {} VALUES (?, ?)", f"{self._name}_{'parent' if depth else 'rowid'}")
-        order = children.argsort()
-        for start in range(0, len(order), _BATCH):
+        links = np.column_stack([cells["id"], np.repeat(numbers, sizes)]).astype(np.int64)
+        links = links[links[:, 0].argsort()]
+        insert = sql("INSERT INTO {} VALUES ", f"{self._name}_{'parent' if depth else 'rowid'}")
+        for start in range(0, len(links), _LINKS):  # a statement a row takes thrice as long
             self._check()
-            rows = order[start : start + _BATCH]
-            self._database.executemany(link, zip(children[rows].tolist(), parents[rows].tolist()))
+            rows = links[start : start + _LINKS]
+            self._database.execute(insert + ",".join(["(?, ?)"] * len(rows)), rows.ravel().tolist())
 
 
 def _joined(parts: list[Any]) -> Any:
