@@ -113,7 +113,7 @@ def _file_output(
         warn(read_back(table, output, layout, check))
         if format_.driver != "GPKG" and not place.table:
             lost = keep_beside(draft, path, lost, layout[2])
-        warn(dropped(lost, output.id))
+        warn(dropped(lost, place.table or path.name))
         check()
         if place.table and path.exists():
             hand_over(identity(path), partial(copy_database, draft, path, check))

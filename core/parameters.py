@@ -197,7 +197,7 @@ class Parameters:
             steps += part.joint(before)
             if part.way.site is not None:
                 framed = part.way.source.chain.apply(part.way.site)
-                site = Chain(tuple(steps)).undo(framed)
+                site = Chain(beside_projection(steps)).undo(framed)
                 if np.isfinite(site).all():  # which it need not be, beyond an earlier part's grid
                     yield float(np.linalg.norm(np.ptp(framed, axis=0))), site
             steps += part.way.link

@@ -55,4 +55,4 @@ def test_no_word_is_lost_and_code_keeps_its_lines(qgis_app):
 
 def test_a_quoted_verdict_stands_out(qgis_app):
     html = Path(QUrl(help_url("job-scan")).toLocalFile()).read_text(encoding="utf-8")
-    assert re.findall(r'<p class="quote">(\w+)', html) == ["The", "Slope"]
+    assert re.findall(r'<p class="quote">(\w+)', html) == ["Meets", "Inside", "Slope"]

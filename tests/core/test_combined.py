@@ -80,6 +80,14 @@ def test_a_projection_between_the_parts_is_converted():
         export(parameters, "matrix")
 
 
+def test_a_small_second_fit_is_reached_across_a_projection():
+    beyond = np.add(GNSS, (1e-3, 1e-3, 0))
+    second = fit(GNSS[:5], beyond[:5], "EPSG:4937", "EPSG:4979", MODEL=1)
+    path = combine(fit(SITE, UTM, "", "EPSG:25832", MODEL=1), second)
+    assert read_parameters(path).site == pytest.approx(SITE[:5], abs=1e-5)
+    assert datumfit.load(path).apply(SITE)[:, :2] == pytest.approx(beyond[:, :2], abs=1e-7)
+
+
 def test_the_error_has_both_parts():
     first = fit(SCAN, SITE, noise=0.01, MODEL=1)
     second = fit(SITE, GNSS, "", "EPSG:4937", noise=0.02, MODEL=1)
