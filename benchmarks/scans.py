@@ -15,7 +15,9 @@ def scans(folder: Path, count: int) -> Path:
 
     path, generator, size = folder / "in.e57", np.random.default_rng(0), min(count, _SCAN)
     if not path.exists():
-        data = {f"cartesian{axis}": generator.uniform(-50, 50, size) for axis in "XYZ"}
+        data: dict[str, np.ndarray] = {
+            f"cartesian{axis}": generator.uniform(-50, 50, size) for axis in "XYZ"
+        }
         data["intensity"] = generator.random(size)
         for colour in ("Red", "Green", "Blue"):
             data[f"color{colour}"] = generator.integers(0, 256, size)

@@ -104,7 +104,7 @@ def test_a_sloppy_file_is_repaired_with_a_warning(move):
 @pytest.mark.parametrize(
     ("content", "said"),
     [
-        (b"AC1032\0\0\0\0", "is a DWG.*Save it as DXF"),
+        (b"AC1032\0\0\0\0", "in the format DWG.*Save it as DXF"),
         (b"", "is no DXF"),
         (b"id,x,y\n1,2,3\n", "is no DXF"),
         (bare(LINE * 3)[:-30], "is damaged"),
