@@ -75,7 +75,7 @@ class Reader:
         template = text.template
         if text.plural:
             template = self.catalogue.ngettext(template, text.plural, int(text.values[0]))
-        elif text.has_words:
+        elif text.has_words and template:  # gettext gives its header for an empty text
             template = self.catalogue.gettext(template)
         return self._fill(template, text.values)
 

@@ -130,7 +130,7 @@ class FitDialog(QDialog):
             {
                 tr("&Parameter File…"): self._open_parameters,
                 tr("&Calibration…"): self._open_calibration,
-                tr("&Combine Two Parameter Files…"): self._combine,
+                tr("Co&mbine Two Transformations…"): self._combine,
                 tr("&Source Points…"): partial(self._open_points, "source"),
                 tr("&Target Points…"): partial(self._open_points, "target"),
                 tr("&Identify an Unknown CRS…"): self._identify,

@@ -19,6 +19,10 @@ from .sqlite import columns_of, sql, transaction
 _NOW = "(strftime('%Y-%m-%dT%H:%M:%fZ','now'))"
 _KEY = "id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL"
 # The tables of the GeoPackage standard's two extensions, and QGIS's for styles.
+_EXTENSIONS = (
+    "table_name TEXT, column_name TEXT, extension_name TEXT NOT NULL, definition TEXT NOT NULL, "
+    "scope TEXT NOT NULL, CONSTRAINT ge_tce UNIQUE (table_name, column_name, extension_name)"
+)
 _REGISTERS = {
     "schema": {
         "gpkg_data_columns": "table_name TEXT NOT NULL, column_name TEXT NOT NULL, name TEXT, "
@@ -121,6 +125,7 @@ def _insert(database: sqlite3.Connection, table: str, row: dict[str, object]) ->
 
 
 def _extend(database: sqlite3.Connection, extension: str) -> None:
+    database.execute(f"CREATE TABLE IF NOT EXISTS gpkg_extensions ({_EXTENSIONS})")
     for table, columns in _REGISTERS[extension].items():
         if not columns_of(database, table):
             database.execute(sql("CREATE TABLE {} ", table) + f"({columns})")

@@ -6,7 +6,7 @@ from string import Formatter
 import pytest
 
 pytest.importorskip("babel")
-from datumfit.i18n import FOLDER, reader
+from datumfit.i18n import FOLDER, reader, tr
 from datumfit.tools.translations import catalogue, template
 
 
@@ -57,3 +57,7 @@ def test_the_compiled_file_is_the_catalogue(code):
             found = compiled.gettext(message.id)
         wrong += [message.id] * bool(message.id and message.string and found != message.string)
     assert wrong == []
+
+
+def test_an_empty_text_stays_empty(code):
+    assert tr("") == ""

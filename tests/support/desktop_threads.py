@@ -165,6 +165,7 @@ def session():
         selection = QgsProcessingFeatureSourceDefinition(table.id(), True)
         return [
             task("estimate", "", **control, TARGET_WEIGHT="1 + $id", RESIDUALS="TEMPORARY_OUTPUT"),
+            task("identify", "", **control),
             task("transformvector", "a.gpkg", moved, INPUT=table.id()),
             task("transformvector", "a.shp", moved, INPUT=memory.id()),
             task("transformvector", "", (POINTS[:100] + SHIFT).min(axis=0), INPUT=selection),

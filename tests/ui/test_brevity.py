@@ -161,7 +161,7 @@ def test_two_datums_get_seven_parameters_and_a_correction_gets_only_grids(blank)
 
 
 def test_where_no_format_suits_it_says_what_to_do(blank):
-    choose(blank, point_layer(WIDE), point_layer(MOVED))
+    choose(blank, point_layer(WIDE), point_layer(MOVED[:, [0, 2, 1]] * (1, -1, 1)))  # stood up
     assert offers(blank)["controller"] == []
     page = blank.results.exports
     page.choices["controller"].click()

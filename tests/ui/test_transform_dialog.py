@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from osgeo import gdal
@@ -67,7 +69,7 @@ def test_a_drawing_a_terrain_model_and_a_scan_move_in_one_go(dialog, tmp_path):
     assert gdal.Open(named("dem (transformed)").source()).ReadAsArray() == pytest.approx(35)
     assert earlier.read_text() == "earlier"
     assert read_cloud(tmp_path / "out" / "cloud_transformed.las")[1] == pytest.approx(MOVED)
-    assert "vertices have no Z" in log  # the source layer, which was ticked
+    assert log.count("expect 95% of errors") == log.count("Saved") >= 3
 
 
 def test_a_layer_on_the_wrong_side_has_no_tick_box_until_the_direction_changes(dialog):
@@ -76,7 +78,7 @@ def test_a_layer_on_the_wrong_side_has_no_tick_box_until_the_direction_changes(d
     assert "inverse" in item(form, "<i>grid").text(2)
     form.inverse_box.setChecked(True)
     tick(form, "<i>grid")
-    assert run(form).startswith("<i>grid: Added as a temporary layer")
+    assert re.fullmatch(r"<i>grid: At the worst .* Added as a temporary layer\.", run(form))
     assert vertices(named("<i>grid (transformed)")) == pytest.approx(SITE, abs=1e-9)
 
 

@@ -81,7 +81,7 @@ def test_a_point_list_is_previewed(form, point_list):
 
 def test_a_point_list_keeps_its_layout(form, point_list, tmp_path):
     form.folder_box.setFilePath(str(tmp_path))
-    assert run(form).startswith("stakes: Saved")
+    assert run(form).startswith("stakes: At the worst part of the data, expect")
     assert (
         tmp_path / "stakes_transformed.csv"
     ).read_text() == "id,x,y,z\n007,11.000,22.000,33.000\n"

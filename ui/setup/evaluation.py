@@ -222,8 +222,8 @@ class _Reader:
 def _counted(
     source: Snapshot, feedback: QgsFeedback, index: int, among: int
 ) -> Iterator[QgsFeature]:
-    with closing(source):
-        for done, feature in enumerate(source.features):
+    with closing(source.look()) as features:
+        for done, feature in enumerate(features):
             if not done % 1000 and done < source.count:
                 feedback.setProgress(100 * (index + done / source.count) / among)
             yield feature

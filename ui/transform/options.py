@@ -36,7 +36,7 @@ class Options:
         self.flat_box = QCheckBox(tr("&Keep a flat drawing at Z = 0"))
         self.flat_box.setChecked(True)
         form.addRow(tr("Epoc&h"), self.epoch_box)
-        self.precision_box = QCheckBox(tr("Add each feature's error, with its own &precision"))
+        self.precision_box = QCheckBox(tr("&Add each feature's error, with its own precision"))
         form.addRow(" ", self.fields)
         form.addRow(tr("Directions"), self.angles)
         form.addRow(" ", self.precision_box)

@@ -94,7 +94,13 @@ def test_the_command(crs, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "crs", ["EPSG:4807", "EPSG:27572", "+proj=longlat +ellps=intl +towgs84=0,0,0", TMERC]
+    "crs",
+    [
+        "EPSG:4807",
+        "EPSG:27572",
+        pytest.param("+proj=longlat +ellps=intl +towgs84=0,0,0", marks=pytest.mark.long),
+        TMERC,
+    ],
 )
 def test_a_bound_crs_reaches_the_target_as_its_layers_state_it(crs):
     gnss, target = surveyed(crs, 7, 48)

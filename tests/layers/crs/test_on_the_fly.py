@@ -121,7 +121,7 @@ def test_crss_that_differ_only_in_their_shift_stay_apart(tmp_path, name, prefix)
 
 
 def test_a_bound_crs_sheds_the_code_that_a_remark_follows(tmp_path):
-    """Field case 49. Under its EPSG code, QGIS would use its own shift for NZGD49."""
+    """Under its EPSG code, QGIS would use its own shift for NZGD49."""
     degrees = FLAT * 0.002 + (174.7, -41.3, 0)
     steps = (
         "+proj=cart +ellps=intl +step +proj=helmert +x=-200 +y=150 +z=400 "

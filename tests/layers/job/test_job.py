@@ -271,7 +271,8 @@ def assert_carries_on(job, parameters):
     assert account(move(job, parameters))[0] == "finished" and not list(new.rglob(".datumfit-*"))
     final = sums(new)
     assert early and all(final[name] == early[name] for name in early if "vectors" not in name)
-    assert sum((new / name).stat().st_mtime_ns != stamps[name] for name in early) <= 1
+    remade = [name for name in early if (new / name).stat().st_mtime_ns != stamps[name]]
+    assert len({name.partition(".")[0] for name in remade}) <= 1, remade  # a project, or the last
 
 
 def test_it_carries_on_after_a_cancel(job, parameters):
