@@ -17,11 +17,13 @@ from qgis.core import (
 from ..formats.atomic import staged
 from ..layers.crs.systems import Crs, crs_of
 from ..layers.features import bare_layer
+from ..layers.job.choices import Choices
 from ..layers.job.files import File, Kind
 from ..layers.job.geopackage import move_geopackage
 from ..layers.job.items import Status
-from ..layers.job.plan import Choices, Step, layer_uri, of_tables
+from ..layers.job.plan import layer_uri, of_tables
 from ..layers.job.project import write_project
+from ..layers.job.step import Step
 from ..solver import FitWarning
 from .base import Values
 from .moving import MovingAlgorithm

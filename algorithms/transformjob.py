@@ -23,11 +23,13 @@ from qgis.core import (
 from ..core.stored_warnings import read_warnings
 from ..i18n import tr
 from ..layers.features import progress_of, stop_if_cancelled
+from ..layers.job.choices import Choices
 from ..layers.job.files import Kind, job_files
 from ..layers.job.items import Entry, Status
 from ..layers.job.ledger import OWN_FILES, PAGE, Ledger, Record, checksum, entry_record
 from ..layers.job.page import job_html, rows, space, totals
-from ..layers.job.plan import Choices, Step, plan_job
+from ..layers.job.plan import plan_job
+from ..layers.job.step import Step
 from ..layers.raster.move import RESAMPLINGS
 from ..solver import DatumFitError, FitWarning
 from ..solver.errors import NOTE, name_some

@@ -21,7 +21,7 @@ from ...solver import DatumFitError
 from ...solver.errors import NOTE
 from ...solver.messages import say, sentences
 from .items import Entry, Status
-from .plan import Step
+from .step import Step
 
 MANIFEST, PAGE = "datumfit-job.json", "datumfit-job.html"
 _JOURNAL = "datumfit-job.journal"  # a line for each file that is done, until all are

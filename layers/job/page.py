@@ -15,7 +15,7 @@ from ...i18n import language, machine_note, tr
 from ...solver.errors import NOTE
 from ...solver.messages import Length, Unit, put, say, sentences
 from .items import Entry, Status
-from .plan import Step
+from .step import Step
 
 HEADER = say("Item"), say("What happens"), say("Count"), say("95% within"), say("Remarks")
 _STYLE = """\

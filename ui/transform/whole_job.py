@@ -36,11 +36,12 @@ from ...core.crs.epoch import LAST_YEAR
 from ...core.parameters import Parameters
 from ...formats.parameter_file import write_parameters
 from ...i18n import tr
+from ...layers.job.choices import Choices
 from ...layers.job.files import Kind
 from ...layers.job.items import Entry, Status
 from ...layers.job.ledger import PAGE
 from ...layers.job.page import HEADER, row, space, totals
-from ...layers.job.plan import Choices, Step
+from ...layers.job.step import Step
 from ...solver import DatumFitError
 from ...solver.errors import NOTE
 from ...solver.messages import sentences
