@@ -119,7 +119,7 @@ def test_near_misses_stay_apart(first, second, one_datum, dialect):
         (f"{GAUSS} +towgs84=598,74,418", f"{GAUSS} +towgs84=598,74,418,0,0,0,0", True),
         (f"{GAUSS} +towgs84=598,74,418", f"{GAUSS} +towgs84=598,74,418.01", False),
         (f"{GAUSS} +towgs84=598,74,418", GAUSS, False),
-        (f"{GAUSS} +nadgrids=a.gsb", f"{GAUSS} +nadgrids=b.gsb", False),
+        (f"{GAUSS} +nadgrids=@a.gsb", f"{GAUSS} +nadgrids=@b.gsb", False),
         (f"{GAUSS} +geoidgrids=a.gtx", f"{GAUSS} +geoidgrids=b.gtx", False),
         ("+proj=utm +zone=32 +ellps=GRS80 +towgs84=0,0,0", "EPSG:25832", True),
         ("+proj=utm +zone=32 +ellps=GRS80", "EPSG:32632", False),

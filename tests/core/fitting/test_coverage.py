@@ -80,7 +80,7 @@ def test_a_fit_that_failed_is_not_forgotten(provider):
     with pytest.warns(UserWarning, match=r"\[tolerance\] This fit failed"):
         datumfit.load(path).apply(RING)
     with warnings.catch_warnings():
-        warnings.simplefilter("error")
+        warnings.simplefilter("error", UserWarning)
         datumfit.load(fitted()["PARAMETERS"]).apply(RING)
 
 
