@@ -91,6 +91,7 @@ def test_the_desktop_from_install_to_transformed_layer_to_unload(plugin_zip, tmp
     assert seen["left_after_unload"] == []
 
 
+@pytest.mark.long
 def test_the_wheel_gives_the_solver_and_the_command_without_qgis(tmp_path):
     pytest.importorskip("pip")
     checkout, site = tmp_path / "any-name", tmp_path / "site"

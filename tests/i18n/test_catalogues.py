@@ -10,6 +10,11 @@ from datumfit.i18n import FOLDER, reader, tr
 from datumfit.tools.translations import catalogue, template
 
 
+@pytest.fixture(scope="module")
+def texts():
+    return {message.id for message in template() if message.id}
+
+
 def pairs(code):
     """Each English text with its translation, plural forms apart."""
     for message in catalogue(code):
@@ -29,8 +34,8 @@ def test_three_languages_ship_marked_as_by_machine():
         assert "by machine" in (FOLDER / f"{code}.po").read_text(encoding="utf-8")[:80]
 
 
-def test_every_text_is_translated_and_none_outlives_its_source(code):
-    assert {m.id for m in catalogue(code) if m.id} == {m.id for m in template() if m.id}
+def test_every_text_is_translated_and_none_outlives_its_source(code, texts):
+    assert {m.id for m in catalogue(code) if m.id} == texts
     assert [source for source, said in pairs(code) if not said] == []
 
 

@@ -20,6 +20,7 @@ def two_sets(seed, count, shared, noise=0.01, scale=1.0, relief=30.0, by_area=Fa
     return points[ours], moved[theirs], truth
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "case",
     [
@@ -45,6 +46,7 @@ def test_the_larger_set_may_come_first():
     assert set(match_points(source, target[:6]).pairs) == {(i, j) for i, j in truth if j < 6}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("shape", [(2, 2), (3, 4), (8, 8), (6, 1)])
 def test_a_regular_pattern_is_called_ambiguous(shape):
     grid = np.array([[10.0 * i, 15.0 * j, 0] for i, j in np.ndindex(shape)])

@@ -54,6 +54,7 @@ def test_a_shift_alone_has_the_textbook_error_and_chance():
     assert (found.rms, found.chance) == pytest.approx((expected, 3 * np.exp(-2)), rel=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("count", "layout"), [(8, "spread"), (6, "clustered, strained")])
 def test_answers_are_seldom_wrong_and_mostly_given(count, layout):
     """A short run of the simulation in docs/verdict.md, with room for its own scatter."""

@@ -109,6 +109,7 @@ def test_missing_heights_stay_missing():
     assert "did not check the heights" in exported(fitted(model=Model.SIMILARITY_2D))[2]
 
 
+@pytest.mark.long
 @given(st.text("<>&\"'é点;#x1", min_size=1))
 def test_ids_stay_text(id_):
     ids = [id_, "A 1", "B", "C"]

@@ -161,6 +161,7 @@ def test_a_far_point_late_in_a_file_with_wrong_bounds_does_not_overflow(tmp_path
     assert np.abs(move(path, define(TX=7), tmp_path / "b.las")[1] - points - (7, 0, 0)).max() < 1e-6
 
 
+@pytest.mark.long
 def test_a_damaged_header_gives_a_cloud_or_an_error(tmp_path):
     generator, parameters = random.Random(0), define(TX=7)
     whole = Path(

@@ -171,6 +171,7 @@ FORMS = [
 ]
 
 
+@pytest.mark.long
 @given(
     st.lists(st.tuples(*[st.integers(-(10**11), 10**11)] * 3), min_size=1, max_size=6),
     st.sampled_from(FORMS),
@@ -229,6 +230,7 @@ def test_degrees_in_their_usual_spellings(tmp_path_factory, milliseconds, spelli
     assert points.in_degrees
 
 
+@pytest.mark.long
 def test_any_bytes_give_points_or_an_error(tmp_path):
     generator = random.Random(0)
     seeds = [

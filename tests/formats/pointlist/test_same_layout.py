@@ -96,6 +96,7 @@ def test_bytes_that_make_no_text_stay(tmp_path, shift):
     assert rewritten(tmp_path, data, shift) == data.replace(b"1.00,0.25", b"1001.00,-200.00")
 
 
+@pytest.mark.long
 @given(
     st.lists(st.tuples(*[st.integers(-(10**10), 10**10)] * 3), min_size=1, max_size=12),
     st.sampled_from([",", ";", "\t", " ", "   ", " ; "]),

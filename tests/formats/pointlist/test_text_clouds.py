@@ -116,6 +116,7 @@ def test_a_cloud_that_is_cut_short_leaves_no_output(tmp_path, quarter, end):
     assert not (tmp_path / "out.pts").exists()
 
 
+@pytest.mark.long
 def test_memory_does_not_grow(tmp_path, quarter):
     peaks = []
     for count in (20_000, 60_000):

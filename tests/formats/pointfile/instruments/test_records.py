@@ -32,6 +32,7 @@ def test_a_real_gsi_8_job_keeps_its_stations_and_its_reused_numbers(shared_data)
     assert [id_ for id_, role in zip(side.ids, side.roles) if role is Role.OFF] == ["132"]
 
 
+@pytest.mark.long
 @given(
     st.sampled_from([("0", 3, 1), ("1", 3, 0.3048), ("6", 4, 1), ("7", 4, 0.3048), ("8", 5, 1)]),
     st.sampled_from([("", 8), ("*", 16), ("", 16)]),
