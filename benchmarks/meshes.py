@@ -42,7 +42,7 @@ def obj(folder: Path, share: float) -> tuple[Path, Work]:
     """The peer reads each vertex as numbers, and writes it again."""
     source, count = folder / "in.obj", int(500_000 * share)
     if not source.exists():
-        with source.open("w") as file:
+        with source.open("wb") as file:
             np.savetxt(file, inputs.pairs(count)[0], "v %.4f %.4f %.4f")
             np.savetxt(file, _faces(count) + 1, "f %d %d %d")
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..solver import DatumFitError, FitWarning
-from ..solver.arrays import Floats
+from ..solver.arrays import Flags, Floats
 from ..solver.choices import Choice
 from ..solver.errors import NOTE
 from ..solver.geometry.hull import outside_hull
@@ -91,7 +91,7 @@ class Promise:
         worst = TO_95 * np.sqrt(variances.max(axis=0))
         # What has met the tolerance is not questioned again, inside the control.
         asked = outside_hull(self.forecast.hull, places[:, :2]) | (self.answer is not Answer.MEETS)
-        over = (bounds[asked] > tolerances.limits).any(axis=0)
+        over = np.asarray((bounds[asked] > tolerances.limits).any(axis=0))
         sizes = in_parts(*(Length(size, ".2g") if np.isfinite(size) else None for size in worst))
         expected = say("At the worst part of the data, expect 95% of errors within {0}.", sizes)
         if np.isinf(worst).any():
@@ -109,7 +109,7 @@ class Promise:
             return FitWarning(NOTE, expected, details=details)
         return FitWarning("tolerance", sentences(said, expected, remedy), details=details)
 
-    def _given(self, wanted: Floats) -> str:
+    def _given(self, wanted: Flags) -> str:
         given = self.demands.tolerances
         values = zip((given.horizontal, given.vertical), wanted)
         return in_parts(*(Length(size, "") if size and asked else None for size, asked in values))

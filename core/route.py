@@ -55,7 +55,8 @@ class Route:
         if site is None:
             return 0.0
         if side.holds_xyz:
-            site = from_geocentric(side.system).apply(side.units.apply(site)) / side.units.z_unit
+            places = from_geocentric(side.system).apply(side.units.apply(site))
+            return float((places[:, 2] / side.units.z_unit).mean())
         return float(site[:, 2].mean())
 
     def seems_flat(self, points: Floats) -> bool:

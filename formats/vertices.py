@@ -14,7 +14,7 @@ from ..core.crs.system import CrsKind
 from ..core.mover import Mover, zero_doubts
 from ..core.route import Route, extremes
 from ..solver import DatumFitError, FitWarning
-from ..solver.arrays import Floats
+from ..solver.arrays import Floats, inverse_of
 from ..solver.errors import all_in_unit
 from ..solver.messages import say
 from .numbers import with_decimals
@@ -45,7 +45,7 @@ class Placer:
         self._reached = extremes(sample)
         self._middle = sample[np.abs(sample - np.median(sample, axis=0)).sum(axis=1).argmin()][None]
         self._has_shared = False
-        self._decimals = np.zeros(3)
+        self._decimals: np.ndarray = np.zeros(3)
         slope = self._slopes(self._middle)[0]
         self.mirrors = bool(np.linalg.det(slope) < 0)
         source, target = _metres(route.parameters.source), _metres(route.parameters.target)
@@ -67,7 +67,9 @@ class Placer:
         self._has_shared |= stored is None
         points = self._middle
         if stored is not None and self._route.matrix is None:
-            points = np.where(np.isfinite(stored).all(axis=1)[:, None], stored + self._old, points)
+            points = np.where(
+                np.isfinite(stored).all(axis=1, keepdims=True), stored + self._old, points
+            )
         turns = self._turns(extremes(points))
         if _spread(turns) < _ALIKE:
             turned = normals @ turns.mean(axis=0).T
@@ -111,7 +113,7 @@ class Placer:
         sides, slopes = self._route.parameters, self._slopes(points)
         slopes = slopes / _stretch(sides.source, points)[:, None, :]
         slopes = slopes * _stretch(sides.target, self._route.apply(points))[:, :, None]
-        return np.linalg.inv(slopes).transpose(0, 2, 1)
+        return inverse_of(slopes).transpose(0, 2, 1)
 
 
 def _spread(turns: Floats) -> float:
@@ -174,7 +176,7 @@ def _decimals(cells: Sequence[str], mark: str) -> int:
 
 
 def _spelled(cells: Columns, values: Floats, decimals: list[int], mark: str) -> list[list[str]]:
-    sound = np.isfinite(values).all(axis=1)
+    sound = np.asarray(np.isfinite(values).all(axis=1))
     columns = []
     for old, new, wanted in zip(cells, np.where(sound[:, None], values, 0).T, decimals):
         room = _DIGITS - len(f"{np.abs(new).max():.0f}")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...solver import DatumFitError
-from ...solver.arrays import Floats
+from ...solver.arrays import Floats, inverse_of
 from ...solver.messages import say
 from ..crs.side import Side
 from .given import Calibration
@@ -60,7 +60,7 @@ def link_of(given: Calibration) -> Link:
     if given.inverse:
         other = given.reproject and NAMES[given.reproject == "source"]
         link = _forward(replace(given, source=given.target, target=given.source, reproject=other))
-        link = Link(link.target, link.source, np.linalg.inv(link.matrix), link.landing)
+        link = Link(link.target, link.source, inverse_of(link.matrix), link.landing)
     else:
         link = _forward(given)
     source, target = with_geoid(given, link.source, link.target)

@@ -68,7 +68,7 @@ def holding_ground(solution: Solution) -> Floats | None:
 
     turns = np.linspace(0, 2 * np.pi, _RAYS + 1)
     rays = np.column_stack([np.cos(turns), np.sin(turns), 0 * turns])
-    near = np.zeros((len(rays), 1))
+    near: np.ndarray = np.zeros((len(rays), 1))
     far = near + _FURTHEST * np.linalg.norm(forecast.hull, axis=1).max()
     if not holds(rays * near).all() or holds(rays * far).all():
         return None

@@ -40,7 +40,8 @@ class Predictor:
 
     def predict(self, points: Floats) -> tuple[Floats, Floats, Flags]:
         """Horizontal and vertical error, and whether outside the control. Z may be NaN."""
-        total, outside = np.zeros((len(points), 3, 3)), np.zeros(len(points), bool)
+        total: Floats = np.zeros((len(points), 3, 3))
+        outside = np.zeros(len(points), bool)
         for leg, before in self._crossed(points):
             total = self._across(leg.parameters, before, total, leg.inverse)
             if fit := self._fits.get(leg.parameters):

@@ -127,7 +127,7 @@ class _Rewriter:
                     "{0}, line {1}: there is no height, and Earth-centred coordinates need three "
                     "numbers. Add a height to each point.",
                     self._source.path,
-                    block.lines[flat.argmax()],
+                    block.lines[int(flat.argmax())],
                 )
             )
         new, delimiter = self._mover.move(old), self._source.layout.delimiter

@@ -49,7 +49,8 @@ class Ground:
 
 def ground_of(solution: Solution, said: Statement) -> Ground:
     """In the target's frame. No ground is vouched for while a warning puts the fit in doubt."""
-    nothing = area = np.empty((0, 3))
+    nothing: np.ndarray = np.empty((0, 3))
+    area = nothing
     if solution.demands.area:
         ring = subdivided(convex_hull(np.array(solution.demands.area, float)))
         height = solution.filled.target[solution.fit.used, 2].mean()

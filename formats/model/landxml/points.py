@@ -46,7 +46,8 @@ class Points:
             for node in document.every("CgPoint")
             if document.words(span_of(node)) or node.get("pntRef") not in ("", node.get("name"))
         }
-        blocks, count = [np.empty((0, 3))], 0
+        blocks: list[Floats] = [np.empty((0, 3))]
+        count = 0
         for node in document.nodes:
             if node.spans:
                 block = self._surface(node.spans)

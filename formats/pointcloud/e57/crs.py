@@ -31,8 +31,9 @@ _SCANS, _POINTS = 20, 5000  # that are looked at for a sample
 
 def e57_account(path: str) -> Account:
     """Its CRS, with some of its first points. A CRS in angles cannot be that of its coordinates."""
+    sample: list[np.ndarray] = [np.empty((0, 3))]
     with opened(path) as library:
-        words, sample, scans = text(library.root, METADATA), [np.empty((0, 3))], scans_in(library)
+        words, scans = text(library.root, METADATA), scans_in(library)
         for scan in scans[:: len(scans) // _SCANS + 1]:
             chunks = scan.points(lambda count: None, _POINTS)
             sample += [posed(scan.pose, points[:: len(points) // 50 + 1]) for points in chunks]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ....solver.arrays import Floats
+from ....solver.arrays import Floats, inverse_of
 from .library import Columns
 from .poses import Placing
 from .scan import Scan, chosen, spherical
@@ -34,13 +34,14 @@ class _Bounds:
         """Take in (3, n) values. With no `groups` they are all in group 0."""
         if not values.size:
             return
-        ids, starts = np.zeros(1, int), np.zeros(1, int)
+        ids: np.ndarray = np.zeros(1, int)
+        starts: np.ndarray = np.zeros(1, int)
         if groups is not None:
             order = np.argsort(groups, kind="stable")
             values, (ids, starts) = values[:, order], np.unique(groups[order], return_index=True)
         lows, highs = (each.reduceat(values, starts, axis=1).T for each in (np.minimum, np.maximum))
         for group, low, high in zip(ids.tolist(), lows, highs):
-            old = self.found.get(group, np.r_[low, high])
+            old = self.found.setdefault(group, np.r_[low, high])
             self.found[group] = np.r_[np.minimum(old[:3], low), np.maximum(old[3:], high)]
 
     def of(self, group: int = 0) -> Floats:
@@ -113,7 +114,7 @@ class MovedPoints:
             new.update(zip(form.names, stored))
         for names in self._normals:
             normals = np.array([columns[name] for name in names], float)
-            new.update(zip(names, _turned(np.linalg.inv(self._linear).T, normals)))
+            new.update(zip(names, _turned(inverse_of(self._linear).T, normals)))
         return new
 
     def _bound(self, points: Floats, lines: Floats | None) -> None:

@@ -189,7 +189,7 @@ def without_placeholders(side: PointSet) -> PointSet:
     nearest, extent = np.hypot(*plan[~at_zero].T).min(), np.hypot(*np.ptp(plan[~at_zero], axis=0))
     why = say("In {0}, some points are placeholders at 0, 0, far from the rest.", side.name)
     is_far = nearest > max(_OUT_OF_SIGHT, 2 * extent)
-    return switched_off(side, at_zero.tolist(), why) if is_far else side
+    return switched_off(side, np.asarray(at_zero).tolist(), why) if is_far else side
 
 
 def with_covariances(side: PointSet, covariances: Floats, axes: Axes) -> PointSet:
