@@ -262,7 +262,7 @@ class FitDialog(QDialog):
         dialog.deleteLater()
 
     def _open_points(self, side: str) -> None:
-        path = ask_open_path(self, tr("Open Points"), f"{tr('Point files')} ({POINT_FILES})")
+        path = ask_open_path(self, tr("Open Points"), tr("Point files") + f" ({POINT_FILES})")
         if not path:
             return
         dialog = ImportDialog(path, self)

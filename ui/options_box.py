@@ -101,7 +101,7 @@ class OptionsBox(QGroupBox):
     def _take_geoid(self, index: int) -> None:
         path = self.geoid_box.itemData(index)
         if index == self.geoid_box.count() - 1:
-            path = ask_open_path(self, tr("Open Geoid"), f"{tr('Geoid grids')} ({GEOID_FILES})")
+            path = ask_open_path(self, tr("Open Geoid"), tr("Geoid grids") + f" ({GEOID_FILES})")
             path = path or self._session.setup.options.geoid
         self._session.change_part("options", geoid=path)
         self._show_geoids()

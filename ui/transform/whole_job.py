@@ -166,7 +166,7 @@ class WholeJobDialog(QDialog):
         return float(self.epoch_box.value()) or None
 
     def _pick_file(self) -> None:
-        kinds = f"{tr('GeoPackage or project')} (*.gpkg *.qgz *.qgs)"
+        kinds = tr("GeoPackage or project") + " (*.gpkg *.qgz *.qgs)"
         self._take(ask_open_path(self, tr("Whole Job"), kinds))
 
     def _pick_folder(self) -> None:
