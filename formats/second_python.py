@@ -1,4 +1,4 @@
-"""Finding a Python for work that needs a process of its own."""
+"""Finding and starting a Python for work that needs a process of its own."""
 
 from __future__ import annotations
 
@@ -6,9 +6,11 @@ import os
 import shutil
 import subprocess  # nosec B404
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 
@@ -26,3 +28,32 @@ def interpreters() -> Iterator[str]:
     found = shutil.which(names[0])
     if found and os.path.isabs(found):  # Windows also looks in the current folder
         yield found
+
+
+@contextmanager
+def started(arguments: Iterable[object], ready: bytes) -> Iterator[Any]:
+    """A script's process in the first Python that answers `ready`, or None. The block ends it."""
+    words = list(map(str, arguments))
+    for python in interpreters():
+        try:
+            # No shell, and the program is this installation's Python with DatumFit's own script.
+            process: Any = subprocess.Popen(  # noqa: S603  # nosec B603
+                [python, "-S", *words],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                creationflags=NO_WINDOW,
+            )
+        except OSError:
+            continue
+        try:
+            if process.stdout.read(len(ready)) == ready:
+                yield process
+                return
+        finally:
+            process.kill()
+            process.wait()
+            process.stdout.close()
+            with suppress(OSError):
+                process.stdin.close()
+    yield None

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import importlib.util
 import os
-import subprocess  # nosec B404
 import sys
 from collections.abc import Generator
 from pathlib import Path
@@ -16,7 +15,7 @@ from typing import Any
 
 from ...solver import DatumFitError
 from ...solver.messages import say
-from ..second_python import NO_WINDOW, interpreters
+from ..second_python import started
 from . import laz_worker
 
 
@@ -36,33 +35,16 @@ def unpacked(path: str, header: Any, batch: int) -> Generator[bytearray, None, N
     count, size = header.point_count, header.point_format.size
     arguments: list[object] = [laz_worker.__file__, lazrs_folder(), os.path.abspath(path)]
     arguments += [records[0].record_data.hex(), header.offset_to_point_data, count, size, batch]
-    for python in interpreters():
-        try:
-            # No shell, and the program is this installation's Python with DatumFit's own script.
-            worker = subprocess.Popen(  # noqa: S603  # nosec B603
-                [python, "-S", *map(str, arguments)],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                creationflags=NO_WINDOW,
-            )
-        except OSError:
-            continue
-        with worker:
-            try:
-                pipe: Any = worker.stdout
-                if pipe.read(len(laz_worker.READY)) != laz_worker.READY:
-                    continue
-                for done in range(0, count, batch):
-                    points = bytearray(min(batch, count - done) * size)
-                    if pipe.readinto(points) < len(points):
-                        raise ValueError(
-                            say("only {0:,} of its {1:,} points could be unpacked", done, count)
-                        )
-                    yield points
-                return
-            finally:
-                worker.kill()
+    with started(arguments, laz_worker.READY) as worker:
+        if worker is not None:
+            for done in range(0, count, batch):
+                points = bytearray(min(batch, count - done) * size)
+                if worker.stdout.readinto(points) < len(points):
+                    raise ValueError(
+                        say("only {0:,} of its {1:,} points could be unpacked", done, count)
+                    )
+                yield points
+            return
     raise DatumFitError(
         say(
             "LAZ is unpacked by a second Python, and none that loads lazrs was found in {0} or on "

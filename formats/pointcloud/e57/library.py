@@ -7,7 +7,6 @@ import json
 import os
 import re
 import struct
-import subprocess  # nosec B404
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -18,7 +17,7 @@ import numpy as np
 from ....solver import DatumFitError
 from ....solver.messages import say
 from ...extras import lacking
-from ...second_python import NO_WINDOW, interpreters
+from ...second_python import started
 from . import worker
 from .tree import Damage, fields, scaled
 from .worker import Node, code_of
@@ -174,28 +173,10 @@ def _check_header(path: str) -> None:
 def _started() -> Iterator[Any]:
     if importlib.util.find_spec("pye57") is None:
         raise lacking(say("E57 files need the Python package pye57."), _PYE57)
-    for python in interpreters():
-        try:
-            # No shell, and the program is this installation's Python with DatumFit's own script.
-            process: Any = subprocess.Popen(  # noqa: S603  # nosec B603
-                [python, "-S", worker.__file__, *filter(os.path.isabs, sys.path)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                creationflags=NO_WINDOW,
-            )
-        except OSError:
-            continue
-        try:
-            if process.stdout.read(len(worker.READY)) == worker.READY:
-                yield process
-                return
-        finally:
-            process.kill()
-            process.wait()
-            process.stdout.close()
-            with suppress(OSError):
-                process.stdin.close()
+    with started([worker.__file__, *filter(os.path.isabs, sys.path)], worker.READY) as process:
+        if process is not None:
+            yield process
+            return
     said = say(
         "E57 is read by a second Python, and none that loads pye57 was found in {0} or on the "
         "PATH.",

@@ -2,6 +2,7 @@
 
 import re
 import struct
+import subprocess
 import sys
 
 import numpy as np
@@ -14,7 +15,7 @@ pytest.importorskip("pye57")
 from datumfit.core.door.data import route_for
 from datumfit.formats.kinds import format_of
 from datumfit.formats.parameter_file import write_parameters
-from datumfit.formats.pointcloud.e57 import library, worker
+from datumfit.formats.pointcloud.e57 import worker
 from datumfit.solver import DatumFitError
 from support.moving import SURFACES
 from support.scans import NORMAL, POLAR, XYZ, Records, placed, pose, read_e57, stacked, write_e57
@@ -300,10 +301,10 @@ def test_damage_gets_its_cause_and_keeps_an_earlier_output(path, damage, cause):
 
 @pytest.mark.parametrize(("share", "crashes"), [(0.3, False), (0.01, True), (0.3, True)])
 def test_a_cancel_or_a_crash_of_the_library_leaves_nothing(path, monkeypatch, share, crashes):
-    started, start = [], library.subprocess.Popen
+    started, start = [], subprocess.Popen
     parameters = fitted(similarity(1.01))
     monkeypatch.setattr(
-        library.subprocess, "Popen", lambda *a, **k: started.append(start(*a, **k)) or started[-1]
+        subprocess, "Popen", lambda *a, **k: started.append(start(*a, **k)) or started[-1]
     )
 
     def progress(done):
