@@ -20,13 +20,14 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
+from ..core.checksum import checksum
 from ..core.stored_warnings import read_warnings
 from ..i18n import tr
 from ..layers.features import progress_of, stop_if_cancelled
 from ..layers.job.choices import Choices
 from ..layers.job.files import Kind, job_files
 from ..layers.job.items import Entry, Status
-from ..layers.job.ledger import OWN_FILES, PAGE, Ledger, Record, checksum, entry_record
+from ..layers.job.ledger import OWN_FILES, PAGE, Ledger, Record, entry_record
 from ..layers.job.page import job_html, rows, space, totals
 from ..layers.job.plan import plan_job
 from ..layers.job.step import Step

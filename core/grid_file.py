@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import atexit
-import hashlib
 import os
 import shutil
 import tempfile
@@ -18,6 +17,7 @@ from ..solver import DatumFitError
 from ..solver.arrays import Floats
 from ..solver.messages import say, sentences
 from .chain.text import file_term, join, number
+from .checksum import checksum
 from .grid_tags import GEOID, GridTags, grid_tags
 from .proj import proj
 
@@ -144,11 +144,7 @@ def identified(path: Path) -> GridFile:
 @lru_cache(maxsize=16)
 def _checksum(path: Path, size: int, changed: int) -> str:
     """`size` and `changed` are part of the cache key alone."""
-    digest = hashlib.sha256()
-    with path.open("rb") as file:
-        while block := file.read(2**20):
-            digest.update(block)
-    return digest.hexdigest()
+    return checksum(path)
 
 
 _copies: dict[GridFile, str] = {}

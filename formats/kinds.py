@@ -19,11 +19,10 @@ from .model.ply import ply_account, transform_ply
 from .pointcloud.crs import cloud_account
 from .pointcloud.e57.crs import e57_account
 from .pointcloud.e57.move import transform_e57
-from .pointcloud.move import transform_cloud
+from .pointcloud.move import Progress, transform_cloud
 from .pointlist.cloud import is_text_cloud, text_cloud_account, transform_text_cloud
 from .unmovable import first_bytes, refuse_unmovable
 
-Progress = Callable[[float], None]  # gets the share that is done, and may raise to cancel
 NO_OFFSET = say("Only a PLY or OBJ mesh takes an offset. Leave it out.")
 
 

@@ -5,7 +5,6 @@ docs/whole-job.md describes the files.
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
 import shutil
@@ -15,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ...core.checksum import checksum
 from ...core.stored_warnings import warning_record
 from ...formats.atomic import write_text
 from ...solver import DatumFitError
@@ -142,16 +142,6 @@ def entry_record(entry: Entry) -> Record:
         "notes": [warning_record(w) for w in entry.warnings if w.code == NOTE],
         "warnings": [warning_record(w) for w in entry.warnings if w.code != NOTE],
     }
-
-
-def checksum(path: Path, check: Callable[[], None] = lambda: None) -> str:
-    """SHA-256. `check` is called often, and may raise to cancel."""
-    digest = hashlib.sha256()
-    with path.open("rb") as file:
-        while block := file.read(2**22):
-            digest.update(block)
-            check()
-    return digest.hexdigest()
 
 
 def _inputs(step: Step) -> list[Path]:

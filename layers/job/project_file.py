@@ -15,6 +15,7 @@ from xml.parsers import expat
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...formats.atomic import refuse_overwrite, staged
+from ...formats.pointfile.instruments.elements import broken
 from ...solver import DatumFitError
 from ...solver.messages import say
 from ..crs.systems import Crs, from_wkt
@@ -169,14 +170,7 @@ def _built(data: bytes, path: Path) -> Element:
     try:
         parser.Parse(data, True)
     except expat.ExpatError as error:
-        raise DatumFitError(
-            say(
-                "{0}, line {1}: the XML is broken ({2}). Copy or export the file again.",
-                path,
-                error.lineno,
-                expat.ErrorString(error.code),
-            )
-        ) from None
+        raise broken(path, error) from None
     return builder.close()
 
 
