@@ -7,13 +7,10 @@ from functools import partial
 from pathlib import Path
 
 from osgeo import gdal
-from qgis.core import QgsFeedback
 
 from datumfit.benchmarks import inputs
 from datumfit.benchmarks.fitting import Work
-from datumfit.core.door.data import route_for
 from datumfit.formats.parameter_file import read_parameters
-from datumfit.layers.job.geopackage import move_geopackage
 
 _TABLES = 40
 _KINDS = ((10_000, 1), (2_500, 20))  # features and their vertices, for every other table
@@ -28,10 +25,12 @@ def forty_tables(parameters: str, folder: Path, share: float) -> tuple[Work, Wor
             mode = "update" if source.exists() else None
             gdal.VectorTranslate(str(source), str(table), accessMode=mode, layerName=f"t{number}")
         table.unlink()
-    stored = read_parameters(parameters)
-    gate = partial(route_for, stored)
-    peer = ["ogr2ogr", "-t_srs", "EPSG:25832", "-ct", stored.chain.pipeline]
+    import processing
+
+    steps = read_parameters(parameters).chain.pipeline
+    peer = ["ogr2ogr", "-t_srs", "EPSG:25832", "-ct", steps, folder / "theirs.gpkg", source]
+    values = {"INPUT": str(source), "PARAMETERS": parameters, "OUTPUT": str(folder / "ours")}
     return (
-        partial(move_geopackage, source, folder / "ours.gpkg", gate, [], QgsFeedback()),
-        partial(subprocess.run, [*peer, folder / "theirs.gpkg", source], check=True),
+        partial(processing.run, "datumfit:transformjob", values),
+        partial(subprocess.run, peer, check=True),
     )

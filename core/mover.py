@@ -26,6 +26,8 @@ class Mover:
 
     def move(self, points: Floats) -> Floats:
         """Move (n, 3) stored points, whose Z is NaN where they have none."""
+        if not len(points):
+            return points
         zero = (points[:, 2] == 0) & self.route.zero_is_missing
         flat = np.isnan(points[:, 2]) | zero
         lacking = int(np.count_nonzero(flat))
@@ -44,7 +46,7 @@ class Mover:
         moved = self.route.apply(points)
         reached = extremes(points)
         self._reached = extremes(np.vstack([self._reached, reached]))
-        if len(points) and "far-from-control" not in self._doubts:
+        if "far-from-control" not in self._doubts:
             doubt = self.route.far_warning(points if self.route.has_triangles else reached)
             self._doubts.update({doubt.code: doubt} if doubt else {})
         if lacking and not self.gains_z:

@@ -15,9 +15,7 @@ from ..solver import DatumFitError, HeightModel, Method, Role, Use
 from ..solver.arrays import Floats, blocks
 from ..solver.choices import Distortion
 from ..solver.messages import say
-from .numbers import with_decimals
-
-_DIGITS = 15  # that a float holds
+from .numbers import DIGITS, with_decimals
 
 
 def control_lines(control: Control, residuals: Floats) -> Iterator[list[str]]:
@@ -46,14 +44,15 @@ def control_lines(control: Control, residuals: Floats) -> Iterator[list[str]]:
         yield list(map(template.__mod__, zip(*cells)))
 
 
-def _cells(values: Floats | Sequence[str]) -> list[str]:
+def _cells(values: Floats | Sequence[str]) -> Sequence[str]:
     """Each row's JSON, with no brackets. Numbers that came from a text have few decimals."""
     if not isinstance(values, np.ndarray):
         return list(map(encode_basestring_ascii, values))
     rows = values.reshape(len(values), -1)
     largest = np.abs(rows).max()
-    for decimals in range(1, 10):
-        if largest < 10.0 ** (_DIGITS - decimals) and (rows.round(decimals) == rows).all():
+    for decimals in range(1, DIGITS):
+        fits = (np.array_equal(some.round(decimals), some) for some in (rows[:20], rows))
+        if largest < 10.0 ** (DIGITS - decimals) and all(fits):
             return with_decimals(rows, decimals)
     text = repr(np.where(np.isfinite(rows), rows, np.nan).tolist())
     return text[2:-2].replace("nan", "null").split("], [")

@@ -17,7 +17,7 @@ from ..solver import DatumFitError, FitWarning
 from ..solver.arrays import Floats, inverse_of
 from ..solver.errors import all_in_unit
 from ..solver.messages import say
-from .numbers import with_decimals
+from .numbers import DIGITS, with_decimals
 from .pointlist.heading import axes_of
 
 Columns = Sequence[Sequence[str]]  # the cells of X, of Y and of Z
@@ -26,7 +26,6 @@ _FINEST = 1e-4  # metres, which text holds at least
 _STEP = 0.1  # metres, over which the route is taken to be linear
 _ALIKE = 1e-4  # radians, by which normals that are turned together may be off
 _NOTICEABLE = math.radians(0.1)
-_DIGITS = 15  # that a float holds
 _NORMAL = re.compile(r"(?:scalar_)?(?:n|norm|normals?)[_ ]?([xyz])", re.IGNORECASE)
 
 
@@ -172,18 +171,18 @@ def _is_float(cell: str) -> bool:
 
 def _decimals(cells: Sequence[str], mark: str) -> int:
     some = cells[:: len(cells) // 50 + 1]
-    return min(max(len(cell.partition(mark)[2]) for cell in some), _DIGITS)
+    return min(max(len(cell.partition(mark)[2]) for cell in some), DIGITS)
 
 
 def _spelled(cells: Columns, values: Floats, decimals: list[int], mark: str) -> list[list[str]]:
     sound = np.asarray(np.isfinite(values).all(axis=1))
     columns = []
     for old, new, wanted in zip(cells, np.where(sound[:, None], values, 0).T, decimals):
-        room = _DIGITS - len(f"{np.abs(new).max():.0f}")
+        room = DIGITS - len(f"{np.abs(new).max():.0f}")
         if room < 0:
             column = [f"{value:.0f}" for value in new]
         else:
-            column = with_decimals(new, max(min(wanted, room), 0), mark)
+            column = list(with_decimals(new, max(min(wanted, room), 0), mark))
         for row in np.flatnonzero(~sound):
             column[row] = old[row]
         columns.append(column)

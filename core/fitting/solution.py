@@ -101,7 +101,7 @@ class Solution:
             promise=self.promise,
             control=control,
             left_out=tuple(control.ids[row] for row in left_out),
-            residuals=self.residuals,
+            residuals=self.residuals.round(12),  # further digits are slow to write, and noise
             precision=_precision(result, control),
         )
 

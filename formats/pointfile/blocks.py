@@ -9,13 +9,14 @@ from itertools import islice
 
 from ...solver import DatumFitError
 from ...solver.messages import say, say_count
-from ..numbers import is_number
-from .cells import SPACES, chunks, rows, split_evenly
+from ..numbers import are_bare, is_number
+from ..padded import lined
+from .cells import SPACES, chunks, rows
 from .columns import IGNORED, IN_PLAN, has_position
+from .even import even_rows
 from .layout import Layout
 
-_NOT_A_NUMBER = re.compile(r"\n(?<!\d\n)")  # a cell that ends in no digit
-_SPACES = re.compile(r"\t[ \t]*| [ \t]+")
+_NOT_A_NUMBER = re.compile(rb"\n(?<!\d\n)")  # a cell that ends in no digit
 
 
 @dataclass
@@ -26,7 +27,7 @@ class Block:
     """
 
     lines: Sequence[int]
-    cells: dict[str, list[str]]
+    cells: dict[str, Sequence[str]]
     unplaced: list[str] = field(default_factory=list)
 
 
@@ -62,23 +63,26 @@ def blocks(name: str, lines: Sequence[str], layout: Layout) -> Iterator[Block]:
 
 def _plain(chunk: list[str], before: int, layout: Layout, at: dict[str, int]) -> Block | None:
     """Lines that are all whole rows, with no quote or comment, are split in one go."""
-    text, width, mark = "\n".join([*chunk, ""]), layout.width, layout.delimiter
-    if mark == SPACES:
-        text = _SPACES.sub(" ", text).replace("\n ", "\n").replace(" \n", "\n").lstrip(" ")
-    flat = split_evenly(text, "\n", mark, width)
-    if flat is None:
+    text, mark = "\n".join([*chunk, ""]), layout.delimiter
+    found = even_rows(text, len(chunk), mark, layout.width)
+    if found is None or max(at.values()) >= layout.width:
         return None
-    cells = {role: flat[index : -1 : width + 1] for role, index in at.items()}
+    cells = {role: found.column(index) for role, index in at.items()}
     if mark != SPACES and (not text.isascii() or any(c in text for c in " \t\v\f" if c != mark)):
-        cells = {role: list(map(str.strip, column)) for role, column in cells.items()}
+        cells = {role: _stripped(column) for role, column in cells.items()}
     first = cells.get("x") or cells.get("sx")
-    if not first or _NOT_A_NUMBER.search("\n".join(first) + "\n") or _is_header(first, layout):
+    if not first or _NOT_A_NUMBER.search(lined(first)) or _is_header(first, layout):
         return None
     return Block(range(before + 1, before + len(chunk) + 1), cells)
 
 
-def _is_header(cells: list[str], layout: Layout) -> bool:
-    return any(name in cells for name in layout.header if name[-1:].isdigit())
+def _stripped(cells: Sequence[str]) -> Sequence[str]:
+    return cells if are_bare(cells) else list(map(str.strip, cells))
+
+
+def _is_header(cells: Sequence[str], layout: Layout) -> bool:
+    names = {name for name in layout.header if name[-1:].isdigit()}
+    return bool(names) and not names.isdisjoint(cells)
 
 
 def read_block(

@@ -25,7 +25,6 @@ _BARE_ANGLES = [
     for angle in (rf"\d{{1,3}}(?: +\d\d?){{{parts}}}(?:[.,]\d+)? ?[NSEW]" for parts in (2, 1))
 ]
 _RULE = re.compile(r"[-=_*+\s,;|]*|```\w*")
-_COMMENT = re.compile(r"[\r\n]\s*(?:#|//)")
 _MOST_CELL_LINES = 20
 _CHUNK = 5000  # lines
 
@@ -82,24 +81,6 @@ def rows(
             cells, resume = _continued(lines, index, delimiter) or (cells, resume)
         if any(cells):
             yield index + 1, cells
-
-
-def split_evenly(text: str, end: str, delimiter: str, width: int) -> list[str] | None:
-    """Whole lines in one go: each one's `width` cells, and then its end.
-
-    None unless all have that many, with no quote or comment, and single spaces if any.
-    """
-    if '"' in text or (("#" in text or "//" in text) and _COMMENT.search(f"\n{text}")):
-        return None
-    flat = text.replace(end, delimiter + end + delimiter).split(delimiter)
-    count = text.count(end)
-    if (
-        len(flat) != count * (width + 1) + 1
-        or flat[-1]
-        or flat[width :: width + 1] != [end] * count
-    ):
-        return None
-    return None if delimiter == SPACES and ("\t" in text or flat.count("") > 1) else flat
 
 
 def chunks(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:

@@ -12,6 +12,7 @@ from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from ...solver.messages import say
 from ..numbers import Notation, find_notation, is_number, parse_number, plain_numbers
+from ..padded import lined
 from .blocks import Block, places_of
 from .cells import POINT
 from .columns import ANGLES, COORDINATES, IN_PLAN, LENGTHS, SIGMAS, Header, read_header
@@ -140,8 +141,8 @@ class Table:
     def _find_notation(self) -> None:
         numeric = (*COORDINATES, *SIGMAS, *TERMS, "weight")
         columns = [cells for role, cells in self.block.cells.items() if role in numeric and cells]
-        texts = ["\n".join(cells) for cells in columns if not is_angle(cells[0])]
-        commas, points = (any(mark in text for text in texts) for mark in ",.")
+        texts = [lined(cells) for cells in columns if not is_angle(cells[0])]
+        commas, points = (any(mark in text for text in texts) for mark in b",.")
         if not (commas or points):
             return
         # One cell that shows the mark settles it where the other mark never occurs.

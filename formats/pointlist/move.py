@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO, Callable
+from typing import BinaryIO, Callable, NamedTuple
 
 import numpy as np
 
+from ...core.ahead import ahead
 from ...core.mover import Mover
 from ...solver import DatumFitError, FitWarning
+from ...solver.arrays import Floats
 from ...solver.errors import all_in_unit, name_some
 from ...solver.messages import Length, say
+from ..numbers import Notation
+from ..padded import lined
+from ..pointfile.blocks import Block
 from ..pointfile.cells import rows
 from ..pointfile.columns import read_header, swapped
 from ..pointfile.degrees import is_angle
@@ -35,10 +41,19 @@ def transform_list(
     if cloud.is_one and (source.is_counted or cloud.normals):
         return cloud.write(output, mover.route, progress)
     rewriter = _Rewriter(source, mover)
-    for text in rewriter.texts():
-        output.write(text.encode(source.encoding, source.errors))
-        progress(source.share)
+    with closing(rewriter.texts()) as texts:
+        for text in texts:
+            output.write(text.encode(source.encoding, source.errors))
+            progress(source.share)
     return list(all_in_unit(rewriter.warnings(), mover.route.parameters.unit))
+
+
+class _Rows(NamedTuple):
+    """Some lines, with their points and the notation that those were read in."""
+
+    pieces: Pieces
+    points: Floats
+    notation: Notation
 
 
 class _Rewriter:
@@ -56,7 +71,7 @@ class _Rewriter:
         self._unplaced: list[str] = []
         self._rounded = 0.0
 
-    def texts(self) -> Iterator[str]:
+    def texts(self) -> Generator[str, None, None]:
         """The new file, a part at a time."""
         source, layout = self._source, self._source.layout
         _, cells = next(rows(source.head, layout.start, layout.delimiter, layout.width))
@@ -69,15 +84,12 @@ class _Rewriter:
         old, new = (
             ("", "") if at is None else (each[at].lstrip("\ufeff") for each in (heading, mended))
         )
-        before = layout.start
-        for chunk in chunks:
-            pieces = cutter.cut(chunk, before)
-            self._unplaced += pieces.block.unplaced
-            if pieces.block.lines:
-                self._move(pieces)
-            text = pieces.joined()
-            yield text if old == new else text.replace(old, new)  # a header may come again
-            before += len(chunk)
+        with ahead(self._moved, self._read(cutter, chunks)) as batches:
+            for batch, points in batches:
+                if len(points):
+                    self._spell(batch, points)
+                text = batch.pieces.joined()
+                yield text if old == new else text.replace(old, new)  # a header may come again
 
     def warnings(self) -> list[FitWarning]:
         """Once the file is written."""
@@ -115,8 +127,17 @@ class _Rewriter:
             found.append(FitWarning("lossy-format", message))
         return [*found, *self._mover.warnings]
 
-    def _move(self, pieces: Pieces) -> None:
-        table, block = self._table, pieces.block
+    def _read(self, cutter: Cutter, chunks: Iterator[list[str]]) -> Iterator[_Rows]:
+        before = self._source.layout.start
+        for chunk in chunks:
+            pieces = cutter.cut(chunk, before)
+            self._unplaced += pieces.block.unplaced
+            points = self._points(pieces.block) if pieces.block.lines else np.empty((0, 3))
+            yield _Rows(pieces, points, self._table.notation)
+            before += len(chunk)
+
+    def _points(self, block: Block) -> Floats:
+        table = self._table
         table.take(block)
         missing = np.full(len(block.lines), np.nan)
         old = np.column_stack([table.numbers(a) if a in block.cells else missing for a in "xyz"])
@@ -130,16 +151,22 @@ class _Rewriter:
                     block.lines[int(flat.argmax())],
                 )
             )
-        new, delimiter = self._mover.move(old), self._source.layout.delimiter
+        return old
+
+    def _moved(self, batch: _Rows) -> tuple[_Rows, Floats]:
+        return batch, self._mover.move(batch.points)
+
+    def _spell(self, batch: _Rows, new: Floats) -> None:
+        (pieces, old, notation), delimiter = batch, self._source.layout.delimiter
         for axis, slot in pieces.slots.items():
             at, speller = "xyz".index(axis), self._spellers[axis]
-            cells = speller.spell(pieces.parts[slot], old[:, at], new[:, at], table.notation)
-            if delimiter == "," and delimiter in "".join(cells):
-                leads = pieces.parts[slot.start - 1 :: slot.step]
+            cells = speller.spell(pieces.columns[slot], old[:, at], new[:, at], notation)
+            if delimiter == "," and b"," in lined(cells):
+                leads = pieces.columns[slot - 1]
                 cells = [
                     f'"{cell}"' if delimiter in cell and not lead.rstrip().endswith('"') else cell
                     for lead, cell in zip(leads, cells)
                 ]
-            pieces.parts[slot] = cells
+            pieces.columns[slot] = cells
             if _COARSE < speller.step < np.inf and (np.abs(new - old)[:, at] > 1e-9).any():
                 self._rounded = max(self._rounded, speller.step)

@@ -7,8 +7,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
+from ..numbers import are_bare
+from ..padded import side_by_side
 from ..pointfile.blocks import Block, places_of, read_block
-from ..pointfile.cells import POINT, SPACES, split_evenly
+from ..pointfile.cells import POINT, SPACES
+from ..pointfile.even import even_rows
 from ..pointfile.layout import Layout
 from .source import cleaned
 
@@ -18,17 +21,16 @@ _CLOSING = re.compile(r' ?""?')
 
 @dataclass
 class Pieces:
-    """`slots` pick an axis's cells from `parts`. With a `glue`, those are cells and line ends."""
+    """The lines are these `columns` side by side, and then `rest`. `slots` have each axis's."""
 
-    parts: list[str]
-    slots: dict[str, slice]
+    columns: list[Sequence[str]]
+    slots: dict[str, int]
     block: Block
-    glue: str = ""
+    rest: str = ""
 
     def joined(self) -> str:
         """The lines."""
-        text, end = self.glue.join(self.parts), self.parts[-2:][0]
-        return text.replace(self.glue + end + self.glue, end) if self.glue else text
+        return side_by_side(self.columns) + self.rest
 
 
 class Cutter:
@@ -44,35 +46,23 @@ class Cutter:
         """The pieces of these lines, which come after `before` others."""
         text = "".join(chunk)
         lines = range(before + 1, before + len(chunk) + 1)
-        found = None
+        columns = None
         if self._pattern:
-            end = chunk[0][len(chunk[0].rstrip("\r\n")) :]
-            found = self._evenly(text, end, lines) or self._by_pattern(self._pattern, text, lines)
-        return found or self._cell_by_cell(text, chunk, before)
+            columns = self._evenly(text, len(chunk)) or self._by_pattern(self._pattern, text)
+        if columns is None:
+            return self._cell_by_cell(text, chunk, before)
+        slots = _slots(self._moving.values())
+        return Pieces(columns, slots, Block(lines, {a: columns[at] for a, at in slots.items()}))
 
-    def _evenly(self, text: str, end: str, lines: range) -> Pieces | None:
+    def _evenly(self, text: str, count: int) -> list[Sequence[str]] | None:
         """The quickest way, for rows of one width whose coordinates are bare numbers."""
-        mark, stride = self._layout.delimiter, self._layout.width + 1
-        one_end = end and text.count("\r") + text.count("\n") == len(lines) * len(end)
-        parts = split_evenly(text, end, mark, stride - 1) if one_end else None
-        if parts is None or len(parts) != len(lines) * stride + 1:
-            return None
-        slots = {axis: slice(index, -1, stride) for index, axis in self._moving.items()}
-        cells = {axis: parts[slot] for axis, slot in slots.items()}
-        for column in cells.values():
-            numbers = "\n".join(column).encode(errors="replace")
-            if (
-                numbers.translate(None, b"0123456789-.,\n") or min(column) < "-."
-            ):  # empty, or dashes
-                return None
-        return Pieces(parts, slots, Block(lines, cells), mark)
+        found = even_rows(text, count, self._layout.delimiter, self._layout.width)
+        columns = found and found.around(list(self._moving))
+        return columns if columns and all(map(are_bare, columns[1::2])) else None
 
-    def _by_pattern(self, pattern: re.Pattern[str], text: str, lines: range) -> Pieces | None:
+    def _by_pattern(self, pattern: re.Pattern[str], text: str) -> list[Sequence[str]] | None:
         parts, stride = pattern.split(text), 2 * len(self._moving) + 2
-        if any(parts[::stride]):
-            return None
-        slots = {a: slice(2 * i + 2, None, stride) for i, a in enumerate(self._moving.values())}
-        return Pieces(parts, slots, Block(lines, {axis: parts[s] for axis, s in slots.items()}))
+        return None if any(parts[::stride]) else [parts[at::stride] for at in range(1, stride)]
 
     def _row_pattern(self) -> re.Pattern[str]:
         """A whole row, with a group for each coordinate and for the text on either side of it."""
@@ -105,8 +95,8 @@ class Cutter:
             for start, end in row.values():
                 parts += [text[done:start], text[start:end]]
                 done = end
-        slots = {axis: slice(2 * i + 1, None, 2 * len(axes)) for i, axis in enumerate(axes)}
-        return Pieces([*parts, text[done:]], slots, block)
+        stride = max(2 * len(axes), 1)
+        return Pieces([parts[at::stride] for at in range(stride)], _slots(axes), block, text[done:])
 
     def _coordinates(
         self, text: str, found: Sequence[tuple[int, int]]
@@ -120,6 +110,10 @@ class Cutter:
             elif role != "wkt":
                 row[role] = found[index]
         return row
+
+
+def _slots(axes: Iterable[str]) -> dict[str, int]:
+    return {axis: 2 * index + 1 for index, axis in enumerate(axes)}
 
 
 def spans(text: str, position: int, cells: Iterable[str]) -> list[tuple[int, int]]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...solver.arrays import Floats
 from ..numbers import FULL_WIDTH, Notation, is_number, with_decimals
+from ..padded import lined
 
 _FINEST = 1e-4  # metres, which a new unit shows at least
 _MOST_DECIMALS = 20
@@ -50,7 +51,7 @@ class Speller:
 
     def spell(
         self, cells: Sequence[str], old: Floats, new: Floats, notation: Notation
-    ) -> list[str]:
+    ) -> Sequence[str]:
         """The cells with their new values. One with none stays as it is."""
         first = len(cells[0].partition(notation.decimal)[2])
         is_plain = not self._group and _are_alike(cells, notation.decimal, first)
@@ -102,12 +103,12 @@ class Speller:
 
 def _are_alike(cells: Sequence[str], mark: str, decimals: int) -> bool:
     """Whether all are written as a format with these decimals would write them."""
-    lined = "\n{}\n".format("\n".join(cells)).encode(errors="replace")
-    shapes = lined.translate(_AS_ZEROS)
+    text = b"\n" + lined(cells)
+    shapes = text.translate(_AS_ZEROS)
     ending = f"0{mark * bool(decimals)}{'0' * decimals}\n".encode()
     others = len(shapes.translate(None, b"0-\n"))
     same = shapes.count(ending) == len(cells) and others == len(cells) * bool(decimals)
-    return same and not ((b"\n0" in lined or b"\n-0" in lined) and _ODD_ZERO.search(lined))
+    return same and not ((b"\n0" in text or b"\n-0" in text) and _ODD_ZERO.search(text))
 
 
 def _form(cell: str, notation: Notation) -> _Form:

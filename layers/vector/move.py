@@ -77,9 +77,6 @@ class FeatureMover(Mover):
         """The geometry type of the moved features."""
         return QgsWkbTypes.addZ(input_type) if self.gains_z else input_type
 
-    def move(self, points: Floats) -> Floats:
-        return super().move(points) if len(points) else points
-
     def batches(
         self, features: QgsFeatureIterator, first: Callable[[list[QgsFeature]], None] | None = None
     ) -> Iterator[list[QgsFeature]]:

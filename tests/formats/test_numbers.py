@@ -17,8 +17,10 @@ VALUES = _RANDOM.normal(size=(300, 3)) * 10.0 ** _RANDOM.integers(-4, 6, (300, 3
 def test_digits_are_those_of_a_format(decimals):
     values = VALUES.round(decimals) + 0.0  # which makes -0 a plain 0
     cells = [[f"{value:.{decimals}f}" for value in row] for row in values]
-    assert with_decimals(values, decimals) == list(map(", ".join, cells))
-    assert with_decimals(values[:, 0], decimals, ",") == [r[0].replace(".", ",") for r in cells]
+    assert list(with_decimals(values, decimals)) == list(map(", ".join, cells))
+    assert list(with_decimals(values[:, 0], decimals, ",")) == [
+        r[0].replace(".", ",") for r in cells
+    ]
 
 
 @pytest.mark.parametrize("decimals", [0, 3, 9, 30])
