@@ -64,7 +64,8 @@ class Worker:
                 for path in (*file.parts, file.path):
                     shutil.copyfile(path, draft.with_name(path.name))
             elif file.kind is Kind.GEOPACKAGE:
-                tables = move_geopackage(file.path, draft, self._choices.gate, file.uses, feedback)
+                gate = self._choices.gate
+                tables = move_geopackage(file.path, draft, gate, file.uses, feedback, step.plan)
                 step = replace(step, entry=of_tables(file.name, tables), tables=tuple(tables))
             else:
                 heard = self._move(step, draft, feedback)

@@ -149,7 +149,7 @@ class TransformVector(MovingAlgorithm):
             self, parameters, "OUTPUT", context, feedback, layout, self._belongings
         ) as output:
             if in_file and isinstance(output, GeoPackageDraft):
-                output.indexed = False  # as in memory: the index is up to half of the work
+                output.is_temporary = True
             if errors or mover.gains_z or not self._copy(output, mover, progress):
                 with failures(say("Cannot transform {0}", source.name), _REMEDY):
                     for batch in mover.batches(source.features, errors):

@@ -1,4 +1,4 @@
-"""The checksum of a file of any size."""
+"""Telling whether a file of any size is as it was."""
 
 from __future__ import annotations
 
@@ -15,3 +15,9 @@ def checksum(path: Path, check: Callable[[], None] = lambda: None) -> str:
             digest.update(block)
             check()
     return digest.hexdigest()
+
+
+def stamp(path: Path) -> list[int]:
+    """Its bytes, and the nanosecond at which it last changed."""
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns]

@@ -38,36 +38,38 @@ def load_laspy(compressed: bool = False) -> Any:
 
 def read_header(path: str) -> Any:
     """A cloud's header, with its records."""
-    with _opened(path) as reader:
-        return reader.header
+    with _opened(path) as (_, header):
+        return header
 
 
 def read_chunks(path: str) -> Generator[Any, None, None]:
     """All the points as arrays of records, a bounded number at a time. Close it after use."""
-    with _opened(path) as reader:
-        header = reader.header
-        if header.are_points_compressed and header.point_count:
-            batch = min(4 * _CHUNK, _MOST_RECORD_BYTES // header.point_format.size)
-            with closing(unpacked(path, header, batch)) as batches:
-                yield from (np.frombuffer(data, header.point_format.dtype()) for data in batches)
+    with _opened(path) as (file, header):
+        count, record = header.point_count, header.point_format.dtype()
+        wanted = _CHUNK * (4 if header.are_points_compressed else 1)
+        size = min(wanted, _MOST_RECORD_BYTES // record.itemsize)
+        if header.are_points_compressed and count:
+            with closing(unpacked(path, header, size)) as batches:
+                yield from (np.frombuffer(data, record) for data in batches)
             return
-        count = 0
-        for chunk in reader.chunk_iterator(_CHUNK):
-            count += len(chunk)
-            yield chunk.array
-        if count != header.point_count:
-            raise ValueError(say("it has {0:,} of its {1:,} points", count, header.point_count))
+        file.seek(header.offset_to_point_data)
+        for done in range(0, count, size):
+            chunk = np.empty(min(size, count - done), record)
+            if (read := file.readinto(chunk.view(np.uint8)) // record.itemsize) < len(chunk):
+                raise ValueError(say("it has {0:,} of its {1:,} points", done + read, count))
+            yield chunk
 
 
 @contextmanager
-def _opened(path: str) -> Iterator[Any]:
+def _opened(path: str) -> Iterator[tuple[Any, Any]]:
+    """The file and its header."""
     load_laspy()
     try:
         with open(path, "rb") as file:
             laspy = load_laspy(compressed=_check_sizes(path, file))
             file.seek(0)
             with laspy.open(file, closefd=False) as reader:
-                yield reader
+                yield file, reader.header
     except OSError as error:
         raise DatumFitError(
             say("Cannot read {0}: {1}. Check the path.", path, error.strerror)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections import deque
 from collections.abc import Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any, BinaryIO, Callable
 
 import numpy as np
 
+from ...core.ahead import ahead
 from ...core.control.stated import DEGREE
 from ...core.crs.side import Side
 from ...core.crs.system import CrsKind
@@ -26,7 +27,7 @@ from .companions import carry_companions
 from .header import REACH, is_kept, new_header, restore_version
 from .las import load_laspy, read_chunks, read_header
 
-_SOME = 20_000  # points of a chunk, which show how far it reaches
+_SOME = 5000  # points of a chunk, which show how far it reaches
 _PIECE = 25_000  # points whose arithmetic stays in the processor's cache
 _FINE = 1e-6  # metres, to which rounding loses nothing that was measured
 
@@ -42,6 +43,19 @@ class _Written:
     header: Any
     reached: Floats  # the outermost of the input's integers
     warnings: list[FitWarning]
+
+
+class _Findings:
+    """What the input's chunks show: their outermost integers, and the count of `_strays`."""
+
+    def __init__(self, header: Any) -> None:
+        self._header, self.strays = header, 0
+        self.outermost: Floats = np.empty((0, 3))
+
+    def note(self, chunk: Any) -> None:
+        self.strays += _strays(chunk, self._header) if self._header.are_points_compressed else 0
+        some = extremes(_integers(chunk)[:: len(chunk) // _SOME + 1])
+        self.outermost = extremes(np.vstack([self.outermost, some]))
 
 
 def transform_cloud(path: str, output: str, route: Route, progress: Progress) -> list[FitWarning]:
@@ -91,10 +105,15 @@ def _write(
     steps: Floats,
     reached: Floats,
 ) -> _Written:
-    header, strays = new_header(old, route.parameters.target, steps, reached), 0
-    outermost: Floats = np.empty((0, 3))
+    header, findings = new_header(old, route.parameters.target, steps, reached), _Findings(old)
     compress = Path(output).suffix.lower() == ".laz"
     laspy = load_laspy(compress)
+
+    def moved(chunk: Any) -> Any:
+        findings.note(chunk)
+        _move_integers(_integers(chunk), old, header, route)
+        return laspy.PackedPointRecord(chunk, header.point_format)
+
     with staged(output) as draft:
         try:
             with (
@@ -106,17 +125,9 @@ def _write(
             ):
                 if not (compress or old.are_points_compressed):  # so the count was checked
                     _reserve(file, old.point_count * header.point_format.size)
-                with ThreadPoolExecutor(1) as pool:  # one chunk is written while the next moves
-                    written: Future[None] = pool.submit(lambda: None)
-                    for chunk in chunks:
-                        strays += _strays(chunk, old) if old.are_points_compressed else 0
-                        some = extremes(_integers(chunk)[:: len(chunk) // _SOME + 1])
-                        outermost = extremes(np.vstack([outermost, some]))
-                        _move_integers(_integers(chunk), old, header, route)
-                        written.result()
-                        points = laspy.PackedPointRecord(chunk, header.point_format)
-                        written = pool.submit(writer.write_points, points)
-                    written.result()
+
+                with ahead(writer.write_points, map(moved, chunks)) as written:
+                    deque(written, 0)
                 records = [record for record in old.evlrs or () if is_kept(record)]
                 if records:
                     writer.write_evlrs(laspy.vlrs.vlrlist.VLRList(records))
@@ -129,11 +140,10 @@ def _write(
         "and nothing else would show it. Check the points, or copy the file again.",
         "{0:,} points lie outside the bounds in the file's header. Damage to a LAZ file shows so, "
         "and nothing else would show it. Check the points, or copy the file again.",
-        strays,
+        findings.strays,
     )
-    return _Written(
-        writer.header, outermost, warnings + [FitWarning("damaged", message)] * bool(strays)
-    )
+    warnings += [FitWarning("damaged", message)] * bool(findings.strays)
+    return _Written(writer.header, findings.outermost, warnings)
 
 
 def _strays(chunk: Any, header: Any) -> int:

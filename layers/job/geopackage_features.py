@@ -4,93 +4,113 @@ from __future__ import annotations
 
 import re
 import sqlite3
-import struct
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import chain
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
-from osgeo import ogr
-from qgis.core import QgsFeature, QgsFields, QgsGeometry
+from qgis.core import QgsFeature
 
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from ...solver.messages import say
 from ..fields import is_blank
-from ..gdal_calls import failures
 from ..vector.coordinate_fields import CoordinateFields
-from ..vector.geopackage import headers
-from ..vector.move import AHEAD, FIRST_BATCH, FeatureMover, ahead, next_batch
+from ..vector.geopackage_shapes import StoredShapes, batches
+from ..vector.move import FeatureMover
 from ..vector.spatial_index import Tree
 from ..vector.sqlite import sql
-from ..vector.table_copy import HEADER
-from ..vector.wkb import Shapes
-from .geopackage_file import Database, definition_of, state_place, unreadable
+from .geopackage_file import Database, definition_of, state_place
+from .geopackage_rows import Column, Features, key_of
 
-_BATCH_ROWS = 2500
-_MAY_CURVE = range(7, 13)  # the types of WKB from geometry collection to multi-surface
 # Declared types that would round or cut a new value. GeoPackage's FLOAT has 32 bits.
 _NARROW = re.compile(r"\w*INT|FLOAT|(TEXT) *\(", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Column:
-    """The geometry column of a table or a view, with the number of its CRS."""
+class Batch(NamedTuple):
+    """Some rows of a table. After the last of them comes a batch with no `shapes`."""
 
-    table: str
-    name: str
-    system: int
+    keys: Sequence[int] = ()
+    shapes: StoredShapes | None = None
 
 
-class _Moved(NamedTuple):
-    """A batch of rows: their keys, their geometries as they are stored, and their boxes."""
+class Rewrite:
+    """Moves a table of `count` rows into the CRS with the number `system`.
 
-    keys: Sequence[int]
-    blobs: list[bytes | None]
-    boxes: Floats
-
-
-def move_features(
-    database: Database,
-    column: Column,
-    mover: FeatureMover,
-    fields: CoordinateFields,
-    system: int,
-    helper: Executor,
-    progress: Callable[[int], None],
-) -> None:
-    """Move a table into the CRS with this number. `progress` is told of the rows done.
-
-    The `helper` has one thread, on which PROJ works while SQLite does on this one.
+    Each batch is read, moved and written. `move` alone may run on another thread.
     """
-    key = _key(database, column.table)
-    if fields.rewrites or mover.gains_z:
-        batches = _with_fields(database, column, key, mover, fields.fields, system)
-    else:
-        moved = partial(_geometries_alone, column, mover, system)
-        batches = ahead(helper, moved, _rows(database, column, key))
-    # A table's own rule for conflicts might drop rows.
-    update = sql(
-        "UPDATE OR ABORT {0} SET {1} = moved({2}) WHERE {2} BETWEEN ? AND ?",
-        *(column.table, column.name, key),
-    )
-    waiting: dict[int, bytes | None] = {}
-    database.create_function("moved", 1, waiting.pop)
-    place, done = _Place(database, column, lambda: progress(done)), 0
-    try:
-        for keys, blobs, boxes in batches:
-            waiting.update(zip(keys, blobs))
-            database.execute(update, [keys[0], keys[-1]])
-            place.add(keys, boxes)
-            done += len(keys)
-            progress(done)
-    except (struct.error, IndexError, TypeError):
-        raise _invalid(column) from None
-    place.finish(system, mover.gains_z)
+
+    def __init__(
+        self,
+        database: Database,
+        column: Column,
+        fields: CoordinateFields,
+        mover: FeatureMover,
+        system: int,
+        count: int,
+        progress: Callable[[float], None],
+    ) -> None:
+        self._database, self._column, self._system = database, column, system
+        self._fields, self._mover = fields.fields, mover
+        self._by_features = fields.rewrites or mover.gains_z
+        self._key, self._done = key_of(database, column.table), 0
+        self._report = lambda: progress(self._done / count)
+        self._place = _Place(database, column, self._report)
+
+    def read(self) -> Iterator[Batch]:
+        """Every batch."""
+        column, names = self._column, self._fields.names() * self._by_features
+        found = batches(self._database, "main", column.table, self._key, [column.name, *names])
+        if self._by_features:
+            yield from self._with_fields(Features(found, column.table))
+        else:
+            for rows in found:
+                yield Batch([r[0] for r in rows], StoredShapes([r[1] for r in rows], column.table))
+        yield Batch()
+
+    def move(self, batch: Batch) -> Callable[[], None]:
+        """Returns what writes it."""
+        keys, shapes = batch
+        if shapes is None:
+            return partial(self._place.finish, self._system, self._mover.gains_z)
+        points = shapes.points if self._by_features else self._mover.move(shapes.points)
+        return partial(self._write, keys, *shapes.stored(points, self._system))
+
+    def _write(self, keys: Sequence[int], blobs: Sequence[Any], boxes: Floats) -> None:
+        # A table's own rule for conflicts might drop rows.
+        update = sql(
+            "UPDATE OR ABORT {0} SET {1} = moved({2}) WHERE {2} BETWEEN ? AND ?",
+            *(self._column.table, self._column.name, self._key),
+        )
+        self._database.create_function("moved", 1, dict(zip(keys, blobs)).pop)
+        self._database.execute(update, [keys[0], keys[-1]])
+        self._place.add(keys, boxes)
+        self._done += len(keys)
+        self._report()
+
+    def _with_fields(self, features: Features) -> Iterator[Batch]:
+        """By way of QGIS features, which move at once. Each cell that changes is written back."""
+        database, table, before, widened = self._database, self._column.table, list[Any](), set()
+
+        def remember(batch: list[QgsFeature]) -> None:
+            before[:] = map(QgsFeature.attributes, batch)
+
+        for batch in self._mover.batches(features, remember):
+            keys = [feature.id() for feature in batch]
+            after = map(QgsFeature.attributes, batch)
+            for name, olds, news in zip(self._fields.names(), zip(*before), zip(*after)):
+                cells = zip(olds, news, keys)
+                changes = [
+                    (None if is_blank(new) else new, k) for old, new, k in cells if new != old
+                ]
+                if not changes:
+                    continue
+                if name not in widened:
+                    _widen(database, table, name)
+                    widened.add(name)
+                update = sql("UPDATE OR ABORT {} SET {} = ? WHERE {} = ?", table, name, self._key)
+                database.executemany(update, changes)
+            yield Batch(keys, StoredShapes.of_wkb([f.geometry().asWkb().data() for f in batch]))
 
 
 def follow(
@@ -106,14 +126,10 @@ def follow(
     except sqlite3.OperationalError:  # the plan has warned of that
         place.finish(system, gains_z)
         return
-    try:
-        for keys, stored in (zip(*batch) for batch in iter(lambda: rows.fetchmany(200), [])):
-            check()
-            blobs = _bare(stored, view)
-            shapes = Shapes(blobs)
-            place.add(keys, _boxes(shapes, shapes.points, blobs)[0])
-    except (struct.error, IndexError, TypeError):
-        raise _invalid(view) from None
+    for keys, stored in (zip(*batch) for batch in iter(lambda: rows.fetchmany(200), [])):
+        check()
+        shapes = StoredShapes(stored, view.table)
+        place.add(keys, shapes.boxes(shapes.points))
     place.finish(system, gains_z)
 
 
@@ -148,98 +164,6 @@ class _Place:
         )
 
 
-def _key(database: Database, table: str) -> str:
-    """The column by which the spatial index knows a row."""
-    keys = [row for row in database.execute(sql("PRAGMA table_info({})", table)) if row[5]]
-    return str(keys[0][1]) if len(keys) == 1 and "INT" in keys[0][2].upper() else "_rowid_"
-
-
-def _rows(
-    database: Database, column: Column, key: str, names: Sequence[str] = ()
-) -> Iterator[list[Any]]:
-    """Batches of the key, the geometry and these fields. No query is open between two."""
-    query = sql(
-        "SELECT {0} FROM {1} WHERE {2} > ? ORDER BY {2} LIMIT ?",
-        *([key, column.name, *names], column.table, key),
-    )
-    last, size, count = -np.inf, FIRST_BATCH, 0
-    while batch := database.execute(query, [last, size]).fetchall():
-        last, count = batch[-1][0], count + len(batch)
-        weight = sum(map(len, filter(None, map(itemgetter(1), batch))))
-        size = next_batch(size, AHEAD * weight, _BATCH_ROWS)
-        yield batch
-    if (count,) != database.execute(sql("SELECT count(*) FROM {}", column.table)).fetchone():
-        raise unreadable(column.table, say("a row has no key"))
-
-
-def _geometries_alone(column: Column, mover: FeatureMover, system: int, rows: list[Any]) -> _Moved:
-    keys, stored = zip(*rows)
-    shapes = Shapes(_bare(stored, column))
-    return _stored(keys, shapes, mover.move(shapes.points), system)
-
-
-def _stored(keys: Sequence[int], shapes: Shapes, points: Floats, system: int) -> _Moved:
-    """The geometries with their vertices at these points."""
-    blobs, heads = shapes.at(points), headers(shapes, points, system)
-    boxes, curved = _boxes(shapes, points, blobs)
-    for row in curved:
-        heads[row] = heads[row][:8] + boxes[row].astype("<f8").tobytes()
-    return _Moved(keys, [head + blob if blob else None for head, blob in zip(heads, blobs)], boxes)
-
-
-def _with_fields(
-    database: Database,
-    column: Column,
-    key: str,
-    mover: FeatureMover,
-    fields: QgsFields,
-    system: int,
-) -> Iterator[_Moved]:
-    """By way of QGIS features. Each cell that the mover changes is written back."""
-    names, before, widened = fields.names(), list[Any](), set()
-
-    def remember(batch: list[QgsFeature]) -> None:
-        before[:] = map(QgsFeature.attributes, batch)
-
-    rows = chain.from_iterable(_rows(database, column, key, names))
-    for batch in mover.batches(_Features(rows, column), remember):
-        keys = [feature.id() for feature in batch]
-        after = map(QgsFeature.attributes, batch)
-        for name, olds, news in zip(names, zip(*before), zip(*after)):
-            cells = zip(olds, news, keys)
-            changes = [(None if is_blank(new) else new, at) for old, new, at in cells if new != old]
-            if not changes:
-                continue
-            if name not in widened:
-                _widen(database, column.table, name)
-                widened.add(name)
-            update = sql("UPDATE OR ABORT {} SET {} = ? WHERE {} = ?", column.table, name, key)
-            database.executemany(update, changes)
-        shapes = Shapes([feature.geometry().asWkb().data() for feature in batch])
-        yield _stored(keys, shapes, shapes.points, system)
-
-
-class _Features:
-    """Rows as a feature iterator. QGIS's own would add or drop Z and M to suit the layer's type."""
-
-    def __init__(self, rows: Iterator[Any], column: Column) -> None:
-        self._rows, self._column = rows, column
-
-    def nextFeature(self, feature: QgsFeature) -> bool:
-        row = next(self._rows, None)
-        if row is None:
-            return False
-        geometry, (blob,) = QgsGeometry(), _bare([row[1]], self._column)
-        if blob:
-            geometry.fromWkb(blob)
-            if geometry.isNull():
-                raise _invalid(self._column)
-        feature.setId(row[0])
-        feature.setGeometry(geometry)
-        feature.setAttributes([None if isinstance(cell, bytes) else cell for cell in row[2:]])
-        return True
-
-
 def _widen(database: Database, table: str, name: str) -> None:
     """Declare a field of a narrow type as REAL or TEXT. No statement of SQLite's does that."""
 
@@ -265,41 +189,3 @@ def _widen(database: Database, table: str, name: str) -> None:
         raise DatumFitError(
             say("The field {0} would round its new values. Make it a decimal field first.", name)
         )
-
-
-def _bare(stored: Iterable[Any], column: Column) -> list[bytes]:
-    """The geometries as little-endian WKB, with no bytes for none."""
-    blobs = []
-    for whole in stored:
-        if whole and whole[:2] != b"GP":
-            raise _invalid(column)
-        blob = whole[HEADER[whole[3]] :] if whole else b""
-        blobs.append(blob if not whole or blob[0] else _little_endian(blob, column))
-    return blobs
-
-
-def _little_endian(blob: bytes, column: Column) -> bytes:
-    with failures(say("Cannot read {0}", column.table), say("Check that the file is whole.")):
-        shape = ogr.CreateGeometryFromWkb(blob)
-    if shape is None:
-        raise _invalid(column)
-    return bytes(shape.ExportToIsoWkb(ogr.wkbNDR))
-
-
-def _boxes(shapes: Shapes, points: Floats, blobs: Sequence[bytes]) -> tuple[Floats, list[int]]:
-    """Each geometry's least and most X and Y, or NaN, and the rows where arcs may bulge out."""
-    placed, boxes = shapes.counts > 0, np.full((len(blobs), 4), np.nan)
-    if not placed.any():
-        return boxes, []
-    boxes[placed, ::2] = np.minimum.reduceat(points[:, :2], shapes.firsts[placed])
-    boxes[placed, 1::2] = np.maximum.reduceat(points[:, :2], shapes.firsts[placed])
-    kinds = np.array(blobs, "S3").view([("order", "u1"), ("kind", "<u2")])["kind"] % 1000
-    curved = np.flatnonzero(placed & np.isin(kinds, _MAY_CURVE)).tolist()
-    for row in curved:
-        if (shape := ogr.CreateGeometryFromWkb(blobs[row])) is not None:
-            boxes[row] = shape.GetEnvelope()
-    return boxes, curved
-
-
-def _invalid(column: Column) -> DatumFitError:
-    return unreadable(column.table, say("a geometry is not valid"))

@@ -14,9 +14,10 @@ from osgeo import gdal, ogr
 from ...core.crs.side import Side
 from ...solver import DatumFitError
 from ...solver.messages import say
+from ..gdal_calls import gdal_options
 from ..raster.account import reference_of
 from ..raster.files import writing
-from ..vector.sqlite import read_only, sql, transaction
+from ..vector.sqlite import read_only, sql, transaction, unreadable
 
 Database = sqlite3.Connection
 
@@ -48,11 +49,6 @@ def untouched(path: Path) -> Iterator[str]:
                 )
     except (sqlite3.Error, OSError) as error:
         raise unreadable(path, error) from None
-
-
-def unreadable(name: object, error: object) -> DatumFitError:
-    """The error for a damaged file or table."""
-    return DatumFitError(say("Cannot read {0}: {1}. Check that the file is whole.", name, error))
 
 
 def copy_whole(path: Path, draft: Path, progress: Callable[[float], None]) -> None:
@@ -108,7 +104,7 @@ def add_crs(draft: Path, side: Side) -> int:
     if not side.system.wkt:
         return _UNDEFINED_CARTESIAN
     reference = reference_of(side, has_heights=False)
-    with writing(draft.name):
+    with writing(draft.name), gdal_options(OGR_SQLITE_SYNCHRONOUS="OFF"):
         book = gdal.OpenEx(str(draft), gdal.OF_VECTOR | gdal.OF_UPDATE)
         table = book and book.CreateLayer(_PROBE, reference, ogr.wkbPoint, ["SPATIAL_INDEX=NO"])
         if table is not None:

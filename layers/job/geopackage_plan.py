@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from qgis.core import QgsMapLayer, QgsVectorLayer
-from qgis.PyQt.QtXml import QDomDocument
+from qgis.core import QgsFields, QgsWkbTypes
 
 from ...core.crs.account import Account
 from ...core.route import Route
@@ -22,13 +22,15 @@ from ...solver.errors import NOTE
 from ...solver.messages import say
 from ..crs.systems import Crs, same_crs
 from ..crs.whole import whole_crs
-from ..features import bare_layer, snapshot
+from ..features import Place, Snapshot, bare_layer
 from ..gdal_calls import gdal_options, quiet
 from ..vector.account import layer_account
-from ..vector.coordinate_fields import CoordinateFields, coordinate_fields
-from ..vector.sqlite import sql
-from .geopackage_features import Column
-from .geopackage_file import Database, definition_of, unreadable
+from ..vector.coordinate_fields import CoordinateFields
+from ..vector.repeats import Look
+from ..vector.sqlite import sql, unreadable
+from ..vector.styled import styled_fields
+from .geopackage_file import Database, definition_of
+from .geopackage_rows import Column, fields_of, first_features
 from .geopackage_sample import reader, sample_of
 from .geopackage_tiles import RESAMPLED, holds_heights, refuse_patchy, tile_account
 from .items import Entry, Gate, Status, Use
@@ -62,19 +64,24 @@ def plan_tables(
     """Every table of the database at `uri`, which stands for `path`, and then every view."""
     ours = [use for use in uses if identity(use.path) == identity(path)]
     with closing(sqlite3.connect(uri, uri=True)) as database, closing(reader(uri)) as sampled:
-        planner, tables = _Planner(database, uri, gate, ours), {}
+        database.text_factory = lambda text: text.decode(errors="replace")
+        planner, tables = _Planner(database, sampled, uri, gate, ours), {}
         for name in planner.tables:
             check()
             # A sample needs no SpatiaLite, and loading that is half the cost of opening a file.
             with quiet(), gdal_options(SPATIALITE_LOAD="NO"):
-                tables[name] = planner.table(name, sampled)
+                tables[name] = planner.table(name)
         return [*tables.values(), *(planner.view(name, tables) for name in planner.views)]
 
 
 class _Planner:
     """Names are spelt as SQLite has them. The registers may have them in another case."""
 
-    def __init__(self, database: Database, uri: str, gate: Gate, uses: Sequence[Use]) -> None:
+    def __init__(
+        self, database: Database, sampled: Database, uri: str, gate: Gate, uses: Sequence[Use]
+    ) -> None:
+        """`sampled` is a `reader` of the same file."""
+        self._sampled = sampled
         self._database, self._uri, self._gate, self._uses = database, uri, gate, uses
         self._systems: dict[int, Crs] = {}
         query = "SELECT lower(table_name), lower(data_type) FROM gpkg_contents"
@@ -103,19 +110,19 @@ class _Planner:
         self._spatial = {name: self._columns[name] for name in self.tables if name in self._columns}
         self._tiled = [name for name in self.tables if self._kinds[name] in _TILES]
 
-    def table(self, name: str, sampled: Database) -> Table:
-        """One that cannot be moved is planned as failed. `sampled` is a `reader` of the file."""
+    def table(self, name: str) -> Table:
+        """One that cannot be moved is planned as failed."""
         count = self._count(name)
         doubts = () if count is None else self._left_behind(name)
         entry = Entry(name, Status.COPIED, "", count, doubts)
         if name not in self._spatial and name not in self._tiled:
             return self._plain(entry)
         try:
-            with sample_of(sampled, name, name in self._spatial) as sample:
-                if name in self._tiled:
-                    return self._tiles(entry, sample)
-                with bare_layer(str(sample)) as layer:
-                    return self._features(entry, layer)
+            return self._tiles(entry) if name in self._tiled else self._features(entry)
+        except sqlite3.OperationalError as error:
+            return Table(
+                replace(entry, status=Status.FAILED, reason=unreadable(name, error).args[0])
+            )
         except DatumFitError as error:
             return Table(replace(entry, status=Status.FAILED, reason=error.args[0]))
 
@@ -148,26 +155,39 @@ class _Planner:
         warnings = (*entry.warnings, FitWarning("not-moved", reason))
         return Table(replace(entry, status=Status.SKIPPED, reason=reason, warnings=warnings))
 
-    def _features(self, entry: Entry, layer: QgsVectorLayer) -> Table:
-        name = entry.name
-        if not (layer.isValid() and layer.isSpatial()):
-            raise unreadable(name, say("QGIS cannot open the table"))
-        layer.setName(name)
+    def _features(self, entry: Entry) -> Table:
+        name, database = entry.name, self._database
         column = self._spatial[name]
-        if column.system not in self._systems:
-            self._systems[column.system] = whole_crs(layer)
-        crs = self._given_crs(name) or self._systems[column.system]
-        layer.setCrs(crs)
-        fields = _styled_fields(layer, self._styles(name))
-        account = layer_account(replace(snapshot(layer), crs=crs), has_z_field=2 in fields.axes)
+        own = self._own_crs(column)
+        crs, names = self._given_crs(name) or own, fields_of(database, column)
+        look = partial(first_features, database, column, names)
+        fields = _styled_fields(names, look, crs, self._styles(name))
+        query = "SELECT z FROM gpkg_geometry_columns WHERE table_name = ? COLLATE NOCASE"
+        (has_z,) = database.execute(query, [name]).fetchone()
+        kind = QgsWkbTypes.Type.PointZ if has_z else QgsWkbTypes.Type.Point
+        account = layer_account(Snapshot(name, names, kind, crs, 0, Place(""), "", look))
+        if not np.isnan(account.sample[:, 2]).all():  # whatever the table declares
+            account = replace(account, has_heights=True)
         doubts = [FitWarning(NOTE, say("Fields that move too: {0}.", fields.describe()))]
         table = self._routed(entry, account, doubts * bool(fields.coordinates or fields.angles))
         return replace(table, column=column, fields=fields)
 
-    def _tiles(self, entry: Entry, sample: Path) -> Table:
+    def _own_crs(self, column: Column) -> Crs:
+        if column.system not in self._systems:
+            with (
+                sample_of(self._sampled, column.table, True) as file,
+                bare_layer(str(file)) as layer,
+            ):
+                if not (layer.isValid() and layer.isSpatial()):
+                    raise unreadable(column.table, say("QGIS cannot open the table"))
+                self._systems[column.system] = whole_crs(layer)
+        return self._systems[column.system]
+
+    def _tiles(self, entry: Entry) -> Table:
         name = entry.name
         has_heights = holds_heights(self._database, name)
-        account = tile_account(sample, name, self._given_crs(name), has_heights)
+        with sample_of(self._sampled, name, False) as sample:
+            account = tile_account(sample, name, self._given_crs(name), has_heights)
         table = self._routed(entry, replace(account, name=name), [RESAMPLED])
         if table.route:
             refuse_patchy(self._database, name)
@@ -235,15 +255,15 @@ class _Planner:
         return tuple(FitWarning("not-moved", text) for text in said)
 
 
-def _styled_fields(layer: QgsVectorLayer, styles: Sequence[str]) -> CoordinateFields:
+def _styled_fields(
+    names: QgsFields, look: Look, crs: Crs, styles: Sequence[str]
+) -> CoordinateFields:
     """The fields that must move for all these styles. One that they disagree on is obscure."""
     found = []
     for style in styles or [""]:
-        document, parts = QDomDocument(), QgsMapLayer.StyleCategory
-        if style:
-            document.setContent(style)
-            layer.importNamedStyle(document, parts.Symbology | parts.Labeling | parts.Diagrams)
-        found.append(coordinate_fields(layer.fields(), ("", "", ""), layer))
+        styled = styled_fields(names, None, [style] * bool(style))
+        found.append(CoordinateFields(names, {}))
+        found[-1].find(styled, look, crs.isGeographic())
     pairs = sorted({pair for each in found for pair in each.positions})
     angles = {index: angle for each in found for index, angle in each.angles.items()}
     senses = {(index, angle.degrees) for each in found for index, angle in each.angles.items()}

@@ -1,4 +1,4 @@
-"""Small GeoPackages that stand in for one table of a large one, while it is looked at.
+"""Small GeoPackages that stand in for one table of a large one, while its CRS is read.
 
 QGIS would open the input for writing and change its bytes. GDAL also reads the description of
 every table each time that it opens one.
@@ -7,16 +7,14 @@ every table each time that it opens one.
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import compress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ..vector.sqlite import sql
 from .geopackage_file import Database
 
-_ROWS = 1000
 _FEATURES = {"gpkg_geometry_columns": "table_name"}
 _TILES = {
     "gpkg_tile_matrix_set": "table_name",
@@ -38,7 +36,7 @@ def reader(uri: str) -> Database:
 
 @contextmanager
 def sample_of(database: Database, table: str, has_features: bool) -> Iterator[Path]:
-    """A file with this table alone: its first features, or none of its tiles."""
+    """A file with this table alone, and with none of its features or tiles."""
     with TemporaryDirectory() as folder:
         file = Path(folder, "sample.gpkg")
         database.execute("ATTACH ? AS new", [str(file)])
@@ -61,19 +59,15 @@ def _fill(database: Database, table: str, has_features: bool) -> None:
     owned = {"gpkg_contents": "table_name", **(_FEATURES if has_features else _TILES)}
     for register, owner in owned.items():
         _copy(database, register, sql("WHERE {} = ? COLLATE NOCASE", owner), table)
-    names = _copy(database, table, "LIMIT ?", _ROWS * has_features)
-    if not has_features:
+    _copy(database, table, "LIMIT 0")
+    if has_features:  # QGIS would take an empty table of mixed kinds for one with no geometry
+        database.execute("UPDATE new.gpkg_geometry_columns SET geometry_type_name = 'POINT'")
+    else:
         _copy(database, "gpkg_2d_gridded_tile_ancillary", "LIMIT 0")
-        return
-    # Fields that the first features leave empty are to be seen too.
-    empty = sorted(set(names).difference(_filled(database, "new", table, names)))
-    for name in _filled(database, "old", table, empty) if empty else ():
-        more = "INSERT OR IGNORE INTO new.{0} SELECT {1} FROM old.{0} WHERE {2} NOT NULL LIMIT ?"
-        database.execute(sql(more, table, names, name), [_ROWS])
 
 
-def _copy(database: Database, table: str, clause: str, *values: object) -> list[str]:
-    """Copy some rows of a table, if it is there, with no rule but its key. Returns its columns."""
+def _copy(database: Database, table: str, clause: str, *values: object) -> None:
+    """Copy some rows of a table, if it is there, with no rule but its key."""
     columns = database.execute(sql("PRAGMA old.table_info({})", table)).fetchall()
     names, keys = [row[1] for row in columns], [row[1] for row in columns if row[5]]
     if columns:
@@ -82,11 +76,3 @@ def _copy(database: Database, table: str, clause: str, *values: object) -> list[
         database.execute(sql("CREATE TABLE new.{}", table) + f" ({', '.join(parts)})")
         copy = sql("INSERT INTO new.{0} SELECT {1} FROM old.{0} ", table, names)
         database.execute(copy + clause, values)
-    return names
-
-
-def _filled(database: Database, where: str, table: str, names: Sequence[str]) -> list[str]:
-    """Those of the fields that have any value."""
-    counts = ", ".join(sql("count({})", name) for name in names)
-    query = " ".join(["SELECT", counts, sql("FROM {}.{}", where, table)])
-    return list(compress(names, database.execute(query).fetchone()))

@@ -6,15 +6,15 @@ docs/whole-job.md describes the files.
 from __future__ import annotations
 
 import json
-import os
 import shutil
 from collections import Counter
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...core.checksum import checksum
+from ...core.checksum import checksum, stamp
 from ...core.stored_warnings import warning_record
 from ...formats.atomic import write_text
 from ...solver import DatumFitError
@@ -55,8 +55,8 @@ class Ledger:
         if not record or record.get("status") not in (Status.MOVED, Status.COPIED):
             return None
         with suppress(OSError, LookupError, TypeError):
-            inputs = [_stamp(path) for path in _inputs(step)]
-            outputs = [_stamp(self._folder / each["path"]) for each in record["outputs"]]
+            inputs = [stamp(path) for path in _inputs(step)]
+            outputs = [stamp(self._folder / each["path"]) for each in record["outputs"]]
             stamps = [each["stamp"] for each in (*record["inputs"], *record["outputs"])]
             if stamps == inputs + outputs and record.get("terrain", False) == step.is_terrain:
                 return record
@@ -73,12 +73,15 @@ class Ledger:
     def note(self, step: Step, outputs: Sequence[Path]) -> Record:
         """Record how the step ended, with the checksums of what went in and came out."""
         parent = Path(step.file.name).parent
+        with ThreadPoolExecutor(2) as pool:
+            ins = pool.map(lambda p: self._file(p, parent / p.name), _inputs(step))
+            outs = pool.map(lambda p: self._file(p, p.relative_to(self._folder)), outputs)
         record = {
             **entry_record(step.entry),
             "kind": step.file.kind,
             **({"terrain": True} if step.is_terrain else {}),
-            "inputs": [self._file(p, (parent / p.name).as_posix()) for p in _inputs(step)],
-            "outputs": [self._file(p, p.relative_to(self._folder).as_posix()) for p in outputs],
+            "inputs": list(ins),
+            "outputs": list(outs),
             "tables": list(map(entry_record, step.tables)),
         }
         with suppress(OSError), (self._folder / _JOURNAL).open("a", encoding="utf-8") as file:
@@ -123,9 +126,10 @@ class Ledger:
                 records[json.loads(line)["path"]] = json.loads(line)
         return records
 
-    def _file(self, path: Path, name: str) -> Record:
+    def _file(self, path: Path, shown: Path) -> Record:
+        name = shown.as_posix()
         try:
-            return {"path": name, "sha256": checksum(path, self._check), "stamp": _stamp(path)}
+            return {"path": name, "sha256": checksum(path, self._check), "stamp": stamp(path)}
         except OSError:
             return {"path": name, "sha256": None, "stamp": None}
 
@@ -146,12 +150,6 @@ def entry_record(entry: Entry) -> Record:
 
 def _inputs(step: Step) -> list[Path]:
     return [path for path in (step.file.path, *step.file.parts) if path.is_file()]
-
-
-def _stamp(path: Path) -> list[int]:
-    """Its bytes, and the nanosecond at which it last changed."""
-    status = os.stat(path)
-    return [status.st_size, status.st_mtime_ns]
 
 
 def _text(path: Path) -> str:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -40,14 +41,16 @@ def plan_job(
     """A step for each file. One that cannot be moved is planned to fail, with the cause."""
     steps = []
     for index, file in enumerate(files):
-        progress(index / len(files))
+        check = partial(progress, index / len(files))
+        check()
         size = sum(path.stat().st_size for path in (file.path, *file.parts) if path.is_file())
         crs = next((use.crs for use in file.uses if use.crs.isValid()), None) or _prj(file)
         step = Step(file, Entry(file.name, Status.COPIED), file.name, size, crs)
         try:
             with quiet():
-                steps.append(_planned(step, choices))
+                steps.append(_planned(step, choices, check))
         except DatumFitError as error:
+            check()
             steps.append(ended(step, Status.FAILED, str(error)))
     steps = list(as_mosaics(list(with_whole_mosaics(steps)), choices))
     return list(_with_free_names(steps))
@@ -60,15 +63,17 @@ def _prj(file: File) -> Crs:
     return from_wkt(system.wkt if system else "")
 
 
-def _planned(step: Step, choices: Choices) -> Step:
+def _planned(step: Step, choices: Choices, check: Callable[[], None]) -> Step:
     file, path = step.file, str(step.file.path)
     if file.kind is Kind.UNMOVABLE:
         return ended(step, Status.SKIPPED, why_unmovable(path))
     if not file.path.is_file():
         return ended(step, Status.SKIPPED, say("It is no ordinary file, but a link or a device."))
     if file.kind is Kind.GEOPACKAGE:
-        tables = tuple(plan_geopackage(file.path, choices.gate, file.uses))
-        return replace(step, entry=of_tables(file.name, tables), tables=tables)
+        plan = plan_geopackage(file.path, choices.gate, file.uses, check)
+        return replace(
+            step, entry=of_tables(file.name, plan.entries), tables=plan.entries, plan=plan
+        )
     if file.kind is Kind.VECTOR:
         return _vector(step, choices)
     if file.kind is Kind.RASTER:

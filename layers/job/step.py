@@ -13,6 +13,7 @@ from ...solver.messages import say
 from ..crs.systems import Crs
 from .choices import Choices
 from .files import File
+from .geopackage import Plan
 from .items import Entry, Status
 from .left_behind import mentions, why_left_out
 
@@ -28,7 +29,7 @@ class Step:
     """`output` is the file's name in the new folder, and `size` about its bytes there.
 
     `crs` is that which a project gives it, or a .prj's or a raster's own; else an invalid one.
-    `columns` are a point list's, where a project names them.
+    `columns` are a point list's, where a project names them, and `plan` is a GeoPackage's.
     """
 
     file: File
@@ -39,6 +40,7 @@ class Step:
     tables: tuple[Entry, ...] = ()
     is_terrain: bool = False
     columns: tuple[str, ...] = ()
+    plan: Plan | None = None
 
 
 def ended(step: Step, status: Status, reason: str) -> Step:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,8 @@ from ...solver.messages import joined, say
 from ..fields import is_blank, make_field
 from .account import UNIT_FIELDS
 from .directions import Angle
-from .repeats import Likeness, is_height, likeness, may_be_height
-from .styled import styled_fields
+from .repeats import Likeness, Look, is_height, likeness, look_into, may_be_height
+from .styled import Styled, styled_fields
 
 
 @dataclass(eq=False)
@@ -50,6 +51,23 @@ class CoordinateFields:
     def rewrites(self) -> bool:
         """Whether any field must change."""
         return bool(self.coordinates or self.angles or set(UNIT_FIELDS) & set(self.fields.names()))
+
+    def find(self, styled: Styled, look: Look, in_degrees: bool, keys: Iterable[int] = ()) -> None:
+        """Add what a layer shows. The user's word counts first, then its style, then its values."""
+        named = {*self.axes.values(), *self.angles, *keys}
+        self.positions = sorted(pair for pair in styled.positions if named.isdisjoint(pair))
+        taken = named | self.coordinates
+        self.angles.update({i: angle for i, angle in styled.angles.items() if i not in taken})
+        self.alike = likeness(self.fields, look, in_degrees, taken | set(self.angles))
+        self.obscure = styled.obscure
+        self.settle()
+
+    def settle(self) -> None:
+        """Drop the doubts about fields that change."""
+        changing = self.coordinates | set(self.angles)
+        self.obscure = self.obscure - changing
+        for doubted in (self.alike.places, self.alike.heights, self.alike.angles):
+            doubted -= changing | self.obscure
 
     def describe(self) -> str:
         """Which field holds what."""
@@ -118,7 +136,11 @@ def coordinate_fields(
     chosen = CoordinateFields(fields, axes)
     chosen.angles = {_index(fields, name): angle for name, angle in (angles or {}).items()}
     if layer is not None and layer.isSpatial():
-        _find(chosen, layer, styles)
+        styled, keys = styled_fields(fields, layer, styles), set(layer.primaryKeyAttributes())
+        chosen.find(styled, partial(look_into, layer), layer.crs().isGeographic(), keys)
+        if layer.providerType() == "delimitedtext" or layer.storageType() == "CSV":
+            _add_own(chosen, layer)
+            chosen.settle()
     if (0 in chosen.axes) != (1 in chosen.axes):
         raise DatumFitError(say("X and Y move together. Choose a field for both, or for neither."))
     if len({*chosen.axes.values(), *chosen.angles}) < len(chosen.axes) + len(chosen.angles):
@@ -144,22 +166,6 @@ def _widened(old: QgsField, kind: type) -> QgsField:
     new.setAlias(old.alias())
     new.setComment(old.comment())
     return new
-
-
-def _find(chosen: CoordinateFields, layer: QgsVectorLayer, styles: Sequence[str]) -> None:
-    """The user's word counts first, then the style's, and then the values."""
-    styled, keys = styled_fields(chosen.fields, layer, styles), set(layer.primaryKeyAttributes())
-    named = {*chosen.axes.values(), *chosen.angles}
-    chosen.positions = sorted(p for p in styled.positions if (named | keys).isdisjoint(p))
-    taken = named | keys | chosen.coordinates
-    chosen.angles.update({i: angle for i, angle in styled.angles.items() if i not in taken})
-    chosen.alike = likeness(layer, chosen.coordinates | set(chosen.angles))
-    if layer.providerType() == "delimitedtext" or layer.storageType() == "CSV":
-        _add_own(chosen, layer)
-    changing = chosen.coordinates | set(chosen.angles)
-    chosen.obscure = styled.obscure - changing
-    for doubted in (chosen.alike.places, chosen.alike.heights, chosen.alike.angles):
-        doubted -= changing | chosen.obscure
 
 
 def _add_own(chosen: CoordinateFields, layer: QgsVectorLayer) -> None:

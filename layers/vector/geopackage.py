@@ -4,30 +4,26 @@ from __future__ import annotations
 
 import os
 import sqlite3
-import struct
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from qgis.core import QgsFeature, QgsProject, QgsVectorFileWriter, QgsVectorLayer
 
 from ...formats.atomic import staged
 from ...solver import DatumFitError
-from ...solver.arrays import Floats
 from ...solver.messages import say
 from ..crs.systems import Crs
 from ..crs.whole import whole_crs
 from ..features import Place
+from .geopackage_shapes import StoredShapes
 from .heights import restore_heights, stand_in
 from .output import REMEDY, Draft, dimensions
 from .spatial_index import add_spatial_index
 from .sqlite import read_only, spatial_columns, sql, transaction
-from .wkb import Shapes
 
 _UNDEFINED_CARTESIAN = 'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
-_PLAIN, _WITH_ENVELOPE, _EMPTY = 1, 3, 17  # the flags of a geometry's header
 _OPTIONAL = 2  # as a table declares Z or M
 
 
@@ -36,13 +32,13 @@ class GeoPackageDraft(Draft):
 
     Such features wait in a temporary database until `finish` puts them right. `key` is the index
     of the field that holds the keys, or -1, and `origin` is where the features were read.
-    Clear `indexed` for a table that needs no spatial index.
+    One that `is_temporary` stands in for a layer in memory, and like that has no spatial index.
     """
 
     def __init__(self, *draft: Any, key: int, origin: Place) -> None:
         super().__init__(*draft)
         self._key, self._origin = key, origin
-        self.indexed = True
+        self.is_temporary = False
         self._highest = 0
         self._keyless: list[QgsFeature] = []
         self._optional = [False, False]
@@ -78,6 +74,12 @@ class GeoPackageDraft(Draft):
         if waiting:
             self.add(waiting)
 
+    def close(self) -> None:
+        super().close()
+        if self.is_temporary and not self.count:  # about to be filled: large pages halve the time
+            with transaction(self.file) as database:
+                database.executescript("PRAGMA page_size = 65536; VACUUM; BEGIN")
+
     def finish(self, check: Callable[[], None]) -> None:
         """After `close`, restore the odd geometries, declare Z and M, and add the index."""
         with closing(self._odd), transaction(self.file) as database:
@@ -87,14 +89,13 @@ class GeoPackageDraft(Draft):
             while batch := rows.fetchmany(200):
                 check()
                 keys, blobs = zip(*batch)
-                shapes = Shapes(blobs)
-                pairs = zip(headers(shapes, shapes.points, system), blobs)
-                database.executemany(update, zip((h + b if b else None for h, b in pairs), keys))
+                shapes = StoredShapes.of_wkb(blobs)
+                database.executemany(update, zip(shapes.stored(shapes.points, system)[0], keys))
             declare = "UPDATE gpkg_geometry_columns SET {} = ? WHERE table_name = ?"
             for axis, seen, before in zip("zm", self._optional, _declared(self._origin)):
                 if seen or before == _OPTIONAL:
                     database.execute(sql(declare, axis), [_OPTIONAL, self.table])
-        if self.indexed:
+        if not self.is_temporary:
             add_spatial_index(self.file, self.table, check)
 
 
@@ -108,23 +109,6 @@ def _declared(place: Place) -> tuple[int, int]:
             return database.execute(query, [place.table]).fetchone() or (0, 0)
     except sqlite3.Error:
         return 0, 0  # such as one inside a zip file
-
-
-def headers(shapes: Shapes, points: Floats, system: int) -> list[bytes]:
-    """What precedes each geometry's WKB in a table, with its vertices at these points."""
-    plain, boxed, empty = (
-        struct.pack("<2sBBi", b"GP", 0, f, system) for f in (_PLAIN, _WITH_ENVELOPE, _EMPTY)
-    )
-    placed = shapes.counts > 0
-    heads = [plain if is_placed else empty for is_placed in placed.tolist()]
-    needs_box = placed & ~shapes.is_point
-    if needs_box.any():
-        boxes = np.empty((len(placed), 4), "<f8")
-        boxes[placed, ::2] = np.minimum.reduceat(points[:, :2], shapes.firsts[placed])
-        boxes[placed, 1::2] = np.maximum.reduceat(points[:, :2], shapes.firsts[placed])
-        for row in np.flatnonzero(needs_box).tolist():
-            heads[row] = boxed + boxes[row].tobytes()
-    return heads
 
 
 def geopackage_crs(crs: Crs) -> Crs:

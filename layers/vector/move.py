@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Executor, Future
+from collections.abc import Callable, Iterator
 from itertools import takewhile
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from qgis.core import QgsFeature, QgsFeatureIterator, QgsGeometry, QgsWkbTypes
@@ -22,35 +20,15 @@ from .coordinate_fields import CoordinateFields
 from .followers import Followers
 from .wkb import Shapes
 
-T = TypeVar("T")
-
 FIRST_BATCH = 16
-AHEAD = 3  # batches
 _BATCH_FEATURES = 2000
-_BATCH_BYTES = 1_000_000
+_BATCH_BYTES = 2_000_000
 _LEVEL = 0.01  # metres by which the heights of a feature's vertices may differ
 
 
 def next_batch(count: int, size: int, most: int) -> int:
     """How many features to take next, after `count` of them had `size` bytes."""
     return min(max(count * _BATCH_BYTES // (size + 1), 1), 4 * count, most)
-
-
-def ahead(
-    helper: Executor, work: Callable[[Any], T], batches: Iterable[Any]
-) -> Generator[T, None, None]:
-    """Each batch's result in turn, while the `helper`, which has one thread, works on the next."""
-    begun: deque[Future[T]] = deque()
-    try:
-        for batch in batches:
-            begun.append(helper.submit(work, batch))
-            if len(begun) > AHEAD:
-                yield begun.popleft().result()
-        while begun:
-            yield begun.popleft().result()
-    finally:
-        for future in begun:
-            future.cancel()
 
 
 def _with_z(feature: QgsFeature) -> QgsGeometry:
@@ -110,7 +88,7 @@ class FeatureMover(Mover):
                 for feature in batch:
                     feature.setAttribute(index, code)
             yield batch
-            count = next_batch(count, shapes.size, _BATCH_FEATURES)
+            count = next_batch(count, len(shapes.data), _BATCH_FEATURES)
 
     def _with_fields(
         self, features: list[QgsFeature], shapes: Shapes, fields: CoordinateFields

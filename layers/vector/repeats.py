@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from qgis.core import QgsExpression, QgsFeature, QgsFeatureRequest, QgsVectorLayer
+from qgis.core import QgsExpression, QgsFeature, QgsFeatureRequest, QgsFields, QgsVectorLayer
 
 from ...formats.pointfile.columns import read_header
 from ...formats.pointfile.words import words_of
 from ...solver.arrays import Flags, Floats
 from .cells import numbers_in
 from .wkb import Shapes
+
+# A layer's first features: those with a value in this field, or with a blank name all.
+Look = Callable[[str], Iterable[QgsFeature]]
 
 _SAMPLE = 200  # features that are compared with their fields
 _MOST = 0.9  # the share of them that must agree: a few points may have been edited since
@@ -56,19 +60,18 @@ def is_height(name: str) -> bool:
     return may_be_height(name) and says_so and name.strip().lower() not in _OR_A_FLOOR
 
 
-def likeness(layer: QgsVectorLayer, known: Collection[int]) -> Likeness:
-    """What the layer's first features show of its fields, other than the `known` and its key."""
-    found, first = Likeness(), _sample(layer)
-    in_degrees = layer.crs().isGeographic()
-    for index, name in enumerate(layer.fields().names()):
-        if index in known or index in layer.primaryKeyAttributes():
+def likeness(fields: QgsFields, look: Look, in_degrees: bool, known: Collection[int]) -> Likeness:
+    """What a layer's first features show of its fields, other than the `known`."""
+    found, first = Likeness(), _sample(look, "")
+    for index, name in enumerate(fields.names()):
+        if index in known:
             continue
         role, (features, points, is_point) = read_header(name).role, first
         is_angle = any(map(_DIRECTION.fullmatch, words_of(name)))
         values = numbers_in(features, index)
         is_named = is_angle or role in ("x", "y", "z")
         if is_named and len(values) == _SAMPLE and np.isnan(values).all():
-            features, points, is_point = _sample(layer, name)
+            features, points, is_point = _sample(look, name)
             values = numbers_in(features, index)
         given = np.isfinite(values)
         if given.sum() <= np.isinf(values).sum():
@@ -91,12 +94,17 @@ def likeness(layer: QgsVectorLayer, known: Collection[int]) -> Likeness:
     return found
 
 
-def _sample(layer: QgsVectorLayer, filled: str = "") -> tuple[list[QgsFeature], Floats, Flags]:
-    """The first features, or the first with this field; a vertex of each; and which have one."""
+def look_into(layer: QgsVectorLayer, filled: str) -> Iterable[QgsFeature]:
+    """With the layer given, this is a `Look`."""
     request = QgsFeatureRequest().setLimit(_SAMPLE)
     if filled:
         request.setFilterExpression(f"{QgsExpression.quotedColumnRef(filled)} IS NOT NULL")
-    features = list(layer.getFeatures(request))
+    return list(layer.getFeatures(request))
+
+
+def _sample(look: Look, filled: str) -> tuple[list[QgsFeature], Floats, Flags]:
+    """The first features, or the first with this field; a vertex of each; and which have one."""
+    features = list(islice(look(filled), _SAMPLE))
     shapes = Shapes([feature.geometry().asWkb().data() for feature in features])
     points, placed = np.full((len(features), 3), np.nan), shapes.counts > 0
     points[placed] = shapes.points[shapes.firsts[placed]]

@@ -19,16 +19,16 @@ from typing import Any
 import numpy as np
 from osgeo import ogr
 
+from ...solver.arrays import blocks
 from ...solver.messages import say
 from ..gdal_calls import failures
-from .sqlite import columns_of, spatial_columns, sql, transaction
+from .sqlite import columns_of, execute_with_pairs, spatial_columns, sql, transaction
 
 _CELL = np.dtype([("id", ">i8"), ("box", ">f4", 4)])  # min x, max x, min y, max y
 _HEAD = 40  # bytes of a geometry that hold its envelope, or else a point's X and Y
 _BATCH = 25_000  # rows between two looks for a cancel
 _SORTED_TOGETHER = 500_000  # boxes, which bounds the memory
 _ROOT = 1
-_LINKS = 400  # rows in one statement; an older SQLite takes 999 values
 
 
 def add_spatial_index(draft: Path, table: str, check: Callable[[], None]) -> None:
@@ -164,13 +164,14 @@ class Tree:
             sql("REPLACE INTO {} VALUES (?, ?)", f"{self._name}_node"),
             zip(numbers.tolist(), (node.ljust(self._size, b"\0") for node in nodes)),
         )
-        links = np.column_stack([cells["id"], np.repeat(numbers, sizes)]).astype(np.int64)
-        links = links[links[:, 0].argsort()]
-        insert = sql("INSERT INTO {} VALUES ", f"{self._name}_{'parent' if depth else 'rowid'}")
-        for start in range(0, len(links), _LINKS):  # a statement a row takes thrice as long
+        ids = cells["id"].astype(np.int64)
+        order = ids.argsort()
+        ids, owners = ids[order], np.repeat(numbers, sizes)[order]
+        links = f"{self._name}_{'parent' if depth else 'rowid'}"
+        insert = sql("INSERT INTO {} SELECT * FROM datumfit_pairs", links)
+        for rows in blocks(len(ids)):
             self._check()
-            rows = links[start : start + _LINKS]
-            self._database.execute(insert + ",".join(["(?, ?)"] * len(rows)), rows.ravel().tolist())
+            execute_with_pairs(self._database, insert, ids[rows].tolist(), owners[rows].tolist())
 
 
 def _joined(parts: list[Any]) -> Any:

@@ -6,8 +6,12 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path, PurePath
+from typing import Any
 
+from ...solver import DatumFitError
 from ...solver.messages import say
+
+_PAIRS = 256  # in one statement; an older SQLite takes 999 values
 
 
 @contextmanager
@@ -18,11 +22,18 @@ def transaction(draft: Path, attached: str = "") -> Iterator[sqlite3.Connection]
             database.execute("PRAGMA synchronous = OFF")  # a draft need not outlive a crash
             if attached:
                 database.execute("ATTACH ? AS old", [read_only(attached)])
+            # Room for the batches that were read and are not yet written, in kB.
+            database.execute(sql("PRAGMA {}.cache_size = -16000", "old" if attached else "main"))
             database.execute("BEGIN")
             yield database
             database.execute("COMMIT")
     except sqlite3.Error as error:
         raise OSError(str(error)) from None
+
+
+def unreadable(name: object, error: object) -> DatumFitError:
+    """The error for a damaged file or table."""
+    return DatumFitError(say("Cannot read {0}: {1}. Check that the file is whole.", name, error))
 
 
 def read_only(path: str) -> str:
@@ -61,3 +72,20 @@ def spatial_columns(database: sqlite3.Connection, table: str) -> tuple[str, str,
         geometry,
         system,
     )
+
+
+def execute_with_pairs(
+    database: sqlite3.Connection, statement: str, keys: Sequence[Any], values: Sequence[Any]
+) -> None:
+    """Run SQL that reads these as `datumfit_key` and `datumfit_value` in `datumfit_pairs`.
+
+    A call for each row would take longer, and wait for any other thread each time.
+    """
+    cells = [None] * (2 * len(keys))
+    cells[::2], cells[1::2] = keys, values
+    done = 0
+    while left := len(keys) - done:
+        count = min(1 << left.bit_length() - 1, _PAIRS)  # few sizes, so that each is compiled once
+        table = f"datumfit_pairs (datumfit_key, datumfit_value) AS (VALUES {'(?, ?),' * count}"
+        database.execute(f"WITH {table[:-1]}) {statement}", cells[2 * done : 2 * (done + count)])
+        done += count

@@ -20,7 +20,6 @@ from qgis.core import (
     QgsSymbolLayer,
     QgsUnitTypes,
     QgsVectorLayer,
-    QgsWkbTypes,
 )
 from qgis.PyQt.QtXml import QDomDocument
 
@@ -93,18 +92,22 @@ class Styled:
         return (index, slope, zero) if np.abs(misses).max() < 1e-3 else (-1, 0.0, 0.0)
 
 
-def styled_fields(fields: QgsFields, layer: QgsVectorLayer, stored: Iterable[str] = ()) -> Styled:
-    """What the layer's styles make of these fields, and those `stored` with it as QML."""
-    styled, styles, kinds = Styled(fields), layer.styleManager(), QgsMapLayer.StyleCategory
-    _add_style(styled, layer)
-    others = (
-        styles.style(name).xmlData() for name in styles.styles() if name != styles.currentStyle()
-    )
-    shape = QgsWkbTypes.displayString(QgsWkbTypes.flatType(layer.wkbType()))
-    for text in (*others, *stored):
+def styled_fields(
+    fields: QgsFields, layer: QgsVectorLayer | None, stored: Iterable[str] = ()
+) -> Styled:
+    """What a layer's styles make of these fields, and those `stored` with it as QML."""
+    styled, texts, kinds = Styled(fields), list(stored), QgsMapLayer.StyleCategory
+    if layer is not None:
+        _add_style(styled, layer)
+        styles = layer.styleManager()
+        others = (name for name in styles.styles() if name != styles.currentStyle())
+        texts[:0] = (styles.style(name).xmlData() for name in others)
+    for text in texts:
         document = QDomDocument()
         document.setContent(text)
-        with bare_layer(shape, "memory") as blank:
+        root = document.documentElement()
+        root.removeChild(root.firstChildElement("layerGeometryType"))  # so that any layer takes it
+        with bare_layer("Point", "memory") as blank:
             blank.importNamedStyle(document, kinds.Symbology | kinds.Labeling | kinds.Diagrams)
             _add_style(styled, blank)
     styled.angles = {i: angle for i, angle in styled.angles.items() if i not in styled.obscure}

@@ -37,7 +37,7 @@ def outermost(points: Floats, directions: int) -> Floats:
     """Those of (n, 2 or more) points that reach furthest in so many directions of the plan."""
     if len(points) <= 4 * directions:
         return points
-    plan = np.array(points[:, :2].T, float, order="C")
+    plan = np.ascontiguousarray(points[:, :2].T, float)
     turns = np.arange(directions // 2) * 2 * np.pi / directions
     reaches = (np.einsum("i,in->n", (np.cos(turn), np.sin(turn)), plan) for turn in turns)
     return points[[row for reach in reaches for row in (reach.argmin(), reach.argmax())]]

@@ -188,7 +188,7 @@ def test_all_but_the_coordinates_stays(book, gate):
             BEGIN INSERT INTO changes VALUES (2); END;""",
     )
     before = files_in(book.parent)
-    plan = plan_geopackage(book, gate, [])
+    plan = plan_geopackage(book, gate, []).entries
     output, entries = move(book, gate)
     assert files_in(book.parent) == before
     assert list(files_in(output.parent)) == [book.name]
@@ -274,7 +274,7 @@ def test_a_log_is_read_and_left_as_it_is(book, gate, state):
             shutil.copy(f"{book}-wal", folder)
             book = Path(shutil.copy(book, folder))
         before = files_in(book.parent)
-        assert outcomes(plan_geopackage(book, gate, [])) == {"wells": ("moved", 1)}
+        assert outcomes(plan_geopackage(book, gate, []).entries) == {"wells": ("moved", 1)}
         output, _ = move(book, gate)
         after = files_in(book.parent)
     for files in (before, after):  # where an open file's readers leave their marks
@@ -319,7 +319,8 @@ def test_a_cancel_a_full_disk_and_a_wrong_file_leave_nothing(book, gate):
 def test_a_layers_crs_holds_against_its_tables(tmp_path, gate):
     path = add_wells(tmp_path / "in.gpkg", crs="EPSG:4326")
     assert (
-        plan_geopackage(path, gate, [Use(tmp_path / "other", "", Crs(OLD))])[0].status == "failed"
+        plan_geopackage(path, gate, [Use(tmp_path / "other", "", Crs(OLD))]).entries[0].status
+        == "failed"
     )
     output, _ = move(path, gate, [Use(path, "", Crs(OLD))])
     assert points_of(output, "wells") == pytest.approx(expected(WELLS), abs=1e-6, rel=0)
@@ -398,6 +399,26 @@ def test_fields_follow_by_their_values_and_by_every_style(tmp_path, quarter_turn
     assert rows(output, "PRAGMA integrity_check") == [("ok",)]
 
 
+def test_a_style_for_one_kind_of_a_mixed_table_and_text_that_is_not_utf8(tmp_path, quarter_turn):
+    shapes = ["LINESTRING (1 1, 2 2)", "POINT (3 4)"]
+    path = add_table(tmp_path / "in.gpkg", "a", ogr.wkbUnknown, shapes, LOCAL, a=[100.0, 120.0])
+    script(
+        add_table(path, "b", ogr.wkbPoint, shapes[1:], LOCAL, n=["x"]),
+        "UPDATE b SET n = x'fc' || ''",
+    )
+    output, _ = move(path, quarter_turn, [Use(path, "a", Crs(), style('"a"'))])
+    assert np.ravel(rows(output, "SELECT a FROM a")) == pytest.approx([10, 30])
+    assert rows(output, "SELECT hex(n), typeof(n) FROM b") == [("FC", "text")]
+
+
+def test_a_plan_serves_only_while_its_file_is_as_it_was(book, gate, tmp_path):
+    plan, output = plan_geopackage(book, gate, []), tmp_path / "moved.gpkg"
+    move_geopackage(book, output, pytest.fail, [], QgsFeedback(), plan)
+    add_wells(book, "later")
+    move_geopackage(book, output, gate, [], QgsFeedback(), plan)
+    assert points_of(output, "later") == pytest.approx(expected(WELLS), abs=1e-6, rel=0)
+
+
 def test_a_rule_that_new_values_break_drops_no_row(book, gate):
     add_wells(book, "ruled", easting=WELLS[:, 0].tolist(), northing=WELLS[:, 1].tolist())
     script(book, f"ALTER TABLE ruled ADD COLUMN mark CHECK (northing >= {Y})")
@@ -409,7 +430,7 @@ def test_the_plan_gives_the_error_to_expect(tmp_path):
     shapes = [f"POINT Z ({x} {y} {z})" for x, y, z in SITE]
     path = add_table(tmp_path / "in.gpkg", "site", ogr.wkbPoint25D, shapes, LOCAL)
     parameters = estimate(point_layer(SITE), point_layer(SITE + WELLS[:5] % 0.02))["PARAMETERS"]
-    (planned,) = plan_geopackage(path, gate_of(parameters), [])
+    (planned,) = plan_geopackage(path, gate_of(parameters), []).entries
     for entry in (planned, move(path, gate_of(parameters))[1]["site"]):
         assert sum("expect" in warning.message.lower() for warning in entry.warnings) == 1
 
@@ -484,6 +505,6 @@ def test_a_tile_set_with_a_patchy_finest_level_is_refused(tmp_path, gate):
     add_tiles(path, "photo", np.full((3, 200, 1500), 9, np.uint8))
     finest = "(SELECT max(zoom_level) FROM photo)"
     script(path, f"DELETE FROM photo WHERE tile_column AND zoom_level = {finest}")
-    (entry,) = plan_geopackage(path, gate, [])
+    (entry,) = plan_geopackage(path, gate, []).entries
     assert entry.status == "failed"
     assert "only part" in entry.reason
