@@ -26,6 +26,17 @@ def blocks(count: int) -> list[slice]:
     return [slice(start, start + _BLOCK) for start in range(0, count, _BLOCK)]
 
 
+def times(points: Floats, matrix: Floats) -> Floats:
+    """`points @ matrix`, with each column in one piece, which is how numpy is quickest on them.
+
+    A whole product would wake the threads of BLAS, which then spin while others have work.
+    """
+    found = np.empty((matrix.shape[1], len(points)))
+    for rows in blocks(len(points)):
+        found[:, rows] = matrix.T @ points[rows].T
+    return found.T
+
+
 def any_in_row(flags: Flags) -> Flags:
     """Whether any is set along the last axis."""
     return np.asarray(flags.any(axis=-1))

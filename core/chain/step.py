@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...solver import FitWarning
-from ...solver.arrays import Floats, blocks, inverse_of
+from ...solver.arrays import Floats, inverse_of, times
 from ..proj import proj
 from .text import affine_step, inverted, join
 
@@ -110,10 +110,9 @@ class Undone(Step):
 
 def apply_matrix(matrix: Floats, points: Floats) -> Floats:
     """Move (n, 3) points by a 4 × 4 matrix."""
-    moved = np.empty((3, len(points)))  # numpy is quickest along one axis at a time
-    for rows in blocks(len(points)):
-        np.add(matrix[:3, :3] @ points[rows].T, matrix[:3, 3:], out=moved[:, rows])
-    return moved.T
+    moved = times(points, matrix[:3, :3].T)
+    moved += matrix[:3, 3]
+    return moved
 
 
 def _move(step: Step, points: Floats) -> Floats:

@@ -18,7 +18,7 @@ from .move import FIRST_BATCH, next_batch
 from .sqlite import sql, unreadable
 from .wkb import Shapes, laid_out, unaligned
 
-_MOST = 10_000  # rows in a batch
+_MOST = 30_000  # rows in a batch
 _HEAD = np.dtype([("magic", "S2"), ("version", "u1"), ("flags", "u1"), ("system", "<i4")])
 _ENVELOPES = np.array([0, 32, 48, 48, 64, 0, 0, 0])  # their bytes, by three bits of the flags
 _PLAIN, _WITH_ENVELOPE, _EMPTY = 1, 3, 17  # flags

@@ -80,7 +80,7 @@ def _boxes(
     query = sql("SELECT {0}, substr({1}, 1, ?) FROM {2} WHERE {1} NOT NULL", key, geometry, table)
     rows = database.execute(query, [_HEAD])
     while batch := rows.fetchmany(_BATCH):
-        ids, heads = zip(*batch)
+        ids, heads = [row[0] for row in batch], [row[1] for row in batch]
         data = np.array(heads, f"S{_HEAD}").view(np.uint8).reshape(-1, _HEAD)
         envelopes, points = (
             np.ascontiguousarray(data[:, part]).view("<f8")

@@ -40,19 +40,25 @@ class SmoothField:
 
     def at(self, places: Floats) -> Floats:
         """(m, components) in metres."""
-        return by_tiles(self._exactly, places)
-
-    def _exactly(self, places: Floats) -> Floats:
         count = min(len(places) // _WORTH_A_THREAD, os.cpu_count() or 1, 4)
         if count < 2:
-            return self._summed(places)
+            return by_tiles(self._summed, places)
+        # Each thread takes a strip of the map, which needs only some of the neighbourhoods.
+        along = max(places.T, key=np.ptp)
+        ends = np.arange(1, count) * len(places) // count
+        strips = np.split(np.argpartition(along, ends), ends)
         with ThreadPoolExecutor(count) as pool:  # numpy lets go of Python while it works
-            return np.vstack(list(pool.map(self._summed, np.array_split(places, count))))
+            parts = np.vstack(list(pool.map(lambda s: by_tiles(self._summed, places[s]), strips)))
+        found = np.empty_like(parts)
+        found[np.concatenate(strips)] = parts
+        return found
 
     def _summed(self, places: Floats) -> Floats:
         found = np.zeros((len(places), self.patches[0].coefficients.shape[1]))
         for number, rows, share, correlation in _correlations(self, places):
-            found[rows] += share[:, None] * (correlation @ self.patches[number].coefficients)
+            # For a product so small, the threads of `@` cost more than they give.
+            coefficients = np.ascontiguousarray(self.patches[number].coefficients.T)
+            found[rows] += share[:, None] * np.einsum("mn,cn->mc", correlation, coefficients)
         return found
 
 
@@ -126,7 +132,7 @@ def _correlations(
 ) -> Iterator[tuple[int, Indices, Floats, Floats]]:
     """For runs of places: a neighbourhood, the rows, their shares, and their correlation to it."""
     for number, rows, share in shares(field.cuts, places):
-        members = field.places[field.patches[number].rows]
+        members = np.asfortranarray(field.places[field.patches[number].rows])  # for speed
         step = _IN_CACHE // len(members) + 1
         for run in (slice(first, first + step) for first in range(0, len(rows), step)):
             yield number, rows[run], share[run], field.kernel.between(places[rows[run]], members)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, times
 from ..estimation.rotation import frame_about
 
 _RADIUS = 6_371_000.0
@@ -24,7 +24,7 @@ class Plan:
         """(n, 2) in metres, for (n, 3) points of the target's frame."""
         if not self.geocentric:
             return points[:, :2] - self.centre[:2]
-        turned = _verticals(points) @ self._frame
+        turned = times(_verticals(points), self._frame)
         return 2 * _RADIUS * turned[:, :2] / np.maximum(1 + turned[:, 2:], 1e-12)
 
     def axes(self, points: Floats) -> Floats:
@@ -32,7 +32,7 @@ class Plan:
         if not self.geocentric:
             return np.broadcast_to(np.eye(3), (len(points), 3, 3))
         up, frame = _verticals(points), self._frame
-        turned = up @ frame
+        turned = times(up, frame)
         lean = (up + frame[:, 2]) / np.maximum(1 + turned[:, 2:], 1e-12)
         return np.stack([*(frame[:, k] - turned[:, [k]] * lean for k in (0, 1)), up], axis=1)
 
