@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from .dxf import load_ezdxf
+from .dxf import ezdxf_math
 
 DIMENSIONS = ("DIMENSION", "ARC_DIMENSION", "LARGE_RADIAL_DIMENSION")
 SAME_SIZE = 0.01  # a scale within this of 1 is a datum's or a projection's, and no other unit
@@ -53,7 +53,7 @@ def picture_of(dimension: Any) -> list[Any]:
 
 def turn_definition(dimension: Any, matrix: Any, scale: float) -> None:
     """Move what a CAD program draws the dimension from when it is next edited."""
-    geometry, dxf, old = load_ezdxf().math, dimension.dxf, dimension.ocs()
+    geometry, dxf, old = ezdxf_math(), dimension.dxf, dimension.ocs()
     dxf.extrusion = matrix.transform_direction(old.uz).normalize()
     plane = geometry.OCSTransform.from_ocs(old, dimension.ocs(), matrix)
     for name in _stored(dimension, _IN_WORLD):

@@ -6,6 +6,7 @@ import io
 import os
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,12 @@ def load_ezdxf() -> Any:
     if ezdxf.version[:2] < (1, 4):
         raise lacking(say("Drawings need a newer ezdxf than {0}.", ezdxf.__version__), _EZDXF)
     return ezdxf
+
+
+@cache
+def ezdxf_math() -> Any:
+    """Its vectors and matrices. They are asked for at every entity, and an import takes time."""
+    return load_ezdxf().math
 
 
 def failures() -> tuple[type[Exception], ...]:

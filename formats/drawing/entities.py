@@ -8,7 +8,7 @@ import numpy as np
 
 from ...solver.arrays import Floats
 from .dimensions import DIMENSIONS, picture_of, rescale_style, turn_definition
-from .dxf import load_ezdxf
+from .dxf import ezdxf_math, load_ezdxf
 from .outline import TEXTS, text_axes
 from .vertices import HATCHES, elevation_of, visit_vertices
 
@@ -18,7 +18,7 @@ _LEADERS = ("MULTILEADER", "MLEADER")
 
 def as_matrix44(matrix: Floats) -> Any:
     """ezdxf's form of a 4 × 4 matrix, which acts on rows."""
-    return load_ezdxf().math.Matrix44(matrix.T.ravel().tolist())
+    return ezdxf_math().Matrix44(matrix.T.ravel().tolist())
 
 
 def turn(entity: Any, matrix: Any) -> None:
@@ -37,7 +37,7 @@ def turn(entity: Any, matrix: Any) -> None:
     elif kind == "MLINE":
         _turn_multiline(entity, matrix, scale)
     elif kind == "SHAPE":
-        plane = load_ezdxf().math.OCSTransform(dxf.extrusion, matrix)
+        plane = ezdxf_math().OCSTransform(dxf.extrusion, matrix)
         dxf.insert, dxf.size = matrix.transform(dxf.insert), dxf.size * scale
         dxf.rotation, dxf.extrusion = plane.transform_deg_angle(dxf.rotation), plane.new_extrusion
     elif kind in HATCHES:
@@ -108,7 +108,7 @@ def is_annotative(entity: Any) -> bool:
 
 
 def _scale_of(entity: Any, matrix: Any) -> float:
-    return float(matrix.transform_direction(load_ezdxf().math.OCS(normal_of(entity)).ux).magnitude)
+    return float(matrix.transform_direction(ezdxf_math().OCS(normal_of(entity)).ux).magnitude)
 
 
 def _complete(entity: Any, matrix: Any, scale: float) -> None:
@@ -139,7 +139,7 @@ def _complete(entity: Any, matrix: Any, scale: float) -> None:
 
 def turn_hatch(hatch: Any, matrix: Any) -> None:
     """With its seed points and its gradient."""
-    plane = load_ezdxf().math.OCSTransform(hatch.dxf.extrusion, matrix)
+    plane = ezdxf_math().OCSTransform(hatch.dxf.extrusion, matrix)
     height = elevation_of(hatch)
     hatch.seeds = [tuple(plane.transform_2d_vertex(seed, height)) for seed in hatch.seeds]
     if hatch.gradient is not None:
@@ -158,7 +158,7 @@ def _flip_fill(hatch: Any) -> None:
 
 
 def _turn_multiline(line: Any, matrix: Any, scale: float) -> None:
-    line.dxf.extrusion = load_ezdxf().math.OCSTransform(line.dxf.extrusion, matrix).new_extrusion
+    line.dxf.extrusion = ezdxf_math().OCSTransform(line.dxf.extrusion, matrix).new_extrusion
     line.dxf.scale_factor *= scale
     for vertex in line.vertices:
         vertex.transform(matrix)

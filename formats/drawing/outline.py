@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .dimensions import DIMENSIONS, defining_points
-from .dxf import load_ezdxf
+from .dxf import ezdxf_math, load_ezdxf
 from .vertices import HATCHES, elevation_of, has_vertices, vertices_of
 
 TEXTS = ("TEXT", "ATTRIB", "ATTDEF", "MTEXT")
@@ -23,7 +23,7 @@ class Outlines:
 
     def __init__(self) -> None:
         self._boxes: dict[str, list[Any]] = {}
-        self._vectors = load_ezdxf().math.Vec3.list
+        self._vectors = ezdxf_math().Vec3.list
 
     def of(self, entity: Any) -> list[Any]:
         """World points; none where its place is unknown.
@@ -147,7 +147,7 @@ def _in_plane(entity: Any) -> Iterator[Any]:
         yield from _apexes(getattr(path, "vertices", []), True)
         for edge in getattr(path, "edges", ()):
             if hasattr(edge, "radius"):
-                span = load_ezdxf().math.arc_angle_span_deg(edge.start_angle, edge.end_angle)
+                span = ezdxf_math().arc_angle_span_deg(edge.start_angle, edge.end_angle)
                 for share in _SHARES[::2]:
                     angle = math.radians(edge.start_angle + share * span)
                     yield edge.center + edge.center.from_angle(angle, edge.radius)

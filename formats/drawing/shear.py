@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .dxf import R12, load_ezdxf
+from .dxf import R12, ezdxf_math
 from .entities import turn_hatch
 from .vertices import HATCHES
 
@@ -37,7 +37,7 @@ def stretch(entity: Any, matrix: Any) -> Any:
 def _stretch_hatch(hatch: Any, matrix: Any) -> None:
     hatch.paths.polyline_to_edge_paths(just_with_bulge=True)
     hatch.paths.arc_edges_to_ellipse_edges()
-    plane = load_ezdxf().math.OCSTransform(hatch.dxf.extrusion, matrix)
+    plane = ezdxf_math().OCSTransform(hatch.dxf.extrusion, matrix)
     edges = (edge for path in hatch.paths for edge in getattr(path, "edges", ()))
     curves = [
         (edge, _stretched(edge.construction_tool(), plane.transform_direction))

@@ -26,6 +26,8 @@ def has_vertices(entity: Any) -> bool:
 
 def vertices_of(entity: Any) -> list[Any]:
     """In the order in which they are visited."""
+    if entity.dxftype() == "LWPOLYLINE":  # a visit would write them all back
+        return list(entity.vertices_in_wcs())
     found: list[Any] = []
 
     def note(vertex: Any) -> Any:

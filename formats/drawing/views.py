@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...solver.arrays import Floats
-from .dxf import load_ezdxf
+from .dxf import ezdxf_math
 from .entities import as_matrix44
 from .placement import Placement
 
@@ -66,7 +66,7 @@ def _shows_sheet(port: Any, index: int) -> bool:
 
 def _follow(view: Any, names: _Names, twist: str, placement: Placement, old: Floats) -> None:
     """Show the same picture as before, so that a sheet's frame and north arrow stay true."""
-    dxf, geometry = view.dxf, load_ezdxf().math
+    dxf, geometry = view.dxf, ezdxf_math()
     direction, centre = (dxf.get_default(name) for name in (names.direction, names.centre))
     direction = geometry.Vec3(direction) or geometry.Z_AXIS
     right = geometry.OCS(direction).to_wcs(geometry.Vec3.from_deg_angle(-dxf.get(twist, 0)))
@@ -85,7 +85,7 @@ def _follow(view: Any, names: _Names, twist: str, placement: Placement, old: Flo
 
 def _seen(view: Any, names: _Names, twist: str) -> Any:
     """The world point in its middle. The centre is given from the target, along the screen."""
-    dxf, geometry = view.dxf, load_ezdxf().math
+    dxf, geometry = view.dxf, ezdxf_math()
     screen = geometry.OCS(geometry.Vec3(dxf.get_default(names.direction)) or geometry.Z_AXIS)
     offset = geometry.Vec3(dxf.get_default(names.centre)).rotate_deg(-dxf.get(twist, 0))
     return screen.to_wcs(offset) + dxf.get_default(names.target)
