@@ -21,7 +21,8 @@ from ..layers.job.choices import Choices
 from ..layers.job.files import File, Kind
 from ..layers.job.geopackage import move_geopackage
 from ..layers.job.items import Status
-from ..layers.job.plan import layer_uri, of_tables
+from ..layers.job.plan import of_tables
+from ..layers.job.plan_vectors import layer_uri
 from ..layers.job.project import write_project
 from ..layers.job.step import Step
 from ..solver import FitWarning
@@ -76,8 +77,9 @@ class Worker:
 
     def _renew_parts(self, file: File, draft: Path) -> None:
         """Those that the algorithm did not write, and that the moved file needs."""
-        for part in file.parts_ending(".qml", ".qmd"):
-            if not (copy := draft.with_suffix(part.suffix.lower())).exists():
+        for part in file.parts_ending(".qml", ".qmd", ".xml") if file.kind is Kind.VECTOR else ():
+            ending = part.name.removeprefix(file.path.stem).lower()
+            if not (copy := draft.with_suffix(ending)).exists():
                 shutil.copyfile(part, copy)
         if file.kind not in (Kind.VECTOR, Kind.RASTER):
             sides = self._choices.parameters.target, self._choices.parameters.source

@@ -59,7 +59,7 @@ _PARTS = {
     Kind.PROJECT: "qgs~ qgz~",
 }
 _FORMAT_PARTS = {
-    ".shp": "shx dbf prj cpg qpj qix sbn sbx",
+    ".shp": "shx dbf prj cpg qpj qix sbn sbx shp.xml",
     ".gml": "gfs xsd",
     ".tab": "dat dbf id map ind",
     ".mif": "mid",
@@ -158,7 +158,8 @@ def _is_part(path: Path, main: Path) -> bool:
     if kind is Kind.RASTER and name in (main.name.lower() + ending for ending in _ADDED):
         return True
     listed = f"{_PARTS.get(kind, '')} {_FORMAT_PARTS.get(main.suffix.lower(), '')}".split()
-    if path.suffix.lower()[1:] not in listed or path.stem != main.stem or path == main:
+    ending = path.name.removeprefix(f"{main.stem}.")
+    if ending.lower() not in listed or ending == path.name or path == main:
         return False
     # A MapInfo table places a raster, or is a layer of its own.
     return path.suffix.lower() != ".tab" or b'"raster"' in first_bytes(path, 4096).lower()

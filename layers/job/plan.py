@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 
 import numpy as np
-from osgeo import gdal, ogr
 
 from ...core.crs.account import Account
 from ...core.crs.system import read_system
@@ -21,15 +19,14 @@ from ...formats.unmovable import first_bytes, why_unmovable
 from ...solver import DatumFitError
 from ...solver.messages import say
 from ..crs.systems import Crs, from_wkt, system_of
-from ..features import bare_layer, snapshot
 from ..gdal_calls import quiet
-from ..vector.account import layer_account
 from .choices import Choices
 from .files import File, Kind
 from .geopackage import plan_geopackage
 from .items import Entry, Status
 from .plan_lists import plan_list
 from .plan_rasters import as_mosaics, plan_raster, with_whole_mosaics
+from .plan_vectors import plan_vector
 from .step import Step, ended, moved, unmoved
 
 _PRJ = 1 << 16  # bytes
@@ -75,7 +72,7 @@ def _planned(step: Step, choices: Choices, check: Callable[[], None]) -> Step:
             step, entry=of_tables(file.name, plan.entries), tables=plan.entries, plan=plan
         )
     if file.kind is Kind.VECTOR:
-        return _vector(step, choices)
+        return plan_vector(step, choices)
     if file.kind is Kind.RASTER:
         return plan_raster(step, choices)
     if file.kind is Kind.LIST:
@@ -111,48 +108,6 @@ def of_tables(name: str, tables: Sequence[Entry]) -> Entry:
     if any(table.status is Status.MOVED for table in tables):
         return Entry(name, Status.MOVED, count=sum(table.count or 0 for table in tables))
     return Entry(name, Status.COPIED, say("None of its tables needs moving."))
-
-
-def _vector(step: Step, choices: Choices) -> Step:
-    path, source = step.file.path, None
-    with suppress(RuntimeError):
-        source = gdal.OpenEx(str(path), gdal.OF_VECTOR, open_options=_open_options(path))
-    if source is None:
-        raise DatumFitError(say("Cannot read {0}. Check that the file is whole.", path))
-    layers = [source.GetLayer(index) for index in range(source.GetLayerCount())]
-    filled = [layer for layer in layers if layer.GetFeatureCount()]
-    if all(layer.GetGeomType() == ogr.wkbNone for layer in layers):
-        return ended(step, Status.COPIED, say("It is a table with no geometry."))
-    if len(filled) > 1:
-        said = say("{0} holds several layers. Save them in a GeoPackage, and run again.", path.name)
-        raise DatumFitError(said)
-    with bare_layer(layer_uri(path, filled[0].GetName() if filled else "")) as layer:
-        layer.setName(path.name)
-        if step.crs.isValid():
-            layer.setCrs(step.crs)
-        box, account = layer.extent(), layer_account(snapshot(layer, layer))
-        corners = [
-            (x, y, np.nan)
-            for x in (box.xMinimum(), box.xMaximum())
-            for y in (box.yMinimum(), box.yMaximum())
-        ]
-        points = np.array(corners if filled else ()).reshape(-1, 3)
-        table = Entry(filled[0].GetName() if filled else "", Status.MOVED)
-        step = moved(step, choices.gate(account), points, layer.featureCount())
-        if step.entry.status is Status.MOVED:  # GDAL writes no suffix in capitals
-            step = replace(step, output=step.output[: -len(path.suffix)] + path.suffix.lower())
-        return replace(step, tables=(table,) * (len(layers) > 1))
-
-
-def layer_uri(path: Path, table: str) -> str:
-    """What QGIS opens a file's table by."""
-    options = "".join(f"|option:{option}" for option in _open_options(path))
-    return f"{path}|layername={table}{options}" if table else f"{path}{options}"
-
-
-def _open_options(path: Path) -> list[str]:
-    """GDAL would write what it finds out about a GML file beside it."""
-    return ["WRITE_GFS=NO"] * (path.suffix.lower() == ".gml")
 
 
 def _with_free_names(steps: Sequence[Step]) -> Iterator[Step]:

@@ -11,6 +11,7 @@ from ...solver import FitWarning
 from ...solver.messages import joined, put, say
 
 QGIS_METADATA = "http://mrcc.com/qgis.dtd"  # the name of the standard, as QGIS stores it
+ARCGIS_METADATA = "https://www.esri.com"  # for the .xml file that ArcGIS keeps beside a layer
 
 
 class Kind(Enum):

@@ -12,7 +12,7 @@ from osgeo import ogr
 from qgis.core import QgsFieldConstraints, QgsProviderRegistry, QgsVectorLayer
 
 from ..features import place_of
-from .belongings import Belongings, Domain, Kind, Metadata, Part
+from .belongings import ARCGIS_METADATA, Belongings, Domain, Kind, Metadata, Part
 from .postgis_parts import constant, server_parts
 from .schema import geometry_column, stored_parts
 from .sqlite import read_only
@@ -124,11 +124,12 @@ def _beside(file: Path) -> Iterator[Part]:
         text = _text(metadata)
         yield Part(Kind.METADATA, metadata.name, text and Metadata(text))
     if other.is_file():
-        yield Part(Kind.METADATA, other.name)
+        text = _text(other)
+        yield Part(Kind.METADATA, other.name, text and Metadata(text, ARCGIS_METADATA))
 
 
 def _text(file: Path) -> str | None:
     with suppress(OSError, UnicodeError):
         if file.stat().st_size <= _LARGEST_SIDE_FILE:
-            return file.read_text("utf-8")
+            return file.read_bytes().decode()
     return None

@@ -11,7 +11,7 @@ from qgis.core import QgsLayerMetadata
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..crs.systems import Crs
-from .belongings import QGIS_METADATA, Domain, Kind, Metadata, Part
+from .belongings import ARCGIS_METADATA, QGIS_METADATA, Domain, Kind, Metadata, Part
 from .constraints import constrain
 from .schema import domain_rows, geometry_column
 from .sqlite import columns_of, sql, transaction
@@ -69,7 +69,7 @@ def keep_in_geopackage(
 
 
 def keep_beside(draft: Path, path: Path, parts: Sequence[Part], crs: Crs) -> list[Part]:
-    """Put the default style and QGIS's metadata beside a draft, and return the other parts.
+    """Put the default style and the metadata beside a draft, and return the other parts.
 
     A file that is beside `path` already may be another layer's, and stays.
     """
@@ -80,6 +80,8 @@ def keep_beside(draft: Path, path: Path, parts: Sequence[Part], crs: Crs) -> lis
             suffix, text = ".qml", part.value.get("styleQML")
         elif part.kind is Kind.METADATA and part.value and part.value.standard == QGIS_METADATA:
             suffix, text = ".qmd", _restated(part.value, crs)
+        elif part.kind is Kind.METADATA and part.value and part.value.standard == ARCGIS_METADATA:
+            suffix, text = f"{path.suffix}.xml", part.value.text
         data = (text or "").encode()
         there = [f for f in (path.with_suffix(suffix), draft.with_suffix(suffix)) if f.is_file()]
         if data and not there:

@@ -10,14 +10,17 @@ import sys
 import time
 import zipfile
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import (
+    Qgis,
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsPalLayerSettings,
+    QgsPointCloudLayer,
     QgsProcessingException,
     QgsProject,
     QgsRasterLayer,
@@ -25,7 +28,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from support.jobs import SITE, Cancelling, Log, estimate, full_disk, run
+from support.jobs import SITE, Cancelling, Log, define, estimate, full_disk, run
 from support.layers import point_layer, vertices
 from support.rasters import read_cloud, write_cloud, write_raster
 
@@ -246,6 +249,52 @@ def test_side_files_follow_the_file_that_they_belong_to(tmp_path, parameters):
     assert all("UTM_Zone_32N" in (new / f"{name}.prj").read_text() for name in ("site", "scan"))
     assert sorted(path.name for path in new.glob("map.*")) == ["map.qgd", "map.qgs"]
     assert not items["scan.las"]["warnings"]
+
+
+def test_what_is_bound_to_wgs_84_is_copied_and_a_grid_that_poses_as_it_fails(tmp_path, parameters):
+    job = tmp_path / "job"
+    job.mkdir()
+    point = "<Folder><name>{0}</name><Placemark><Point><coordinates>9,4{0}</coordinates></Point>"
+    folders = "".join(f"{point.format(number)}</Placemark></Folder>" for number in (7, 8))
+    (job / "two.kml").write_text(f"<kml><Document>{folders}</Document></kml>")
+    track = "<trk><trkseg><trkpt lat='48' lon='9'/><trkpt lat='48.1' lon='9'/></trkseg></trk>"
+    (job / "walk.gpx").write_text(f"<gpx version='1.1' creator=''>{track}</gpx>")
+    (job / "web.geojson").write_text('{"type": "Point", "coordinates": [9, 48, 300]}')
+    for name, item in accounted(job, parameters)[1].items():
+        assert (item["status"], item["warnings"][0]["code"]) == ("copied", "not-moved")
+        assert item["inputs"][0]["sha256"] == item["outputs"][0]["sha256"], name
+    (job / "grid.geojson").write_text('{"type": "Point", "coordinates": [3500010, 5400020]}')
+    with pytest.raises(QgsProcessingException, match=r"1 file .* grid\.geojson"):
+        move(job, parameters)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_arcgis_metadata_comes_along(tmp_path, parameters, encoding):
+    job = tmp_path / "job"
+    job.mkdir()
+    save(OLD, "EPSG:31467", job / "pipes.shp")
+    (job / "pipes.shp.xml").write_bytes("<metadata>Süd\r\n</metadata>".encode(encoding))
+    new, items = accounted(job, parameters)
+    assert (new / "pipes.shp.xml").read_bytes() == (job / "pipes.shp.xml").read_bytes()
+    assert encoding != "utf-8" or not items["pipes.shp"]["warnings"]
+
+
+@pytest.mark.skipif(Qgis.QGIS_VERSION_INT < 32600, reason="QGIS reads COPC from 3.26")
+def test_a_projects_point_cloud_layer_follows_its_file(tmp_path, shared_data):
+    job = tmp_path / "job"
+    job.mkdir()
+    file = shutil.copyfile(shared_data / "point-clouds/simple.copc.laz", job / "scan.copc.laz")
+    project, layer = QgsProject(), QgsPointCloudLayer(str(file), "scan", "copc")
+    assert layer.isValid() and project.addMapLayer(layer)
+    project.write(str(job / "map.qgs"))
+    crss = {"SOURCE_CRS": "EPSG:2991", "TARGET_CRS": "EPSG:2992"}
+    new = tmp_path / "moved"
+    move(job / "map.qgs", define(PROJ="+proj=helmert +x=0", **crss), OUTPUT=str(new))
+    stored = ElementTree.parse(new / "map.qgs").find("projectlayers/maplayer")
+    said = [stored.findtext(key) for key in ("id", "datasource", "provider", "srs/*/authid")]
+    assert said == [layer.id(), "./scan.laz", "pdal", "EPSG:2992"]
+    in_feet = read_cloud(file)[1][:, :2] / 0.3048
+    assert read_cloud(new / "scan.laz")[1][:, :2] == pytest.approx(in_feet, abs=0.01)
 
 
 def test_no_other_folder_is_written_into(job, parameters):
