@@ -139,7 +139,7 @@ def with_decimals(values: Floats, decimals: int, mark: str = ".") -> Padded:
             digit * (rest > 0) if place > decimals else digit
         )
         rest = higher
-    return Padded(table.T.reshape(len(values), -1)[:, 2:])
+    return Padded(np.ascontiguousarray(table.T).reshape(len(values), -1)[:, 2:])
 
 
 def is_number(text: str) -> bool:

@@ -18,7 +18,6 @@ from ..solver.arrays import Floats, inverse_of
 from ..solver.errors import all_in_unit
 from ..solver.messages import say
 from .numbers import DIGITS, with_decimals
-from .pointlist.heading import axes_of
 
 Columns = Sequence[Sequence[str]]  # the cells of X, of Y and of Z
 
@@ -47,7 +46,7 @@ class Placer:
         self._decimals: np.ndarray = np.zeros(3)
         slope = self._slopes(self._middle)[0]
         self.mirrors = bool(np.linalg.det(slope) < 0)
-        source, target = _metres(route.parameters.source), _metres(route.parameters.target)
+        source, target = route.parameters.source.metres, route.parameters.target.metres
         self._slope = np.abs(slope)
         # In each new unit: 0.1 mm on both sides, since one of them may have no true scale.
         self.finest = _FINEST * np.minimum(1 / target, np.linalg.norm(slope / source, axis=1))
@@ -104,7 +103,7 @@ class Placer:
         route = self._route
         if route.matrix is not None:
             return np.tile(route.matrix[:3, :3], (len(points), 1, 1))
-        steps, here = _STEP / _metres(route.parameters.source), route.apply(points)
+        steps, here = _STEP / route.parameters.source.metres, route.apply(points)
         return np.stack([route.apply(points + s) - here for s in np.diag(steps)], axis=2) / steps
 
     def _turns(self, points: Floats) -> Floats:
@@ -119,15 +118,11 @@ def _spread(turns: Floats) -> float:
     return float(np.ptp(turns, axis=0).max() / np.linalg.norm(turns[0], axis=0).max())
 
 
-def _metres(side: Side) -> Floats:
-    return np.array([axis.metres for axis in axes_of(side).values()])
-
-
 def _stretch(side: Side, points: Floats) -> Floats:
     """Beside angles, a normal is in lengths to the east, north and up: the metres in each unit."""
     if side.kind is not CrsKind.GEOGRAPHIC:
         return np.ones((1, 3))
-    steps, chain = _STEP / _metres(side), side.without_geoid.chain
+    steps, chain = _STEP / side.metres, side.without_geoid.chain
     gaps = [chain.apply(points + step) - chain.apply(points) for step in np.diag(steps)]
     return np.asarray(np.linalg.norm(gaps, axis=2).T / steps)
 

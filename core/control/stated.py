@@ -11,13 +11,13 @@ from ...solver.arrays import Floats
 from ...solver.messages import say
 from ..crs.account import Account, Witness
 from ..crs.frames import crs_side
+from ..crs.lengths import DEGREE
 from ..crs.plausible import refuse_impossible
 from ..crs.side import Frame
 from ..crs.system import CrsKind, System, read_system, system_from
 from ..proj import proj
 from .pointset import Order, PointSet
 
-DEGREE = 111_195.0  # metres, on a sphere
 # How the EPSG register names a projected CRS. No file or address looks like this.
 _REGISTERED = re.compile(r"\w[\w()' -]{1,60} / \w[\w()' .-]{1,80}")
 

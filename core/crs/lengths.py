@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ...solver.messages import say
 
 FOOT, US_FOOT = 0.3048, 1200 / 3937
+DEGREE = 111_195.0  # metres, on a sphere
 
 
 class LengthUnit(NamedTuple):

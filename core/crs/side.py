@@ -17,7 +17,7 @@ from ..chain.geoid import Geoid
 from ..chain.text import inverted
 from ..chain.units import Units
 from .geodetic import FROM_DEGREES, geodetic_steps, to_geocentric
-from .lengths import FOOT, US_FOOT, length_of, same_length
+from .lengths import DEGREE, FOOT, US_FOOT, length_of, same_length
 from .restated import with_z_unit
 from .system import CrsKind, System, unit_of
 
@@ -94,6 +94,13 @@ class Side:
     def plan_unit(self) -> float:
         """The metres in a stored unit of X and Y. Angles count as 1."""
         return self.system.xy_unit if self.system.wkt else self.units.xy_unit
+
+    @property
+    def metres(self) -> Floats:
+        """The metres in a stored unit of X, of Y and of Z. An angle's are along a meridian."""
+        is_angle = self.kind is CrsKind.GEOGRAPHIC
+        plan = DEGREE * 180 / self.half_turn if is_angle else self.plan_unit
+        return np.array([plan, plan, abs(self.units.z_unit)])
 
     @property
     def knows_unit(self) -> bool:

@@ -81,7 +81,7 @@ class Placement:
         self.level = self.flat or self._tilt <= _LEVEL
         assumed = self.flat or (self._no_heights and target.holds_xyz and not source.holds_xyz)
         self._lift = np.array([0, 0, route.height * assumed])
-        self.metres = np.array([target.plan_unit] * 2 + [abs(target.units.z_unit)])
+        self.metres = target.metres
 
     def apply(self, points: Floats) -> Floats:
         """The exact place of (n, 3) points of the drawing."""

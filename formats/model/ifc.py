@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.control.stated import DEGREE
 from ...core.crs.account import Account, Witness
-from ...core.crs.lengths import FOOT, US_FOOT, length_of
+from ...core.crs.lengths import DEGREE, FOOT, US_FOOT, length_of
 from ...core.crs.side import Side
 from ...core.crs.system import CrsKind
 from ...core.mover import zero_doubts

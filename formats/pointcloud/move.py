@@ -13,9 +13,6 @@ from typing import Any, BinaryIO, Callable
 import numpy as np
 
 from ...core.ahead import ahead
-from ...core.control.stated import DEGREE
-from ...core.crs.side import Side
-from ...core.crs.system import CrsKind
 from ...core.mover import zero_doubts
 from ...core.route import Route, extremes
 from ...solver import DatumFitError, FitWarning
@@ -90,7 +87,7 @@ def transform_cloud(path: str, output: str, route: Route, progress: Progress) ->
     corners = np.array(np.meshgrid(*zip(new.mins, new.maxs))).reshape(3, -1).T
     far = route.far_warning(route.undo(corners[: 8 * bool(header.point_count)]))
     flat = zero_doubts(route, sample) if route.zero_is_missing else []
-    kept = np.maximum(steps, _FINE / _metres(route.parameters.target))
+    kept = np.maximum(steps, _FINE / route.parameters.target.metres)
     outlook = route.outlook(written.reached * header.scales + header.offsets)
     found = [*filter(None, [far]), *outlook, *flat, *written.warnings]
     return list(all_in_unit([*found, *_doubts(header, new.scales, kept)], route.parameters.unit))
@@ -199,12 +196,6 @@ def _store(integers: Any, axes: Floats) -> None:
         )
     for axis, values in enumerate(np.rint(axes, out=axes)):
         integers[:, axis] = values
-
-
-def _metres(side: Side) -> Floats:
-    """About how many a unit of X, of Y and of Z is."""
-    plan = DEGREE if side.kind is CrsKind.GEOGRAPHIC else side.plan_unit
-    return np.array([plan, plan, abs(side.units.z_unit)])
 
 
 def _doubts(header: Any, scales: Floats, steps: Floats) -> Iterator[FitWarning]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.control.handedness import are_similar
-from ...core.control.stated import DEGREE
+from ...core.crs.lengths import DEGREE
 from .cells import POINT, column_of, numbers_in
 from .columns import ANGLES, COORDINATES, IGNORED, SIGMAS, Header, read_header, swapped
 from .order import is_geocentric

@@ -7,7 +7,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ...core.control.stated import DEGREE
 from ...core.crs.side import Side
 from ...core.crs.system import CrsKind
 from ..pointfile.cells import SPACES, split
@@ -44,7 +43,7 @@ def axes_of(side: Side) -> dict[str, Axis]:
     up = "Depth" if side.system.z_down else up
     plan = _length(side.plan_unit)
     if side.kind is CrsKind.GEOGRAPHIC:
-        plan = ("deg", DEGREE) if side.half_turn == 180 else ("gon", 0.9 * DEGREE)
+        plan = ("deg" if side.half_turn == 180 else "gon", float(side.metres[0]))
     x, y = (Axis(name, *plan) for name in (names[::-1] if side.units.swap_xy else names))
     return {"x": x, "y": y, "z": Axis(up, *_length(abs(side.units.z_unit)))}
 

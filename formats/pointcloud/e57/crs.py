@@ -17,7 +17,6 @@ from ....core.crs.system import CrsKind, read_system
 from ....core.proj import proj
 from ....core.route import Route
 from ....solver import DatumFitError, FitWarning
-from ....solver.arrays import Floats
 from ....solver.errors import NOTE
 from ....solver.messages import say
 from ..crs import from_text
@@ -63,11 +62,6 @@ def for_e57(route: Route) -> Route:
     return replace(route, parameters=replace(route.parameters, source=replace(source, units=units)))
 
 
-def metres(side: Side) -> Floats:
-    """How many a unit of X, of Y and of Z is."""
-    return np.array([side.plan_unit, side.plan_unit, abs(side.units.z_unit)])
-
-
 def metadata(side: Side) -> str:
     """The side's CRS, restated in metres."""
     if not side.system.wkt:
@@ -87,7 +81,7 @@ def unit_doubts(route: Route) -> Iterator[FitWarning]:
             length_of(unit).name,
         )
         yield FitWarning("unit-scale", message)
-    for unit in [each for each in metres(route.parameters.target) if not same_length(each, 1)][:1]:
+    for unit in [each for each in route.parameters.target.metres if not same_length(each, 1)][:1]:
         message = say(
             "E57 is always in metres, so the output holds the target's coordinates in metres, not "
             "in {0}.",

@@ -14,7 +14,7 @@ from ....solver.arrays import Floats
 from ....solver.errors import NOTE, all_in_unit, name_some
 from ....solver.messages import Length, say, say_count
 from ...atomic import staged
-from .crs import METADATA, for_e57, metadata, metres, unit_doubts
+from .crs import METADATA, for_e57, metadata, unit_doubts
 from .library import Library, opened
 from .points import CARTESIAN, MovedPoints
 from .poses import TOLERANCE, Placing
@@ -147,7 +147,7 @@ class _Job:
         self._progress(min(self._done, 1.0))
 
     def _way(self, points: Floats) -> Floats:
-        return self._route.apply(points) * metres(self._route.parameters.target)
+        return self._route.apply(points) * self._route.parameters.target.metres
 
     def _place_scan(self, scan: Scan, step: Callable[[int], None]) -> None:
         sample = scan.sample(step)
