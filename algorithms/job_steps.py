@@ -9,20 +9,18 @@ from dataclasses import replace
 from pathlib import Path
 
 from qgis.core import (
-    QgsMapLayerStyle,
     QgsProcessingContext,
     QgsProcessingFeedback,
 )
 
 from ..formats.atomic import staged
 from ..layers.crs.systems import Crs, crs_of
-from ..layers.features import bare_layer
 from ..layers.job.choices import Choices
-from ..layers.job.files import File, Kind
+from ..layers.job.files import ATTRIBUTE_TABLE, File, Kind
 from ..layers.job.geopackage import move_geopackage
 from ..layers.job.items import Status
 from ..layers.job.plan import of_tables
-from ..layers.job.plan_vectors import layer_uri
+from ..layers.job.plan_vectors import opened_layer, shapefile_encoding
 from ..layers.job.project import write_project
 from ..layers.job.step import Step
 from ..solver import FitWarning
@@ -77,10 +75,20 @@ class Worker:
 
     def _renew_parts(self, file: File, draft: Path) -> None:
         """Those that the algorithm did not write, and that the moved file needs."""
-        for part in file.parts_ending(".qml", ".qmd", ".xml") if file.kind is Kind.VECTOR else ():
-            ending = part.name.removeprefix(file.path.stem).lower()
-            if not (copy := draft.with_suffix(ending)).exists():
+        for part in file.parts:
+            ending, whole = (
+                part.name.removeprefix(n).lower() for n in (file.path.stem, file.path.name)
+            )
+            if ending in (".qml", ".qmd"):
+                copy = draft.with_suffix(ending)
+            elif whole in (".xml", *ATTRIBUTE_TABLE):
+                copy = Path(f"{draft}{whole}")
+            else:
+                continue
+            if not copy.exists():
                 shutil.copyfile(part, copy)
+        if shapefile_encoding(file) and not file.parts_ending(".cpg"):
+            draft.with_suffix(".cpg").unlink(missing_ok=True)  # so that it is read as before
         if file.kind not in (Kind.VECTOR, Kind.RASTER):
             sides = self._choices.parameters.target, self._choices.parameters.source
             for part in file.parts_ending(".prj"):
@@ -96,16 +104,9 @@ class Worker:
         algorithm.initAlgorithm()
         algorithm.known = self._choices.parameters
         with ExitStack() as stack:
-            if file.kind is Kind.VECTOR:
-                uri = layer_uri(file.path, next((table.name for table in step.tables), ""))
-                values["INPUT"] = layer = stack.enter_context(bare_layer(uri))
-                if style := next((use.style for use in file.uses if use.style), ""):
-                    QgsMapLayerStyle(style).writeToLayer(layer)
-                else:
-                    layer.loadDefaultStyle()
-                layer.setName(file.path.name)
-                if step.crs.isValid():
-                    layer.setCrs(step.crs)
+            if isinstance(algorithm, TransformVector):
+                values["INPUT"] = stack.enter_context(opened_layer(step))
+                algorithm.styles = [use.style for use in file.uses if use.style]
             elif isinstance(algorithm, TransformRaster):
                 algorithm.raster = values.pop("INPUT"), step.crs
                 values["ELEVATION"] = step.is_terrain

@@ -30,7 +30,7 @@ from ..layers.job.items import Entry, Status
 from ..layers.job.ledger import OWN_FILES, PAGE, Ledger, Record, entry_record
 from ..layers.job.page import job_html, rows, space, totals
 from ..layers.job.plan import plan_job
-from ..layers.job.step import Step
+from ..layers.job.step import Step, failed
 from ..layers.raster.move import RESAMPLINGS
 from ..solver import DatumFitError, FitWarning
 from ..solver.errors import NOTE, name_some
@@ -118,13 +118,13 @@ class TransformJob(MovingAlgorithm):
         page = job_html(source.name, way, ended, others)
         ledger.close([*records, *map(entry_record, others)], page)
         feedback.pushInfo(tr(totals([*(step.entry for step in ended), *others])))
-        failed = [step.file.name for step in ended if step.entry.status is Status.FAILED]
-        if failed:
+        bad = [step.file.name for step in ended if step.entry.status is Status.FAILED]
+        if bad:
             said = say_count(
                 "{0} file could not be moved: {1}.",
                 "{0} files could not be moved: {1}.",
-                len(failed),
-                name_some(failed),
+                len(bad),
+                name_some(bad),
             )
             remedy = say("The rest is done. See {0}, mend them, and run again.", folder / PAGE)
             raise DatumFitError(sentences(said, remedy))
@@ -179,9 +179,9 @@ class TransformJob(MovingAlgorithm):
                     ledger.discard(step)
                     if step.entry.status in (Status.MOVED, Status.COPIED):
                         step, outputs = worker.carry_out(step, ended, quiet)
-                except (DatumFitError, OSError) as error:
+                except Exception as error:
                     stop_if_cancelled(feedback)
-                    step = replace(step, entry=Entry(step.file.name, Status.FAILED, str(error)))
+                    step = failed(step, error)
                 record = ledger.note(step, outputs)
             self._tell(step, feedback)
             ended.append(step)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from qgis.core import (
@@ -78,6 +78,8 @@ class TransformVector(MovingAlgorithm):
         "directions. The Z field is also the height of a 2D layer."
     )
 
+    styles: Sequence[str] = ()  # as QML, where a whole job has read those of its layers
+
     def initAlgorithm(self, config: Values | None = None) -> None:
         types = [QgsProcessing.SourceType.TypeVectorAnyGeometry]
         self.add(QgsProcessingParameterFeatureSource("INPUT", tr("Input layer"), types))
@@ -123,7 +125,9 @@ class TransformVector(MovingAlgorithm):
         turning = filter(None, self.parameterAsFields(parameters, "ANGLE_FIELDS", context))
         angles = dict.fromkeys(turning, Angle.of(unit, sense))
         # Processing opens a path without its style.
-        self._fields = found = coordinate_fields(fields, names, layer, angles, belongings.styles)
+        self._fields = found = coordinate_fields(
+            fields, names, layer, angles, [*belongings.styles, *self.styles]
+        )
         belongings.outdate(
             *([fields[i].name() for i in own] for own in (found.coordinates, found.angles))
         )

@@ -27,10 +27,12 @@ def blocks(count: int) -> list[slice]:
 
 
 def times(points: Floats, matrix: Floats) -> Floats:
-    """`points @ matrix`, with each column in one piece, which is how numpy is quickest on them.
+    """`points @ matrix`. A long one has each column in one piece, where numpy is quickest.
 
     A whole product would wake the threads of BLAS, which then spin while others have work.
     """
+    if len(points) <= _BLOCK:
+        return points @ matrix
     found = np.empty((matrix.shape[1], len(points)))
     for rows in blocks(len(points)):
         found[:, rows] = matrix.T @ points[rows].T

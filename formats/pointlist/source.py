@@ -11,9 +11,11 @@ from functools import partial
 from pathlib import Path
 from typing import Callable
 
+import numpy as np
+
 from ...solver import DatumFitError
 from ...solver.messages import say
-from ..pointfile.cells import chunks
+from ..pointfile.cells import chunks, numbers_in, rows
 from ..pointfile.clouds import is_counted, without_counts
 from ..pointfile.codepage import find_code_page
 from ..pointfile.columns import IGNORED
@@ -22,6 +24,7 @@ from ..pointfile.layout import Layout
 from ..pointfile.read import PointText, ReadOptions, chosen_layout, instrument_points, points_of
 from ..pointfile.text import LONGEST_LINE, decode, split_lines
 
+_NEAR = 1e-3  # the share of a coordinate within which a value looks like one
 _HEAD = 1 << 19  # bytes
 # These write back the very bytes that they read, where the first add a mark or merge two codes.
 _FAITHFUL = {
@@ -75,6 +78,20 @@ class PointList:
         sample = PointText(path, self.head[: layout.start + 1000], self.layout)
         (self.first,) = points_of(sample, told)
         self.share = 0.0
+        self.stale += [name for name in self._near(sample) if name not in self.stale]
+
+    def _near(self, sample: PointText) -> Iterator[str]:
+        """The other columns whose numbers are about those of X or Y, as a line's other end is."""
+        layout = self.layout
+        table = [c for _, c in rows(sample.lines, layout.start, layout.delimiter, layout.width)]
+        middle = np.median(self.first.coordinates[:, :2], axis=0)
+        near = []
+        for at, role in enumerate(() if self.side else layout.columns):
+            values = numbers_in(table[:100], at) if role == IGNORED else []
+            gaps = np.abs(np.median(values) - middle) if values else np.inf
+            near += [(at, axis) for axis in np.flatnonzero(gaps < _NEAR * np.abs(middle))]
+        for at, _ in near if len({axis for _, axis in near}) == 2 else ():
+            yield "".join(layout.header[at : at + 1]) or str(at + 1)
 
     def chunks(self) -> Iterator[list[str]]:
         """The lines with their ends: first those above the table, then thousands at a time."""

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
+
+from osgeo import gdal
 
 from ...formats.kinds import format_of
 from ...formats.pointfile.clouds import has_cloud_name
@@ -13,6 +17,7 @@ from ...formats.unmovable import first_bytes, why_unmovable
 from ...solver import DatumFitError
 from ...solver.choices import Choice
 from ...solver.messages import say
+from ..gdal_calls import quiet
 from .items import Entry, Use
 from .project import read_project
 
@@ -59,13 +64,17 @@ _PARTS = {
     Kind.PROJECT: "qgs~ qgz~",
 }
 _FORMAT_PARTS = {
-    ".shp": "shx dbf prj cpg qpj qix sbn sbx shp.xml",
+    ".shp": "shx dbf prj cpg qpj qix sbn sbx fbn fbx shp.xml",
     ".gml": "gfs xsd",
     ".tab": "dat dbf id map ind",
+    ".sqlite": "sqlite-wal sqlite-shm sqlite-journal",
     ".mif": "mid",
     ".qgs": "qgd",
 }
-_ADDED = (".aux.xml", ".ovr", ".msk", ".msk.ovr", ".ovr.aux.xml")  # after a raster's whole name
+# These come after a raster's whole name.
+ATTRIBUTE_TABLE = (".vat.dbf", ".vat.cpg")
+_ADDED = (".aux.xml", ".ovr", ".msk", ".msk.ovr", ".ovr.aux.xml", *ATTRIBUTE_TABLE)
+_APPLE_DOUBLE = b"\0\x05\x16\x07"  # what macOS keeps of a file, under its name after "._"
 
 
 @dataclass(frozen=True)
@@ -85,13 +94,41 @@ class File:
 
 def kind_of(path: Path) -> Kind:
     """By its name and, where that says nothing, its first bytes."""
+    if path.name.startswith("._") and first_bytes(path).startswith(_APPLE_DOUBLE):
+        return Kind.OTHER
+    if path.suffix.lower() == ".dat" and first_bytes(path.with_suffix(".hdr")).startswith(b"ENVI"):
+        return Kind.RASTER
     if kind := _KINDS.get(path.suffix.lower()):
         return kind
     if found := format_of(path):
         return Kind(found.content.value)
     if has_cloud_name(str(path)):
         return Kind.LIST
-    return Kind.UNMOVABLE if why_unmovable(path) else Kind.OTHER
+    if why_unmovable(path):
+        return Kind.UNMOVABLE
+    return Kind.RASTER if _is_raster(path) else Kind.OTHER
+
+
+def _is_raster(path: Path) -> bool:
+    """Whether GDAL knows its name and its start as a raster's. Markup might describe a service."""
+    drivers = _raster_drivers().get(path.suffix.lower()[1:])
+    if not drivers or first_bytes(path).lstrip(b"\xef\xbb\xbf \t\r\n")[:1] in b"<{":
+        return False
+    with quiet(), suppress(RuntimeError):
+        return gdal.IdentifyDriverEx(str(path), gdal.OF_RASTER, drivers) is not None
+    return False
+
+
+@cache
+def _raster_drivers() -> dict[str, list[str]]:
+    """By their endings, other than those of documents and of side files."""
+    found: dict[str, list[str]] = {}
+    for driver in map(gdal.GetDriver, range(gdal.GetDriverCount())):
+        if driver.GetMetadataItem(gdal.DCAP_RASTER):
+            for ending in (driver.GetMetadataItem(gdal.DMD_EXTENSIONS) or "").split():
+                found.setdefault(ending, []).append(driver.ShortName)
+    others = f"pdf {_PARTS[Kind.RASTER]}".split()
+    return {ending: drivers for ending, drivers in found.items() if ending not in others}
 
 
 def job_files(path: Path) -> tuple[list[File], list[Entry]]:

@@ -179,7 +179,9 @@ class _Draft:
         """An error within the block names the table."""
         try:
             yield
-        except sqlite3.IntegrityError as error:
+        except (sqlite3.IntegrityError, sqlite3.OperationalError) as error:
+            if isinstance(error, sqlite3.OperationalError) and "function" not in str(error):
+                raise  # such as a full disk
             said = say("Its new values break a rule: {0}. Remove that rule first.", error)
             raise _stuck(table.entry, said) from None
         except DatumFitError as error:

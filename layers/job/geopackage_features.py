@@ -60,7 +60,7 @@ class Rewrite:
     def read(self) -> Iterator[Batch]:
         """Every batch."""
         column, names = self._column, self._fields.names() * self._by_features
-        found = batches(self._database, "main", column.table, self._key, [column.name, *names])
+        found = batches(self._database, "main", column.table, self._key, column.name, names)
         if self._by_features:
             yield from self._with_fields(Features(found, column.table))
         else:

@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,6 +18,7 @@ from ...solver.messages import say
 from ..gdal_calls import gdal_options
 from ..raster.account import reference_of
 from ..raster.files import writing
+from ..vector.geopackage_shapes import StoredShapes
 from ..vector.sqlite import read_only, sql, transaction, unreadable
 
 Database = sqlite3.Connection
@@ -79,9 +81,24 @@ def definition_of(database: Database, table: str) -> str:
 def rewriting(draft: Path) -> Iterator[Database]:
     """A `transaction` that keeps no copy of the old pages, since a draft that fails is dropped."""
     with transaction(draft) as database:
+        _add_functions(database)
         for statement in ("COMMIT", "PRAGMA journal_mode = OFF", "BEGIN"):
             database.execute(statement)
         yield database
+
+
+def _add_functions(database: Database) -> None:
+    """Those that GeoPackage asks of every writer. An index, a check or a column may call them."""
+
+    def answer(side: int | None, blob: bytes | None) -> float | None:
+        if blob is None:
+            return None
+        shapes = StoredShapes([blob], "")
+        box = shapes.boxes(shapes.points)[0]
+        return int(not shapes.counts[0]) if side is None else float(box[side])
+
+    for side, name in ((None, "IsEmpty"), *enumerate(("MinX", "MaxX", "MinY", "MaxY"))):
+        database.create_function(f"ST_{name}", 1, partial(answer, side), deterministic=True)
 
 
 @contextmanager

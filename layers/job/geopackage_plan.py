@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import sqlite3
-from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import chain
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
-from qgis.core import QgsFields, QgsWkbTypes
+from qgis.core import QgsWkbTypes
 
 from ...core.crs.account import Account
+from ...core.door.plan import WrongCrs
 from ...core.route import Route
 from ...formats.atomic import identity
 from ...solver import DatumFitError, FitWarning
+from ...solver.arrays import Floats
 from ...solver.errors import NOTE
 from ...solver.messages import say
 from ..crs.systems import Crs, same_crs
@@ -26,10 +26,11 @@ from ..features import Place, Snapshot, bare_layer
 from ..gdal_calls import gdal_options, quiet
 from ..vector.account import layer_account
 from ..vector.coordinate_fields import CoordinateFields
-from ..vector.repeats import Look
+from ..vector.inventory import side_text
 from ..vector.sqlite import sql, unreadable
 from ..vector.styled import styled_fields
 from .geopackage_file import Database, definition_of
+from .geopackage_left_behind import places_in, unregistered
 from .geopackage_rows import Column, fields_of, first_features
 from .geopackage_sample import reader, sample_of
 from .geopackage_tiles import RESAMPLED, holds_heights, refuse_patchy, tile_account
@@ -37,8 +38,8 @@ from .items import Entry, Gate, Status, Use
 
 _OWN_TABLES = ("gpkg_", "gpkgext_", "sqlite_")
 _TILES = ("tiles", "2d-gridded-coverage")
-_SHAPES = ("GEOMETRY", "POINT", "LINESTRING", "POLYGON", "CURVE", "SURFACE")
 _IN_TARGET = say("It is in the target CRS already.")
+_EMPTY = say("It is empty, and in another CRS.")
 _NO_GEOMETRY = say("It has no geometry.")
 
 
@@ -63,9 +64,10 @@ def plan_tables(
 ) -> list[Table]:
     """Every table of the database at `uri`, which stands for `path`, and then every view."""
     ours = [use for use in uses if identity(use.path) == identity(path)]
+    beside = side_text(path.with_suffix(".qml")) or ""  # which QGIS loads for any of its tables
     with closing(sqlite3.connect(uri, uri=True)) as database, closing(reader(uri)) as sampled:
         database.text_factory = lambda text: text.decode(errors="replace")
-        planner, tables = _Planner(database, sampled, uri, gate, ours), {}
+        planner, tables = _Planner(database, sampled, uri, gate, ours, beside), {}
         for name in planner.tables:
             check()
             # A sample needs no SpatiaLite, and loading that is half the cost of opening a file.
@@ -78,10 +80,16 @@ class _Planner:
     """Names are spelt as SQLite has them. The registers may have them in another case."""
 
     def __init__(
-        self, database: Database, sampled: Database, uri: str, gate: Gate, uses: Sequence[Use]
+        self,
+        database: Database,
+        sampled: Database,
+        uri: str,
+        gate: Gate,
+        uses: Sequence[Use],
+        style: str,
     ) -> None:
-        """`sampled` is a `reader` of the same file."""
-        self._sampled = sampled
+        """`sampled` is a `reader` of the same file, and `style` lies beside it."""
+        self._sampled, self._style = sampled, style
         self._database, self._uri, self._gate, self._uses = database, uri, gate, uses
         self._systems: dict[int, Crs] = {}
         query = "SELECT lower(table_name), lower(data_type) FROM gpkg_contents"
@@ -113,7 +121,8 @@ class _Planner:
     def table(self, name: str) -> Table:
         """One that cannot be moved is planned as failed."""
         count = self._count(name)
-        doubts = () if count is None else self._left_behind(name)
+        own = self._columns[name].name if name in self._columns else ""
+        doubts = () if count is None else unregistered(self._database, name, own)
         entry = Entry(name, Status.COPIED, "", count, doubts)
         if name not in self._spatial and name not in self._tiled:
             return self._plain(entry)
@@ -124,6 +133,8 @@ class _Planner:
                 replace(entry, status=Status.FAILED, reason=unreadable(name, error).args[0])
             )
         except DatumFitError as error:
+            if isinstance(error, WrongCrs) and count == 0:
+                return Table(replace(entry, reason=_EMPTY))
             return Table(replace(entry, status=Status.FAILED, reason=error.args[0]))
 
     def view(self, name: str, tables: dict[str, Table]) -> Table:
@@ -150,10 +161,18 @@ class _Planner:
     def _plain(self, entry: Entry) -> Table:
         kind = self._kinds[entry.name]
         if kind in ("attributes", "aspatial"):
-            return Table(replace(entry, reason=_NO_GEOMETRY))
+            is_filled = entry.count and entry.name not in self.views
+            doubts = places_in(self._database, entry.name, self._site) if is_filled else ()
+            return Table(replace(entry, reason=_NO_GEOMETRY, warnings=entry.warnings + doubts))
         reason = say("{0} holds data of the kind {1}, which stays where it was.", entry.name, kind)
         warnings = (*entry.warnings, FitWarning("not-moved", reason))
         return Table(replace(entry, status=Status.SKIPPED, reason=reason, warnings=warnings))
+
+    @cached_property
+    def _site(self) -> Floats | None:
+        with suppress(DatumFitError):
+            return route.site if (route := self._gate(Account())) else None
+        return None
 
     def _features(self, entry: Entry) -> Table:
         name, database = entry.name, self._database
@@ -161,7 +180,8 @@ class _Planner:
         own = self._own_crs(column)
         crs, names = self._given_crs(name) or own, fields_of(database, column)
         look = partial(first_features, database, column, names)
-        fields = _styled_fields(names, look, crs, self._styles(name))
+        fields = CoordinateFields(names, {})
+        fields.find(styled_fields(names, None, self._styles(name)), look, crs.isGeographic())
         query = "SELECT z FROM gpkg_geometry_columns WHERE table_name = ? COLLATE NOCASE"
         (has_z,) = database.execute(query, [name]).fetchone()
         kind = QgsWkbTypes.Type.PointZ if has_z else QgsWkbTypes.Type.Point
@@ -224,7 +244,7 @@ class _Planner:
 
     def _styles(self, name: str) -> list[str]:
         """Those of its layers, and those that the file stores."""
-        styles = [use.style for use in self._uses_of(name)]
+        styles = [self._style, *(use.style for use in self._uses_of(name))]
         if definition_of(self._database, "layer_styles"):
             query = "SELECT styleQML FROM layer_styles WHERE f_table_name = ? COLLATE NOCASE"
             styles += [style for (style,) in self._database.execute(query, [name])]
@@ -236,47 +256,6 @@ class _Planner:
             return int(self._database.execute(sql("SELECT count(*) FROM {}", name)).fetchone()[0])
         except sqlite3.OperationalError:
             return None
-
-    def _left_behind(self, name: str) -> tuple[FitWarning, ...]:
-        """Warnings of coordinates in a table that GeoPackage does not know of."""
-        own = self._columns[name].name.lower() if name in self._columns else ""
-        said = [
-            say("The column {0} of {1} is no registered geometry, and was not moved.", row[1], name)
-            for row in self._database.execute(sql("PRAGMA table_info({})", name))
-            if row[1].lower() != own and any(shape in row[2].upper() for shape in _SHAPES)
-        ]
-        if name == "qgis_projects":
-            said.append(
-                say(
-                    "Projects that are stored in the GeoPackage keep their old CRS. Save each as "
-                    "a file, and move that."
-                )
-            )
-        return tuple(FitWarning("not-moved", text) for text in said)
-
-
-def _styled_fields(
-    names: QgsFields, look: Look, crs: Crs, styles: Sequence[str]
-) -> CoordinateFields:
-    """The fields that must move for all these styles. One that they disagree on is obscure."""
-    found = []
-    for style in styles or [""]:
-        styled = styled_fields(names, None, [style] * bool(style))
-        found.append(CoordinateFields(names, {}))
-        found[-1].find(styled, look, crs.isGeographic())
-    pairs = sorted({pair for each in found for pair in each.positions})
-    angles = {index: angle for each in found for index, angle in each.angles.items()}
-    senses = {(index, angle.degrees) for each in found for index, angle in each.angles.items()}
-    roles = Counter([*chain.from_iterable(pairs), *(index for index, _ in senses)])
-    fields, alike = found[0], found[0].alike
-    fields.positions = [(x, y) for x, y in pairs if roles[x] == roles[y] == 1]
-    fields.angles = {index: angle for index, angle in angles.items() if roles[index] == 1}
-    alike.repeats = {index: each for index, each in alike.repeats.items() if index not in roles}
-    styled = set(roles).union(*(each.obscure for each in found))
-    fields.obscure = styled - fields.coordinates - set(fields.angles)
-    for doubted in (alike.places, alike.heights, alike.angles):
-        doubted -= styled
-    return fields
 
 
 def _read_by(uri: str, view: str) -> tuple[set[tuple[str, str]], bool]:

@@ -15,7 +15,7 @@ from qgis.core import QgsFeature, QgsFields, QgsGeometry
 
 from ...solver.messages import say
 from ..fields import make_field
-from ..vector.geopackage_shapes import StoredShapes
+from ..vector.geopackage_shapes import StoredShapes, cells
 from ..vector.sqlite import sql, unreadable
 from .geopackage_file import Database
 
@@ -36,26 +36,18 @@ class Features:
 
     def __init__(self, batches: Iterable[list[Any]], table: str) -> None:
         self._table = table
-        self._rows = chain.from_iterable(map(self._with_wkb, batches))
+        self._rows = chain.from_iterable(_with_wkb(rows, table) for rows in batches)
 
     def nextFeature(self, feature: QgsFeature) -> bool:
         """Fill it with the next row, if there is one."""
         row, blob = next(self._rows, (None, b""))
         if row is None:
             return False
-        geometry = QgsGeometry()
-        if blob:
-            geometry.fromWkb(blob)
-            if geometry.isNull():
-                raise unreadable(self._table, say("a geometry is not valid"))
+        _fill(feature, row, blob)
+        if blob and not feature.hasGeometry():
+            raise unreadable(self._table, say("a geometry is not valid"))
         feature.setId(row[0])
-        feature.setGeometry(geometry)
-        feature.setAttributes([None if isinstance(cell, bytes) else cell for cell in row[2:]])
         return True
-
-    def _with_wkb(self, rows: list[Any]) -> Iterator[tuple[Any, bytes]]:
-        shapes = StoredShapes([row[1] for row in rows], self._table)
-        return zip(rows, shapes.at(shapes.points))
 
 
 def key_of(database: Database, table: str) -> str:
@@ -77,11 +69,25 @@ def first_features(
     database: Database, column: Column, fields: QgsFields, filled: str = ""
 ) -> Iterator[QgsFeature]:
     """From the table's start; with `filled`, those that have a value in that field."""
-    cells = (sql(", CASE WHEN typeof({0}) != 'blob' THEN {0} END", n) for n in fields.names())
-    query = sql("SELECT 0, {}.{}", column.table, column.name) + "".join(cells)
+    query = "SELECT " + cells(column.table, column.name, column.name, fields.names())
     query += sql(" FROM {}", column.table) + sql(" WHERE {} NOT NULL", filled) * bool(filled)
     with closing(database.execute(query)) as rows:
         later = iter(lambda: rows.fetchmany(_AT_ONCE[1]), [])
-        features = Features(chain([rows.fetchmany(_AT_ONCE[0])], later), column.table)
-        while features.nextFeature(feature := QgsFeature()):
-            yield feature
+        for batch in chain([rows.fetchmany(_AT_ONCE[0])], later):
+            for row, blob in _with_wkb(batch, column.table):
+                feature = QgsFeature()
+                _fill(feature, row, blob)  # a kind that QGIS lacks stays without geometry
+                yield feature
+
+
+def _with_wkb(rows: list[Any], table: str) -> Iterator[tuple[Any, bytes]]:
+    shapes = StoredShapes([row[1] for row in rows], table)
+    return zip(rows, shapes.at(shapes.points))
+
+
+def _fill(feature: QgsFeature, row: Any, blob: bytes) -> None:
+    geometry = QgsGeometry()
+    if blob:
+        geometry.fromWkb(blob)
+    feature.setGeometry(geometry)
+    feature.setAttributes(list(row[2:]))

@@ -54,3 +54,4 @@ class Use:
     crs: Crs
     style: str = ""
     fields: tuple[str, ...] = ()
+    encoding: str = ""

@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from osgeo import gdal
 
 from ...formats.pointfile.instruments.detect import read_instrument
 from ...formats.unmovable import first_bytes
@@ -46,20 +47,32 @@ def why_left_out(path: Path) -> str:
 
 
 def mentions(path: Path, site: Floats) -> bool:
+    """Whether the file's start `has_place`. A parameter file or a report rightly has some."""
+    is_ours = path.suffix in (".json", ".html") and b"datumfit" in first_bytes(path, _HEAD).lower()
+    return not is_ours and any(has_place(text, site) for text in _starts(path))
+
+
+def has_place(text: bytes, site: Floats) -> bool:
     """Whether two long numbers in a row, in either order, are a place about these (n, 3) points.
 
-    About the origin, numbers of any kind would be. A parameter file or a report rightly has some.
+    About the origin, numbers of any kind would be.
     """
     size = np.ptp(site[:, :2], axis=0).max()
     low, high = site[:, :2].min(axis=0) - size, site[:, :2].max(axis=0) + size
-    is_ours = path.suffix in (".json", ".html") and b"datumfit" in first_bytes(path, _HEAD).lower()
-    if is_ours or ((low < 0) & (high > 0)).all():
+    if ((low < 0) & (high > 0)).all():
         return False
-    for text in _starts(path):
-        numbers = np.array(list(map(float, _LONG_NUMBER.findall(text))))
-        x, y = ((low[axis] < numbers) & (numbers < high[axis]) for axis in (0, 1))
-        if (x[:-1] & y[1:]).any() or (y[:-1] & x[1:]).any():
-            return True
+    numbers = np.array(list(map(float, _LONG_NUMBER.findall(text))))
+    x, y = ((low[axis] < numbers) & (numbers < high[axis]) for axis in (0, 1))
+    return bool((x[:-1] & y[1:]).any() or (y[:-1] & x[1:]).any())
+
+
+def is_placed_document(path: Path) -> bool:
+    """Whether it is a PDF with georeferencing."""
+    if not first_bytes(path).startswith(b"%PDF"):
+        return False
+    with suppress(RuntimeError):
+        found = gdal.OpenEx(str(path), gdal.OF_RASTER, ["PDF"])
+        return found is not None and bool(found.GetProjection() or found.GetGCPCount())
     return False
 
 

@@ -16,7 +16,6 @@ from ...formats.drawing.dxf import check_drawing
 from ...formats.drawing.placement import refuse_unsuited
 from ...formats.kinds import Content, format_for
 from ...formats.unmovable import first_bytes, why_unmovable
-from ...solver import DatumFitError
 from ...solver.messages import say
 from ..crs.systems import Crs, from_wkt, system_of
 from ..gdal_calls import quiet
@@ -27,7 +26,7 @@ from .items import Entry, Status
 from .plan_lists import plan_list
 from .plan_rasters import as_mosaics, plan_raster, with_whole_mosaics
 from .plan_vectors import plan_vector
-from .step import Step, ended, moved, unmoved
+from .step import Step, ended, failed, moved, unmoved
 
 _PRJ = 1 << 16  # bytes
 
@@ -46,9 +45,9 @@ def plan_job(
         try:
             with quiet():
                 steps.append(_planned(step, choices, check))
-        except DatumFitError as error:
+        except Exception as error:
             check()
-            steps.append(ended(step, Status.FAILED, str(error)))
+            steps.append(replace(failed(step, error), size=0))
     steps = list(as_mosaics(list(with_whole_mosaics(steps)), choices))
     return list(_with_free_names(steps))
 

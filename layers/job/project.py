@@ -9,7 +9,10 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
+
+from qgis.core import QgsFields
 
 from ...core.crs.account import Account
 from ...core.route import Route
@@ -18,6 +21,8 @@ from ...solver import FitWarning
 from ...solver.errors import name_some
 from ...solver.messages import say
 from ..crs.systems import Crs
+from ..fields import make_field
+from ..vector.styled import styled_fields
 from .items import Entry, Gate, Status, Use
 from .project_file import Element, companions, read_tree, write_tree
 from .project_layers import Layer, layers_in
@@ -47,7 +52,9 @@ def read_project(path: Path) -> Project:
         if layer.source and not layer.obstacle:
             style = layer.style(root.get("version", ""))
             crs = layer.crs if layer.is_spatial else Crs()
-            uses.append(Use(layer.source.path, layer.source.table, crs, style, layer.fields))
+            uses.append(
+                Use(layer.source.path, layer.source.table, crs, style, layer.fields, layer.encoding)
+            )
         elif not (layer.is_kept or layer.holds_annotations):
             others.append(Entry(layer.name, Status.SKIPPED, layer.obstacle))
     for element, _, found in named_paths(root, folder):
@@ -89,6 +96,7 @@ def write_project(
             follower.warn(said)
     gone += _queries(layers, gone, tables, follower)
 
+    _doubt_styles(gone, layers, root.get("version", ""), follower)
     _doubt_attachments(layers, root, relocation, follower)
     _relink(root, layers, relocation)
     route = gate(Account()) if gone else None
@@ -166,6 +174,8 @@ def _relink(root: Element, layers: list[Layer], relocation: Relocation) -> None:
             full[source.at(source.path.as_posix())] = whole
             if layer.provider == "copc" and not place.lower().endswith(".copc.laz"):
                 changes[layer.element.findall("provider")[0], ""] = "pdal"
+            elif source.became_geopackage(place):
+                changes[layer.element.findall("provider")[0], ""] = "ogr"
         elif layer.inner:
             stored[layer.text] = relocation.virtual(layer.text)
     repeats = {**stored, **full}
@@ -179,6 +189,26 @@ def _relink(root: Element, layers: list[Layer], relocation: Relocation) -> None:
             element.set(key, value)
         else:
             element.text = value
+
+
+def _doubt_styles(gone: list[Layer], layers: list[Layer], version: str, follower: Follower) -> None:
+    """A mover rewrites only a table's own fields, and of a text file only the coordinates."""
+    for layer in gone:
+        fields = QgsFields()
+        for name in layer.unmoved_fields(layers):
+            fields.append(make_field(name, float))
+        if not fields.count():
+            continue
+        styled = styled_fields(fields, None, [layer.style(version)])
+        used = {*styled.angles, *styled.obscure, *chain.from_iterable(styled.positions)}
+        if used:
+            said = say(
+                "The style of {0!r} takes rotations or positions from fields that were not "
+                "changed: {1}. Check them.",
+                layer.name,
+                name_some([fields[index].name() for index in sorted(used)]),
+            )
+            follower.warn(said)
 
 
 def _doubt_attachments(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -74,6 +75,27 @@ class Layer:
         named = dict(re.findall(r"[?&](wkt|[xyz])Field=([^&]+)", self.text))
         keys = ["wkt"] if "wkt" in named else "xyz"
         return tuple(unquote(named[key]) for key in keys if key in named)
+
+    @property
+    def names(self) -> list[str]:
+        """Of all its fields."""
+        return [each.get("field", "") for each in self.element.findall("aliases/alias")]
+
+    def unmoved_fields(self, layers: Sequence[Layer]) -> list[str]:
+        """Those that a join brings from one of the `layers`, or a text's beside X, Y and Z."""
+        if self.provider == "delimitedtext":
+            return [name for name in self.names if name not in self.fields]
+        found = []
+        for join in self.element.findall("vectorjoins/join"):
+            for other in (each for each in layers if each.id == join.get("joinLayerId")):
+                prefix = join.get("customPrefix", f"{other.name}_")
+                found += [prefix + name for name in other.names]
+        return found
+
+    @property
+    def encoding(self) -> str:
+        """That in which its text is read."""
+        return next((each.get("encoding", "") for each in self.element.findall("provider")), "")
 
     def style(self, version: str) -> str:
         """As a .qml file has it."""

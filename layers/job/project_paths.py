@@ -45,10 +45,17 @@ class Source:
     spell: Callable[[str], str]
 
     def at(self, path: str) -> str:
-        """The source with its file there. A raster that became a GeoTIFF has no parts."""
+        """The source with its file there. A GeoTIFF or GeoPackage that it became has one part."""
         if Path(path).suffix == ".tif" != self.path.suffix:
             return path
+        if self.became_geopackage(path):
+            subset = re.search(r"(?:\|subset=| sql=)(.+)", self.after, re.DOTALL)
+            return f"{path}|subset={subset[1]}" if subset else path
         return self.before + self.spell(path) + self.after
+
+    def became_geopackage(self, path: str) -> bool:
+        """Whether it had another format than at this place."""
+        return Path(path).suffix == ".gpkg" != self.path.suffix.lower()
 
 
 def source_of(provider: str, text: str, folder: Path) -> Source | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.route import Route
-from ...solver import FitWarning
+from ...solver import DatumFitError, FitWarning
 from ...solver.arrays import Floats
 from ...solver.messages import say
 from ..crs.systems import Crs
@@ -15,7 +15,7 @@ from .choices import Choices
 from .files import File
 from .geopackage import Plan
 from .items import Entry, Status
-from .left_behind import mentions, why_left_out
+from .left_behind import is_placed_document, mentions, why_left_out
 
 IN_PLACE = say("It is in the target's CRS already.")
 _OLD = say(
@@ -49,6 +49,14 @@ def ended(step: Step, status: Status, reason: str) -> Step:
     return replace(step, entry=Entry(step.file.name, status, reason), size=size)
 
 
+def failed(step: Step, error: Exception) -> Step:
+    """Whatever went wrong with one file, the job goes on."""
+    reason = str(error)
+    if not isinstance(error, (DatumFitError, OSError)):
+        reason = say("DatumFit failed on it with {0}. Please report this.", repr(error))
+    return replace(step, entry=Entry(step.file.name, Status.FAILED, reason), tables=())
+
+
 def moved(step: Step, route: Route | None, points: Floats, count: int | None = None) -> Step:
     """With the error to expect at these of its points. With no route, it is copied."""
     if route is None:
@@ -62,6 +70,7 @@ def unmoved(step: Step, choices: Choices, reason: str, is_suspect: bool = False)
     """Old coordinates must not pass for new: they stay out, or in doubt come with a warning."""
     if why := why_left_out(step.file.path):
         return ended(step, Status.SKIPPED, why)
+    is_suspect = is_suspect or is_placed_document(step.file.path)
     if is_suspect or (choices.sites and mentions(step.file.path, choices.sites[0])):
         doubt = FitWarning("not-moved", _OLD)
         return replace(step, entry=Entry(step.file.name, Status.COPIED, warnings=(doubt,)))

@@ -33,6 +33,7 @@ class Kind(Enum):
     COLLATION = say("collations")
     FOREIGN_KEY = say("foreign keys")
     RELATION = say("relations")
+    ID = say("feature ids")
     TRIGGER = say("triggers")
 
 
@@ -72,11 +73,14 @@ class Metadata(NamedTuple):
 class Belongings:
     """`name` is empty where the table has only its file's, and `geometry` names that column.
 
-    `unchosen` are the file's other tables, where the layer's address names none.
+    `unchosen` are the file's other tables, where the layer's address names none. A file that is
+    no database passes its table's `inner_name` and its `encoding` only to one of its own name.
     """
 
     name: str = ""
     geometry: str = ""
+    inner_name: str = ""
+    encoding: str = "UTF-8"
     parts: list[Part] = field(default_factory=list)
     unchosen: list[str] = field(default_factory=list)
 

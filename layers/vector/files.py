@@ -52,6 +52,9 @@ def open_draft(
         format_ = Format("GPKG", [f"FID={key}", f"GEOMETRY_NAME={belongings.geometry or 'geom'}"])
         crs, table = geopackage_crs(crs), table or belongings.name or draft.stem
     else:
+        if origin and Path(origin.place.file).name.lower() == path.name.lower():
+            format_ = format_._replace(encoding=belongings.encoding)
+            table = table or belongings.inner_name
         conversion = try_format(path, format_, layout, operations)
         crs = crs if conversion is None else conversion.destinationCrs()
     is_renamed = format_.driver == "SpatiaLite" and draft.suffix.lower() != ".sqlite"

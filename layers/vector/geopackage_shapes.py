@@ -5,7 +5,7 @@ from __future__ import annotations
 import sqlite3
 import struct
 from collections.abc import Iterator, Sequence
-from operator import itemgetter
+from operator import itemgetter, length_hint
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from .sqlite import sql, unreadable
 from .wkb import Shapes, laid_out, unaligned
 
 _MOST = 30_000  # rows in a batch
+_CELL = 30  # bytes that Python takes for a value, about
 _HEAD = np.dtype([("magic", "S2"), ("version", "u1"), ("flags", "u1"), ("system", "<i4")])
 _ENVELOPES = np.array([0, 32, 48, 48, 64, 0, 0, 0])  # their bytes, by three bits of the flags
 _PLAIN, _WITH_ENVELOPE, _EMPTY = 1, 3, 17  # flags
@@ -61,10 +62,10 @@ class StoredShapes(Shapes):
         heads["flags"] = np.where(boxed, _WITH_ENVELOPE, np.where(placed, _PLAIN, _EMPTY))
         unaligned(data, "V8")[firsts] = heads.view("V8")
         unaligned(data, "V32")[self.starts[boxed] - 32] = boxes[boxed].view("V32").ravel()
-        cells: list[Any] = [data[a:b] for a, b in zip(firsts.tolist(), self.ends.tolist())]
+        found: list[Any] = [data[a:b] for a, b in zip(firsts.tolist(), self.ends.tolist())]
         for row in np.flatnonzero(~given).tolist():
-            cells[row] = None
-        return cells, boxes
+            found[row] = None
+        return found, boxes
 
     def boxes(self, points: Floats) -> Floats:
         """Once the points are in `place`. Arcs may bulge out between their vertices."""
@@ -103,33 +104,46 @@ def _conformed(blob: bytearray, kind: int) -> bytes:
     return bytes(shape.ExportToIsoWkb(ogr.wkbNDR))
 
 
+def cells(table: str, key: str, geometry: str, fields: Sequence[str]) -> str:
+    """What to select for rows of these. A field's BLOB, perhaps a whole file, is left out."""
+    rest = (sql(", CASE WHEN typeof({0}) != 'blob' THEN {0} END", name) for name in fields)
+    return sql("{0}.{1}, {0}.{2}", table, key, geometry) + "".join(rest)
+
+
 def batches(
-    database: sqlite3.Connection, schema: str, table: str, key: str, columns: Sequence[str]
+    database: sqlite3.Connection,
+    schema: str,
+    table: str,
+    key: str,
+    geometry: str,
+    fields: Sequence[str] = (),
 ) -> Iterator[list[Any]]:
-    """Rows of the key and these columns, the first of which is the geometry, by their keys.
+    """Rows of `cells` in the order of their keys, which must be integers.
 
     Each batch is bounded in bytes, and no query is open between two.
     """
-    query = sql(
-        "SELECT {0}, {1} FROM {2}.{3} WHERE {0} > ? ORDER BY {0} LIMIT ?",
-        *(key, columns, schema, table),
-    )
-    keyless = sql("SELECT 1 FROM {}.{} WHERE {} IS NULL", schema, table, key)
+    source = sql(" FROM {0}.{1} WHERE {1}.{2} ", schema, table, key)
+    order = sql("> ? ORDER BY {} LIMIT ?", key)
+    query = "".join(["SELECT ", cells(table, key, geometry, fields), source, order])
+    keyless = unreadable(table, say("a row has no key"))
     last, size = -np.inf, FIRST_BATCH
     batch: list[Any] = []
     try:
-        if database.execute(keyless).fetchall():
-            raise unreadable(table, say("a row has no key"))
+        if database.execute(f"SELECT 1{source}IS NULL").fetchone():
+            raise keyless
         while rows := database.execute(query, [last, size]).fetchall():
+            if set(map(type, map(itemgetter(0), rows))) != {int}:
+                raise keyless
             last, batch = rows[-1][0], batch + rows
-            wanted = next_batch(size, sum(map(len, filter(None, map(itemgetter(1), rows)))), _MOST)
+            weight = sum(map(length_hint, map(itemgetter(1), rows)))
+            if fields:
+                weight += sum(length_hint(cell) + _CELL for row in rows for cell in row[2:])
+            wanted = next_batch(size, weight, _MOST)
             if wanted < 4 * size:  # it has stopped growing
                 yield batch
                 batch = []
             size = wanted
     except sqlite3.Error as error:
         raise unreadable(table, error) from None
-    except TypeError:
-        raise unreadable(table, say("a geometry is not valid")) from None
     if batch:
         yield batch

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ from .stored import opened
 
 _IN_SQLITE = ("GPKG", "SQLite")
 _DATABASES = (*_IN_SQLITE, "OpenFileGDB", "FileGDB")
+_NAMED = ("GeoJSON", "GML", "FlatGeobuf")  # whose one table has a name of its own
+_FIRST = 20  # features
 _LARGEST_SIDE_FILE = 50_000_000  # bytes
 
 
@@ -31,8 +34,12 @@ def belongings_of(layer: QgsVectorLayer | None) -> Belongings:
     provider, storage = layer.dataProvider(), layer.storageType()
     if layer.providerType() == "spatialite":
         found.name, storage = table, "SQLite"
-    elif layer.providerType() == "ogr" and (storage in _DATABASES or provider.subLayerCount() > 1):
+    elif layer.providerType() == "ogr" and (
+        storage in (*_DATABASES, *_NAMED) or provider.subLayerCount() > 1
+    ):
         _look_into(layer, found)
+    elif storage == "ESRI Shapefile" and provider.encoding() not in ("", "System"):
+        found.encoding = provider.encoding()
     elif not file:
         found.parts += _provided(layer)
         if layer.providerType() == "postgres" and not provider.uri().table().startswith("("):
@@ -61,6 +68,12 @@ def _look_into(layer: QgsVectorLayer, found: Belongings) -> None:
         if is_database:
             found.name = table.GetName()
             found.parts += _defined(data, table)
+        elif layer.storageType() in _NAMED:
+            found.inner_name = table.GetName()
+        if layer.storageType() == "GeoJSON":  # whose numeric ids are no field
+            ids = [feature.GetFID() for feature in islice(table, _FIRST)]
+            is_field = table.GetFIDColumn() or ids == list(range(len(ids)))
+            found.parts += [] if is_field else [Part(Kind.ID)]
         if not name and number is None:
             others = map(data.GetLayer, range(1, data.GetLayerCount()))
             # Some formats have a fixed set of tables, filled or not.
@@ -117,18 +130,19 @@ def _beside(file: Path) -> Iterator[Part]:
     """The style and the metadata that QGIS or ArcGIS keeps in files of their own."""
     style, metadata, other = file.with_suffix(".qml"), file.with_suffix(".qmd"), Path(f"{file}.xml")
     if style.is_file():
-        text = _text(style)
+        text = side_text(style)
         row = {"styleName": style.stem, "styleQML": text, "useAsDefault": 1}
         yield Part(Kind.STYLE, style.name, text and row)
     if metadata.is_file():
-        text = _text(metadata)
+        text = side_text(metadata)
         yield Part(Kind.METADATA, metadata.name, text and Metadata(text))
     if other.is_file():
-        text = _text(other)
+        text = side_text(other)
         yield Part(Kind.METADATA, other.name, text and Metadata(text, ARCGIS_METADATA))
 
 
-def _text(file: Path) -> str | None:
+def side_text(file: Path) -> str | None:
+    """None for a file that is missing, too large or not in UTF-8."""
     with suppress(OSError, UnicodeError):
         if file.stat().st_size <= _LARGEST_SIDE_FILE:
             return file.read_bytes().decode()

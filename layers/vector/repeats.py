@@ -25,6 +25,7 @@ _MOST = 0.9  # the share of them that must agree: a few points may have been edi
 _NEAR = 1e-3  # the share of a coordinate within which a value looks like one
 _SURE_HEIGHTS = ("z", "elevation", "orthometric", "ellipsoidal")  # meanings in words.ini
 _OR_A_FLOOR = ("level", "rl")
+_WKT = re.compile(r"(?i)(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON) ?Z?M? ?\(+-?\d")
 _DIRECTION = re.compile(
     r"rot|rota[tcz]\w*|angle|angol?o|angulo|a[zc]imuth?|bearing|heading|orient\w*|direction"
     r"|(dreh|text)?winkel|richtung|drehung|gisement|hoek"
@@ -74,6 +75,8 @@ def likeness(fields: QgsFields, look: Look, in_degrees: bool, known: Collection[
             features, points, is_point = _sample(look, name)
             values = numbers_in(features, index)
         given = np.isfinite(values)
+        if np.isinf(values).any() and _WKT.match(str(features[np.isinf(values).argmax()][index])):
+            found.places.add(index)
         if given.sum() <= np.isinf(values).sum():
             continue
         found.angles |= {index} if is_angle else set()
@@ -83,7 +86,7 @@ def likeness(fields: QgsFields, look: Look, in_degrees: bool, known: Collection[
         rows = given & is_point
         if repeat := _repeat(values[rows], points[rows], role, in_degrees):
             found.repeats[index] = repeat
-        elif _is_place(name) or _is_near(values[given], points[given]):
+        elif is_place(name) or _is_near(values[given], points[given]):
             found.places.add(index)
         elif is_height(name):
             found.heights.add(index)
@@ -131,8 +134,8 @@ def _repeat(values: Floats, points: Floats, role: str, in_degrees: bool) -> Repe
     return fitting[0] if len(fitting) == 1 else None
 
 
-def _is_place(name: str) -> bool:
-    """A lone letter, other than X and Y, is as often a count or a length."""
+def is_place(name: str) -> bool:
+    """Whether it names X or Y. A lone letter, other than those, is as often a count or a length."""
     header = read_header(name)
     is_letter = len(name) == 1 and name.lower() not in "xy"
     return header.role in ("x", "y") and not (header.foreign or is_letter)

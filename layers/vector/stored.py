@@ -27,12 +27,15 @@ def metres_in(crs: QgsCoordinateReferenceSystem) -> tuple[float, float, float]:
 
 @contextmanager
 def opened(file: str | Path) -> Iterator[Any]:
-    """A spreadsheet's first row is its header, whatever it holds, and GPX's elevation is Z."""
+    """A spreadsheet's first row is its header, whatever it holds, and GPX's elevation is Z.
+
+    Nothing is written beside a GML file.
+    """
     reading = gdal_options(OGR_XLSX_HEADERS="FORCE", OGR_ODS_HEADERS="FORCE", GPX_ELE_AS_25D="YES")
     with quiet(), reading:
         data = None
         with suppress(RuntimeError):
-            data = gdal.OpenEx(str(file), gdal.OF_VECTOR)
+            data = gdal.OpenEx(str(file), gdal.OF_VECTOR, open_options=["@WRITE_GFS=NO"])
         yield data
 
 

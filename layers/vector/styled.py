@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -63,6 +65,14 @@ class Styled:
         """Take in a place that is given as a geometry."""
         self.obscure |= self._used(rule)
 
+    def settle(self) -> None:
+        """A field that is used in two ways cannot suit both, and is obscure."""
+        roles = Counter([*chain.from_iterable(self.positions), *self.angles])
+        torn = {pair for pair in self.positions if max(map(roles.__getitem__, pair)) > 1}
+        self.positions -= torn
+        self.obscure.update(*torn)
+        self.angles = {i: angle for i, angle in self.angles.items() if i not in self.obscure}
+
     def _used(self, rule: QgsProperty) -> set[int]:
         context = QgsExpressionContext()
         context.setFields(self.fields)
@@ -102,16 +112,24 @@ def styled_fields(
         styles = layer.styleManager()
         others = (name for name in styles.styles() if name != styles.currentStyle())
         texts[:0] = (styles.style(name).xmlData() for name in others)
-    for text in texts:
-        document = QDomDocument()
-        document.setContent(text)
-        root = document.documentElement()
-        root.removeChild(root.firstChildElement("layerGeometryType"))  # so that any layer takes it
+    for document in (each for text in texts for each in _documents(text)):
         with bare_layer("Point", "memory") as blank:
             blank.importNamedStyle(document, kinds.Symbology | kinds.Labeling | kinds.Diagrams)
             _add_style(styled, blank)
-    styled.angles = {i: angle for i, angle in styled.angles.items() if i not in styled.obscure}
+    styled.settle()
     return styled
+
+
+def _documents(text: str) -> Iterator[QDomDocument]:
+    """A style, and the other named ones that it holds, each fit for a layer of any kind."""
+    whole = QDomDocument()
+    whole.setContent(text)
+    roots = whole.elementsByTagName("qgis")
+    for index in range(roots.count()):
+        document = QDomDocument()
+        root = document.appendChild(document.importNode(roots.at(index), True))
+        root.removeChild(root.firstChildElement("layerGeometryType"))
+        yield document
 
 
 def _add_style(styled: Styled, layer: QgsVectorLayer) -> None:

@@ -87,7 +87,7 @@ def copy_table(
         ).fetchall()
         for trigger, _ in triggers:
             database.execute(sql("DROP TRIGGER main.{}", trigger))
-        count, rows = 0, batches(database, "old", table.name, table.key, [table.geometry])
+        count, rows = 0, batches(database, "old", table.name, table.key, table.geometry)
         with ahead(partial(_moved, table, system, mover), rows) as moved:
             for keys, blobs in moved:
                 execute_with_pairs(database, insert, keys, blobs)

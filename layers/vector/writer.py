@@ -33,6 +33,7 @@ class Format(NamedTuple):
 
     driver: str
     options: Sequence[str] = ()
+    encoding: str = "UTF-8"
 
 
 def format_of(path: Path) -> Format:
@@ -55,7 +56,7 @@ def create_writer(
     """A writer for a new file, or for a table in one that exists. It raises OSError."""
     driver = format_.driver
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.layerName, options.fileEncoding = driver, table, "UTF-8"
+    options.driverName, options.layerName, options.fileEncoding = driver, table, format_.encoding
     usual = QgsVectorFileWriter.defaultDatasetOptions(driver)
     options.datasourceOptions = _FILE_OPTIONS.get(driver, usual)
     options.layerOptions = [*_LAYER_OPTIONS.get(driver, ()), *format_.options]

@@ -4,6 +4,7 @@ import re
 import shutil
 import sqlite3
 import struct
+import tracemalloc
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -56,7 +57,7 @@ def gate_of(file):
     source, target = parameters.source.system, parameters.target.system
 
     def gate(account):
-        stays = account.system.same_as(target) and not source.same_as(target)
+        stays = account.system and account.system.same_as(target) and not source.same_as(target)
         return None if stays else route_for(parameters, account)
 
     return gate
@@ -417,6 +418,73 @@ def test_a_plan_serves_only_while_its_file_is_as_it_was(book, gate, tmp_path):
     add_wells(book, "later")
     move_geopackage(book, output, gate, [], QgsFeedback(), plan)
     assert points_of(output, "later") == pytest.approx(expected(WELLS), abs=1e-6, rel=0)
+
+
+def test_sql_functions_a_tin_and_an_empty_table_in_another_crs_stop_nothing(book, gate):
+    ring = f"{X} {Y} 5, {X + 1} {Y} 5, {X} {Y + 1} 5, {X} {Y} 5"
+    add_table(book, "ground", ogr.wkbUnknown, [f"TIN Z ((({ring})))"])
+    add_table(book, "errors", ogr.wkbPoint, [], "EPSG:4326")
+    ogr.Open(str(book), 1).ExecuteSQL(
+        "CREATE INDEX west ON wells (ST_MinX(geom), ST_IsEmpty(geom))"
+    )
+    output, entries = move(book, gate)
+    assert entries["errors"].status == "copied"
+    (tin,) = shapes_of(output, "ground")
+    assert tin.GetGeometryName() == "TIN"
+    corner = tin.GetGeometryRef(0).GetGeometryRef(0).GetPoint(0)
+    assert corner == pytest.approx(expected([(X, Y, 5)])[0], abs=1e-6, rel=0)
+    moved = ogr.Open(str(output))  # GDAL has those functions, and compares the index with them
+    verdict = moved.ExecuteSQL("PRAGMA integrity_check")
+    assert [row[0] for row in verdict] == ["ok"]
+    moved.ReleaseResultSet(verdict)
+
+
+def test_old_coordinates_in_a_plain_table_or_as_text_are_named(tmp_path):
+    old = SITE + np.array([X, Y, 0])
+    gate = gate_of(estimate(point_layer(old, OLD), point_layer(expected(old), NEW))["PARAMETERS"])
+    path = add_table(
+        tmp_path / "in.gpkg", "a", ogr.wkbPoint, [f"POINT ({X} {Y})"], w=["POINT (1 2)"]
+    )
+    script(
+        path,
+        f"""CREATE TABLE named (easting, northing); INSERT INTO named VALUES (1, 2);
+        CREATE TABLE near (u, v); INSERT INTO near VALUES ({X + 5.5}, {Y + 9});
+        CREATE TABLE costs (n, total); INSERT INTO costs VALUES (123456, {X});""",
+    )
+    found = {name: set(codes(entry)) for name, entry in move(path, gate)[1].items()}
+    assert found["named"] == found["near"] == {"not-moved"} and not found["costs"]
+    assert "coordinate-fields" in found["a"]
+
+
+@pytest.mark.parametrize("columns", ["", ", easting REAL, northing REAL"])
+@pytest.mark.parametrize("key", ["id TEXT PRIMARY KEY) WITHOUT ROWID", "id INT PRIMARY KEY)"])
+def test_a_key_that_is_no_integer_is_refused(book, gate, key, columns):
+    values = ", ST_MinX(geom), ST_MinY(geom)" * bool(columns)
+    source = ogr.Open(str(book), 1)
+    for statement in (
+        f"CREATE TABLE odd (geom POINT{columns}, {key}",
+        f"INSERT INTO odd SELECT geom{values}, 'P' || fid FROM wells",
+        "INSERT INTO gpkg_contents (table_name, data_type) VALUES ('odd', 'features')",
+        "INSERT INTO gpkg_geometry_columns VALUES ('odd', 'geom', 'POINT', 23032, 1, 0)",
+    ):
+        source.ExecuteSQL(statement)
+    del source
+    with pytest.raises(DatumFitError, match="Cannot read odd"):
+        move(book, gate)
+
+
+def test_attachments_are_not_held_while_fields_move(tmp_path, gate):
+    path = add_wells(tmp_path / "in.gpkg", x=WELLS[:, 0].tolist(), y=WELLS[:, 1].tolist())
+    script(path, "ALTER TABLE wells ADD photo BLOB; UPDATE wells SET photo = zeroblob(100000)")
+    move(path, gate)  # which loads all that is loaded once
+    tracemalloc.start()
+    output, _ = move(path, gate)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100_000 * len(WELLS) / 10
+    found = np.array(rows(output, "SELECT x, y, length(photo) FROM wells"))
+    assert found[:, :2] == pytest.approx(expected(WELLS)[:, :2], abs=1e-6, rel=0)
+    assert (found[:, 2] == 100_000).all()
 
 
 def test_a_rule_that_new_values_break_drops_no_row(book, gate):
