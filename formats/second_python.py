@@ -6,13 +6,13 @@ import os
 import shutil
 import subprocess  # nosec B404
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+_NO_WINDOW = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 
 
 def interpreters() -> Iterator[str]:
@@ -30,6 +30,33 @@ def interpreters() -> Iterator[str]:
         yield found
 
 
+def printed(
+    arguments: Sequence[str], seconds: float, given: bytes = b"", **settings: str
+) -> Iterator[bytes]:
+    """What a script prints in each Python that starts. One that takes too long is a TimeoutError.
+
+    It reads the `given` bytes, and has these `settings` in its environment.
+    """
+    for python in interpreters():
+        try:
+            # No shell, and the program is this installation's Python with DatumFit's own script.
+            done = subprocess.run(  # noqa: S603  # nosec B603
+                [python, *arguments],
+                input=given,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env={**os.environ, **settings},
+                timeout=seconds,
+                check=False,
+                creationflags=_NO_WINDOW,
+            )
+        except OSError:
+            continue
+        except subprocess.TimeoutExpired:
+            raise TimeoutError from None
+        yield done.stdout
+
+
 @contextmanager
 def started(arguments: Iterable[object], ready: bytes) -> Iterator[Any]:
     """A script's process in the first Python that answers `ready`, or None. The block ends it."""
@@ -42,7 +69,7 @@ def started(arguments: Iterable[object], ready: bytes) -> Iterator[Any]:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
-                creationflags=NO_WINDOW,
+                creationflags=_NO_WINDOW,
             )
         except OSError:
             continue

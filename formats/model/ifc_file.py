@@ -7,7 +7,6 @@ import importlib.util
 import json
 import os
 import shutil
-import subprocess  # nosec B404
 import sys
 import tempfile
 from functools import lru_cache
@@ -17,7 +16,7 @@ from typing import Any
 from ...solver import DatumFitError
 from ...solver.messages import say, sentences
 from ..extras import lacking
-from ..second_python import NO_WINDOW, interpreters
+from ..second_python import printed
 from .ifc_worker import READY
 
 Survey = dict[str, Any]  # what ifc_worker.py prints; it is shared, and must not be changed
@@ -112,29 +111,16 @@ def _refuse_other(name: str, start: bytes) -> None:
 
 def _run(path: str, size: int) -> Survey:
     folders = [os.path.abspath(folder) for folder in sys.path if folder]
-    for python in interpreters():
-        try:
-            # No shell, and the program is this installation's Python with DatumFit's own script.
-            done = subprocess.run(  # noqa: S603  # nosec B603
-                [python, "-S", "-c", _START, str(Path(__file__).parent), path, *folders],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                creationflags=NO_WINDOW,
-                timeout=120 + size / 1e5,
-                check=False,
-            )
-        except OSError:
-            continue
-        except subprocess.TimeoutExpired:
-            raise damaged(path, say("IfcOpenShell does not come to an end with it")) from None
-        _, ready, printed = done.stdout.partition(READY)
-        if ready:
-            try:
-                return dict(json.loads(printed))
-            except ValueError:
-                cause = say("IfcOpenShell crashed on it, unless the memory ran out")
-                raise damaged(path, cause) from None
+    arguments = ["-S", "-c", _START, str(Path(__file__).parent), path, *folders]
+    try:
+        for text in printed(arguments, 120 + size / 1e5):
+            _, ready, survey = text.partition(READY)
+            if ready:
+                return dict(json.loads(survey))
+    except TimeoutError:
+        raise damaged(path, say("IfcOpenShell does not come to an end with it")) from None
+    except ValueError:
+        raise damaged(path, say("IfcOpenShell crashed on it, unless the memory ran out")) from None
     raise _lacking()
 
 

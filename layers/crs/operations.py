@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import json
 import os
-import subprocess  # nosec B404
 import sys
 from contextlib import suppress
 from functools import lru_cache
@@ -17,7 +16,7 @@ from typing import Any
 from osgeo import osr
 
 from ...core.proj import Operation
-from ...formats.second_python import NO_WINDOW, interpreters
+from ...formats.second_python import printed
 from ...solver import DatumFitError
 from ...solver.messages import say
 from . import operations_worker
@@ -50,19 +49,11 @@ def _listed_apart(source: str, target: str, folders: tuple[str, ...]) -> Any:
     data = os.pathsep.join(folders)
     settings = {"PROJ_NETWORK": "OFF", "PROJ_DATA": data, "PROJ_LIB": data}
     settings["PYTHONPATH"] = os.pathsep.join(filter(os.path.isabs, sys.path))
-    for python in interpreters():
-        with suppress(OSError, ValueError, IndexError, subprocess.SubprocessError):
-            # No shell, and the program is this installation's Python with DatumFit's own script.
-            done = subprocess.run(  # noqa: S603  # nosec B603
-                [python, operations_worker.__file__],
-                input=json.dumps([source, target]).encode(),
-                capture_output=True,
-                env={**os.environ, **settings},
-                timeout=_PATIENCE,
-                check=False,
-                creationflags=NO_WINDOW,
-            )
-            return json.loads(done.stdout.splitlines()[-1])
+    given = json.dumps([source, target]).encode()
+    with suppress(TimeoutError):
+        for text in printed([operations_worker.__file__], _PATIENCE, given, **settings):
+            with suppress(ValueError, IndexError):
+                return json.loads(text.splitlines()[-1])
     raise DatumFitError(
         say(
             "PROJ's network is on, and listing them would download their grids. Start QGIS with "

@@ -161,11 +161,12 @@ def movable_file(path: str, kind: str) -> Movable:
     refuse_unmovable(path)
     found = format_of(path)
     kind = "drawing" if is_drawing(path) else found.content.value if found else kind
+    movable = Movable(Path(path).stem.removesuffix(".copc"), kind, path=path)
     if kind in list(Content):
-        format_for(path, Content(kind)).account(path)
+        _ = movable.account  # which refuses a damaged file now, and is kept
     elif kind == "drawing":
         check_drawing(path)
-    return Movable(Path(path).stem.removesuffix(".copc"), kind, path=path)
+    return movable
 
 
 def movable_layer(layer: QgsMapLayer) -> Movable | None:
