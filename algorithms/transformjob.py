@@ -115,8 +115,10 @@ class TransformJob(MovingAlgorithm):
             raise DatumFitError(said) from None
         ended, records = self._run(steps, Worker(folder, choices, shared), ledger, feedback)
         way = choices.parameters.reversed() if choices.inverse else choices.parameters
-        page = job_html(source.name, way, ended, others)
-        ledger.close([*records, *map(entry_record, others)], page)
+        orphans = ledger.orphans(steps)
+        records += [*orphans, *({**entry_record(entry), "kind": "layer"} for entry in others)]
+        others += [Entry(each["path"], Status(each["status"]), each["reason"]) for each in orphans]
+        ledger.close(records, job_html(source.name, way, ended, others))
         feedback.pushInfo(tr(totals([*(step.entry for step in ended), *others])))
         bad = [step.file.name for step in ended if step.entry.status is Status.FAILED]
         if bad:
@@ -174,15 +176,7 @@ class TransformJob(MovingAlgorithm):
                 said = tuple(dict.fromkeys([*planned_too, *said]))
                 step = replace(step, entry=replace(step.entry, warnings=said))
             else:
-                outputs: list[Path] = []
-                try:
-                    ledger.discard(step)
-                    if step.entry.status in (Status.MOVED, Status.COPIED):
-                        step, outputs = worker.carry_out(step, ended, quiet)
-                except Exception as error:
-                    stop_if_cancelled(feedback)
-                    step = failed(step, error)
-                record = ledger.note(step, outputs)
+                step, record = _redone(step, ended, worker, ledger, quiet)
             self._tell(step, feedback)
             ended.append(step)
             records.append(record)
@@ -209,6 +203,21 @@ def planned(
     files, others = job_files(source)
     files = [file for file in files if file.name not in OWN_FILES]  # of the job that made these
     return plan_job(files, choices, progress_of(feedback, 0, 0)), others
+
+
+def _redone(
+    step: Step, before: list[Step], worker: Worker, ledger: Ledger, feedback: QgsProcessingFeedback
+) -> tuple[Step, Record]:
+    ended, outputs, doubts = step, list[Path](), []
+    try:
+        doubts = ledger.discard(step)
+        if step.entry.status in (Status.MOVED, Status.COPIED):
+            ended, outputs = worker.carry_out(step, before, feedback)
+    except Exception as error:
+        stop_if_cancelled(feedback)
+        ended = failed(step, error)
+    ended = replace(ended, entry=replace(ended.entry, warnings=(*ended.entry.warnings, *doubts)))
+    return ended, ledger.note(step, ended, outputs)
 
 
 def _refuse_clash(steps: Sequence[Step], folder: Path) -> None:

@@ -7,6 +7,7 @@ from functools import partial
 
 from qgis.core import (
     QgsFeature,
+    QgsFields,
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
@@ -29,20 +30,20 @@ from ..layers.crs.systems import crs_of
 from ..layers.features import progress_of
 from ..layers.gdal_calls import failures
 from ..layers.vector.account import layer_account
+from ..layers.vector.belongings import Kind
 from ..layers.vector.coordinate_fields import coordinate_fields
+from ..layers.vector.direct import Direct
 from ..layers.vector.directions import ANGLE_SENSES, ANGLE_UNITS, Angle
 from ..layers.vector.errors import add_carried, with_error_fields
 from ..layers.vector.geopackage import GeoPackageDraft
 from ..layers.vector.inventory import belongings_of
 from ..layers.vector.mixed import mixes_kinds, whole_file
 from ..layers.vector.move import FeatureMover
-from ..layers.vector.output import Draft, Output
-from ..layers.vector.shapefile import copy_shapefile, plain_shapefile, shapefile_of
-from ..layers.vector.table_copy import copy_table, plain_table
+from ..layers.vector.output import Draft
 from ..solver import FitWarning
 from ..solver.messages import say
 from .base import Values
-from .destinations import destination_text
+from .destinations import destination_text, file_place
 from .moving import MovingAlgorithm
 from .sinks import feature_output
 
@@ -111,9 +112,8 @@ class TransformVector(MovingAlgorithm):
         self._file = whole_file(layer)
         # A definition stands for a selection, a limit or a filter.
         is_part = isinstance(parameters["INPUT"], QgsProcessingFeatureSourceDefinition)
-        is_whole = layer is not None and not is_part and not self._fields.rewrites
-        self._table = plain_table(layer) if is_whole else None
-        self._shapefile = shapefile_of(layer) if is_whole else None
+        adds_errors = self.parameterAsBoolean(parameters, "PRECISION", context)
+        self._direct = Direct(None if is_part or adds_errors else layer, self._fields)
 
     def _read_fields(
         self, parameters: Values, context: QgsProcessingContext, layer: QgsVectorLayer | None
@@ -146,6 +146,10 @@ class TransformVector(MovingAlgorithm):
         errors = self._errors(account, parameters, context, feedback)
         names = with_error_fields(fields.moved(), 2) if errors else fields.moved()
         layout = (names, mover.output_type(source.kind), crs_of(route.parameters.target))
+        place = file_place(destination_text(parameters.get("OUTPUT"), context), "gpkg")
+        if self._direct.makes_fields(place):  # which QGIS's writer might refuse
+            layout = (QgsFields(), *layout[1:])
+            self._belongings.parts = [p for p in self._belongings.parts if p.kind is not Kind.ID]
         total, progress = max(source.count, 1), progress_of(feedback)
         in_file = self._temporary_file(parameters, context)
         parameters = {**parameters, "OUTPUT": in_file} if in_file else parameters
@@ -154,7 +158,13 @@ class TransformVector(MovingAlgorithm):
         ) as output:
             if in_file and isinstance(output, GeoPackageDraft):
                 output.is_temporary = True
-            if errors or mover.gains_z or not self._copy(output, mover, progress):
+            if isinstance(output, Draft) and (
+                copy := self._direct.copy_into(output, place, mover.gains_z)
+            ):
+                source.close()
+                output.close()
+                output.count, output.copied = copy(mover, progress), True
+            else:
                 with failures(say("Cannot transform {0}", source.name), _REMEDY):
                     for batch in mover.batches(source.features, errors):
                         output.add(batch)
@@ -174,8 +184,9 @@ class TransformVector(MovingAlgorithm):
         in_memory = text == "TEMPORARY_OUTPUT" or text.startswith("memory:")
         if not (in_memory and self._file):
             return None
-        is_large = self._table is not None and self._table.count >= _LARGE
-        if not (is_large or self._belongings.parts or mixes_kinds(self._file)):
+        is_large = self._direct.table is not None and self._direct.table.count >= _LARGE
+        has_parts = any(part.kind is not Kind.ID for part in self._belongings.parts)
+        if not (is_large or has_parts or mixes_kinds(self._file)):
             return None
         is_defined = isinstance(given, QgsProcessingOutputLayerDefinition)
         made = QgsProcessingOutputLayerDefinition(given if is_defined else "")
@@ -202,19 +213,3 @@ class TransformVector(MovingAlgorithm):
         nothing = tr("No field holds the features' own precision, so they are taken as exact.")
         feedback.pushInfo(said if own.fields else nothing)
         return partial(add_carried, predictor=predictor, own=own)
-
-    def _copy(self, output: Output, mover: FeatureMover, progress: Callable[[float], None]) -> bool:
-        """Fill the output with no QGIS feature for each row, if it has the input's format."""
-        if not isinstance(output, Draft):
-            return False
-        shapefile = self._shapefile if output.file.suffix == ".shp" else None
-        if self._table and isinstance(output, GeoPackageDraft):
-            copy = partial(copy_table, self._table, output.file, output.table)
-        elif shapefile and (records := plain_shapefile(shapefile)):
-            copy = partial(copy_shapefile, records, output.file)
-        else:
-            return False
-        self.layers["INPUT"].close()
-        output.close()
-        output.count, output.copied = copy(mover, progress), True
-        return True

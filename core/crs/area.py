@@ -31,6 +31,12 @@ def is_within(system: System, points: Floats) -> bool:
     return _beyond(system, np.median(points[:, :2], axis=0), _areas(system)) < _INSIDE
 
 
+def is_beyond(system: System, points: Floats) -> bool:
+    """Whether they lie far outside its area of use, if it has one."""
+    areas = _areas(system) if system.kind in (CrsKind.GEOGRAPHIC, CrsKind.PROJECTED) else []
+    return bool(areas) and _beyond(system, np.median(points[:, :2], axis=0), areas) > _OUTSIDE
+
+
 def is_swapped_in(system: System, points: Floats) -> bool | None:
     """Whether the points lie where the CRS is used only with X and Y swapped, or only as they are.
 

@@ -9,19 +9,18 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.core import QgsFeature
 
 from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from ...solver.messages import say
-from ..fields import is_blank
 from ..vector.coordinate_fields import CoordinateFields
 from ..vector.geopackage_shapes import StoredShapes, batches
 from ..vector.move import FeatureMover
+from ..vector.rows import Row, moved_rows
 from ..vector.spatial_index import Tree
 from ..vector.sqlite import sql
 from .geopackage_file import Database, definition_of, state_place
-from .geopackage_rows import Column, Features, key_of
+from .geopackage_rows import Column, as_rows, key_of
 
 # Declared types that would round or cut a new value. GeoPackage's FLOAT has 32 bits.
 _NARROW = re.compile(r"\w*INT|FLOAT|(TEXT) *\(", re.IGNORECASE)
@@ -62,7 +61,9 @@ class Rewrite:
         column, names = self._column, self._fields.names() * self._by_features
         found = batches(self._database, "main", column.table, self._key, column.name, names)
         if self._by_features:
-            yield from self._with_fields(Features(found, column.table))
+            yield from self._with_fields(
+                row for rows in found for row in as_rows(rows, column.table)
+            )
         else:
             for rows in found:
                 yield Batch([r[0] for r in rows], StoredShapes([r[1] for r in rows], column.table))
@@ -88,29 +89,19 @@ class Rewrite:
         self._done += len(keys)
         self._report()
 
-    def _with_fields(self, features: Features) -> Iterator[Batch]:
-        """By way of QGIS features, which move at once. Each cell that changes is written back."""
-        database, table, before, widened = self._database, self._column.table, list[Any](), set()
-
-        def remember(batch: list[QgsFeature]) -> None:
-            before[:] = map(QgsFeature.attributes, batch)
-
-        for batch in self._mover.batches(features, remember):
-            keys = [feature.id() for feature in batch]
-            after = map(QgsFeature.attributes, batch)
-            for name, olds, news in zip(self._fields.names(), zip(*before), zip(*after)):
-                cells = zip(olds, news, keys)
-                changes = [
-                    (None if is_blank(new) else new, k) for old, new, k in cells if new != old
-                ]
-                if not changes:
-                    continue
+    def _with_fields(self, rows: Iterator[Row]) -> Iterator[Batch]:
+        """These move at once. Each cell that changes is written back."""
+        database, table, widened = self._database, self._column.table, set()
+        for batch in moved_rows(self._mover, rows, table):
+            for index in sorted({index for row in batch for index in row.cells}):
+                name = self._fields[index].name()
                 if name not in widened:
                     _widen(database, table, name)
                     widened.add(name)
                 update = sql("UPDATE OR ABORT {} SET {} = ? WHERE {} = ?", table, name, self._key)
+                changes = ((row.cells[index], row.key) for row in batch if index in row.cells)
                 database.executemany(update, changes)
-            yield Batch(keys, StoredShapes.of_wkb([f.geometry().asWkb().data() for f in batch]))
+            yield Batch([row.key for row in batch], StoredShapes.of_wkb([r.shape for r in batch]))
 
 
 def follow(

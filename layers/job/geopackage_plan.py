@@ -13,7 +13,6 @@ import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core.crs.account import Account
-from ...core.door.plan import WrongCrs
 from ...core.route import Route
 from ...formats.atomic import identity
 from ...solver import DatumFitError, FitWarning
@@ -39,7 +38,7 @@ from .items import Entry, Gate, Status, Use
 _OWN_TABLES = ("gpkg_", "gpkgext_", "sqlite_")
 _TILES = ("tiles", "2d-gridded-coverage")
 _IN_TARGET = say("It is in the target CRS already.")
-_EMPTY = say("It is empty, and in another CRS.")
+_EMPTY = say("It is empty, and stays as it is.")
 _NO_GEOMETRY = say("It has no geometry.")
 
 
@@ -133,7 +132,7 @@ class _Planner:
                 replace(entry, status=Status.FAILED, reason=unreadable(name, error).args[0])
             )
         except DatumFitError as error:
-            if isinstance(error, WrongCrs) and count == 0:
+            if count == 0:
                 return Table(replace(entry, reason=_EMPTY))
             return Table(replace(entry, status=Status.FAILED, reason=error.args[0]))
 

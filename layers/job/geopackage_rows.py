@@ -5,18 +5,18 @@ QGIS's own reader would add or drop Z and M to suit the layer's type, and change
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from qgis.core import QgsFeature, QgsFields, QgsGeometry
+from qgis.core import QgsFeature, QgsFields
 
-from ...solver.messages import say
 from ..fields import make_field
 from ..vector.geopackage_shapes import StoredShapes, cells
-from ..vector.sqlite import sql, unreadable
+from ..vector.rows import Row, fill
+from ..vector.sqlite import sql
 from .geopackage_file import Database
 
 _AT_ONCE = 16, 200  # rows in the first look, and in each later one
@@ -31,23 +31,10 @@ class Column:
     system: int
 
 
-class Features:
-    """`batches` have rows of a key, a geometry and the fields. It serves as a feature iterator."""
-
-    def __init__(self, batches: Iterable[list[Any]], table: str) -> None:
-        self._table = table
-        self._rows = chain.from_iterable(_with_wkb(rows, table) for rows in batches)
-
-    def nextFeature(self, feature: QgsFeature) -> bool:
-        """Fill it with the next row, if there is one."""
-        row, blob = next(self._rows, (None, b""))
-        if row is None:
-            return False
-        _fill(feature, row, blob)
-        if blob and not feature.hasGeometry():
-            raise unreadable(self._table, say("a geometry is not valid"))
-        feature.setId(row[0])
-        return True
+def as_rows(found: list[Any], table: str) -> Iterator[Row]:
+    """From rows of a key, a stored geometry and the fields."""
+    shapes = StoredShapes([row[1] for row in found], table)
+    return (Row(row[0], blob, row[2:]) for row, blob in zip(found, shapes.at(shapes.points)))
 
 
 def key_of(database: Database, table: str) -> str:
@@ -74,20 +61,5 @@ def first_features(
     with closing(database.execute(query)) as rows:
         later = iter(lambda: rows.fetchmany(_AT_ONCE[1]), [])
         for batch in chain([rows.fetchmany(_AT_ONCE[0])], later):
-            for row, blob in _with_wkb(batch, column.table):
-                feature = QgsFeature()
-                _fill(feature, row, blob)  # a kind that QGIS lacks stays without geometry
-                yield feature
-
-
-def _with_wkb(rows: list[Any], table: str) -> Iterator[tuple[Any, bytes]]:
-    shapes = StoredShapes([row[1] for row in rows], table)
-    return zip(rows, shapes.at(shapes.points))
-
-
-def _fill(feature: QgsFeature, row: Any, blob: bytes) -> None:
-    geometry = QgsGeometry()
-    if blob:
-        geometry.fromWkb(blob)
-    feature.setGeometry(geometry)
-    feature.setAttributes(list(row[2:]))
+            for row in as_rows(batch, column.table):
+                yield fill(QgsFeature(), row._replace(key=0))

@@ -5,21 +5,24 @@ docs/whole-job.md describes the files.
 
 from __future__ import annotations
 
+import hashlib
 import json
 import shutil
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from ...core.checksum import checksum, stamp
 from ...core.stored_warnings import warning_record
 from ...formats.atomic import write_text
-from ...solver import DatumFitError
+from ...solver import DatumFitError, FitWarning
 from ...solver.errors import NOTE
 from ...solver.messages import say, sentences
+from ..crs.systems import system_of
 from .items import Entry, Status
 from .step import Step
 
@@ -36,6 +39,7 @@ class Ledger:
     def __init__(self, folder: Path, job: Record, check: Callable[[], None]) -> None:
         self._folder, self._job, self._check = folder, job, check
         self._earlier: dict[str, Record] = {}
+        self._taken: set[str] = set()  # the outputs that hold in this run
         if folder.exists() and (not folder.is_dir() or self._holds_anything()):
             self._earlier = self._read()
 
@@ -55,23 +59,49 @@ class Ledger:
         if not record or record.get("status") not in (Status.MOVED, Status.COPIED):
             return None
         with suppress(OSError, LookupError, TypeError):
-            inputs = [stamp(path) for path in _inputs(step)]
-            outputs = [stamp(self._folder / each["path"]) for each in record["outputs"]]
-            stamps = [each["stamp"] for each in (*record["inputs"], *record["outputs"])]
-            if stamps == inputs + outputs and record.get("terrain", False) == step.is_terrain:
+            stamps = [each["stamp"] for each in record["inputs"]]
+            is_same = stamps == list(map(stamp, _inputs(step))) and record["plan"] == _digest(step)
+            if is_same and self._is_intact(record):
+                self._taken.update(each["path"] for each in record["outputs"])
                 return record
         return None
 
-    def discard(self, step: Step) -> None:
-        """Remove what an earlier run made of this file, which no longer holds."""
-        root = self._folder.resolve()
+    def discard(self, step: Step) -> list[FitWarning]:
+        """Remove what an earlier run made of this file. What was changed since is set aside."""
+        root, found = self._folder.resolve(), []
         for each in self._earlier.get(step.file.name, {}).get("outputs", ()):
             path = (self._folder / each["path"]).resolve()
-            if root in path.parents:
-                path.unlink(missing_ok=True)
+            if each["path"] in self._taken or root not in path.parents or not path.is_file():
+                continue
+            if stamp(path) == each["stamp"] or checksum(path, self._check) == each["sha256"]:
+                path.unlink()
+                continue
+            names = (Path(f"{path}.changed{number or ''}") for number in count())
+            aside = path.rename(next(name for name in names if not name.exists()))
+            said = say(
+                "{0} had changed since the last run, and was kept as {1}.", path.name, aside.name
+            )
+            found.append(FitWarning("changed-output", said))
+        return found
 
-    def note(self, step: Step, outputs: Sequence[Path]) -> Record:
-        """Record how the step ended, with the checksums of what went in and came out."""
+    def orphans(self, steps: Sequence[Step]) -> list[Record]:
+        """The records of earlier outputs that are still there, while their inputs are gone."""
+        names = {step.file.name for step in steps}
+        reason = say("It is from an earlier run. Its input is gone.")
+        return [
+            {**record, "reason": reason}
+            for name, record in self._earlier.items()
+            if name not in names and self._is_intact(record)
+        ]
+
+    def _is_intact(self, record: Record) -> bool:
+        with suppress(OSError, LookupError, TypeError):
+            stamps = [(stamp(self._folder / f["path"]), f["stamp"]) for f in record["outputs"]]
+            return bool(stamps) and all(now == then for now, then in stamps)
+        return False
+
+    def note(self, planned: Step, step: Step, outputs: Sequence[Path]) -> Record:
+        """Record how a step ended, with the checksums of what went in and came out."""
         parent = Path(step.file.name).parent
         with ThreadPoolExecutor(2) as pool:
             ins = pool.map(lambda p: self._file(p, parent / p.name), _inputs(step))
@@ -80,10 +110,12 @@ class Ledger:
             **entry_record(step.entry),
             "kind": step.file.kind,
             **({"terrain": True} if step.is_terrain else {}),
+            "plan": _digest(planned),
             "inputs": list(ins),
             "outputs": list(outs),
             "tables": list(map(entry_record, step.tables)),
         }
+        self._taken.update(path.relative_to(self._folder).as_posix() for path in outputs)
         with suppress(OSError), (self._folder / _JOURNAL).open("a", encoding="utf-8") as file:
             file.write(json.dumps(record) + "\n")  # on a full disk, the file is just done again
         return record
@@ -146,6 +178,15 @@ def entry_record(entry: Entry) -> Record:
         "notes": [warning_record(w) for w in entry.warnings if w.code == NOTE],
         "warnings": [warning_record(w) for w in entry.warnings if w.code != NOTE],
     }
+
+
+def _digest(step: Step) -> str:
+    """Of all that decides a file's output, besides its own bytes and the job's values."""
+    told = [(u.table, system_of(u.crs).wkt, u.style, u.fields, u.encoding) for u in step.file.uses]
+    tables = step.plan.tables if step.plan else ()
+    fields = [str(table.fields.describe()) for table in tables if table.fields]
+    whole = [step.entry.status, step.output, step.is_terrain, step.columns, told, fields]
+    return hashlib.sha256(json.dumps(whole).encode()).hexdigest()
 
 
 def _inputs(step: Step) -> list[Path]:

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from ...core.control.stated import list_account
+from ...core.crs.area import is_beyond
 from ...formats.pointfile.columns import IGNORED
 from ...formats.pointfile.read import ReadOptions
 from ...formats.pointlist.source import PointList
@@ -34,7 +35,8 @@ def plan_list(step: Step, choices: Choices) -> Step:
         source = PointList(path, ReadOptions(step.columns), choices.inverse, with_codes)
     points = source.first
     account = list_account(points)[0].told(system_of(step.crs))
-    is_named = not any(warning.code == "assumed-columns" for warning in points.warnings)
+    is_assumed = any(warning.code == "assumed-columns" for warning in points.warnings)
+    is_named = bool(source.layout.sets) or not is_assumed  # a header names each of the sets
     try:
         route = choices.gate(account)
         if route is None:
@@ -47,7 +49,9 @@ def plan_list(step: Step, choices: Choices) -> Step:
             raise
         return plain(is_named)
     is_here = route.site is not None and route.far_warning(places) is None
-    says_so = bool(told) or account.system is not None or (is_named and route.site is None)
+    system = route.parameters.source.system  # with no control, its area is all there is to go by
+    could_be = route.site is None and not is_beyond(system, places)
+    says_so = bool(told) or account.system is not None or (is_named and could_be)
     # Small numbers of any kind lie at a site grid's control, so there the header must name them.
     is_telling = is_named or route.parameters.source.kind.on_earth
     if says_so or (is_here and is_telling):

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 from osgeo import gdal, ogr
-from qgis.core import QgsCoordinateTransformContext, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsCoordinateTransformContext, QgsFields, QgsVectorLayer, QgsWkbTypes
 
 from ...core.crs.account import Account
 from ...core.door.plan import WrongCrs
@@ -26,6 +26,7 @@ from ...solver.messages import say
 from ..crs.systems import crs_of
 from ..features import Snapshot, bare_layer, snapshot
 from ..vector.account import layer_account
+from ..vector.ogr_copy import DRIVERS
 from ..vector.trial import try_format
 from ..vector.writer import format_of
 from .choices import Choices
@@ -127,7 +128,7 @@ def _suffix(path: Path, source: Snapshot, route: Route) -> str:
     own, side = path.with_suffix(path.suffix.lower()), route.parameters.target
     kind = QgsWkbTypes.addZ(source.kind) if side.holds_xyz else source.kind
     try:
-        layout = source.fields, kind, crs_of(side)
+        layout = QgsFields() if own.suffix in DRIVERS else source.fields, kind, crs_of(side)
         conversion = try_format(own, format_of(own), layout, QgsCoordinateTransformContext())
     except DatumFitError:
         return ".gpkg"

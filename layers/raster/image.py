@@ -95,7 +95,7 @@ class Image:
             with writing(output):
                 copy_description(source, draft.raster)
                 _add_masks(draft.raster, warper.mask_count if warper else len(own_masks(source)))
-            for window in blocks(moved, side, source, feedback):
+            for window in blocks(moved, side, warper.source if warper else source, feedback):
                 with reading(source):
                     pixels = warper.read(window) if warper else self._read(window)
                 with writing(output):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from osgeo import gdal
 
-from .files import Pixels, bands_of, own_masks
+from .files import Pixels, bands_of, own_masks, reading
 from .grid import Grid, Window
 from .guide import Directions, Guide
 
@@ -20,7 +20,12 @@ class Warper:
     def __init__(
         self, source: gdal.Dataset, grid: Grid, moved: Grid, guide: Guide, resampling: str
     ) -> None:
-        self._source, self._grid, self._moved = source, grid, moved
+        if own_masks(source) and source.GetRasterBand(1).GetOverviewCount():
+            # GDAL crashes when it closes the view of a mask that has overviews.
+            with reading(source):
+                options = ["OVERVIEW_LEVEL=NONE"]
+                source = gdal.OpenEx(source.GetDescription(), open_options=options)
+        self.source, self._grid, self._moved = source, grid, moved
         self._guide, self._resampling = guide, resampling
         numbers = range(1, len(own_masks(source)) + 1)
         self._values = [self._view()]
@@ -44,7 +49,7 @@ class Warper:
             return Pixels(values, [self._warped(mask, window, way, "near") for mask in self._masks])
 
     def _view(self, **options: object) -> gdal.Dataset:
-        return _placed(gdal.Translate("", self._source, format="VRT", **options), self._grid)
+        return _placed(gdal.Translate("", self.source, format="VRT", **options), self._grid)
 
     def _warped(
         self, view: gdal.Dataset, window: Window, way: Directions, resampling: str

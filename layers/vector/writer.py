@@ -18,7 +18,7 @@ _FILE_OPTIONS = {
     "GPX": ["GPX_USE_EXTENSIONS=YES"],
     "KML": ["AltitudeMode=clampToGround"],  # QGIS would call Z a height above the ground
 }
-_LAYER_OPTIONS = {
+LAYER_OPTIONS = {
     "GPKG": ["SPATIAL_INDEX=NO"],
     "CSV": ["GEOMETRY=AS_WKT"],
     "GeoJSON": ["COORDINATE_PRECISION=15"],
@@ -59,7 +59,7 @@ def create_writer(
     options.driverName, options.layerName, options.fileEncoding = driver, table, format_.encoding
     usual = QgsVectorFileWriter.defaultDatasetOptions(driver)
     options.datasourceOptions = _FILE_OPTIONS.get(driver, usual)
-    options.layerOptions = [*_LAYER_OPTIONS.get(driver, ()), *format_.options]
+    options.layerOptions = [*LAYER_OPTIONS.get(driver, ()), *format_.options]
     if file.exists():
         options.actionOnExistingFile = (
             QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer

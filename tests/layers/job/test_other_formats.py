@@ -16,7 +16,7 @@ from qgis.core import (
     QgsVectorLayerJoinInfo,
 )
 
-from support.jobs import SITE, estimate, run
+from support.jobs import SITE, define, estimate, run, transform, warned
 from support.layers import point_layer, vertices
 from support.rasters import write_raster
 
@@ -167,15 +167,73 @@ def test_fields_that_no_mover_reaches_are_named(job, parameters):
     assert ": spin." in said["map.qgs"] and ": j_spin." in said["map.qgs"]
 
 
-def test_numeric_ids_of_geojson_are_named_as_lost(job, parameters):
-    path = write(job / "a.geojson", "GeoJSON")
-    whole = json.loads(path.read_text())
+@pytest.mark.parametrize("has_fields", [False, True])
+def test_geojson_keeps_all_but_its_coordinates(job, parameters, has_fields):
+    whole = json.loads(write(job / "a.geojson", "GeoJSON").read_text())
+    whole["licence"] = {"name": "CC0"}
+    odd = {"at": "2015-04-22T10:00:00.123+07:00", "time": "12:30", "in": {"a": [1, {}]}, "no": []}
+    for number, (feature, (x, y, _)) in enumerate(zip(whole["features"], OLD)):
+        places = {"east": int(x), "north": int(y)} if has_fields else {}
+        feature.update(id=50 - 7 * number, note="kept", properties={**odd, **places})
+    (job / "a.geojson").write_text(json.dumps(whole))
+    items, _ = move(job, parameters)
+    assert items["a.geojson"]["reason"] is None
+    assert [warning["code"] for warning in items["a.geojson"]["warnings"]] == ["assumed-height"]
+    moved = json.loads((job.parent / "moved/a.geojson").read_text())
+    assert moved.pop("crs")["properties"]["name"].endswith("25832") and whole.pop("crs")
+    for old, place in zip(whole["features"], NEW[:, :2]):
+        old["geometry"]["coordinates"] = pytest.approx(list(place), abs=1e-6, rel=0)
+        for name, value in zip(("east", "north") * has_fields, place):
+            old["properties"][name] = pytest.approx(value, abs=1e-6, rel=0)
+    assert moved == whole
+
+
+def test_ids_that_another_format_cannot_keep_are_named(job, parameters):
+    whole = json.loads(write(job / "plain.geojson", "GeoJSON").read_text())
     for number, feature in enumerate(whole["features"]):
         feature["id"] = 7 * number
-    (job / "b.geojson").write_text(json.dumps(whole))
-    items, _ = move(job, parameters)
-    said = [str(items[name]["warnings"]) for name in ("a.geojson", "b.geojson")]
-    assert ["feature ids" in text for text in said] == [False, True]
+    (job / "ids.geojson").write_text(json.dumps(whole))
+    assert "lossy-format" not in warned(transform(str(job / "plain.geojson"), parameters))
+    result = transform(str(job / "ids.geojson"), parameters)
+    assert "feature ids" in result["log"].warning("lossy-format")
+
+
+def test_flatgeobuf_keeps_a_time_zone(job, parameters):
+    whole = json.loads(write(job.parent / "a.geojson", "GeoJSON").read_text())
+    for feature in whole["features"]:
+        feature["properties"]["at"] = "2015-04-22T10:00:00.123+07:00"
+    gdal.VectorTranslate(str(job / "a.fgb"), json.dumps(whole))
+    move(job, parameters)
+    moved = ogr.Open(str(job.parent / "moved/a.fgb"))
+    assert {feature["at"] for feature in moved.GetLayer()} == {"2015/04/22 10:00:00.123+07"}
+
+
+def test_a_second_run_follows_the_project_and_loses_no_output(job, parameters):
+    path, new = write(job / "a.shp", "ESRI Shapefile"), job.parent / "moved"
+    for name, driver in (("s.sqlite", "SQLite"), ("gone.gpkg", "GPKG"), ("edited.gpkg", "GPKG")):
+        write(job / name, driver)
+    move(job, parameters, shown(path))
+    with closing(sqlite3.connect(new / "edited.gpkg")) as database:
+        database.execute("CREATE TABLE mine (note)")
+    edited = (new / "edited.gpkg").read_bytes()
+    (job / "gone.gpkg").unlink()
+    write(job / "s.gpkg", "GPKG", "other")
+    items, project = move(job, parameters, shown(path, angle="a"))
+    assert next(only_layer(project).getFeatures())["a"] == pytest.approx(10, abs=1e-5)
+    assert (new / "edited.gpkg.changed").read_bytes() == edited
+    assert [w["code"] for w in items["edited.gpkg"]["warnings"]] == ["changed-output"]
+    listed = {file["path"] for item in items.values() for file in item["outputs"]}
+    assert {"s.gpkg", "s.sqlite.gpkg", "gone.gpkg"} <= listed
+    there = {file.name for file in new.iterdir() if not file.name.startswith("datumfit-job")}
+    assert there == listed | {"edited.gpkg.changed"}
+
+
+def test_with_no_control_a_list_moves_only_where_its_crs_is_used(job):
+    (job / "here.csv").write_text("east,north\n500000.001,5400000.001\n")
+    (job / "far.csv").write_text("east,north\n3500000.001,6700000.001\n")
+    items, _ = move(job, define(PROJ="+proj=helmert +x=1", SOURCE_CRS=CRS, TARGET_CRS=CRS))
+    assert (items["here.csv"]["status"], items["far.csv"]["status"]) == ("moved", "copied")
+    assert items["far.csv"]["warnings"][0]["code"] == "not-moved"
 
 
 def test_any_raster_that_gdal_knows_moves_and_what_only_looks_like_data_is_copied(job, parameters):

@@ -307,3 +307,15 @@ def test_no_height_is_assumed_where_none_matters(tmp_path):
     path, log = write_raster(tmp_path / "a.tif", noise(5, 7), OLD_GRID, "EPSG:31467"), Log()
     move(path, estimate(*sides)["PARAMETERS"], log)
     assert "assumed-height" not in warned({"log": log})
+
+
+def test_a_warp_with_its_mask_and_overviews_can_be_warped_again(tmp_path):
+    values = np.full((3, 300, 300), 7, np.uint8)
+    path = write_raster(tmp_path / "a.tif", values, OLD_GRID, "EPSG:31467")
+    gdal.Open(path, gdal.GA_Update).BuildOverviews("NEAREST", [2, 4])
+    there = move(path, datum_shift()).GetDescription()
+    back = move(there, datum_shift(), INVERSE=True)
+    band = back.GetRasterBand(1)
+    valid = band.GetMaskBand().ReadAsArray() > 0
+    assert band.GetOverviewCount() == 2 and (band.ReadAsArray()[valid] == 7).all()
+    assert valid.sum() == pytest.approx(300**2, rel=0.01) and not valid.all()
