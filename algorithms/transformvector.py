@@ -30,7 +30,6 @@ from ..layers.crs.systems import crs_of
 from ..layers.features import progress_of
 from ..layers.gdal_calls import failures
 from ..layers.vector.account import layer_account
-from ..layers.vector.belongings import Kind
 from ..layers.vector.coordinate_fields import coordinate_fields
 from ..layers.vector.direct import Direct
 from ..layers.vector.directions import ANGLE_SENSES, ANGLE_UNITS, Angle
@@ -149,7 +148,6 @@ class TransformVector(MovingAlgorithm):
         place = file_place(destination_text(parameters.get("OUTPUT"), context), "gpkg")
         if self._direct.makes_fields(place):  # which QGIS's writer might refuse
             layout = (QgsFields(), *layout[1:])
-            self._belongings.parts = [p for p in self._belongings.parts if p.kind is not Kind.ID]
         total, progress = max(source.count, 1), progress_of(feedback)
         in_file = self._temporary_file(parameters, context)
         parameters = {**parameters, "OUTPUT": in_file} if in_file else parameters
@@ -161,6 +159,7 @@ class TransformVector(MovingAlgorithm):
             if isinstance(output, Draft) and (
                 copy := self._direct.copy_into(output, place, mover.gains_z)
             ):
+                self._belongings.parts = self._belongings.of_table
                 source.close()
                 output.close()
                 output.count, output.copied = copy(mover, progress), True
@@ -185,8 +184,7 @@ class TransformVector(MovingAlgorithm):
         if not (in_memory and self._file):
             return None
         is_large = self._direct.table is not None and self._direct.table.count >= _LARGE
-        has_parts = any(part.kind is not Kind.ID for part in self._belongings.parts)
-        if not (is_large or has_parts or mixes_kinds(self._file)):
+        if not (is_large or self._belongings.of_table or mixes_kinds(self._file)):
             return None
         is_defined = isinstance(given, QgsProcessingOutputLayerDefinition)
         made = QgsProcessingOutputLayerDefinition(given if is_defined else "")

@@ -34,6 +34,7 @@ class Kind(Enum):
     FOREIGN_KEY = say("foreign keys")
     RELATION = say("relations")
     ID = say("feature ids")
+    TIME = say("milliseconds and time zones")
     TRIGGER = say("triggers")
 
 
@@ -89,6 +90,11 @@ class Belongings:
         """Each as QML."""
         rows = (part.value for part in self.parts if part.kind is Kind.STYLE and part.value)
         return [row["styleQML"] for row in rows if isinstance(row.get("styleQML"), str)]
+
+    @property
+    def of_table(self) -> list[Part]:
+        """The parts but those in its features, which only a direct copy keeps."""
+        return [part for part in self.parts if part.kind not in (Kind.ID, Kind.TIME)]
 
     def outdate(self, coordinates: Collection[str], angles: Collection[str]) -> None:
         """Give up the domains that the new values of these fields would not fit."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from osgeo import ogr
-from qgis.core import QgsFieldConstraints, QgsProviderRegistry, QgsVectorLayer
+from qgis.core import Qgis, QgsFieldConstraints, QgsProviderRegistry, QgsVectorLayer
 
 from ..features import place_of
 from .belongings import ARCGIS_METADATA, Belongings, Domain, Kind, Metadata, Part
@@ -22,6 +22,8 @@ from .stored import opened
 _IN_SQLITE = ("GPKG", "SQLite")
 _DATABASES = (*_IN_SQLITE, "OpenFileGDB", "FileGDB")
 _NAMED = ("GeoJSON", "GML", "FlatGeobuf")  # whose one table has a name of its own
+_READS_WHOLE_TIMES = 33000
+_NO_OFFSET = (0, 1, 100)  # GDAL's flags for an unknown zone, local time and UTC
 _FIRST = 20  # features
 _LARGEST_SIDE_FILE = 50_000_000  # bytes
 
@@ -49,7 +51,8 @@ def belongings_of(layer: QgsVectorLayer | None) -> Belongings:
         # SQLite cannot open all that GDAL can, such as a file inside a zip file.
         with suppress(sqlite3.Error), closing(sqlite3.connect(read_only(file), uri=True)) as stored:
             found.geometry = geometry_column(stored, found.name)
-            found.parts = list(stored_parts(stored, found.name))
+            in_features = [part for part in found.parts if part not in found.of_table]
+            found.parts = [*stored_parts(stored, found.name), *in_features]
     if file and Path(file).is_file():
         found.parts += _beside(Path(file))
     return found
@@ -70,15 +73,25 @@ def _look_into(layer: QgsVectorLayer, found: Belongings) -> None:
             found.parts += _defined(data, table)
         elif layer.storageType() in _NAMED:
             found.inner_name = table.GetName()
-        if layer.storageType() == "GeoJSON":  # whose numeric ids are no field
-            ids = [feature.GetFID() for feature in islice(table, _FIRST)]
-            is_field = table.GetFIDColumn() or ids == list(range(len(ids)))
-            found.parts += [] if is_field else [Part(Kind.ID)]
+        found.parts += _unread(layer, table)
         if not name and number is None:
             others = map(data.GetLayer, range(1, data.GetLayerCount()))
             # Some formats have a fixed set of tables, filled or not.
             names = (o.GetName() for o in others if is_database or o.GetNextFeature() is not None)
             found.unchosen = [other for other in names if other != "layer_styles"]
+
+
+def _unread(layer: QgsVectorLayer, table: Any) -> Iterator[Part]:
+    """What the first features hold, and QGIS does not read."""
+    times = [column.GetName() for column in table.schema if column.GetType() == ogr.OFTDateTime]
+    has_ids = layer.storageType() == "GeoJSON" and not table.GetFIDColumn()
+    first = list(islice(table, _FIRST)) if times or has_ids else []
+    if has_ids and [feature.GetFID() for feature in first] != list(range(len(first))):
+        yield Part(Kind.ID)
+    for name in times if Qgis.QGIS_VERSION_INT < _READS_WHOLE_TIMES else ():
+        stated = (f.GetFieldAsDateTime(name) for f in first if f.IsFieldSetAndNotNull(name))
+        if any(second % 1 or zone not in _NO_OFFSET for *_, second, zone in stated):
+            yield Part(Kind.TIME, name)
 
 
 def _defined(data: Any, table: Any) -> Iterator[Part]:

@@ -185,6 +185,7 @@ def test_geojson_keeps_all_but_its_coordinates(job, parameters, has_fields):
         old["geometry"]["coordinates"] = pytest.approx(list(place), abs=1e-6, rel=0)
         for name, value in zip(("east", "north") * has_fields, place):
             old["properties"][name] = pytest.approx(value, abs=1e-6, rel=0)
+    moved.pop("xy_coordinate_resolution", None)  # which GDAL adds from 3.9
     assert moved == whole
 
 
@@ -206,6 +207,18 @@ def test_flatgeobuf_keeps_a_time_zone(job, parameters):
     move(job, parameters)
     moved = ogr.Open(str(job.parent / "moved/a.fgb"))
     assert {feature["at"] for feature in moved.GetLayer()} == {"2015/04/22 10:00:00.123+07"}
+
+
+def test_a_time_keeps_its_milliseconds_and_zone_or_they_are_named(job, parameters):
+    whole = json.loads(write(job.parent / "a.geojson", "GeoJSON").read_text())
+    for feature in whole["features"]:
+        feature["properties"].update(at="2015-04-22T10:00:00.123+07:00", day="2015-04-22T10:00:00")
+    gdal.VectorTranslate(str(job / "a.sqlite"), json.dumps(whole))
+    items, _ = move(job, parameters)
+    moved = ogr.Open(str(job.parent / "moved/a.gpkg"))
+    whole = {"2015/04/22 10:00:00.123+07", "2015/04/22 03:00:00.123+00"}
+    is_kept = {feature["at"] for feature in moved.GetLayer()} <= whole
+    assert is_kept != ("time zones (at)" in str(items["a.sqlite"]["warnings"]))
 
 
 def test_a_second_run_follows_the_project_and_loses_no_output(job, parameters):
