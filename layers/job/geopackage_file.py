@@ -79,11 +79,9 @@ def definition_of(database: Database, table: str) -> str:
 
 @contextmanager
 def rewriting(draft: Path) -> Iterator[Database]:
-    """A `transaction` that keeps no copy of the old pages, since a draft that fails is dropped."""
-    with transaction(draft) as database:
+    """A `transaction` in which rows may change, and which cannot be undone."""
+    with transaction(draft, undo=False) as database:
         _add_functions(database)
-        for statement in ("COMMIT", "PRAGMA journal_mode = OFF", "BEGIN"):
-            database.execute(statement)
         yield database
 
 

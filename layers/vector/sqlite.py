@@ -15,11 +15,16 @@ _PAIRS = 256  # in one statement; an older SQLite takes 999 values
 
 
 @contextmanager
-def transaction(draft: Path, attached: str = "") -> Iterator[sqlite3.Connection]:
-    """One transaction on a draft, with another file readable as `old`. It raises OSError."""
+def transaction(draft: Path, attached: str = "", undo: bool = True) -> Iterator[sqlite3.Connection]:
+    """One transaction on a draft, with another file readable as `old`. It raises OSError.
+
+    Without `undo` it keeps no copy of the old pages, so a draft in which anything fails must go.
+    """
     try:
         with closing(sqlite3.connect(_uri(draft), uri=True, isolation_level=None)) as database:
             database.execute("PRAGMA synchronous = OFF")  # a draft need not outlive a crash
+            if not undo:
+                database.execute("PRAGMA journal_mode = OFF")
             if attached:
                 database.execute("ATTACH ? AS old", [read_only(attached)])
             # Room for the batches that were read and are not yet written, in kB.

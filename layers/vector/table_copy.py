@@ -72,7 +72,7 @@ def copy_table(
     table: Table, draft: Path, name: str, mover: FeatureMover, progress: Callable[[float], None]
 ) -> int:
     """Fill the draft's empty table, which has the source's key and fields, and count the rows."""
-    with transaction(draft, table.path) as database:
+    with transaction(draft, table.path, undo=False) as database:
         key, geometry, system = spatial_columns(database, name)
         fields = [column for column in columns_of(database, name) if column not in (key, geometry)]
         insert = sql(
