@@ -261,7 +261,7 @@ def _dialog(target_crs: str, judged: bool, folder: Path, share: float) -> tuple[
 _POINTS, _LINES = "200,000 3D points", "30,000 lines of 100 vertices"
 _FIT, _CLOUD, _TEXT = "fit of 1,000,000 pairs", "LAS of 10,000,000 points", "CSV of 1,000,000 pairs"
 _FIELD = "collocation of 5,000 pairs"
-_TILES = "a folder of 40 tiles"
+_TILES, _TABLES = "a folder of 40 tiles", "a GeoPackage of 40 tables"
 _WARP = "warp of 5,000 × 5,000, RGB, bilinear"
 CASES = {
     _POINTS: Case(_AFFINE, "1.0", partial(_vectors, 200_000, 1, False)),
@@ -274,7 +274,7 @@ CASES = {
     "the lines to a temporary layer": Case(_AFFINE, "1.0", partial(_temporary, 30_000, 100)),
     "the points with collocation": Case("ogr2ogr -ct, grid", "1.0", partial(_corrected, 1)),
     "the points with triangles": Case("ogr2ogr -ct, grid", "1.5", partial(_corrected, 2)),
-    "a GeoPackage of 40 tables": Case(
+    _TABLES: Case(
         "ogr2ogr -ct",
         "0.5",
         lambda folder, share: forty_tables(_parameters(folder, True), folder, share),
@@ -331,4 +331,5 @@ GROWING = {
     _CLOUD: 1.0,
     _TEXT: 0.1,
     _TILES: 1.0,
+    _TABLES: 1.0,
 }

@@ -17,7 +17,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProcessingUtils
 
 import datumfit
 from datumfit.benchmarks.cases import CASES, GROWING, Work
@@ -30,6 +30,8 @@ def seconds(work: Work, folder: Path) -> float:
     """The time of one run, with the earlier ones' outputs gone and the disk at rest."""
     for path in (*folder.glob("ours*"), *folder.glob("theirs*")):
         shutil.rmtree(path) if path.is_dir() else path.unlink()
+    for path in Path(QgsProcessingUtils.tempFolder()).glob("*/moved.gpkg"):
+        path.unlink()
     getattr(work, "rest", bool)()
     os.sync()
     gc.collect()

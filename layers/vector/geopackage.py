@@ -78,7 +78,7 @@ class GeoPackageDraft(Draft):
         super().close()
         if self.is_temporary and not self.count:  # about to be filled: large pages halve the time
             with transaction(self.file) as database:
-                database.executescript("PRAGMA page_size = 65536; VACUUM; BEGIN")
+                database.executescript("PRAGMA page_size = 32768; VACUUM; BEGIN")
 
     def finish(self, check: Callable[[], None]) -> None:
         """After `close`, restore the odd geometries, declare Z and M, and add the index."""
