@@ -74,6 +74,7 @@ _FORMAT_PARTS = {
 # These come after a raster's whole name.
 ATTRIBUTE_TABLE = (".vat.dbf", ".vat.cpg")
 _ADDED = (".aux.xml", ".ovr", ".msk", ".msk.ovr", ".ovr.aux.xml", *ATTRIBUTE_TABLE)
+_GEODETIC_GRIDS = "gsb gvb gtx byn err isg bin ct2 los geo b"
 _APPLE_DOUBLE = b"\0\x05\x16\x07"  # what macOS keeps of a file, under its name after "._"
 
 
@@ -109,6 +110,11 @@ def kind_of(path: Path) -> Kind:
     return Kind.RASTER if _is_raster(path) else Kind.OTHER
 
 
+def is_named_raster(path: Path) -> bool:
+    """Whether its ending is one that rasters usually have."""
+    return _KINDS.get(path.suffix.lower()) is Kind.RASTER
+
+
 def _is_raster(path: Path) -> bool:
     """Whether GDAL knows its name and its start as a raster's. Markup might describe a service."""
     drivers = _raster_drivers().get(path.suffix.lower()[1:])
@@ -121,13 +127,13 @@ def _is_raster(path: Path) -> bool:
 
 @cache
 def _raster_drivers() -> dict[str, list[str]]:
-    """By their endings, other than those of documents and of side files."""
+    """By their endings, other than those of documents, side files and grids of corrections."""
     found: dict[str, list[str]] = {}
     for driver in map(gdal.GetDriver, range(gdal.GetDriverCount())):
         if driver.GetMetadataItem(gdal.DCAP_RASTER):
             for ending in (driver.GetMetadataItem(gdal.DMD_EXTENSIONS) or "").split():
                 found.setdefault(ending, []).append(driver.ShortName)
-    others = f"pdf {_PARTS[Kind.RASTER]}".split()
+    others = f"pdf {_PARTS[Kind.RASTER]} {_GEODETIC_GRIDS}".split()
     return {ending: drivers for ending, drivers in found.items() if ending not in others}
 
 

@@ -19,11 +19,11 @@ from ..raster.account import raster_account
 from ..raster.files import open_raster
 from ..raster.terrain_or_image import seems_terrain
 from .choices import Choices
-from .files import Kind
+from .files import Kind, is_named_raster
 from .items import Status
 from .left_behind import why_left_out
 from .plan_lists import plan_list
-from .step import IN_PLACE, Step, ended, moved
+from .step import IN_PLACE, Step, ended, moved, unmoved
 
 _GROWTH = 1.5  # of a raster that is warped, or that gets a lossless compression
 
@@ -38,6 +38,8 @@ def plan_raster(step: Step, choices: Choices) -> Step:
             return ended(step, Status.SKIPPED, why)
         if name.suffix.lower() in (".asc", ".dem", ".grd", ".rst"):  # also texts of other kinds
             return plan_list(replace(step, file=replace(step.file, kind=Kind.LIST)), choices)
+        if not is_named_raster(step.file.path):  # such as an HDF5 file of tables
+            return unmoved(step, choices, "", is_suspect=True)
         raise
     if source.GetGeoTransform(can_return_null=True) is None and not step.file.uses:
         return ended(step, Status.COPIED, say("It is a picture with no georeferencing."))

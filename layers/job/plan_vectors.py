@@ -126,6 +126,8 @@ def _suffix(path: Path, source: Snapshot, route: Route) -> str:
     if _is_database(path):
         return ".gpkg"  # QGIS writes no keys or constraints into SpatiaLite
     own, side = path.with_suffix(path.suffix.lower()), route.parameters.target
+    if own.suffix == ".shp":
+        return own.suffix  # which holds what it held, and a trial takes time
     kind = QgsWkbTypes.addZ(source.kind) if side.holds_xyz else source.kind
     try:
         layout = QgsFields() if own.suffix in DRIVERS else source.fields, kind, crs_of(side)

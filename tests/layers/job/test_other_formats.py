@@ -1,5 +1,6 @@
 """A job's layers in formats other than GeoPackage, as a project shows them before and after."""
 
+import gc
 import json
 import sqlite3
 from contextlib import closing, suppress
@@ -34,7 +35,9 @@ def parameters(provider):
 @pytest.fixture
 def job(tmp_path):
     (tmp_path / "job").mkdir()
-    return tmp_path / "job"
+    yield tmp_path / "job"
+    QgsProject.instance().clear()
+    gc.collect()  # QGIS crashes if a layer outlives it
 
 
 def write(path, driver, table="trees", options=(), **more):
@@ -70,11 +73,12 @@ def shown(source, provider="ogr", angle=""):
 
 def move(job, parameters, *layers):
     """The account's items, and a project on the moved layers."""
-    project, new = QgsProject(), job.parent / "moved"
+    project, new = QgsProject.instance(), job.parent / "moved"
     if layers:
+        project.clear()
         assert len(project.addMapLayers(layers)) == len(layers)
         project.write(str(job / "map.qgs"))
-        project.clear()
+    project.clear()
     before = {file: file.read_bytes() for file in job.iterdir()}
     with suppress(QgsProcessingException):
         run("datumfit:transformjob", INPUT=str(job), PARAMETERS=parameters, OUTPUT=str(new))
@@ -257,7 +261,12 @@ def test_any_raster_that_gdal_knows_moves_and_what_only_looks_like_data_is_copie
     (job / "d.img.vat.dbf").write_bytes(b"classes")
     (job / "._a.shp").write_bytes(b"\0\5\26\7" + bytes(100))
     (job / "legend.map").write_text("MAP\nEND\n")
+    gdal.Translate(
+        str(job / "geoid.gtx"), source, outputSRS="EPSG:4326", outputBounds=(8, 50, 11, 48)
+    )
+    (job / "log.h5").write_bytes(b"\x89HDF\r\n\x1a\n" + bytes(2000))
     items, _ = move(job, parameters)
+    assert items["geoid.gtx"]["status"] == items["log.h5"]["status"] == "copied"
     assert items["._a.shp"]["status"] == items["legend.map"]["status"] == "copied"
     assert (job.parent / "moved/d.tif.vat.dbf").read_bytes() == b"classes"
     for stem in "abcd":
