@@ -35,7 +35,7 @@ def system_of(crs: Crs) -> System:
     name, code = crs.description() or own_name, crs.authid()
     if code and not code.startswith("USER:"):
         return System(_compound_wkt(code) or system.wkt, f"{code} ({name})")
-    return System(system.wkt, "a custom CRS" if name in ("", "unknown") else name)
+    return System(system.wkt, "a custom CRS" if name in ("", "unknown", "unnamed") else name)
 
 
 def epoch_of(crs: Crs) -> float | None:

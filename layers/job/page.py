@@ -45,12 +45,18 @@ def row(entry: Entry, unit: Unit, is_terrain: bool = False) -> tuple[str, ...]:
     return entry.name, *map(tr, said)
 
 
+def named(step: Step) -> str:
+    """With its new name, if it gets one."""
+    name = step.file.name
+    return name if step.output == name else f"{name} → {step.output}"
+
+
 def rows(steps: Sequence[Step], others: Sequence[Entry], unit: Unit) -> list[tuple[str, ...]]:
     """A row for each file, with one for each of its tables after it."""
     found = []
     for step in steps:
         name, *cells = row(step.entry, unit, step.is_terrain)
-        found.append((name if step.output == name else f"{name} → {step.output}", *cells))
+        found.append((named(step), *cells))
         tables = (row(table, unit) for table in step.tables)
         found += [(f"{name} / {table}", *cells) for table, *cells in tables]
     return [*found, *(row(entry, unit) for entry in others)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -40,7 +40,7 @@ from ...layers.job.choices import Choices
 from ...layers.job.files import Kind
 from ...layers.job.items import Entry, Status
 from ...layers.job.ledger import PAGE
-from ...layers.job.page import HEADER, row, space, totals
+from ...layers.job.page import HEADER, named, row, space, totals
 from ...layers.job.step import Step
 from ...solver import DatumFitError
 from ...solver.errors import NOTE
@@ -180,7 +180,7 @@ class WholeJobDialog(QDialog):
     def _show_plan(self, steps: list[Step], others: list[Entry]) -> None:
         self._steps = steps
         for step in steps:
-            item = self._add(self.plan, step.entry)
+            item = self._add(self.plan, replace(step.entry, name=named(step)))
             if step.file.kind is Kind.RASTER and step.entry.status is Status.MOVED:
                 item.setText(_HEIGHTS, tr("are heights"))
                 item.setCheckState(_HEIGHTS, _CHECKED if step.is_terrain else _UNCHECKED)
