@@ -168,7 +168,7 @@ class TransformVector(MovingAlgorithm):
                     for batch in mover.batches(source.features, errors):
                         output.add(batch)
                         progress(output.count / total)
-        self.warn(feedback, mover.warnings)
+        self.warn(feedback, [*mover.warnings, *self._direct.members.warnings])
         layer = QgsProcessingUtils.mapLayerFromString(output.id, context) if in_file else None
         if layer is not None and self._belongings.styles:
             layer.loadDefaultStyle()

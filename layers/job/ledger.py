@@ -91,8 +91,12 @@ class Ledger:
         return [
             {**record, "reason": reason}
             for name, record in self._earlier.items()
-            if name not in names and self._is_intact(record)
+            if name not in names and self._is_left(record)
         ]
+
+    def _is_left(self, record: Record) -> bool:
+        paths = [each["path"] for each in record.get("outputs", ())]
+        return self._taken.isdisjoint(paths) and any((self._folder / p).exists() for p in paths)
 
     def _is_intact(self, record: Record) -> bool:
         with suppress(OSError, LookupError, TypeError):

@@ -10,6 +10,7 @@ from qgis.core import QgsVectorLayer
 
 from ..features import Place
 from .coordinate_fields import CoordinateFields
+from .geojson_members import Members
 from .geopackage import GeoPackageDraft
 from .move import FeatureMover
 from .ogr_copy import copy_file, plain_file
@@ -24,7 +25,7 @@ class Direct:
     """Make it on the layer's thread. With no layer, as for a selection, there is no such way."""
 
     def __init__(self, layer: QgsVectorLayer | None, fields: CoordinateFields) -> None:
-        self._fields = fields
+        self._fields, self.members = fields, Members()
         self._file = None if layer is None else plain_file(layer)
         is_bare = layer is not None and not fields.rewrites
         self.table = plain_table(layer) if is_bare else None
@@ -40,7 +41,7 @@ class Direct:
         """What fills this draft once it is closed, if anything can."""
         if self._file and self.makes_fields(place):
             name = output.table or output.file.stem
-            return partial(copy_file, self._file, output.file, name, self._fields)
+            return partial(copy_file, self._file, output.file, name, self._fields, self.members)
         if gains_z:
             return None
         if self.table and isinstance(output, GeoPackageDraft):

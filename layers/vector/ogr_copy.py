@@ -13,14 +13,17 @@ from typing import Any
 from osgeo import gdal, ogr
 from qgis.core import QgsVectorLayer
 
+from ...solver import DatumFitError
 from ...solver.messages import say
 from ..features import place_of
 from ..gdal_calls import failures
 from ..raster.account import reference_of
 from .coordinate_fields import CoordinateFields
+from .geojson_members import Members
 from .move import FeatureMover
 from .output import REMEDY
 from .rows import Row, moved_rows
+from .stored import stored_geometries
 from .writer import LAYER_OPTIONS
 
 DRIVERS = {".geojson": "GeoJSON", ".fgb": "FlatGeobuf"}
@@ -44,6 +47,7 @@ def copy_file(
     draft: Path,
     name: str,
     fields: CoordinateFields,
+    members: Members,
     mover: FeatureMover,
     progress: Callable[[float], None],
 ) -> int:
@@ -57,12 +61,16 @@ def copy_file(
             raise RuntimeError(say("the table did not arrive"))
         try:
             old = source.GetLayer(0)
+            for text in filter(None, [old.GetMetadataItem("NATIVE_DATA", "NATIVE_DATA")]):
+                members.renewed(text)  # GDAL renews the collection's CRS itself
             new = _like(old, made, name, fields, mover)
             total, names, waiting = old.GetFeatureCount(), fields.fields.names(), deque[Any]()
             for batch in moved_rows(mover, _rows(old, fields, waiting), path.name):
                 for _, shape, cells in batch:
                     feature = ogr.Feature(new.GetLayerDefn())
                     feature.SetFrom(waiting.popleft())
+                    if text := feature.GetNativeData():
+                        feature.SetNativeData(members.renewed(text))
                     feature.SetGeometry(ogr.CreateGeometryFromWkb(shape) if shape else None)
                     for index, value in cells.items():
                         feature[names[index]] = value
@@ -71,6 +79,17 @@ def copy_file(
                 progress(done / max(total, done))
         finally:
             new = made = None  # which closes the file
+    if driver == "FlatGeobuf":  # its header counts features that a full disk may have cut off
+        arrived = sum(1 for _ in stored_geometries(draft, ""))
+        if arrived != done:
+            said = say(
+                "Cannot write {0}: {1} of {2} features arrived. {3}",
+                draft.name,
+                arrived,
+                done,
+                REMEDY,
+            )
+            raise DatumFitError(said)
     return done
 
 

@@ -17,7 +17,7 @@ from qgis.core import (
     QgsVectorLayerJoinInfo,
 )
 
-from support.jobs import SITE, define, estimate, run, transform, warned
+from support.jobs import SITE, define, estimate, full_disk, run, transform, warned
 from support.layers import point_layer, vertices
 from support.rasters import write_raster
 
@@ -203,6 +203,35 @@ def test_ids_that_another_format_cannot_keep_are_named(job, parameters):
     assert "feature ids" in result["log"].warning("lossy-format")
 
 
+def test_geojson_keeps_no_old_crs_and_names_its_other_positions(job, parameters):
+    whole = json.loads(write(job / "a.geojson", "GeoJSON").read_text())
+    whole["center"] = [500000, 5400000.5]
+    for feature in whole["features"]:
+        inner = {**feature["geometry"], "crs": whole["crs"]}
+        feature.update(crs=whole["crs"], place=dict(feature["geometry"]), tags=["a", "b"])
+        feature["geometry"] = inner
+    feature["geometry"] = {"type": "GeometryCollection", "geometries": [inner]}
+    (job / "a.geojson").write_text(json.dumps(whole))
+    items, _ = move(job, parameters)
+    assert ": center, place." in str(items["a.geojson"]["warnings"])
+    text = (job.parent / "moved/a.geojson").read_text()
+    assert "23032" not in text and text.count("25832") == 1
+
+
+@pytest.mark.parametrize("name", ["a.fgb", "a.geojson"])
+def test_a_full_disk_that_cuts_off_the_last_bytes_keeps_the_earlier_output(job, parameters, name):
+    source = str(
+        write(job.parent / "a.geojson", "GeoJSON", **{f"f{n}": OLD[:, 2] + 99 for n in range(300)})
+    )
+    gdal.VectorTranslate(str(job / name), source)
+    output = job.parent / f"out-{name}"
+    transform(str(job / name), parameters, OUTPUT=str(output))
+    before = output.read_bytes()
+    with full_disk(len(before) - 9), pytest.raises(QgsProcessingException, match="free space"):
+        transform(str(job / name), parameters, OUTPUT=str(output))
+    assert output.read_bytes() == before
+
+
 def test_flatgeobuf_keeps_a_time_zone(job, parameters):
     whole = json.loads(write(job.parent / "a.geojson", "GeoJSON").read_text())
     for feature in whole["features"]:
@@ -243,6 +272,11 @@ def test_a_second_run_follows_the_project_and_loses_no_output(job, parameters):
     assert {"s.gpkg", "s.sqlite.gpkg", "gone.gpkg"} <= listed
     there = {file.name for file in new.iterdir() if not file.name.startswith("datumfit-job")}
     assert there == listed | {"edited.gpkg.changed"}
+    (new / "gone.gpkg").write_bytes(edited)
+    move(job, parameters)
+    write(job / "gone.gpkg", "GPKG")
+    move(job, parameters)
+    assert (new / "gone.gpkg.changed").read_bytes() == edited
 
 
 def test_with_no_control_a_list_moves_only_where_its_crs_is_used(job):
