@@ -34,7 +34,8 @@ class Shapes:
     def _read(self, data: bytearray, starts: Indices, ends: Indices) -> None:
         self.data, self.starts, self.ends = data, starts, ends
         offsets, self._has_z = _vertex_offsets(data, starts[starts < ends], ends[starts < ends])
-        floats, axes = unaligned(data, "<f8"), np.full((3, len(offsets)), np.nan)
+        floats = unaligned(data, "<f8")
+        axes: Floats = np.full((3, len(offsets)), np.nan)
         axes[0], axes[1] = floats[offsets], floats[8:][offsets]
         axes[2, self._has_z] = floats[16:][offsets[self._has_z]]
         empty = np.isnan(axes[0]) & np.isnan(axes[1])  # as an empty point is
