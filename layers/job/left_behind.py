@@ -18,6 +18,7 @@ from ...solver import DatumFitError
 from ...solver.arrays import Floats
 from ...solver.messages import say
 
+OTHER_FORM = say("It holds geometries that are not moved in this form. Save them as GeoPackage.")
 _HEAD = 1 << 16  # bytes that are looked at, of a file or of an archive's member
 _MEMBERS = 20
 _UNREADABLE = OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error
@@ -36,7 +37,7 @@ def why_left_out(path: Path) -> str:
     if path.suffix.lower() == ".qlr":
         return say("It gives its layers their old CRS. Export it again from the moved project.")
     if _GEOMETRY.search(first_bytes(path, _HEAD)):
-        return say("It holds geometries that are not moved in this form. Save them as GeoPackage.")
+        return OTHER_FORM
     with suppress(*_UNREADABLE), zipfile.ZipFile(path) as archive:
         if any(map(_PACKED.search, archive.namelist())):
             return say("It is an archive of spatial data. Unpack it, and run again.")

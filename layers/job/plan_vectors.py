@@ -32,6 +32,7 @@ from ..vector.writer import format_of
 from .choices import Choices
 from .files import File
 from .items import Entry, Status
+from .left_behind import OTHER_FORM
 from .step import Step, ended, moved
 
 _FOR_WGS_84 = (".kml", ".gpx", ".geojson", ".geojsonl")  # whose standards allow no other CRS
@@ -54,6 +55,8 @@ def plan_vector(step: Step, choices: Choices) -> Step:
         return ended(step, Status.COPIED, say("It is a table with no geometry."))
     step = replace(step, tables=(Entry(tables.spatial[0], Status.MOVED),) * tables.is_ambiguous)
     with opened_layer(step) as layer:
+        if layer.isValid() and not layer.isSpatial():  # as QGIS takes geometry collections
+            raise DatumFitError(OTHER_FORM)
         box, source = layer.extent(), snapshot(layer, layer)
         account = layer_account(source)
         is_fixed = path.suffix.lower() in _FOR_WGS_84 and layer.crs().authid() in _WGS_84

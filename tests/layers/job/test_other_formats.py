@@ -212,7 +212,7 @@ def test_geojson_keeps_no_old_crs_and_names_its_other_positions(job, parameters)
         feature["geometry"] = inner
     feature["geometry"] = {"type": "GeometryCollection", "geometries": [inner]}
     (job / "a.geojson").write_text(json.dumps(whole))
-    items, _ = move(job, parameters)
+    items, _ = move(job, parameters, shown(job / "a.geojson"))  # GDAL 3.10 reads it as WGS 84
     assert ": center, place." in str(items["a.geojson"]["warnings"])
     text = (job.parent / "moved/a.geojson").read_text()
     assert "23032" not in text and text.count("25832") == 1
@@ -230,6 +230,14 @@ def test_a_full_disk_that_cuts_off_the_last_bytes_keeps_the_earlier_output(job, 
     with full_disk(len(before) - 9), pytest.raises(QgsProcessingException, match="free space"):
         transform(str(job / name), parameters, OUTPUT=str(output))
     assert output.read_bytes() == before
+
+
+def test_collections_that_qgis_shows_as_a_plain_table_are_refused_as_such(job, parameters):
+    whole = json.loads(write(job / "a.geojson", "GeoJSON").read_text())
+    for feature in whole["features"]:
+        feature["geometry"] = {"type": "GeometryCollection", "geometries": [feature["geometry"]]}
+    (job / "a.geojson").write_text(json.dumps(whole))
+    assert "Save them as GeoPackage" in move(job, parameters)[0]["a.geojson"]["reason"]
 
 
 def test_flatgeobuf_keeps_a_time_zone(job, parameters):
