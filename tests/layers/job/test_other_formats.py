@@ -208,12 +208,12 @@ def test_geojson_keeps_no_old_crs_and_names_its_other_positions(job, parameters)
     whole["center"] = [500000, 5400000.5]
     for feature in whole["features"]:
         inner = {**feature["geometry"], "crs": whole["crs"]}
-        feature.update(crs=whole["crs"], place=dict(feature["geometry"]), tags=["a", "b"])
+        feature.update(crs=whole["crs"], anchor=dict(feature["geometry"]), tags=["a", "b"])
         feature["geometry"] = inner
     feature["geometry"] = {"type": "GeometryCollection", "geometries": [inner]}
     (job / "a.geojson").write_text(json.dumps(whole))
-    items, _ = move(job, parameters, shown(job / "a.geojson"))  # GDAL 3.10 reads it as WGS 84
-    assert ": center, place." in str(items["a.geojson"]["warnings"])
+    items, _ = move(job, parameters)
+    assert ": center, anchor." in str(items["a.geojson"]["warnings"])
     text = (job.parent / "moved/a.geojson").read_text()
     assert "23032" not in text and text.count("25832") == 1
 
