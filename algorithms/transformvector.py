@@ -139,7 +139,7 @@ class TransformVector(MovingAlgorithm):
         route = self.door(parameters, context, feedback)(account)
         self.warn(feedback, [FitWarning("drawing", _DRAWING)] * self._is_drawing)
         self.warn(feedback, self._belongings.doubts(source.place.file))
-        if fields.coordinates or fields.angles:
+        if fields.changing:
             feedback.pushInfo(tr("Coordinate fields: {0}", fields.describe()))
         mover = FeatureMover(route, self.optional_number(parameters, "HEIGHT", context), fields)
         errors = self._errors(account, parameters, context, feedback)

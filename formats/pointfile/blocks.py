@@ -65,7 +65,7 @@ def _plain(chunk: list[str], before: int, layout: Layout, at: dict[str, int]) ->
     """Lines that are all whole rows, with no quote or comment, are split in one go."""
     text, mark = "\n".join([*chunk, ""]), layout.delimiter
     found = even_rows(text, len(chunk), mark, layout.width)
-    if found is None or max(at.values()) >= layout.width:
+    if found is None:
         return None
     cells = {role: found.column(index) for role, index in at.items()}
     if mark != SPACES and (not text.isascii() or any(c in text for c in " \t\v\f" if c != mark)):

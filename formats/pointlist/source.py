@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Callable
 
@@ -83,11 +84,12 @@ class PointList:
     def _near(self, sample: PointText) -> Iterator[str]:
         """The other columns whose numbers are about those of X or Y, as a line's other end is."""
         layout = self.layout
-        table = [c for _, c in rows(sample.lines, layout.start, layout.delimiter, layout.width)]
+        found = rows(sample.lines, layout.start, layout.delimiter, layout.width)
+        table = [cells for _, cells in islice(found, 100)]
         middle = np.median(self.first.coordinates[:, :2], axis=0)
         near = []
         for at, role in enumerate(() if self.side else layout.columns):
-            values = numbers_in(table[:100], at) if role == IGNORED else []
+            values = numbers_in(table, at) if role == IGNORED else []
             gaps = np.abs(np.median(values) - middle) if values else np.inf
             near += [(at, axis) for axis in np.flatnonzero(gaps < _NEAR * np.abs(middle))]
         for at, _ in near if len({axis for _, axis in near}) == 2 else ():

@@ -80,9 +80,10 @@ def move_geopackage(
     with staged(output) as draft:
         copy_whole(path, draft, progress_of(feedback, 0, _COPIED))
         try:
-            is_fresh = plan and plan.stamps == _stamps(path)
-            uri = read_only(str(draft))
-            tables = plan.tables if plan and is_fresh else plan_tables(uri, path, gate, uses, check)
+            if plan and plan.stamps == _stamps(path):
+                tables = plan.tables
+            else:
+                tables = plan_tables(read_only(str(draft)), path, gate, uses, check)
         except sqlite3.Error as error:
             raise unreadable(path, error) from None
         for entry in (table.entry for table in tables if table.entry.status is Status.FAILED):

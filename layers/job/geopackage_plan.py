@@ -188,7 +188,7 @@ class _Planner:
         if not np.isnan(account.sample[:, 2]).all():  # whatever the table declares
             account = replace(account, has_heights=True)
         doubts = [FitWarning(NOTE, say("Fields that move too: {0}.", fields.describe()))]
-        table = self._routed(entry, account, doubts * bool(fields.coordinates or fields.angles))
+        table = self._routed(entry, account, doubts * bool(fields.changing))
         return replace(table, column=column, fields=fields)
 
     def _own_crs(self, column: Column) -> Crs:

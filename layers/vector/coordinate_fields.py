@@ -48,9 +48,14 @@ class CoordinateFields:
         return {*self.axes.values(), *self.alike.repeats, *labels}
 
     @property
+    def changing(self) -> set[int]:
+        """The fields that get new coordinates or directions."""
+        return {*self.coordinates, *self.angles}
+
+    @property
     def rewrites(self) -> bool:
         """Whether any field must change."""
-        return bool(self.coordinates or self.angles or set(UNIT_FIELDS) & set(self.fields.names()))
+        return bool(self.changing or set(UNIT_FIELDS) & set(self.fields.names()))
 
     def find(self, styled: Styled, look: Look, in_degrees: bool, keys: Iterable[int] = ()) -> None:
         """Add what a layer shows. The user's word counts first, then its style, then its values."""
@@ -64,10 +69,9 @@ class CoordinateFields:
 
     def settle(self) -> None:
         """Drop the doubts about fields that change."""
-        changing = self.coordinates | set(self.angles)
-        self.obscure = self.obscure - changing
+        self.obscure = self.obscure - self.changing
         for doubted in (self.alike.places, self.alike.heights, self.alike.angles):
-            doubted -= changing | self.obscure
+            doubted -= self.changing | self.obscure
 
     def describe(self) -> str:
         """Which field holds what."""
@@ -81,7 +85,7 @@ class CoordinateFields:
 
     def moved(self) -> QgsFields:
         """The output's fields. An old type, width or precision could round the new values."""
-        fields, changing = QgsFields(), self.coordinates | set(self.angles)
+        fields, changing = QgsFields(), self.changing
         for index, old in enumerate(self.fields):
             is_number = old.isNumeric() or index in self.axes.values()
             fields.append(_widened(old, float if is_number else str) if index in changing else old)

@@ -61,7 +61,7 @@ def copy_file(
             raise RuntimeError(say("the table did not arrive"))
         try:
             old = source.GetLayer(0)
-            for text in filter(None, [old.GetMetadataItem("NATIVE_DATA", "NATIVE_DATA")]):
+            if text := old.GetMetadataItem("NATIVE_DATA", "NATIVE_DATA"):
                 members.renewed(text)  # GDAL renews the collection's CRS itself
             new = _like(old, made, name, fields, mover)
             total, names, waiting = old.GetFeatureCount(), fields.fields.names(), deque[Any]()
@@ -105,7 +105,7 @@ def _like(old: Any, made: Any, name: str, fields: CoordinateFields, mover: Featu
     widened = {
         field.name(): ogr.OFTReal if field.isNumeric() else ogr.OFTString
         for index, field in enumerate(fields.moved())
-        if index in fields.coordinates or index in fields.angles
+        if index in fields.changing
     }
     for column in old.schema:
         own = column.GetName()
@@ -115,8 +115,7 @@ def _like(old: Any, made: Any, name: str, fields: CoordinateFields, mover: Featu
 
 def _rows(table: Any, fields: CoordinateFields, waiting: deque[Any]) -> Iterator[Row]:
     """Each feature joins the `waiting`. Only the cells that may change are read."""
-    changing = {*fields.coordinates, *fields.angles}
-    names = [name * (index in changing) for index, name in enumerate(fields.fields.names())]
+    names = [name * (index in fields.changing) for index, name in enumerate(fields.fields.names())]
     for feature in table:
         waiting.append(feature)
         shape = feature.GetGeometryRef()
